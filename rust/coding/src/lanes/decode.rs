@@ -1,0 +1,189 @@
+//! The set decoder on 64 lanes.
+//!
+//! A symbol's hidden part e lies in a coset, kept as one membership plane for each value of e.
+//! A check is q - 1 binary equations, one for each linear functional u. Where only one symbol
+//! leaves u open, the equation settles it, and the values that disagree are struck out.
+
+use super::{LaneGraph, Link};
+use crate::field::dot;
+use crate::simd::{Task, Word, dispatch};
+
+pub struct Progress {
+    /// The lanes whose symbols are all resolved and whose checks all hold.
+    pub solved: u64,
+    /// The lanes in which a check with nothing hidden fails.
+    pub contradicted: u64,
+    /// Passes over the checks that shrank a set.
+    pub iterations: u32,
+}
+
+impl LaneGraph {
+    /// Decodes in place. Both slices have s planes for each base symbol; plane b of `hidden` marks
+    /// the lanes whose bit b is unknown. Only solved lanes of `values` mean anything afterwards,
+    /// and in a lift only if all 64 are solved.
+    pub fn decode(&self, values: &mut [u64], hidden: &[u64]) -> Progress {
+        let s = self.base.field().s();
+        let used = |&b: &usize| hidden.iter().skip(b).step_by(s).any(|&plane| plane != 0);
+        let depth = (0..s).take_while(used).count();
+        macro_rules! run {
+            ($s:literal, $q:literal, $p:literal) => {
+                dispatch(Decode::<$s, $q, $p> { graph: self, values, hidden })
+            };
+        }
+        match (s, depth) {
+            (1, _) => run!(1, 2, 2),
+            (2, ..=1) => run!(2, 4, 2),
+            (2, _) => run!(2, 4, 4),
+            (3, ..=1) => run!(3, 8, 2),
+            (3, 2) => run!(3, 8, 4),
+            (3, _) => run!(3, 8, 8),
+            (_, ..=1) => run!(4, 16, 2),
+            (_, 2) => run!(4, 16, 4),
+            _ => run!(4, 16, 16),
+        }
+    }
+}
+
+/// Q is 2^S, and every hidden part is below P.
+struct Decode<'a, const S: usize, const Q: usize, const P: usize> {
+    graph: &'a LaneGraph,
+    values: &'a mut [u64],
+    hidden: &'a [u64],
+}
+
+/// One base symbol. Entries are indexed by a value of e, or by a functional w on it.
+#[derive(Clone, Copy)]
+struct Sets<const P: usize> {
+    member: [u64; P],
+    /// Where w takes both values.
+    open: [u64; P],
+    /// Where w can only be one.
+    one: [u64; P],
+}
+
+impl<const P: usize> Sets<P> {
+    #[inline(always)]
+    fn new(member: [u64; P]) -> Self {
+        let (mut open, mut one) = ([0; P], [0; P]);
+        for w in 1..P {
+            let mut can_be = [0; 2];
+            (0..P).for_each(|e| can_be[usize::from(dot(w, e))] |= member[e]);
+            (open[w], one[w]) = (can_be[0] & can_be[1], !can_be[0]);
+        }
+        Self { member, open, one }
+    }
+}
+
+impl<const S: usize, const Q: usize, const P: usize> Task for Decode<'_, S, Q, P> {
+    type Output = Progress;
+
+    #[inline(always)]
+    fn run<W: Word>(self) -> Progress {
+        let (graph, depth) = (self.graph, P.ilog2() as usize);
+        let (word, hidden) = (self.values.as_chunks_mut::<S>().0, self.hidden.as_chunks::<S>().0);
+        let mut sets = Vec::with_capacity(word.len());
+        for (planes, hidden) in word.iter_mut().zip(hidden) {
+            (0..depth).for_each(|b| planes[b] &= !hidden[b]);
+            let member = |e: usize| e.checked_ilog2().map_or(!0, |top| hidden[top as usize]);
+            sets.push(Sets::<P>::new(std::array::from_fn(member)));
+        }
+        let field = graph.base.field();
+        let pulled: [[u8; Q]; Q] = std::array::from_fn(|label| {
+            std::array::from_fn(|u| field.pull_back(u, label as u8, depth))
+        });
+        let syndrome = graph.syndrome(word);
+        let mut progress = Progress { solved: !0, contradicted: 0, iterations: 0 };
+        let mut waiting: Vec<usize> = (0..graph.rows.len()).collect();
+        loop {
+            let mut shrank = false;
+            for row in std::mem::take(&mut waiting) {
+                let visit = visit(&graph.rows[row], &syndrome[row], &pulled, &mut sets);
+                shrank |= visit.shrank;
+                progress.contradicted |= visit.contradicted;
+                if visit.open {
+                    waiting.push(row);
+                }
+            }
+            if !shrank {
+                break;
+            }
+            progress.iterations += 1;
+        }
+        for (planes, sets) in word.iter_mut().zip(&sets) {
+            let (mut any, mut many) = (0, 0);
+            sets.member.iter().for_each(|member| (any, many) = (any | member, many | any & member));
+            progress.solved &= any & !many;
+            (0..depth).for_each(|b| planes[b] |= sets.one[1 << b]);
+        }
+        // A check leaves the waiting list only after a visit that found it fully known.
+        progress.solved &= !progress.contradicted;
+        progress
+    }
+}
+
+struct Visit {
+    shrank: bool,
+    /// Whether any symbol of the check was open in any lane.
+    open: bool,
+    contradicted: u64,
+}
+
+#[inline(always)]
+fn visit<const S: usize, const Q: usize, const P: usize>(
+    links: &[Link],
+    syndrome: &[u64; S],
+    pulled: &[[u8; Q]; Q],
+    sets: &mut [Sets<P>],
+) -> Visit {
+    // For each u: where at least one symbol leaves it open, where two do, and what they must sum to.
+    let (mut once, mut twice, mut owed) = ([0u64; Q], [0u64; Q], [0u64; Q]);
+    (1..Q).for_each(|u| owed[u] = owed[u & (u - 1)] ^ syndrome[u.trailing_zeros() as usize]);
+    for group in links.chunk_by(|a, b| a.label == b.label) {
+        let (mut group_once, mut group_twice, mut group_sum) = ([0u64; P], [0u64; P], [0u64; P]);
+        for link in group {
+            let symbol = &sets[link.col as usize];
+            for w in 1..P {
+                let open = symbol.open[w].rotate_right(link.shift.into());
+                group_twice[w] |= group_once[w] & open;
+                group_once[w] |= open;
+                group_sum[w] ^= symbol.one[w].rotate_right(link.shift.into());
+            }
+        }
+        for u in 1..Q {
+            let w = pulled[group[0].label as usize % Q][u] as usize % P;
+            twice[u] |= group_twice[w] | once[u] & group_once[w];
+            once[u] |= group_once[w];
+            owed[u] ^= group_sum[w];
+        }
+    }
+    let visit = Visit {
+        shrank: (1..Q).any(|u| once[u] & !twice[u] != 0),
+        open: once != [0; Q],
+        contradicted: (1..Q).fold(0, |lanes, u| lanes | owed[u] & !once[u]),
+    };
+    if !visit.shrank {
+        return visit;
+    }
+    for group in links.chunk_by(|a, b| a.label == b.label) {
+        // Where a symbol that leaves w open may not give it the value 0, and the value 1.
+        let mut barred = [[0u64; 2]; P];
+        for u in 1..Q {
+            let barred = &mut barred[pulled[group[0].label as usize % Q][u] as usize % P];
+            barred[0] |= !twice[u] & owed[u];
+            barred[1] |= !twice[u] & !owed[u];
+        }
+        for link in group {
+            let symbol = &mut sets[link.col as usize];
+            let mut member = symbol.member;
+            for w in 1..P {
+                let struck =
+                    barred[w].map(|lanes| lanes.rotate_left(link.shift.into()) & symbol.open[w]);
+                (0..P).for_each(|e| member[e] &= !struck[usize::from(dot(w, e))]);
+            }
+            if P == 2 || member != symbol.member {
+                *symbol = Sets::new(member);
+            }
+        }
+    }
+    visit
+}

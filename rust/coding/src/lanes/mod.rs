@@ -1,0 +1,125 @@
+//! Fast paths that work on 64 symbols at once, one in each bit of a `u64`.
+//!
+//! The lanes are either 64 frames of one code, or the 64 copies of a base graph that make up a
+//! quasi-cyclic code, where a circulant is a rotation. Tests hold each path to the plain one.
+
+mod decode;
+mod encode;
+mod planes;
+
+pub use decode::Progress;
+pub use planes::Planes;
+
+use crate::{Code, Edge};
+
+pub const LANES: usize = 64;
+/// The largest s that these paths serve.
+pub const MAX_BITS: usize = 4;
+
+/// An edge of the base graph. Lane z of its check meets lane `z + shift` of its symbol.
+#[derive(Clone, Copy, Debug)]
+pub struct Link {
+    pub row: u32,
+    pub col: u32,
+    pub label: u8,
+    pub shift: u8,
+}
+
+pub struct LaneGraph {
+    base: Box<Code>,
+    /// For each check, its links in order of label.
+    rows: Vec<Vec<Link>>,
+    cols: Vec<Vec<Link>>,
+    /// For each label and bit j: all ones in entry i if bit i of `label * alpha^j` is set.
+    masks: Vec<[[u64; MAX_BITS]; MAX_BITS]>,
+}
+
+impl LaneGraph {
+    /// The lift of `base` with a shift for each of its edges. s is at most [`MAX_BITS`].
+    pub fn new(base: Code, shifts: &[u8]) -> Self {
+        let (mut rows, mut cols) = (vec![Vec::new(); base.m()], vec![Vec::new(); base.n()]);
+        for (&Edge { row, col, label }, &shift) in base.edges().iter().zip(shifts) {
+            rows[row as usize].push(Link { row, col, label, shift });
+            cols[col as usize].push(Link { row, col, label, shift });
+        }
+        rows.iter_mut().for_each(|links| links.sort_by_key(|link| link.label));
+        let mask = |label: usize, j: usize, i: usize| {
+            u64::from(base.field().mul(label as u8, 1 << j) >> i & 1).wrapping_neg()
+        };
+        let masks = (0..base.field().q())
+            .map(|label| std::array::from_fn(|j| std::array::from_fn(|i| mask(label, j, i))))
+            .collect();
+        Self { base: Box::new(base), rows, cols, masks }
+    }
+
+    /// 64 separate copies of `code`.
+    pub fn side_by_side(code: &Code) -> Self {
+        Self::new(code.clone(), &vec![0; code.edges().len()])
+    }
+
+    /// The base graph of `code`, if every 64 by 64 block is zero or one labelled circulant.
+    pub(crate) fn detect(code: &Code) -> Option<Self> {
+        let (n, m, lanes) = (code.n(), code.m(), LANES as u32);
+        if code.field().s() > MAX_BITS || n % LANES != 0 || m % LANES != 0 {
+            return None;
+        }
+        let firsts = (0..m).step_by(LANES).flat_map(|row| code.row(row));
+        let split = |e: &Edge| {
+            (Edge { row: e.row / lanes, col: e.col / lanes, ..*e }, (e.col % lanes) as u8)
+        };
+        let (edges, shifts): (Vec<Edge>, Vec<u8>) = firsts.map(split).unzip();
+        if edges.len() * LANES != code.edges().len() {
+            return None;
+        }
+        let base = Code::new(code.field().clone(), n / LANES, m / LANES, &edges).ok()?;
+        let graph = Self::new(base, &shifts);
+        (graph.expand().ok()?.edges() == code.edges()).then_some(graph)
+    }
+
+    /// The whole code: symbol `64 * col + lane` is that lane of base symbol `col`.
+    pub fn expand(&self) -> crate::Result<Code> {
+        let lanes = LANES as u32;
+        let copies = |link: &Link| {
+            let Link { row, col, label, shift } = *link;
+            (0..lanes).map(move |z| Edge {
+                row: row * lanes + z,
+                col: col * lanes + (z + u32::from(shift)) % lanes,
+                label,
+            })
+        };
+        let edges: Vec<Edge> = self.rows.iter().flatten().flat_map(copies).collect();
+        Code::new(self.base.field().clone(), self.base.n() * LANES, self.base.m() * LANES, &edges)
+    }
+
+    pub fn base(&self) -> &Code {
+        &self.base
+    }
+
+    /// The links of each base check.
+    pub fn rows(&self) -> &[Vec<Link>] {
+        &self.rows
+    }
+
+    #[inline(always)]
+    fn scale<const S: usize>(&self, label: u8, planes: [u64; S]) -> [u64; S] {
+        let masks = &self.masks[label as usize];
+        std::array::from_fn(|i| (0..S).fold(0, |sum, j| sum ^ (planes[j] & masks[j][i])))
+    }
+
+    #[inline(always)]
+    fn syndrome<const S: usize>(&self, word: &[[u64; S]]) -> Vec<[u64; S]> {
+        let mut syndrome = vec![[0; S]; self.rows.len()];
+        for (total, links) in syndrome.iter_mut().zip(&self.rows) {
+            for group in links.chunk_by(|a, b| a.label == b.label) {
+                let mut sum = [0; S];
+                for link in group {
+                    let planes = &word[link.col as usize];
+                    (0..S).for_each(|b| sum[b] ^= planes[b].rotate_right(link.shift.into()));
+                }
+                let scaled = self.scale(group[0].label, sum);
+                (0..S).for_each(|b| total[b] ^= scaled[b]);
+            }
+        }
+        syndrome
+    }
+}

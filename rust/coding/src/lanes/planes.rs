@@ -1,0 +1,100 @@
+//! Symbols stored by bit plane.
+
+use super::LANES;
+
+/// `len` symbols of `s` bits. Word `g * s + b` holds bit b of symbols `64 g` to `64 g + 63`;
+/// bits past the end are zero.
+#[derive(Clone, PartialEq, Eq, Debug)]
+pub struct Planes {
+    pub words: Vec<u64>,
+    s: usize,
+    len: usize,
+}
+
+const LOW_BITS: u64 = 0x0101_0101_0101_0101;
+
+impl Planes {
+    pub fn zeros(s: usize, len: usize) -> Self {
+        Self { words: vec![0; len.div_ceil(LANES) * s], s, len }
+    }
+
+    pub fn from_symbols(s: usize, symbols: &[u8]) -> Self {
+        let mut planes = Self::zeros(s, symbols.len());
+        for (words, group) in planes.words.chunks_exact_mut(s).zip(symbols.chunks(LANES)) {
+            let mut padded = [0; LANES];
+            padded[..group.len()].copy_from_slice(group);
+            for (b, word) in words.iter_mut().enumerate() {
+                // The product gathers the low bit of each of eight bytes into the top byte.
+                let gather = |eight| {
+                    (u64::from_le_bytes(eight) >> b & LOW_BITS).wrapping_mul(0x0102_0408_1020_4080)
+                };
+                let eights = padded.as_chunks::<8>().0;
+                *word =
+                    u64::from_le_bytes(std::array::from_fn(|i| (gather(eights[i]) >> 56) as u8));
+            }
+        }
+        planes
+    }
+
+    pub fn to_symbols(&self) -> Vec<u8> {
+        /// Entry x has bit i of x in byte i.
+        static SPREAD: [u64; 256] = {
+            let (mut table, mut x) = ([0; 256], 1);
+            while x < 256 {
+                table[x] = table[x >> 1] << 8 | x as u64 & 1;
+                x += 1;
+            }
+            table
+        };
+        let mut symbols = Vec::with_capacity(self.len + LANES);
+        for words in self.words.chunks_exact(self.s) {
+            let mut eights = [0u64; 8];
+            for (b, word) in words.iter().enumerate() {
+                let bytes = word.to_le_bytes();
+                (0..8).for_each(|i| eights[i] |= SPREAD[bytes[i] as usize] << b);
+            }
+            symbols.extend_from_slice(eights.map(u64::to_le_bytes).as_flattened());
+        }
+        symbols.truncate(self.len);
+        symbols
+    }
+
+    pub fn s(&self) -> usize {
+        self.s
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// The lanes of group `group` that hold symbols.
+    #[inline]
+    pub fn live(&self, group: usize) -> u64 {
+        u64::MAX >> (LANES * (group + 1)).saturating_sub(self.len)
+    }
+
+    /// Zeroes the bits past the end, after whole words were written.
+    pub fn trim(&mut self) {
+        if let Some(last) = self.len.div_ceil(LANES).checked_sub(1) {
+            let live = self.live(last);
+            self.words[last * self.s..].iter_mut().for_each(|word| *word &= live);
+        }
+    }
+
+    #[inline]
+    pub fn get(&self, i: usize) -> u8 {
+        let words = &self.words[i / LANES * self.s..][..self.s];
+        words.iter().rfold(0, |symbol, word| symbol << 1 | (word >> (i % LANES) & 1) as u8)
+    }
+
+    #[inline]
+    pub fn set(&mut self, i: usize, symbol: u8) {
+        for (b, word) in self.words[i / LANES * self.s..][..self.s].iter_mut().enumerate() {
+            *word = *word & !(1 << (i % LANES)) | u64::from(symbol >> b & 1) << (i % LANES);
+        }
+    }
+}

@@ -1,0 +1,25 @@
+//! GF(2^s) LDPC codes for the q-ary multi-bit channel (QMBC). Nothing here knows about flash.
+//!
+//! "The paper" is Cohen, Raviv and Cassuto, *LDPC Codes over the q-ary Multi-Bit Channel*,
+//! arXiv 1706.09146. A symbol is the integer whose bit i is the coefficient of alpha^i, and an
+//! erasure of type j hides its j low bits.
+
+pub mod channel;
+pub mod code;
+pub mod decode;
+pub mod design;
+pub mod encoder;
+mod error;
+pub mod field;
+pub mod graph;
+pub mod lanes;
+pub mod montecarlo;
+pub mod random;
+pub mod simd;
+pub mod subspace;
+mod triangle;
+
+pub use channel::Channel;
+pub use code::{Code, Edge};
+pub use error::{Error, Result};
+pub use field::Field;
