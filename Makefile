@@ -1,0 +1,43 @@
+# Each target sets up what it needs: a virtual environment in .venv, and a release build.
+
+PYTHON ?= python3
+BIN := .venv/bin
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+export VIRTUAL_ENV := $(CURDIR)/.venv
+
+.PHONY: demo build test lint format
+
+demo: build
+	$(BIN)/qmbc-emu demo
+
+$(BIN)/maturin:
+	@command -v cargo >/dev/null || { echo "cargo was not found; install Rust 1.89 or later" >&2; exit 2; }
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed; name one as in: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --upgrade "pip>=25.1" "maturin>=1.9,<2"
+
+.venv/built: $(BIN)/maturin pyproject.toml Cargo.toml Cargo.lock $(shell find rust -type f)
+	$(BIN)/python -m pip install --quiet --no-build-isolation --editable .
+	@touch $@
+
+build: .venv/built
+
+.venv/group-%: $(BIN)/maturin pyproject.toml
+	$(BIN)/python -m pip install --quiet --group $*
+	@touch $@
+
+lint: build .venv/group-test
+	cargo fmt --all --check
+	cargo clippy --quiet --workspace --all-targets -- -D warnings
+	$(BIN)/ruff format --check
+	$(BIN)/ruff check
+	$(BIN)/mypy
+
+test: lint
+	cargo test --quiet --release --workspace --exclude qmbc-python
+	$(BIN)/pytest --quiet --numprocesses 2
+
+format: .venv/group-test
+	cargo fmt --all
+	$(BIN)/ruff check --fix --quiet --exit-zero
+	$(BIN)/ruff format

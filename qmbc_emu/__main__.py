@@ -1,0 +1,4 @@
+from qmbc_emu._cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,85 @@
+"""Printing. Results go to standard output, all else to standard error; text is never markup."""
+
+import contextlib
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+
+from qmbc_emu._text import printable
+
+# Progress bars appear only for work that outlasts this.
+_PATIENCE_S = 0.4
+
+
+def _lines(text: object) -> str:
+    return "\n".join(map(printable, str(text).split("\n")))
+
+
+def say(text: object = "") -> None:
+    print(_lines(text), flush=True)
+
+
+def note(text: object) -> None:
+    print(_lines(text), file=sys.stderr, flush=True)
+
+
+def print_json(document: object) -> None:
+    print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], *, left: int = 1) -> None:
+    """Columns at their full width, so no figure is ever cut. The first `left` are text."""
+    from rich.cells import cell_len
+
+    table = [[printable(cell) for cell in row] for row in (columns, *rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*table, strict=True)]
+    table.insert(1, ["-" * width for width in widths])
+    for row in table:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        cells = (
+            c + gap if i < left else gap + c
+            for i, (c, gap) in enumerate(zip(row, gaps, strict=True))
+        )
+        print("  ".join(cells).rstrip())
+
+
+def print_fields(fields: Mapping[str, object]) -> None:
+    width = max(map(len, fields))
+    for name, value in fields.items():
+        print(f"{name:<{width}}  {printable(value)}")
+
+
+def rate_text(rate: float) -> str:
+    return f"{rate:.4g}" if rate == 0 or rate >= 0.01 else f"{rate:.2e}"
+
+
+@contextlib.contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
+    """Yields a function that takes the share done. The bar shows only on a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda share: None
+        return
+    import threading
+
+    from rich import progress
+    from rich.console import Console
+
+    bar = progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    )
+    task = bar.add_task(printable(title), total=None)
+    timer = threading.Timer(_PATIENCE_S, bar.start)
+    timer.start()
+    try:
+        yield lambda share: bar.update(task, total=1, completed=share)
+    finally:
+        timer.cancel()
+        timer.join()
+        if bar.live.is_started:
+            bar.stop()

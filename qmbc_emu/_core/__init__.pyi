@@ -1,0 +1,6 @@
+from qmbc_emu._core._code import *  # noqa: F403
+from qmbc_emu._core._design import *  # noqa: F403
+
+VERSION: str
+
+def instruction_sets() -> tuple[str, list[str]]: ...

@@ -1,0 +1,3 @@
+from qmbc_emu._core._code import Code
+
+def page_code(s: int, k: int) -> Code: ...

@@ -1,0 +1,50 @@
+"""Choosing a graph's labels."""
+
+import math
+from collections.abc import Mapping
+from typing import TypeAlias
+
+from qmbc_emu import _core
+from qmbc_emu._channel import Eps, eps_vector
+from qmbc_emu._checks import choice, integer, real
+from qmbc_emu._errors import InputError
+from qmbc_emu._field import Field, field
+
+Labels: TypeAlias = str | Mapping[int, float]
+"""The name of a labelling, or ``{label: probability}``."""
+
+DISTRIBUTIONS = ("uniform", "optimal", "equal")
+
+
+def dominant_type(eps: tuple[float, ...]) -> int:
+    """The likeliest erasure type; 1 if there are no erasures."""
+    return eps.index(max(eps)) + 1
+
+
+def resolvable_labels(gf: Field, j: int) -> list[int]:
+    """The paper's alpha^(t j); a type that does not divide s falls to the next that does."""
+    step = max(divisor for divisor in range(1, j + 1) if gf.s % divisor == 0)
+    return [1 << exponent for exponent in range(0, gf.s, step)]
+
+
+def label_weights(gf: Field, labels: Labels, j: int) -> list[float]:
+    """The probability of each field element as a label, when type j dominates."""
+    if not isinstance(labels, Mapping):
+        name = choice("labels", labels, DISTRIBUTIONS)
+        used = {"uniform": range(1, gf.q), "optimal": resolvable_labels(gf, j), "equal": [1]}[name]
+        labels = dict.fromkeys(used, 1 / len(used))
+    weights = [0.0] * gf.q
+    for label, share in labels.items():
+        weights[integer("a label", label, 1, gf.q - 1)] = real(
+            f"the share of label {label}", share, 0, 1
+        )
+    total = math.fsum(weights)
+    if abs(total - 1) > 2e-3:
+        raise InputError(f"the shares of the labels sum to {total:g}; they must sum to 1")
+    return [weight / total for weight in weights]
+
+
+def relabel(code: _core.Code, labels: Labels, eps: Eps | None, seed: int) -> _core.Code:
+    gf = field(code.q, code.poly)
+    j = dominant_type(eps_vector({} if eps is None else eps, gf.s))
+    return code.with_drawn_labels(label_weights(gf, labels, j), seed)

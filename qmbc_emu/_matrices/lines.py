@@ -1,0 +1,108 @@
+"""A text file as lines of whole numbers."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from qmbc_emu._checks import shown
+from qmbc_emu._matrices.model import LineError
+from qmbc_emu._text import split_cells
+
+_COMMENT = re.compile(r"#|%|//")
+_LARGEST = 10**15
+
+
+class Line(NamedTuple):
+    number: int
+    values: list[int]
+
+
+def cell_lines(text: str) -> list[tuple[int, list[str]]]:
+    """The cells of each line that has any, without comments."""
+    lines = [(i, _COMMENT.split(line, 1)[0]) for i, line in enumerate(text.split("\n"), 1)]
+    lines = [(i, line) for i, line in lines if re.search(r'[^\s,;|"]', line)]
+    last = lines[-1][1] if lines else ""
+    delimiter = next((mark for mark in ";|" if mark in last), None)
+    # Tabs part cells, which may be empty, only where every line has equally many and no blanks.
+    if delimiter is None and "\t" in last and ("," in last or not re.search(r"\d +\d", last)):
+        tabs = {line.count("\t") for _, line in lines[-50:] if "\t" in line}
+        delimiter = (
+            "\t" if len(tabs) == 1 and not re.search(r"^ *\d+ +\d+ *$", text, re.M) else None
+        )
+    if delimiter is None and "," in last:
+        delimiter = ","
+    return [(i, split_cells(line, delimiter) if delimiter else line.split()) for i, line in lines]
+
+
+def whole(cell: str) -> int | None:
+    """The whole number in a cell, which a spreadsheet may have written as 3.0, 3,0 or 3e0."""
+    try:
+        value = float(cell.replace(",", ".").replace("\u2212", "-"))
+    except ValueError:
+        return None
+    return int(value) if abs(value) < _LARGEST and value.is_integer() else None
+
+
+def number_line(number: int, cells: list[str]) -> Line:
+    values = [whole(cell) if cell else 0 for cell in cells]
+    if None in values:
+        raise LineError(number, f"{shown(cells[values.index(None)])} is not a whole number")
+    return Line(number, [value or 0 for value in values])
+
+
+def number_lines(lines: list[tuple[int, list[str]]]) -> list[Line]:
+    """The lines from the first that starts with a number on. Empty cells are dropped."""
+    words = [(number, " ".join(cells).split()) for number, cells in lines]
+    starts = (i for i, (_, cells) in enumerate(words) if all(whole(x) is not None for x in cells))
+    return [number_line(*line) for line in words[next(starts, 0) :] if line[1]]
+
+
+class Cursor:
+    """Hands out lines in order, and says what was due where the file ends."""
+
+    def __init__(self, lines: list[Line]) -> None:
+        self._lines, self._next = lines, 0
+
+    @property
+    def left(self) -> int:
+        return len(self._lines) - self._next
+
+    def peek(self, what: str) -> Line:
+        if not self.left:
+            last = self._lines[-1].number if self._lines else 1
+            raise LineError(last, f"the file ends here, before {what}; it may be cut off")
+        return self._lines[self._next]
+
+    def take(self, what: str, count: int | None = None) -> Line:
+        line = self.peek(what)
+        self._next += 1
+        if count is not None and len(line.values) != count:
+            raise LineError(line.number, f"{what} needs {count} numbers and has {len(line.values)}")
+        return line
+
+    def degrees(self, what: str, count: int, most: int) -> Line:
+        """`count` degrees, which may be wrapped over lines of equal width."""
+        first = self.take(what)
+        values = list(first.values)
+        while len(values) < count and self.left:
+            more = self.peek(what).values
+            if len(more) != min(len(first.values), count - len(values)):
+                break
+            values += self.take(what).values
+        if len(values) != count:
+            raise LineError(
+                first.number, f"{what} need {count} numbers and have {len(first.values)}"
+            )
+        if bad := [degree for degree in values if not 0 <= degree <= most]:
+            raise LineError(first.number, f"{what} include {bad[0]}; they run from 0 to {most}")
+        return Line(first.number, values)
+
+    def lists(self, what: str, degrees: list[int], with_empty: bool) -> Iterator[tuple[int, Line]]:
+        """The line of each node. An empty list has a line only `with_empty`, as padding."""
+        for node, degree in enumerate(degrees):
+            if degree or with_empty:
+                yield node, self.take(f"the list of {what} {node + 1} of {len(degrees)}")
+
+    def finish(self) -> None:
+        if self.left:
+            raise LineError(self.peek("").number, "the matrix is complete, but more lines follow")

@@ -1,0 +1,1 @@
+"""Monte Carlo sweeps: batches of frames, run on threads or a cluster, and their results."""

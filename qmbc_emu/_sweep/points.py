@@ -1,0 +1,142 @@
+"""The measured points of a sweep."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from qmbc_emu._files import PathLike, write_text
+from qmbc_emu._sweep.results import read_results
+from qmbc_emu._sweep.tally import Tally
+from qmbc_emu._text import csv_text
+
+
+@dataclass(frozen=True)
+class Point:
+    """Error rates with 95% intervals. With no errors seen, read the interval's upper end."""
+
+    name: str
+    _settings: dict[str, Any] = field(repr=False)
+    _tally: Tally
+
+    _SETTINGS: ClassVar[tuple[str, ...]]
+    _MEASURES: ClassVar[tuple[str, ...]] = (
+        *("frames", "frame_errors", "symbol_errors", "ser", "fer", "ser_interval", "fer_interval"),
+        *("upper_bound", "seconds"),
+    )
+
+    @property
+    def n(self) -> int:
+        """Symbols in a frame."""
+        return int(self._settings["n"])
+
+    @property
+    def frames(self) -> int:
+        return self._tally.frames
+
+    @property
+    def frame_errors(self) -> int:
+        return self._tally.frame_errors
+
+    @property
+    def symbol_errors(self) -> int:
+        return self._tally.symbol_errors
+
+    @property
+    def seconds(self) -> float:
+        return self._tally.seconds
+
+    @property
+    def ser(self) -> float:
+        return self.symbol_errors / (self.frames * self.n)
+
+    @property
+    def fer(self) -> float:
+        return self.frame_errors / self.frames
+
+    @property
+    def ser_interval(self) -> tuple[float, float]:
+        return self._tally.ser_interval(self.n)
+
+    @property
+    def fer_interval(self) -> tuple[float, float]:
+        return self._tally.fer_interval()
+
+    @property
+    def upper_bound(self) -> bool:
+        """Whether no error was seen, so that only an upper bound is known."""
+        return not self.frame_errors
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in ("name", *self._SETTINGS, *self._MEASURES)}
+
+
+class SerPoint(Point):
+    """A code's error rates on one channel."""
+
+    _SETTINGS = ("q", "n", "decoder", "eps")
+
+    @property
+    def q(self) -> int:
+        return int(self._settings["q"])
+
+    @property
+    def decoder(self) -> str:
+        return str(self._settings["decoder"])
+
+    @property
+    def eps(self) -> tuple[float, ...]:
+        """The probabilities of types 1 to s."""
+        return tuple(self._settings["eps"])
+
+
+class ChipPoint(Point):
+    """A policy's reads of a chip in one condition. A frame is a page."""
+
+    _SETTINGS = ("policy", "pe_cycles", "days", "n", "senses", "latency_us")
+
+    @property
+    def policy(self) -> str:
+        return str(self._settings["policy"])
+
+    @property
+    def pe_cycles(self) -> int:
+        return int(self._settings["pe_cycles"])
+
+    @property
+    def days(self) -> float:
+        return float(self._settings["days"])
+
+    @property
+    def senses(self) -> float:
+        """The mean for a read."""
+        return self._tally.senses / self.frames
+
+    @property
+    def latency_us(self) -> float:
+        """The mean for a read."""
+        return self._tally.latency_ns / self.frames / 1000
+
+
+def load_points(path: PathLike) -> list[SerPoint | ChipPoint]:
+    """The points of a results file, each with all of its rows added up."""
+    return [
+        (SerPoint if "eps" in task.settings else ChipPoint)(task.name, task.settings, task.total())
+        for task in read_results(path).values()
+    ]
+
+
+def export_points(points: Iterable[Point], path: PathLike) -> None:
+    """Write a CSV with one row for each point, for a spreadsheet or another plotter."""
+    rows = []
+    for point in points:
+        row: dict[str, Any] = {}
+        for key, value in point.to_dict().items():
+            if key == "eps":
+                row |= {f"eps{j}": p for j, p in enumerate(value, 1)}
+            elif key.endswith("_interval"):
+                row[key[:3] + "_low"], row[key[:3] + "_high"] = value
+            else:
+                row[key] = None if key in ("ser", "fer") and point.upper_bound else value
+        rows.append(row)
+    columns = list(dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row))
+    write_text(path, csv_text([columns, *([row.get(key) for key in columns] for row in rows)]))

@@ -1,0 +1,131 @@
+"""The results file: a CSV with one row for each finished batch."""
+
+import json
+import math
+from dataclasses import astuple, dataclass, field, fields
+from typing import Any
+
+from qmbc_emu._files import PathLike, check_output, explained, read_bytes, write_text
+from qmbc_emu._sweep.tally import Tally
+from qmbc_emu._sweep.tasks import Task, settings_key
+from qmbc_emu._text import MAX_TEXT_BYTES, Row, csv_text, decode_text, split_cells, table_rows
+
+VERSION = 1
+_COUNTS = tuple(column.name for column in fields(Tally))
+# The key comes last and has a fixed length, so a row that was cut off can always be told.
+COLUMNS = ("version", "name", "seed", "batch", *_COUNTS, "settings", "task")
+_HEADER = csv_text([COLUMNS])
+_KEY_LENGTH = len(settings_key({}))
+
+
+@dataclass
+class Stored:
+    """All rows of one task."""
+
+    name: str
+    settings: dict[str, Any]
+    batches: dict[tuple[int, int], Tally] = field(default_factory=dict)
+    """By seed and batch number."""
+
+    def add(self, seed: int, number: int, tally: Tally) -> None:
+        """A repeated batch counts once; a longer run of it replaces a shorter."""
+        if tally.frames > self.batches.get((seed, number), Tally()).frames:
+            self.batches[seed, number] = tally
+
+    def total(self) -> Tally:
+        return sum(self.batches.values(), Tally())
+
+
+def parse_results(text: str, name: PathLike) -> tuple[dict[str, Stored], str]:
+    """The tasks in a file, and its text without a cut-off last line."""
+    head, _, last = text.rpartition("\n")
+    if _HEADER.startswith(text):
+        return {}, ""
+    if head and not any(
+        _is_key(split_cells(last.rstrip(mark + " "), mark)[-1]) for mark in ",;\t|"
+    ):
+        text = head + "\n"
+    tasks: dict[str, Stored] = {}
+    for row in table_rows(text, name, COLUMNS):
+        if row.count("version") != VERSION:
+            raise row.error("version", f"this release reads version {VERSION}; upgrade qmbc-emu")
+        key = row.text("task").lower()
+        if key not in tasks:
+            tasks[key] = Stored(row.text("name"), _settings(row, key))
+        tasks[key].add(row.count("seed"), row.count("batch"), _tally(row, tasks[key].settings["n"]))
+    return tasks, text
+
+
+def _is_key(cell: str) -> bool:
+    return len(cell) == _KEY_LENGTH and cell[0] in "tT" and cell.isalnum()
+
+
+def _settings(row: Row, key: str) -> dict[str, Any]:
+    try:
+        settings = json.loads(row.text("settings").lower())
+    except (ValueError, RecursionError):
+        settings = None
+    if not isinstance(settings, dict) or settings_key(settings) != key or "n" not in settings:
+        raise row.error("settings", "they do not match the row's task; restore or delete the row")
+    return settings
+
+
+def _tally(row: Row, n: int) -> Tally:
+    counts = [row.count(column) for column in _COUNTS[:-1]]
+    tally = Tally(*counts, seconds=row.number("seconds"))  # type: ignore[misc]
+    failed, errors = tally.frame_errors, tally.symbol_errors
+    if not (
+        failed <= tally.frames > 0 and errors <= tally.frames * n and errors <= tally.squared_errors
+    ):
+        raise row.error("frames", "the row's error counts do not fit it; restore or delete the row")
+    if errors**2 > tally.squared_errors * tally.frames or not 0 <= tally.seconds < math.inf:
+        raise row.error(
+            "symbol_errors", "the row's other counts do not fit it; restore or delete the row"
+        )
+    return tally
+
+
+def read_results(path: PathLike) -> dict[str, Stored]:
+    return parse_results(
+        decode_text(read_bytes(path, MAX_TEXT_BYTES), path, numbers_only=True), path
+    )[0]
+
+
+class Ledger:
+    """The batches counted so far; with a path, each is on disk before it is counted."""
+
+    def __init__(self, path: PathLike | None) -> None:
+        self._path = None if path is None else check_output(path)
+        self._tasks: dict[str, Stored] = {}
+        self._appendable = False
+        if self._path is not None and self._path.exists():
+            data = read_bytes(self._path, MAX_TEXT_BYTES)
+            text = decode_text(data, self._path, numbers_only=True)
+            self._tasks, whole = parse_results(text, self._path)
+            self._appendable = (
+                whole.startswith(_HEADER) and whole.endswith("\n") and whole.encode() == data
+            )
+
+    def of(self, task: Task) -> Stored:
+        return self._tasks.setdefault(task.key, Stored(task.name, task.settings))
+
+    def record(self, task: Task, seed: int, number: int, tally: Tally) -> None:
+        if self._path is not None:
+            if not self._appendable:
+                # New, cut off, or saved by a spreadsheet: it takes our own form first.
+                rows = (
+                    _row(key, stored, *batch, counts)
+                    for key, stored in self._tasks.items()
+                    for batch, counts in stored.batches.items()
+                )
+                write_text(self._path, _HEADER + csv_text(rows))
+                self._appendable = True
+            with explained("write", self._path), self._path.open("ab") as file:
+                file.write(csv_text([_row(task.key, self.of(task), seed, number, tally)]).encode())
+        self.of(task).add(seed, number, tally)
+
+
+def _row(key: str, stored: Stored, seed: int, number: int, tally: Tally) -> list[object]:
+    settings = json.dumps(stored.settings, separators=(",", ":"))
+    counts = astuple(tally)[:-1]
+    return [VERSION, stored.name, seed, number, *counts, round(tally.seconds, 6), settings, key]

@@ -1,0 +1,92 @@
+"""Symbol and frame error rates of codes on the QMBC."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+import numpy as np
+
+from qmbc_emu._channel import Eps, eps_vector
+from qmbc_emu._checks import choice, shown
+from qmbc_emu._code import DECODERS, Code
+from qmbc_emu._errors import InputError
+from qmbc_emu._files import PathLike
+from qmbc_emu._quantities import check_points
+from qmbc_emu._sweep.engine import Stop, run_tasks
+from qmbc_emu._sweep.points import SerPoint
+from qmbc_emu._sweep.tally import Tally
+from qmbc_emu._sweep.tasks import Batch, Task
+
+_KERNEL_FRAMES = 512
+
+
+class SerTask(Task):
+    def __init__(self, name: str, code: Code, eps: Eps, decoder: str) -> None:
+        self.name, self.code, self.decoder = name, code, choice("decoder", decoder, DECODERS)
+        self.eps = eps_vector(eps, code.s)
+        self.settings = {"code": code._digest[:16], "q": code.q, "n": code.n, "m": code.m}
+        self.settings |= {"decoder": self.decoder, "eps": list(self.eps)}
+        # Batches hold a bounded number of symbols, fewer where frames are decoded one by one.
+        if code.q <= 16 and self.decoder == "set":
+            self.first_batch = _KERNEL_FRAMES * max(1, 2**22 // (code.n * _KERNEL_FRAMES))
+            self.doublings = min(6, max(0, (2**28 // (code.n * self.first_batch)).bit_length() - 1))
+        else:
+            self.first_batch, self.doublings = 2 ** max(0, (2**19 // code.n).bit_length() - 1), 3
+
+    def run(self, seed: int, batch: Batch) -> Tally:
+        counts = self.code._core.simulate(self.eps, self.decoder, seed, (batch.start, batch.stop))
+        return Tally(batch.stop - batch.start, *counts)
+
+
+def ser(
+    codes: Code | Mapping[str, Code] | Iterable[Code],
+    eps: Eps | Sequence[Eps],
+    *,
+    frames: int | None = None,
+    errors: int | None = None,
+    seconds: float | None = None,
+    width: float | None = None,
+    decoder: str = "set",
+    seed: int = 1,
+    threads: int | None = None,
+    resume: PathLike | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[SerPoint, float], None] | None = None,
+) -> list[SerPoint]:
+    """Measure each code on each channel: one `eps`, or a list of them.
+
+    A point ends after `frames` frames, `errors` failed frames, `seconds`, or once the SER's
+    interval is narrower than `width` times the SER, whichever comes first. `resume` names a CSV
+    that keeps finished batches; `scheduler` is the address of a Dask cluster. `progress` gets the
+    point so far and the share of the sweep done, and may raise to cancel.
+
+    >>> [point] = ser(Code.regular(q=8, n=513), {1: 0.35}, frames=1000)
+    >>> point.fer > 0.9
+    True
+    """
+    stop, named = Stop(frames, errors, seconds, width), _named(codes)
+    many = isinstance(eps, list | tuple) and all(isinstance(x, Mapping) or np.ndim(x) for x in eps)
+    channels: Sequence[Eps] = eps if many else [eps]  # type: ignore[assignment,list-item]
+    check_points(len(named) * len(channels))
+    tasks = [SerTask(name, code, x, decoder) for name, code in named for x in channels]
+
+    def watch(task: Task, tally: Tally, share: float) -> None:
+        if progress is not None:
+            progress(SerPoint(task.name, task.settings, tally), share)
+
+    tallies = run_tasks(
+        tasks, stop, seed=seed, threads=threads, scheduler=scheduler, resume=resume, watch=watch
+    )
+    return [SerPoint(t.name, t.settings, tally) for t, tally in zip(tasks, tallies, strict=True)]
+
+
+def _named(codes: Code | Mapping[str, Code] | Iterable[Code]) -> list[tuple[str, Code]]:
+    if isinstance(codes, Mapping):
+        named = list(codes.items())
+    else:
+        several = isinstance(codes, Iterable) and not isinstance(codes, str)
+        named = [("", code) for code in (codes if several else [codes])]  # type: ignore[union-attr]
+    for _, code in named:
+        if not isinstance(code, Code):
+            raise InputError(
+                f"{shown(code)} is not a Code; make one with Code.regular or Code.load"
+            )
+    return [(str(name) or f"q={code.q} n={code.n} m={code.m}", code) for name, code in named]

@@ -1,0 +1,103 @@
+"""Where batches run: on threads, or on a Dask cluster."""
+
+import contextlib
+import logging
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from qmbc_emu._checks import integer, optional_module, shown
+from qmbc_emu._errors import QmbcError
+from qmbc_emu._sweep.tally import Tally
+from qmbc_emu._sweep.tasks import Batch, Task
+
+MAX_THREADS = 1024
+_CONNECT_TIMEOUT_S = 10
+
+
+class Pending(Protocol):
+    def result(self) -> Tally: ...
+    def cancel(self) -> object: ...
+
+
+@dataclass(frozen=True)
+class Workers:
+    submit: Callable[[Task, int, Batch], Pending]
+    slots: Callable[[], int]
+    """How many batches can run at once."""
+
+
+def workers(
+    threads: int | None, scheduler: str | None
+) -> contextlib.AbstractContextManager[Workers]:
+    if threads is None:
+        threads = (
+            len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        )
+    count = integer("threads", 1 if threads is None else threads, 1, MAX_THREADS)
+    return _threads(count) if scheduler is None else _cluster(scheduler)
+
+
+@contextlib.contextmanager
+def _threads(count: int) -> Iterator[Workers]:
+    pool = ThreadPoolExecutor(count)
+    try:
+        yield Workers(lambda task, seed, batch: pool.submit(task.run, seed, batch), lambda: count)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+@contextlib.contextmanager
+def _cluster(address: str) -> Iterator[Workers]:
+    distributed = optional_module("distributed", "cluster")
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise QmbcError(
+            f"no Dask scheduler answers at {shown(address)} ({error}); start one, and give its "
+            "address as tcp://HOST:PORT"
+        ) from None
+    # A task is sent once, as a step of the graph, so the scheduler can restore it to any worker.
+    sent: dict[str, Any] = {}
+
+    def submit(task: Task, seed: int, batch: Batch) -> Pending:
+        if task.key not in sent:
+            sent.clear()
+            sent[task.key] = client.submit(_same, task, pure=False)
+        return _ClusterBatch(client.submit(_run_remote, sent[task.key], seed, *batch, pure=False))
+
+    with client:
+        if not client.nthreads():
+            logging.getLogger("qmbc_emu").warning("the cluster has no workers yet; waiting for one")
+        yield Workers(submit, lambda: max(sum(client.nthreads().values()), 1))
+
+
+def _same(task: Task) -> Task:
+    return task
+
+
+def _run_remote(task: Task, seed: int, number: int, start: int, stop: int) -> Tally:
+    return task.run(seed, Batch(number, start, stop))
+
+
+@dataclass(frozen=True)
+class _ClusterBatch:
+    future: Any
+
+    def result(self) -> Tally:
+        try:
+            tally: Tally = self.future.result()
+        except QmbcError:
+            raise
+        except Exception as error:
+            raise QmbcError(
+                f"the cluster could not finish a batch ({type(error).__name__}: {error}); check "
+                "that it is up and that its workers have this version of qmbc-emu, then resume"
+            ) from None
+        return tally
+
+    def cancel(self) -> None:
+        self.future.release()

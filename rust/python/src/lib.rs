@@ -1,0 +1,25 @@
+//! The `qmbc_emu._core` extension. It converts and decides nothing; the Python package checks the
+//! shape and range of arrays before they arrive here.
+
+mod code;
+mod design;
+mod support;
+
+use pyo3::prelude::*;
+use qmbc_coding::simd::Isa;
+use support::OrRaise;
+
+/// The instruction set in use, and all that this processor has.
+#[pyfunction]
+fn instruction_sets() -> PyResult<(&'static str, Vec<&'static str>)> {
+    let available = Isa::available().into_iter().map(Isa::name).collect();
+    Ok((Isa::configured().or_raise()?.name(), available))
+}
+
+#[pymodule]
+fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add_function(wrap_pyfunction!(instruction_sets, module)?)?;
+    code::register(module)?;
+    design::register(module)
+}

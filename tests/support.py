@@ -1,0 +1,47 @@
+"""Paths and plain implementations that several test modules use."""
+
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from qmbc_emu import Code
+from qmbc_emu._field import field
+
+ROOT = Path(__file__).resolve().parent.parent
+SAMPLES = ROOT / "tests" / "samples"
+COMMAND = [sys.executable, "-m", "qmbc_emu"]
+
+
+def shared(name):
+    """A file of the reference material beside the checkout; the test is skipped without it."""
+    path = ROOT.parent / "shared" / name
+    if not path.exists():
+        pytest.skip(f"the reference file ../shared/{name} is not beside this checkout")
+    return path
+
+
+def reference_cases():
+    for case in json.loads(shared("reference/decoding.json").read_text()):
+        keys = ("q", "n", "m", "rows", "cols", "labels", "poly")
+        yield Code.from_edges(**{key: case[key] for key in keys}), case
+
+
+def syndrome(code, word):
+    rows, cols, labels = code.edges()
+    total = np.zeros(code.m, np.uint8)
+    np.bitwise_xor.at(total, rows, field(code.q, code.poly).products[labels, word[cols]])
+    return total
+
+
+def ragged_code(rng, q, n, m):
+    """Any matrix at all: empty rows and columns, and checks of one symbol, occur."""
+    dense = rng.integers(1, q, (m, n)) * (rng.random((m, n)) < 2.5 / (m + 2))
+    rows, cols = np.nonzero(dense)
+    return Code.from_edges(q, n, m, rows, cols, dense[rows, cols]), dense
+
+
+def random_word(code, rng):
+    return code.encode(rng.integers(0, code.q, code.k))
