@@ -92,7 +92,7 @@ impl<W: Word> WideRng<W> {
         let [a, b, c, d] = self.0;
         let (c1, d1) = (c.xor(a), d.xor(b));
         self.0 = [a.xor(d1), b.xor(c1), c1.xor(b.left(17)), d1.rotate(45)];
-        a.plus(d).rotate(23).plus(a)
+        a.add_u64(d).rotate(23).add_u64(a)
     }
 }
 

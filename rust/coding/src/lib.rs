@@ -16,6 +16,7 @@ pub mod lanes;
 pub mod montecarlo;
 pub mod random;
 pub mod simd;
+pub mod soft;
 pub mod subspace;
 mod triangle;
 

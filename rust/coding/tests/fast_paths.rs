@@ -97,6 +97,7 @@ proptest! {
         let (planes, mut one_by_one) = (Planes::from_symbols(s, &symbols), Planes::zeros(s, length));
         (0..length).for_each(|i| one_by_one.set(i, planes.get(i)));
         prop_assert_eq!(one_by_one.to_symbols(), symbols);
+        prop_assert_eq!(Planes::from_bytes(s, length, &planes.to_bytes()), planes);
     }
 }
 

@@ -100,6 +100,16 @@ impl LaneGraph {
         &self.rows
     }
 
+    /// How many checks of the lift `word` fails.
+    pub fn failing_checks(&self, word: &Planes) -> usize {
+        fn count<const S: usize>(graph: &LaneGraph, word: &Planes) -> usize {
+            let failing =
+                |sums: &[u64; S]| sums.iter().fold(0, |any, sum| any | sum).count_ones() as usize;
+            graph.syndrome::<S>(word.words.as_chunks().0).iter().map(failing).sum()
+        }
+        [count::<1>, count::<2>, count::<3>, count::<4>][word.s() - 1](self, word)
+    }
+
     #[inline(always)]
     fn scale<const S: usize>(&self, label: u8, planes: [u64; S]) -> [u64; S] {
         let masks = &self.masks[label as usize];

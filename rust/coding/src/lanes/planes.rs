@@ -59,6 +59,44 @@ impl Planes {
         symbols
     }
 
+    /// Symbols from a stream of bits, low bit first: each group takes its planes one after another.
+    /// Bits that `bytes` lacks are zero.
+    pub fn from_bytes(s: usize, len: usize, bytes: &[u8]) -> Self {
+        let mut planes = Self::zeros(s, len);
+        let (whole, lanes) = (len / LANES * s, len % LANES);
+        let (eights, _) = bytes.as_chunks::<8>();
+        planes.words[..whole]
+            .iter_mut()
+            .zip(eights)
+            .for_each(|(word, eight)| *word = u64::from_le_bytes(*eight));
+        for i in whole.min(eights.len())..planes.words.len() {
+            let start = if i < whole { LANES * i } else { LANES * whole + (i - whole) * lanes };
+            let window = std::array::from_fn(|k| bytes.get(start / 8 + k).copied().unwrap_or(0));
+            planes.words[i] = (u128::from_le_bytes(window) >> (start % 8)) as u64;
+        }
+        planes.trim();
+        planes
+    }
+
+    /// The inverse of [`Planes::from_bytes`], padded with zeros to whole bytes.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let (whole, last) = self.words.split_at(self.len / LANES * self.s);
+        let mut bytes = vec![0; 8 * self.words.len() + 16];
+        bytes
+            .as_chunks_mut()
+            .0
+            .iter_mut()
+            .zip(whole)
+            .for_each(|(eight, word)| *eight = word.to_le_bytes());
+        for (b, &word) in last.iter().enumerate() {
+            let start = LANES * whole.len() + b * (self.len % LANES);
+            let window = (u128::from(word) << (start % 8)).to_le_bytes();
+            bytes[start / 8..].iter_mut().zip(window).for_each(|(byte, bits)| *byte |= bits);
+        }
+        bytes.truncate((self.len * self.s).div_ceil(8));
+        bytes
+    }
+
     pub fn s(&self) -> usize {
         self.s
     }

@@ -1,7 +1,10 @@
 //! Run-time choice of instruction set, and the 512-bit word that bit-sliced loops work on.
 //!
 //! Every path computes on the same 512 lanes, so results never depend on the processor.
-#![allow(unsafe_code)] // SIMD intrinsics; each use states why it is sound.
+
+mod portable;
+#[cfg(target_arch = "x86_64")]
+mod x86;
 
 use crate::{Error, Result};
 use std::cell::Cell;
@@ -39,17 +42,34 @@ pub fn ones(mut word: u64) -> impl Iterator<Item = usize> {
     })
 }
 
-/// A [`Plane`] in registers. Arithmetic is on its eight 64-bit parts.
+/// A [`Plane`] in registers: 512 bits, eight `u64`, sixteen `f32` or thirty-two `i16`.
 pub trait Word: Copy {
     fn load(plane: &Plane) -> Self;
     fn store(self) -> Plane;
+    fn load_f32(values: &[f32; 16]) -> Self;
     fn and(self, other: Self) -> Self;
     fn or(self, other: Self) -> Self;
     fn xor(self, other: Self) -> Self;
-    fn plus(self, other: Self) -> Self;
-    fn left(self, bits: i32) -> Self;
-    fn right(self, bits: i32) -> Self;
     fn is_zero(self) -> bool;
+
+    fn add_u64(self, other: Self) -> Self;
+    /// Shifts each `u64`; by 64, to zero.
+    fn left(self, bits: u32) -> Self;
+    fn right(self, bits: u32) -> Self;
+
+    /// Saturates.
+    fn add_i16(self, other: Self) -> Self;
+    /// Saturates.
+    fn sub_i16(self, other: Self) -> Self;
+    fn min_i16(self, other: Self) -> Self;
+    fn max_i16(self, other: Self) -> Self;
+
+    fn add_f32(self, other: Self) -> Self;
+    fn sub_f32(self, other: Self) -> Self;
+    fn mul_f32(self, other: Self) -> Self;
+    fn div_f32(self, other: Self) -> Self;
+    /// Bit i is set if value i is greater than `other`'s.
+    fn greater_f32(self, other: Self) -> u16;
 
     #[inline(always)]
     fn splat(part: u64) -> Self {
@@ -57,7 +77,12 @@ pub trait Word: Copy {
     }
 
     #[inline(always)]
-    fn rotate(self, bits: i32) -> Self {
+    fn splat_i16(part: i16) -> Self {
+        Self::splat(u64::from(part as u16) * 0x0001_0001_0001_0001)
+    }
+
+    #[inline(always)]
+    fn rotate(self, bits: u32) -> Self {
         self.left(bits).or(self.right(64 - bits))
     }
 }
@@ -142,6 +167,7 @@ impl Isa {
 }
 
 /// Runs the version of `task` compiled for [`Isa::current`].
+#[allow(unsafe_code)] // Calls into functions that need SIMD features.
 pub fn dispatch<T: Task>(task: T) -> T::Output {
     match Isa::current().0 {
         Level::Portable => task.run::<Plane>(),
@@ -152,109 +178,4 @@ pub fn dispatch<T: Task>(task: T) -> T::Output {
         #[cfg(target_arch = "x86_64")]
         Level::Avx512 => unsafe { x86::with_avx512(task) },
     }
-}
-
-impl Plane {
-    #[inline(always)]
-    fn zip(mut self, other: Self, op: impl Fn(u64, u64) -> u64) -> Self {
-        for i in 0..8 {
-            self.0[i] = op(self.0[i], other.0[i]);
-        }
-        self
-    }
-}
-
-#[rustfmt::skip]
-impl Word for Plane {
-    #[inline(always)] fn load(plane: &Plane) -> Self { *plane }
-    #[inline(always)] fn store(self) -> Plane { self }
-    #[inline(always)] fn and(self, other: Self) -> Self { self.zip(other, |a, b| a & b) }
-    #[inline(always)] fn or(self, other: Self) -> Self { self.zip(other, |a, b| a | b) }
-    #[inline(always)] fn xor(self, other: Self) -> Self { self.zip(other, |a, b| a ^ b) }
-    #[inline(always)] fn plus(self, other: Self) -> Self { self.zip(other, u64::wrapping_add) }
-    #[inline(always)] fn left(self, bits: i32) -> Self { self.zip(self, |a, _| a << bits) }
-    #[inline(always)] fn right(self, bits: i32) -> Self { self.zip(self, |a, _| a >> bits) }
-    #[inline(always)] fn is_zero(self) -> bool { self.0.iter().fold(0, |any, a| any | a) == 0 }
-}
-
-#[cfg(target_arch = "x86_64")]
-mod x86 {
-    use super::{Plane, Task, Word};
-    use std::arch::x86_64::*;
-    use std::mem::transmute;
-
-    #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
-    pub fn with_avx2<T: Task>(task: T) -> T::Output {
-        task.run::<Avx2>()
-    }
-
-    #[target_feature(enable = "avx2,bmi1,bmi2,popcnt,avx512f,avx512bw,avx512dq,avx512vl")]
-    pub fn with_avx512<T: Task>(task: T) -> T::Output {
-        task.run::<Avx512>()
-    }
-
-    #[derive(Clone, Copy)]
-    struct Avx2([__m256i; 2]);
-
-    #[derive(Clone, Copy)]
-    struct Avx512([__m512i; 1]);
-
-    macro_rules! methods {
-        ($(fn $name:ident($($argument:tt)*) -> $output:ty $body:block)*) => {$(
-            #[inline(always)]
-            fn $name($($argument)*) -> $output {
-                // SAFETY: the two types are private and reach a task only through the functions
-                // above, which run where their features exist. Both are 64 bytes of plain bits,
-                // as a `Plane` is.
-                unsafe { $body }
-            }
-        )*};
-    }
-
-    macro_rules! word {
-        ($name:ident, $register:ty, [$($i:literal),*], $and:ident, $or:ident, $xor:ident,
-         $add:ident, $left:ident, $right:ident, |$all:ident| $zero:expr) => {
-            impl Word for $name {
-                methods! {
-                    fn load(plane: &Plane) -> Self { Self(transmute::<Plane, $register>(*plane)) }
-                    fn store(self) -> Plane { transmute::<$register, Plane>(self.0) }
-                    fn and(self, other: Self) -> Self { Self([$($and(self.0[$i], other.0[$i])),*]) }
-                    fn or(self, other: Self) -> Self { Self([$($or(self.0[$i], other.0[$i])),*]) }
-                    fn xor(self, other: Self) -> Self { Self([$($xor(self.0[$i], other.0[$i])),*]) }
-                    fn plus(self, other: Self) -> Self { Self([$($add(self.0[$i], other.0[$i])),*]) }
-                    fn left(self, bits: i32) -> Self { Self([$($left(self.0[$i], _mm_cvtsi32_si128(bits))),*]) }
-                    fn right(self, bits: i32) -> Self { Self([$($right(self.0[$i], _mm_cvtsi32_si128(bits))),*]) }
-                    fn is_zero(self) -> bool { let $all = self.0; $zero }
-                }
-            }
-        };
-    }
-
-    word!(
-        Avx2,
-        [__m256i; 2],
-        [0, 1],
-        _mm256_and_si256,
-        _mm256_or_si256,
-        _mm256_xor_si256,
-        _mm256_add_epi64,
-        _mm256_sll_epi64,
-        _mm256_srl_epi64,
-        |halves| {
-            let any = _mm256_or_si256(halves[0], halves[1]);
-            _mm256_testz_si256(any, any) == 1
-        }
-    );
-    word!(
-        Avx512,
-        [__m512i; 1],
-        [0],
-        _mm512_and_si512,
-        _mm512_or_si512,
-        _mm512_xor_si512,
-        _mm512_add_epi64,
-        _mm512_sll_epi64,
-        _mm512_srl_epi64,
-        |whole| _mm512_test_epi64_mask(whole[0], whole[0]) == 0
-    );
 }
