@@ -19,6 +19,15 @@ if TYPE_CHECKING:
     from qmbc_emu._channel import capacity, draw_erasures
     from qmbc_emu._code import Code
     from qmbc_emu._decoded import Decoded, DecodedBatch
+    from qmbc_emu._flash.characterize import characterize
+    from qmbc_emu._flash.faults import Failing, Faults, StuckCell
+    from qmbc_emu._flash.flash import Flash
+    from qmbc_emu._flash.inspector import PageView
+    from qmbc_emu._flash.profile import Profile
+    from qmbc_emu._flash.report import ReadReport
+    from qmbc_emu._flash.result import Attempt, ReadResult
+    from qmbc_emu._flash.sensing import Sensed
+    from qmbc_emu._sweep.chips import sweep_chip
     from qmbc_emu._sweep.failures import FailedFrame, find_failures, load_failures, save_failures
     from qmbc_emu._sweep.points import ChipPoint, SerPoint, export_points, load_points
     from qmbc_emu._sweep.ser import ser
@@ -27,21 +36,32 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AssumptionWarning",
+    "Attempt",
     "BusError",
     "ChipPoint",
     "Code",
     "Decoded",
     "DecodedBatch",
     "FailedFrame",
+    "Failing",
+    "Faults",
+    "Flash",
     "ImageError",
     "InputError",
     "OperationFailed",
+    "PageView",
     "PowerLoss",
+    "Profile",
     "QmbcError",
+    "ReadReport",
+    "ReadResult",
     "RuleError",
+    "Sensed",
     "SerPoint",
+    "StuckCell",
     "UncorrectableError",
     "capacity",
+    "characterize",
     "draw_erasures",
     "export_points",
     "find_failures",
@@ -49,6 +69,7 @@ __all__ = [
     "load_points",
     "save_failures",
     "ser",
+    "sweep_chip",
 ]
 
 # Names load on first use, so that the pytest plugin and `--help` do not pay for numpy.
@@ -56,6 +77,15 @@ _HOMES = {
     "_channel": ("capacity", "draw_erasures"),
     "_code": ("Code",),
     "_decoded": ("Decoded", "DecodedBatch"),
+    "_flash.characterize": ("characterize",),
+    "_flash.faults": ("Failing", "Faults", "StuckCell"),
+    "_flash.flash": ("Flash",),
+    "_flash.inspector": ("PageView",),
+    "_flash.profile": ("Profile",),
+    "_flash.report": ("ReadReport",),
+    "_flash.result": ("Attempt", "ReadResult"),
+    "_flash.sensing": ("Sensed",),
+    "_sweep.chips": ("sweep_chip",),
     "_sweep.failures": ("FailedFrame", "find_failures", "load_failures", "save_failures"),
     "_sweep.points": ("ChipPoint", "SerPoint", "export_points", "load_points"),
     "_sweep.ser": ("ser",),

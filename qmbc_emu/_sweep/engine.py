@@ -9,14 +9,18 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import astuple, dataclass, replace
+from typing import TypeVar
 
 from qmbc_emu._checks import integer, real, seed_value
 from qmbc_emu._errors import InputError
 from qmbc_emu._files import PathLike
+from qmbc_emu._sweep.points import Point
 from qmbc_emu._sweep.results import Ledger
 from qmbc_emu._sweep.tally import Tally
 from qmbc_emu._sweep.tasks import Batch, Task
 from qmbc_emu._sweep.workers import Pending, Workers, workers
+
+_P = TypeVar("_P", bound=Point)
 
 MAX_FRAMES = 10**15
 # A relative width means little on fewer failed frames than this.
@@ -57,11 +61,8 @@ class Stop:
         return max(shares)
 
 
-Watcher = Callable[[Task, Tally, float], None]
-"""Gets the task, its counts so far, and the share of the whole sweep that is done."""
-
-
 def run_tasks(
+    kind: type[_P],
     tasks: Sequence[Task],
     stop: Stop,
     *,
@@ -69,16 +70,17 @@ def run_tasks(
     threads: int | None,
     scheduler: str | None,
     resume: PathLike | None,
-    watch: Watcher | None,
-) -> list[Tally]:
-    """Each task's counts. With `resume` they include all that the file holds, of any seed."""
+    progress: Callable[[_P, float], None] | None,
+) -> list[_P]:
+    """Each task's point. With `resume` it includes all that the file holds, of any seed."""
     seed, ledger = seed_value(seed), Ledger(resume)
     with workers(threads, scheduler) as pool:
         for index, task in enumerate(tasks):
             for tally, share in _run(task, stop, seed, pool, ledger):
-                if watch is not None:
-                    watch(task, tally, (index + min(share, 1)) / len(tasks))
-    return [ledger.of(task).total() for task in tasks]
+                if progress is not None:
+                    done = (index + min(share, 1)) / len(tasks)
+                    progress(kind(task.name, task.settings, tally), done)
+    return [kind(task.name, task.settings, ledger.of(task).total()) for task in tasks]
 
 
 def _run(

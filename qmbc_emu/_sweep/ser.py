@@ -67,15 +67,16 @@ def ser(
     channels: Sequence[Eps] = eps if many else [eps]  # type: ignore[assignment,list-item]
     check_points(len(named) * len(channels))
     tasks = [SerTask(name, code, x, decoder) for name, code in named for x in channels]
-
-    def watch(task: Task, tally: Tally, share: float) -> None:
-        if progress is not None:
-            progress(SerPoint(task.name, task.settings, tally), share)
-
-    tallies = run_tasks(
-        tasks, stop, seed=seed, threads=threads, scheduler=scheduler, resume=resume, watch=watch
+    return run_tasks(
+        SerPoint,
+        tasks,
+        stop,
+        seed=seed,
+        threads=threads,
+        scheduler=scheduler,
+        resume=resume,
+        progress=progress,
     )
-    return [SerPoint(t.name, t.settings, tally) for t, tally in zip(tasks, tallies, strict=True)]
 
 
 def _named(codes: Code | Mapping[str, Code] | Iterable[Code]) -> list[tuple[str, Code]]:

@@ -1,8 +1,12 @@
 //! The `qmbc_emu._core` extension. It converts and decides nothing; the Python package checks the
 //! shape and range of arrays before they arrive here.
 
+mod bus;
+mod chip;
 mod code;
 mod design;
+mod profile;
+mod reader;
 mod support;
 
 use pyo3::prelude::*;
@@ -20,6 +24,10 @@ fn instruction_sets() -> PyResult<(&'static str, Vec<&'static str>)> {
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(instruction_sets, module)?)?;
+    module.add_class::<bus::Bus>()?;
+    chip::register(module)?;
     code::register(module)?;
+    profile::register(module)?;
+    reader::register(module)?;
     design::register(module)
 }

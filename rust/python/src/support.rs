@@ -1,11 +1,20 @@
-//! Errors and Ctrl-C.
+//! Errors, JSON, locks and Ctrl-C.
 
 use pyo3::prelude::*;
+use qmbc_flash::Error;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 pyo3::import_exception!(qmbc_emu._errors, QmbcError);
 pyo3::import_exception!(qmbc_emu._errors, InputError);
+pyo3::import_exception!(qmbc_emu._errors, RuleError);
+pyo3::import_exception!(qmbc_emu._errors, ImageError);
+pyo3::import_exception!(qmbc_emu._errors, OperationFailed);
+pyo3::import_exception!(qmbc_emu._errors, PowerLoss);
+pyo3::import_exception!(qmbc_emu._errors, BusError);
 
 pub trait OrRaise<T> {
     fn or_raise(self) -> PyResult<T>;
@@ -15,6 +24,32 @@ impl<T> OrRaise<T> for qmbc_coding::Result<T> {
     fn or_raise(self) -> PyResult<T> {
         self.map_err(|error| InputError::new_err(error.0))
     }
+}
+
+impl<T> OrRaise<T> for qmbc_flash::Result<T> {
+    fn or_raise(self) -> PyResult<T> {
+        self.map_err(|error| match error {
+            Error::Input(message) => InputError::new_err(message),
+            Error::Rule(message) => RuleError::new_err(message),
+            Error::Image(message) => ImageError::new_err(message),
+            Error::Failed(message) => OperationFailed::new_err(message),
+            Error::PowerLoss(message) => PowerLoss::new_err(message),
+            Error::Bus(message) => BusError::new_err(message),
+        })
+    }
+}
+
+pub fn from_json<T: DeserializeOwned>(json: &str) -> PyResult<T> {
+    serde_json::from_str(json).map_err(|error| InputError::new_err(error.to_string()))
+}
+
+pub fn to_json(value: &impl Serialize) -> String {
+    serde_json::to_string(value).expect("the core's records are plain data")
+}
+
+/// Take a lock only with the GIL released, or where its holder cannot be waiting for the GIL.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Runs long, pure `work` on a thread of its own, so that Ctrl-C can abandon it.

@@ -1,0 +1,1 @@
+"""The chip as a controller sees it: pages, reads, files and profiles."""

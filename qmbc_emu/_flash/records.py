@@ -1,0 +1,68 @@
+"""What a chip tells about itself."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+@dataclass(frozen=True)
+class Counters:
+    """Totals over the chip's life. An image keeps them."""
+
+    reads: int
+    programs: int
+    erases: int
+    senses: int
+    failed_reads: int
+    failed_programs: int
+    failed_erases: int
+    power_cuts: int
+    busy_us: float
+
+
+@dataclass(frozen=True)
+class Operation:
+    """An entry of the log."""
+
+    time_us: float
+    """When it ended: the time aged, plus the time that the chip has been busy."""
+    operation: str
+    """``read``, ``program``, ``erase`` or ``mark_bad``."""
+    block: int
+    page: int | None
+    outcome: str
+    """``ok``, ``failed``, ``failed_silently`` or ``torn``."""
+    latency_us: float
+
+
+@dataclass(frozen=True)
+class BlockInfo:
+    pe_cycles: int
+    reads: int
+    """Since the last erase."""
+    bad: bool
+    """Whether it is marked bad."""
+    next_page: int
+    """The lowest page that may be programmed."""
+
+
+@dataclass(frozen=True)
+class PageInfo:
+    """The truth about a page, which firmware could not know."""
+
+    state: str
+    """``blank``, ``programmed``, or ``torn`` by a cut or failed operation."""
+    length: int | None
+    """Data bytes programmed; None for a blank or raw page."""
+    days: float | None
+    """Its age, in days at the profile's temperature."""
+    injected: bool
+
+
+class RawPage(NamedTuple):
+    """A page without ECC: data, the bad-block marker byte, then the rest of the cells."""
+
+    data: bytes
+    unknown: bytes
+    """A one for each bit of `data` that the search did not reach; those read as one."""
+    senses: int
+    latency_us: float

@@ -1,0 +1,96 @@
+"""How a page is sensed, and the sets that come of it."""
+
+import numbers
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+from qmbc_emu import _core
+from qmbc_emu._arrays import Symbols
+from qmbc_emu._checks import integer, real, shown
+from qmbc_emu._errors import InputError
+
+Offsets: TypeAlias = float | Sequence[float] | None
+"""One offset for all references, or one for each."""
+
+MAX_VOLTAGE = 1e9
+
+
+class Settings(NamedTuple):
+    """Reference r, from 1 to q - 1, lies between levels r - 1 and r."""
+
+    offsets: tuple[float, ...] = ()
+    """Empty for none."""
+    guard: float = 0.0
+    skipped: tuple[int, ...] = ()
+    """The references that were not applied."""
+
+
+DEFAULT = Settings()
+
+
+def offset_list(q: int, offsets: Offsets) -> tuple[float, ...]:
+    if offsets is None:
+        return ()
+    given = [offsets] * (q - 1) if isinstance(offsets, numbers.Real | str) else offsets
+    if not isinstance(given, Iterable) or len(given := list(given)) not in (0, q - 1):
+        raise InputError(
+            f"offsets is {shown(offsets)}; give one number, or one for each of the {q - 1} "
+            "references"
+        )
+    return tuple(real("an offset", x, -MAX_VOLTAGE, MAX_VOLTAGE) for x in given)
+
+
+def settings(
+    q: int, offsets: Offsets, guard: float, depth: int | None, references: Iterable[int] | None
+) -> Settings:
+    if offsets is None and depth is None and references is None and guard == 0:
+        return DEFAULT
+    s, everything = q.bit_length() - 1, range(1, q)
+    mask = 0 if depth is None else _core.skipped_at_depth(s, integer("depth", depth, 0, s))
+    if not isinstance(references, Iterable | None):
+        raise InputError(
+            f"references is {shown(references)}; list those to apply, from 1 to {q - 1}"
+        )
+    chosen = (
+        everything
+        if references is None
+        else {integer("a reference", r, 1, q - 1) for r in references}
+    )
+    skipped = tuple(r for r in everything if mask >> r & 1 or r not in chosen)
+    return Settings(offset_list(q, offsets), real("guard", guard, 0, MAX_VOLTAGE), skipped)
+
+
+class Sensed:
+    """The QMBC's output for a page: `symbols` and `erased` are what `Code.decode` takes."""
+
+    def __init__(
+        self, sets: _core.Sensed, settings: Settings, senses: int, sense_us: float
+    ) -> None:
+        self._sets = sets
+        self.settings = settings
+        self.senses = senses
+        """How many voltages this search applied that the read had not applied before."""
+        self.latency_us = senses * sense_us
+
+    @cached_property
+    def symbols(self) -> Symbols:
+        """Each cell's known bits; unknown bits are zero."""
+        return self._sets.symbols()
+
+    @cached_property
+    def erased(self) -> Symbols:
+        """Each cell's erasure type."""
+        return self._sets.types()
+
+    @property
+    def erasures(self) -> dict[int, int]:
+        """The number of cells of each type from 1 to s."""
+        return dict(enumerate(self._sets.erased(), 1))
+
+    @property
+    def erased_bits(self) -> int:
+        return sum(j * count for j, count in self.erasures.items())
+
+    def __repr__(self) -> str:
+        return f"Sensed(erasures={self.erasures}, senses={self.senses})"

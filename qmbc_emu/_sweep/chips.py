@@ -1,0 +1,115 @@
+"""Page failure and latency against wear and age."""
+
+import hashlib
+import itertools
+from collections.abc import Callable, Iterable
+
+from qmbc_emu._checks import integer, real
+from qmbc_emu._errors import InputError
+from qmbc_emu._files import PathLike
+from qmbc_emu._flash.flash import Flash
+from qmbc_emu._flash.policy_names import policy_name, policy_source, resolve_policy
+from qmbc_emu._flash.profile import Profile
+from qmbc_emu._quantities import check_points
+from qmbc_emu._sweep.engine import Stop, run_tasks
+from qmbc_emu._sweep.points import ChipPoint
+from qmbc_emu._sweep.tally import Tally
+from qmbc_emu._sweep.tasks import Batch, Task
+
+_PAGES_PER_BLOCK = 16
+_BLOCKS = 2**24
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+class ChipTask(Task):
+    first_batch, doublings = _PAGES_PER_BLOCK, 4
+
+    def __init__(self, flash: Flash, policy: str, pe_cycles: int, days: float) -> None:
+        self.profile, self.page_size, self.policy = flash.profile, flash.page_size, policy
+        self.name = f"{flash.profile.name} {policy}"
+        self.settings = {
+            "profile": _digest(flash.profile._json),
+            "code": flash.code._digest[:16],
+            "n": flash.cells_per_page,
+            # Keys are blind to letter case; an edit to a policy's file makes another task.
+            "policy": "".join(c for c in policy.lower() if c.isascii()),
+            "policy_source": _digest(policy_source(policy)),
+            "pe_cycles": pe_cycles,
+            "days": days,
+        }
+
+    def run(self, seed: int, batch: Batch) -> Tally:
+        policy, n = resolve_policy(self.policy), self.settings["n"]
+        flash = Flash(
+            profile=self.profile,
+            blocks=_BLOCKS,
+            pages_per_block=_PAGES_PER_BLOCK,
+            page_size=self.page_size,
+            seed=int(_digest(f"{seed} {batch.number}"), 16),
+        )
+        addresses = [divmod(frame, _PAGES_PER_BLOCK) for frame in range(batch.stop - batch.start)]
+        for address in addresses:
+            flash.program(*address, b"")  # the scrambler spreads even this over all levels
+        flash.age(pe_cycles=self.settings["pe_cycles"], days=self.settings["days"])
+        results = [flash.read(*address, policy=policy) for address in addresses]
+        errors = [round(result.ser_after * n) for result in results]
+        return Tally(
+            frames=len(results),
+            frame_errors=sum(not result.ok for result in results),
+            symbol_errors=sum(errors),
+            squared_errors=sum(count**2 for count in errors),
+            senses=sum(result.senses for result in results),
+            latency_ns=round(1000 * sum(result.latency_us for result in results)),
+        )
+
+
+def sweep_chip(
+    profile: PathLike | Profile,
+    *,
+    pe_cycles: Iterable[int] = (0,),
+    days: Iterable[float] = (0,),
+    policies: Iterable[str] = ("default",),
+    page_size: int = 4096,
+    pages: int | None = None,
+    errors: int | None = None,
+    seconds: float | None = None,
+    width: float | None = None,
+    seed: int = 1,
+    threads: int | None = None,
+    resume: PathLike | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[ChipPoint, float], None] | None = None,
+) -> list[ChipPoint]:
+    """Read pages under each named policy at each wear and age, on the same cells.
+
+    The other arguments are those of `ser`, with pages for frames.
+    """
+    stop, flash = Stop(pages, errors, seconds, width), Flash(profile=profile, page_size=page_size)
+    names = [policies] if isinstance(policies, str) else list(policies)
+    for name in names:
+        if not isinstance(name, str):
+            raise InputError(
+                "a sweep takes policies by name or as FILE.py, so that it can key them"
+            )
+        resolve_policy(name)
+    wears = [integer("pe_cycles", x, 0, 10**12) for x in _several(pe_cycles)]
+    ages = [real("days", x, 0, 1e12) for x in _several(days)]
+    check_points(len(names) * len(wears) * len(ages))
+    tasks = [ChipTask(flash, *x) for x in itertools.product(map(policy_name, names), wears, ages)]
+    return run_tasks(
+        ChipPoint,
+        tasks,
+        stop,
+        seed=seed,
+        threads=threads,
+        scheduler=scheduler,
+        resume=resume,
+        progress=progress,
+    )
+
+
+def _several(values: object) -> list[object]:
+    return list(values) if isinstance(values, Iterable) else [values]

@@ -1,0 +1,293 @@
+//! Program and erase: the rules, and what faults and power cuts make of them.
+
+use super::{Chip, Outcome, put};
+use crate::faults::{Fate, Operation};
+use crate::state::{Block, Cut, Layer, Meta, Page, UNMARKED};
+use crate::{Address, Error, Result, Stream};
+use qmbc_coding::ensure;
+use qmbc_coding::lanes::Planes;
+use qmbc_coding::random::key;
+use std::sync::Arc;
+
+/// How far a failing program or erase gets.
+const FAILED_PROGRESS: f32 = 0.5;
+/// Beyond this many programs of a page without an erase, the faintest is forgotten.
+const MAX_LAYERS: usize = 8;
+
+/// How one program or erase will go.
+#[derive(Clone, Copy)]
+struct Course {
+    operation: Operation,
+    address: Address,
+    progress: f32,
+    fate: Fate,
+    torn: bool,
+    busy_us: f64,
+}
+
+impl Course {
+    fn outcome(&self) -> Outcome {
+        match self.fate {
+            _ if self.torn => Outcome::Torn,
+            Fate::Works => Outcome::Ok,
+            Fate::FailsSilently => Outcome::FailedSilently,
+            Fate::Fails(_) => Outcome::Failed,
+        }
+    }
+
+    fn count(&self, meta: &mut Meta) {
+        let counters = &mut meta.counters;
+        let (done, failed) = match self.operation {
+            Operation::Erase => (&mut counters.erases, &mut counters.failed_erases),
+            _ => (&mut counters.programs, &mut counters.failed_programs),
+        };
+        *done += 1;
+        *failed += u64::from(self.outcome() == Outcome::Failed);
+        counters.power_cuts += u64::from(self.torn);
+        counters.busy_us += self.busy_us;
+        meta.cut = meta.cut.and_then(|cut| Some(Cut { after: cut.after.checked_sub(1)?, ..cut }));
+    }
+}
+
+impl Chip {
+    /// Programs a page through the checksum, scrambler and encoder. Short data and spare bytes are
+    /// padded with 0xFF. `marker` is spare byte 0 of the raw page, normally 0xFF.
+    pub fn program(
+        &mut self,
+        address: Address,
+        data: &[u8],
+        spare: &[u8],
+        marker: u8,
+    ) -> Result<()> {
+        let geometry = self.design.geometry;
+        let (page_size, spare_size) = (geometry.page_size as usize, geometry.spare_size as usize);
+        ensure!(
+            data.len() <= page_size,
+            "data has {} bytes and a page holds {page_size}; split it over pages",
+            data.len()
+        );
+        ensure!(
+            spare.len() <= spare_size,
+            "spare has {} bytes and a page has room for {spare_size}",
+            spare.len()
+        );
+        if is_marking(address, marker, [data, spare]) {
+            return self.set_marker(address.block, marker);
+        }
+        let mut payload = Vec::with_capacity(self.design.raw_size());
+        payload.extend_from_slice(data);
+        payload.resize(page_size, 0xFF);
+        payload.extend_from_slice(spare);
+        payload.resize(page_size + spare_size, 0xFF);
+        let levels = self.design.codec.encode(address, payload);
+        self.program_levels(address, levels, marker, Some(data.len() as u32))
+    }
+
+    /// Programs bytes straight into the cells: the data, the marker byte, then the rest of the
+    /// spare area. A one bit is erased, so 0xFF leaves cells at level 0.
+    pub fn program_raw(&mut self, address: Address, bytes: &[u8]) -> Result<()> {
+        let (size, page_size) = (self.design.raw_size(), self.design.geometry.page_size as usize);
+        ensure!(bytes.len() <= size, "data has {} bytes and a raw page holds {size}", bytes.len());
+        let mut bytes = bytes.to_vec();
+        bytes.resize(size, 0xFF);
+        let marker = bytes.remove(page_size);
+        if is_marking(address, marker, [&bytes, &[]]) {
+            return self.set_marker(address.block, marker);
+        }
+        bytes.iter_mut().for_each(|byte| *byte = !*byte);
+        let levels = Planes::from_bytes(self.design.model.bits(), self.design.cells(), &bytes);
+        self.program_levels(address, levels, marker, None)
+    }
+
+    fn program_levels(
+        &mut self,
+        address: Address,
+        levels: Planes,
+        marker: u8,
+        length: Option<u32>,
+    ) -> Result<()> {
+        let mut page = self.page(address)?.map(Arc::unwrap_or_clone).unwrap_or_default();
+        let course = self.plan(Operation::Program, address)?;
+        if !self.state.meta.lenient {
+            self.check_program(address, &page)?;
+        }
+        let (old_marker, programs) =
+            (self.marker(address.block), self.block(address.block).programs);
+        let key = key(&[self.design.seed, Stream::Voltage as u64, address.id(), programs]);
+        add_layer(
+            &mut page,
+            Layer {
+                levels,
+                charge: course.progress,
+                written_days: self.state.meta.retention_days,
+                key,
+            },
+        );
+        (page.length, page.programmed) = (length, true);
+        self.carry_out(course, |block| {
+            block.programs += 1;
+            block.next_page = block.next_page.max(address.page + 1);
+            if marker != UNMARKED && address.page == 0 {
+                block.marker = Some(old_marker & marker);
+            } else if marker != UNMARKED {
+                page.marker = Some(page.marker.unwrap_or(UNMARKED) & marker);
+            }
+            put(block, address.page, page);
+        })
+    }
+
+    fn check_program(&self, address: Address, page: &Page) -> Result<()> {
+        let block = self.block(address.block);
+        let broken = if block.unfinished_erase {
+            "was programmed after an erase that did not finish".into()
+        } else if page.programmed && page.layers.iter().any(|layer| layer.charge < 1.0) {
+            "was programmed twice: its last program was torn or failed, though it may look blank"
+                .into()
+        } else if page.programmed {
+            "was programmed twice".into()
+        } else if address.page < block.next_page {
+            format!("was programmed out of order, after page {}", block.next_page - 1)
+        } else {
+            return Ok(());
+        };
+        Err(Error::Rule(format!("{address} {broken}; erase block {} first", address.block)))
+    }
+
+    pub fn erase(&mut self, index: u32) -> Result<()> {
+        self.design.geometry.check_block(index)?;
+        let course = self.plan(Operation::Erase, Address { block: index, page: 0 })?;
+        let reported = matches!(course.outcome(), Outcome::Ok | Outcome::FailedSilently)
+            || course.progress == 1.0;
+        let mut left = Vec::new();
+        for &number in self.block(index).pages.keys().filter(|_| course.progress < 1.0) {
+            let mut page = self
+                .page(Address { block: index, page: number })?
+                .map(Arc::unwrap_or_clone)
+                .unwrap_or_default();
+            page.layers.iter_mut().for_each(|layer| layer.charge *= 1.0 - course.progress);
+            // After a silent failure the firmware may fairly take the block as erased.
+            page.programmed &= !reported;
+            left.push((number, page));
+        }
+        let (reads_cleared, was_marked) = (self.state.meta.reads, self.marker(index) != UNMARKED);
+        self.carry_out(course, |block| {
+            *block = Block {
+                pe_cycles: block.pe_cycles + 1,
+                reads_cleared,
+                programs: block.programs,
+                erases: block.erases + 1,
+                unfinished_erase: !reported,
+                // Silicon does not spare the marker: a lenient erase loses it for good.
+                marker: if was_marked { Some(UNMARKED) } else { block.marker },
+                ..Block::default()
+            };
+            left.into_iter().for_each(|(number, page)| put(block, number, page));
+        })
+    }
+
+    /// Writes 0x00 to the block's marker. This works on a failing block and breaks no rule.
+    pub fn mark_bad(&mut self, block: u32) -> Result<()> {
+        self.set_marker(block, 0)
+    }
+
+    fn set_marker(&mut self, index: u32, marker: u8) -> Result<()> {
+        self.design.geometry.check_block(index)?;
+        self.check_writable()?;
+        self.check_power()?;
+        let (marker, busy_us) = (self.marker(index) & marker, self.design.model.profile.program_us);
+        self.change(index, |meta, block| {
+            block.marker = Some(marker);
+            meta.counters.busy_us += busy_us;
+        })?;
+        self.log.record(
+            &self.state.meta,
+            Operation::MarkBad,
+            Address { block: index, page: 0 },
+            Outcome::Ok,
+            busy_us,
+        );
+        Ok(())
+    }
+
+    fn plan(&self, operation: Operation, address: Address) -> Result<Course> {
+        self.check_writable()?;
+        self.check_power()?;
+        let (block, profile) = (self.block(address.block), &self.design.model.profile);
+        let (verb, count, full_us) = match operation {
+            Operation::Erase => ("erased", block.erases, profile.erase_us),
+            _ => ("programmed", block.programs, profile.program_us),
+        };
+        if !self.state.meta.lenient && self.marker(address.block) != UNMARKED {
+            return Err(Error::Rule(format!(
+                "block {} is marked bad and was {verb}; skip marked blocks",
+                address.block
+            )));
+        }
+        let fate = self.state.faults.fate(
+            &self.design,
+            operation,
+            address,
+            count,
+            self.pe_cycles(address.block),
+        );
+        let cut = self.state.meta.cut.filter(|cut| cut.after == 0).map(|cut| cut.progress);
+        let progress = cut.unwrap_or(1.0) * if fate == Fate::Works { 1.0 } else { FAILED_PROGRESS };
+        let busy_us = full_us * f64::from(cut.unwrap_or(1.0));
+        Ok(Course { operation, address, progress, fate, torn: cut.is_some(), busy_us })
+    }
+
+    fn carry_out(&mut self, course: Course, edit: impl FnOnce(&mut Block)) -> Result<()> {
+        let Course { operation, address, progress, .. } = course;
+        self.change(address.block, |meta, block| {
+            course.count(meta);
+            if progress > 0.0 {
+                edit(block);
+            }
+        })?;
+        self.log.record(&self.state.meta, operation, address, course.outcome(), course.busy_us);
+        let what = || match operation {
+            Operation::Erase => format!("the erase of block {}", address.block),
+            _ => format!("the program of {address}"),
+        };
+        if course.torn {
+            self.powered = false;
+            return Err(Error::PowerLoss(format!(
+                "power was cut {:.0}% into {}",
+                100.0 * progress,
+                what()
+            )));
+        }
+        match course.fate {
+            Fate::Fails(reason) => Err(Error::Failed(format!(
+                "{} failed: {reason}; mark the block bad and use another",
+                what()
+            ))),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// Whether a program writes nothing but a block's marker, as drivers do to retire it.
+fn is_marking(address: Address, marker: u8, rest: [&[u8]; 2]) -> bool {
+    address.page == 0
+        && marker != UNMARKED
+        && rest.iter().copied().flatten().all(|&byte| byte == 0xFF)
+}
+
+/// Programming only ever adds charge, so two finished programs leave each cell at the higher level.
+fn add_layer(page: &mut Page, mut layer: Layer) {
+    if layer.charge == 1.0
+        && let Some(index) = page.layers.iter().position(|old| old.charge == 1.0)
+    {
+        let old = page.layers.remove(index);
+        let levels = old.levels.to_symbols().into_iter().zip(layer.levels.to_symbols());
+        let highest: Vec<u8> = levels.map(|(a, b)| a.max(b)).collect();
+        layer = Layer { levels: Planes::from_symbols(old.levels.s(), &highest), ..old };
+    }
+    if page.layers.len() == MAX_LAYERS {
+        let faintest = (0..MAX_LAYERS)
+            .min_by(|&a, &b| page.layers[a].charge.total_cmp(&page.layers[b].charge));
+        page.layers.remove(faintest.unwrap_or(0));
+    }
+    page.layers.push(layer);
+}

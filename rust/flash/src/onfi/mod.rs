@@ -1,0 +1,452 @@
+//! An ONFI command interface, as the Linux raw NAND driver uses one. `docs/onfi.md` lists the
+//! sequences. A byte that is refused changes nothing, unless it ends an operation.
+
+mod features;
+mod parameters;
+
+use crate::{Address, Chip, Design, Error, Result};
+use features::Features;
+
+const READ: u8 = 0x00;
+const READ_START: u8 = 0x30;
+const READ_COLUMN: u8 = 0x05;
+const READ_COLUMN_START: u8 = 0xE0;
+const PROGRAM: u8 = 0x80;
+const PROGRAM_START: u8 = 0x10;
+const WRITE_COLUMN: u8 = 0x85;
+const ERASE: u8 = 0x60;
+const ERASE_START: u8 = 0xD0;
+const STATUS: u8 = 0x70;
+const READ_ID: u8 = 0x90;
+const PARAMETER_PAGE: u8 = 0xEC;
+const GET_FEATURES: u8 = 0xEE;
+const SET_FEATURES: u8 = 0xEF;
+const RESET: u8 = 0xFF;
+
+const FAILED: u8 = 0x01;
+const PREVIOUS_FAILED: u8 = 0x02;
+const REWRITE: u8 = 0x08;
+const READY: u8 = 0x60;
+const WRITABLE: u8 = 0x80;
+
+/// Status reads that an operation stays busy for; each takes an equal part of its time.
+const POLLS: u32 = 4;
+
+/// How an address is cut into cycles. A row is the block above enough bits for the page.
+struct Layout {
+    column_cycles: usize,
+    row_cycles: usize,
+    page_bits: u32,
+}
+
+impl Layout {
+    fn new(design: &Design) -> Self {
+        let bits = |count: usize| count.next_power_of_two().ilog2();
+        let page_bits = bits(design.geometry.pages_per_block as usize);
+        Self {
+            column_cycles: bits(design.raw_size()).div_ceil(8).max(2) as usize,
+            row_cycles: (page_bits + bits(design.geometry.blocks as usize)).div_ceil(8).max(3)
+                as usize,
+            page_bits,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum State {
+    Idle,
+    /// After this command: taking its address cycles, then waiting for the command that starts it.
+    Addressing(u8),
+    /// Filling the page register for this page.
+    DataIn(Address),
+    /// Taking the four bytes of this feature.
+    FeatureIn(u8),
+    DataOut,
+    Status,
+}
+
+pub struct Bus {
+    layout: Layout,
+    features: Features,
+    auto_wait: bool,
+    state: State,
+    /// The address cycles, or a feature's bytes, so far.
+    cycles: Vec<u8>,
+    register: Vec<u8>,
+    column: usize,
+    /// Whether the register holds something to read out.
+    readable: bool,
+    /// The page being filled, while its column is changed.
+    target: Option<Address>,
+    result: u8,
+    /// Whether the last operation was a program that failed.
+    program_failed: bool,
+    polls_left: u32,
+    poll_us: f64,
+    power_cuts: u64,
+}
+
+impl Bus {
+    /// With `auto_wait` the host is taken to watch the ready line, so it never finds the chip busy
+    /// except by reading status. Without it, using a busy chip is an error.
+    pub fn new(chip: &Chip, auto_wait: bool) -> Self {
+        Self {
+            layout: Layout::new(chip.design()),
+            features: Features::default(),
+            auto_wait,
+            state: State::Idle,
+            cycles: Vec::new(),
+            register: Vec::new(),
+            column: 0,
+            readable: false,
+            target: None,
+            result: 0,
+            program_failed: false,
+            polls_left: 0,
+            poll_us: 0.0,
+            power_cuts: chip.state().meta.counters.power_cuts,
+        }
+    }
+
+    pub fn is_ready(&self) -> bool {
+        self.polls_left == 0
+    }
+
+    /// Waits for the ready line; returns the microseconds that took.
+    pub fn wait(&mut self) -> f64 {
+        f64::from(std::mem::take(&mut self.polls_left)) * self.poll_us
+    }
+
+    pub fn command(&mut self, chip: &mut Chip, byte: u8) -> Result<()> {
+        let what = format_args!("command 0x{byte:02X}");
+        self.check_ready(chip, matches!(byte, STATUS | RESET), what)?;
+        let resuming = self.state == State::Addressing(READ) && self.cycles.is_empty();
+        let between =
+            resuming || matches!(self.state, State::Idle | State::DataOut | State::Status);
+        let addressed = |command| {
+            self.state == State::Addressing(command) && self.cycles.len() == self.cycles_of(command)
+        };
+        match (byte, self.state) {
+            (RESET, _) => {
+                (self.state, self.readable, self.result) = (State::Idle, false, 0);
+                self.go_busy(0.0);
+            }
+            (STATUS, _) if between => self.state = State::Status,
+            (
+                READ | PROGRAM | ERASE | READ_ID | PARAMETER_PAGE | GET_FEATURES | SET_FEATURES,
+                _,
+            ) if between => {
+                self.readable &= byte == READ;
+                self.enter(State::Addressing(byte));
+            }
+            (READ_COLUMN, _) if between && self.readable => self.enter(State::Addressing(byte)),
+            (WRITE_COLUMN, State::DataIn(address)) => {
+                self.target = Some(address);
+                self.enter(State::Addressing(byte));
+            }
+            (READ_COLUMN_START, _) if addressed(READ_COLUMN) => {
+                self.column = self.column_in(&self.cycles, self.register.len())?;
+                self.state = State::DataOut;
+            }
+            (READ_START, _) if addressed(READ) => {
+                let (column, address) = self.page_address(chip)?;
+                self.operate(chip, |bus, chip| bus.read_page(chip, address))?;
+                (self.state, self.column, self.readable) = (State::DataOut, column, true);
+            }
+            (PROGRAM_START, State::DataIn(address)) => {
+                self.operate(chip, |bus, chip| bus.program_page(chip, address))?
+            }
+            (ERASE_START, _) if addressed(ERASE) => {
+                let block = self.row_in(chip, &self.cycles)?.block;
+                self.operate(chip, |_, chip| chip.erase(block).map(|()| 0))?;
+            }
+            _ => return Err(self.refuse(what)),
+        }
+        Ok(())
+    }
+
+    pub fn address(&mut self, chip: &mut Chip, byte: u8) -> Result<()> {
+        let what = format_args!("address 0x{byte:02X}");
+        self.check_ready(chip, false, what)?;
+        let command = match self.state {
+            State::Addressing(command) if self.cycles.len() < self.cycles_of(command) => command,
+            _ => return Err(self.refuse(what)),
+        };
+        self.cycles.push(byte);
+        if self.cycles.len() < self.cycles_of(command) {
+            return Ok(());
+        }
+        self.end_address(chip, command, byte).map_err(|error| {
+            self.cycles.pop();
+            Error::Bus(format!("{what} in state \"{}\": {error}", self.describe().0))
+        })
+    }
+
+    fn end_address(&mut self, chip: &Chip, command: u8, byte: u8) -> Result<()> {
+        match (command, byte) {
+            (READ, _) => _ = self.page_address(chip)?,
+            (ERASE, _) => _ = self.row_in(chip, &self.cycles)?,
+            (READ_COLUMN, _) => _ = self.column_in(&self.cycles, self.register.len())?,
+            (PROGRAM, _) => {
+                let (column, address) = self.page_address(chip)?;
+                self.register = vec![0xFF; self.page_bytes(chip.design())];
+                (self.state, self.column) = (State::DataIn(address), column);
+            }
+            (WRITE_COLUMN, _) => {
+                self.column = self.column_in(&self.cycles, self.register.len())?;
+                self.state = self.target.map_or(State::Idle, State::DataIn);
+            }
+            (READ_ID, 0x00) => {
+                let bits = chip.design().model.bits() as u8;
+                self.offer(vec![
+                    parameters::MAKER_ID,
+                    bits,
+                    (bits - 1) << 2,
+                    0,
+                    u8::from(self.features.ecc()) << 7,
+                    0,
+                    0,
+                    0,
+                ]);
+            }
+            (READ_ID, 0x20) => self.offer(b"ONFI\0\0\0\0".to_vec()),
+            (READ_ID, _) => return Err(Error::Bus("READ ID takes 0x00 or 0x20".into())),
+            (PARAMETER_PAGE, 0x00) => {
+                self.offer(parameters::page(chip, &self.layout, self.page_bytes(chip.design())));
+                self.go_busy(chip.design().model.profile.sense_us);
+            }
+            (PARAMETER_PAGE, _) => return Err(Error::Bus("the parameter page is at 0x00".into())),
+            (GET_FEATURES, _) => self.offer(self.features.get(byte)?.to_vec()),
+            _ => {
+                self.features.get(byte)?;
+                self.enter(State::FeatureIn(byte));
+            }
+        }
+        Ok(())
+    }
+
+    pub fn write(&mut self, chip: &mut Chip, data: &[u8]) -> Result<()> {
+        let Some(first) = data.first() else { return Ok(()) };
+        let what = format_args!("data 0x{first:02X} (a write of {} bytes)", data.len());
+        self.check_ready(chip, false, what)?;
+        match self.state {
+            State::DataIn(_) if data.len() <= self.register.len() - self.column => {
+                self.register[self.column..][..data.len()].copy_from_slice(data);
+                self.column += data.len();
+            }
+            State::FeatureIn(feature) if self.cycles.len() + data.len() <= 4 => {
+                match [&self.cycles, data].concat().try_into() {
+                    Ok(value) => {
+                        let set = self.features.set(&chip.design().model, feature, value);
+                        set.map_err(|error| {
+                            Error::Bus(format!(
+                                "{what} in state \"{}\": {error}",
+                                self.describe().0
+                            ))
+                        })?;
+                        self.state = State::Idle;
+                    }
+                    Err(so_far) => self.cycles = so_far,
+                }
+            }
+            _ => return Err(self.refuse(what)),
+        }
+        Ok(())
+    }
+
+    pub fn read(&mut self, chip: &mut Chip, buffer: &mut [u8]) -> Result<()> {
+        let count = buffer.len();
+        let what = format_args!("a read of {count} bytes");
+        self.check_ready(chip, self.state == State::Status, what)?;
+        let resuming =
+            self.state == State::Addressing(READ) && self.cycles.is_empty() && self.readable;
+        if self.state == State::Status {
+            for byte in buffer {
+                *byte = if self.is_ready() { WRITABLE | READY | self.result } else { WRITABLE };
+                self.polls_left = self.polls_left.saturating_sub(1);
+            }
+        } else if (resuming || self.state == State::DataOut)
+            && count <= self.register.len() - self.column
+        {
+            buffer.copy_from_slice(&self.register[self.column..][..count]);
+            (self.state, self.column) = (State::DataOut, self.column + count);
+        } else {
+            return Err(self.refuse(what));
+        }
+        Ok(())
+    }
+
+    fn check_ready(
+        &mut self,
+        chip: &Chip,
+        allowed_while_busy: bool,
+        what: std::fmt::Arguments<'_>,
+    ) -> Result<()> {
+        // A power cut loses the registers and features.
+        if self.power_cuts != chip.state().meta.counters.power_cuts {
+            *self = Self::new(chip, self.auto_wait);
+        }
+        chip.check_power()?;
+        if !self.is_ready() && !allowed_while_busy {
+            if !self.auto_wait {
+                return Err(Error::Bus(format!(
+                    "{what} in state \"busy\"; poll status (0x70) or wait until the chip is ready"
+                )));
+            }
+            self.wait();
+        }
+        Ok(())
+    }
+
+    fn enter(&mut self, state: State) {
+        self.state = state;
+        self.cycles.clear();
+    }
+
+    fn offer(&mut self, bytes: Vec<u8>) {
+        (self.state, self.register, self.column, self.readable) = (State::DataOut, bytes, 0, true);
+    }
+
+    fn go_busy(&mut self, busy_us: f64) {
+        (self.polls_left, self.poll_us) =
+            (if busy_us > 0.0 { POLLS } else { 0 }, busy_us / f64::from(POLLS));
+    }
+
+    /// Runs an array operation, which returns status bits. A failure that the chip reports goes to the status.
+    fn operate(
+        &mut self,
+        chip: &mut Chip,
+        work: impl FnOnce(&mut Self, &mut Chip) -> Result<u8>,
+    ) -> Result<()> {
+        let before_us = chip.state().meta.counters.busy_us;
+        let is_program = matches!(self.state, State::DataIn(_));
+        (self.state, self.readable) = (State::Idle, false);
+        let result = match work(self, chip) {
+            Err(Error::Failed(_)) => FAILED,
+            other => other?,
+        };
+        self.result = result | if is_program && self.program_failed { PREVIOUS_FAILED } else { 0 };
+        self.program_failed = is_program && result == FAILED;
+        self.go_busy(chip.state().meta.counters.busy_us - before_us);
+        Ok(())
+    }
+
+    fn read_page(&mut self, chip: &mut Chip, address: Address) -> Result<u8> {
+        let (mut reader, design) = (chip.begin_read(address, None)?, chip.design().clone());
+        let (settings, mut status) = (self.features.settings(&design.model), 0);
+        if self.features.ecc() {
+            let (payload, ok) = reader.read_once(settings)?;
+            self.register = payload;
+            self.register.insert(design.geometry.page_size as usize, reader.marker());
+            status = if !ok {
+                FAILED
+            } else if reader.rewrite_advised() {
+                REWRITE
+            } else {
+                0
+            };
+        } else {
+            reader.sense(settings)?;
+            self.register = reader.raw_bytes(self.features.shows_unknown())?;
+        }
+        chip.finish_read(&reader).map(|()| status)
+    }
+
+    fn program_page(&mut self, chip: &mut Chip, address: Address) -> Result<u8> {
+        let (data, spare) = self.register.split_at(chip.design().geometry.page_size as usize);
+        let done = match self.features.ecc() {
+            true => chip.program(address, data, &spare[1..], spare[0]),
+            false => chip.program_raw(address, &self.register),
+        };
+        done.map(|()| 0)
+    }
+
+    /// With ECC on, the parity is out of the host's reach.
+    fn page_bytes(&self, design: &Design) -> usize {
+        let protected = design.geometry.page_size + 1 + design.geometry.spare_size;
+        if self.features.ecc() { protected as usize } else { design.raw_size() }
+    }
+
+    fn cycles_of(&self, command: u8) -> usize {
+        match command {
+            READ | PROGRAM => self.layout.column_cycles + self.layout.row_cycles,
+            READ_COLUMN | WRITE_COLUMN => self.layout.column_cycles,
+            ERASE => self.layout.row_cycles,
+            _ => 1,
+        }
+    }
+
+    fn page_address(&self, chip: &Chip) -> Result<(usize, Address)> {
+        let (column, row) = self.cycles.split_at(self.layout.column_cycles);
+        Ok((self.column_in(column, self.page_bytes(chip.design()))?, self.row_in(chip, row)?))
+    }
+
+    fn column_in(&self, cycles: &[u8], size: usize) -> Result<usize> {
+        match little_endian(cycles) as usize {
+            column if column < size => Ok(column),
+            column => {
+                Err(Error::Bus(format!("column is {column}; it must be from 0 to {}", size - 1)))
+            }
+        }
+    }
+
+    fn row_in(&self, chip: &Chip, cycles: &[u8]) -> Result<Address> {
+        let (row, bits) = (little_endian(cycles), self.layout.page_bits);
+        let address = Address {
+            block: (row >> bits).min(u32::MAX.into()) as u32,
+            page: (row % (1 << bits)) as u32,
+        };
+        chip.design().geometry.check_address(address).map(|()| address)
+    }
+
+    /// The state's name, and what it expects.
+    fn describe(&self) -> (String, String) {
+        let any = "a command: 0x00, 0x80, 0x60, 0x70, 0x90, 0xEC, 0xEE, 0xEF or 0xFF";
+        let left = self.register.len() - self.column.min(self.register.len());
+        match self.state {
+            State::Idle => ("idle".into(), any.into()),
+            State::Status => ("status".into(), format!("a read, or {any}")),
+            State::DataOut => {
+                ("data out".into(), format!("a read of up to {left} bytes, 0x05, or {any}"))
+            }
+            State::DataIn(address) => {
+                (format!("data in for {address}"), format!("up to {left} bytes, 0x85 or 0x10"))
+            }
+            State::FeatureIn(feature) => (
+                format!("set feature 0x{feature:02X}"),
+                format!("{} more data bytes", 4 - self.cycles.len()),
+            ),
+            State::Addressing(command) => {
+                let (name, start) = match command {
+                    READ => ("read", READ_START),
+                    READ_COLUMN => ("change read column", READ_COLUMN_START),
+                    ERASE => ("erase", ERASE_START),
+                    PROGRAM => ("program", 0),
+                    WRITE_COLUMN => ("change write column", 0),
+                    READ_ID => ("read ID", 0),
+                    PARAMETER_PAGE => ("parameter page", 0),
+                    GET_FEATURES => ("get features", 0),
+                    _ => ("set features", 0),
+                };
+                let (have, need) = (self.cycles.len(), self.cycles_of(command));
+                let expected = if have < need {
+                    "an address cycle".into()
+                } else {
+                    format!("command 0x{start:02X}")
+                };
+                (format!("{name} (0x{command:02X}), {have} of {need} address cycles"), expected)
+            }
+        }
+    }
+
+    fn refuse(&self, what: std::fmt::Arguments<'_>) -> Error {
+        let (state, expected) = self.describe();
+        Error::Bus(format!(
+            "{what} is not allowed in state \"{state}\"; the chip expects {expected}"
+        ))
+    }
+}
+
+fn little_endian(cycles: &[u8]) -> u64 {
+    cycles.iter().rfold(0, |value, &byte| value << 8 | u64::from(byte))
+}

@@ -1,0 +1,137 @@
+//! All that changes in a chip. An image stores these structs, so fields may be added but not changed.
+
+use crate::injection::Injection;
+use qmbc_coding::lanes::Planes;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+/// The value of a bad-block marker, and of any byte, that has not been programmed.
+pub const UNMARKED: u8 = 0xFF;
+
+#[derive(Clone, Copy, Default, PartialEq, Debug, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Counters {
+    pub reads: u64,
+    pub programs: u64,
+    pub erases: u64,
+    pub senses: u64,
+    pub failed_reads: u64,
+    pub failed_programs: u64,
+    pub failed_erases: u64,
+    pub power_cuts: u64,
+    pub busy_us: f64,
+}
+
+#[derive(Clone, Copy, PartialEq, Debug, Serialize, Deserialize)]
+pub struct Cut {
+    /// Programs and erases that will still finish.
+    pub after: u64,
+    pub progress: f32,
+}
+
+/// What belongs to the whole chip. Ageing every block changes only this.
+#[derive(Clone, Copy, Default, PartialEq, Debug, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Meta {
+    pub lenient: bool,
+    pub clock_days: f64,
+    /// The clock in days at the profile's temperature.
+    pub retention_days: f64,
+    pub pe_cycles: u64,
+    pub reads: u64,
+    pub counters: Counters,
+    pub cut: Option<Cut>,
+}
+
+#[derive(Clone, Default, PartialEq, Debug, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Block {
+    /// Beyond the chip's.
+    pub pe_cycles: u64,
+    /// Since the last erase, beyond the chip's.
+    pub reads: u64,
+    /// The chip's reads at the last erase.
+    pub reads_cleared: u64,
+    pub programs: u64,
+    pub erases: u64,
+    /// Pages below this may not be programmed before an erase.
+    pub next_page: u32,
+    pub unfinished_erase: bool,
+    /// The bad-block marker, once it differs from what the factory left.
+    pub marker: Option<u8>,
+    /// A retry policy's note of offsets that worked.
+    pub remembered: Vec<f32>,
+    /// The pages that are not plain blanks.
+    #[serde(serialize_with = "page_runs", deserialize_with = "pages_in_image")]
+    pub pages: Pages,
+}
+
+pub type Pages = BTreeMap<u32, Slot>;
+
+#[derive(Clone, PartialEq, Debug)]
+pub struct Slot {
+    pub programmed: bool,
+    /// `None` if it is in the image.
+    pub page: Option<Arc<Page>>,
+}
+
+/// Runs of `[first, count, programmed]`.
+fn page_runs<S: Serializer>(pages: &Pages, serializer: S) -> Result<S::Ok, S::Error> {
+    let mut runs: Vec<(u16, u16, bool)> = Vec::new();
+    for (&page, slot) in pages {
+        match runs.last_mut() {
+            Some(run) if (run.0 + run.1, run.2) == (page as u16, slot.programmed) => run.1 += 1,
+            _ => runs.push((page as u16, 1, slot.programmed)),
+        }
+    }
+    runs.serialize(serializer)
+}
+
+fn pages_in_image<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Pages, D::Error> {
+    let slots = |(first, count, programmed): (u16, u16, bool)| {
+        (0..count.into()).map(move |i: u32| (u32::from(first) + i, Slot { programmed, page: None }))
+    };
+    let mut pages = Pages::new();
+    pages.extend(Vec::deserialize(deserializer)?.into_iter().flat_map(slots));
+    Ok(pages)
+}
+
+#[derive(Clone, Default, PartialEq, Debug, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Page {
+    /// One for each program since the last full erase; a cell has the highest of their voltages.
+    pub layers: Vec<Layer>,
+    pub injection: Injection,
+    /// How many data bytes the last program was given; `None` for a raw or blank page.
+    pub length: Option<u32>,
+    /// Spare byte 0, if it was programmed. It is kept apart from the cells, so noise spares it.
+    pub marker: Option<u8>,
+    /// Whether a program has been asked for since the last erase.
+    pub programmed: bool,
+}
+
+#[derive(Clone, PartialEq, Debug, Serialize, Deserialize)]
+pub struct Layer {
+    /// An image keeps these beside the JSON.
+    #[serde(skip, default = "no_levels")]
+    pub levels: Planes,
+    /// How far the cells are from erased toward their levels: below 1 after a torn or failed operation.
+    pub charge: f32,
+    /// [`Meta::retention_days`] when it was programmed.
+    pub written_days: f64,
+    /// Names the cells' deviations.
+    pub key: u64,
+}
+
+fn no_levels() -> Planes {
+    Planes::zeros(1, 0)
+}
+
+#[derive(Clone, Default)]
+pub struct State {
+    pub meta: Meta,
+    pub faults: Arc<crate::faults::Faults>,
+    /// Only the blocks that have been touched. Snapshots share them until one is changed.
+    pub blocks: BTreeMap<u32, Arc<Block>>,
+}

@@ -1,0 +1,273 @@
+//! The chip. Records with many fields cross as JSON.
+
+use crate::code::Code;
+use crate::reader::Reader;
+use crate::support::{OrRaise, from_json, lock, to_json};
+use pyo3::prelude::*;
+use qmbc_flash::state::UNMARKED;
+use qmbc_flash::{self as flash, Address, Design, Error, Geometry, chip};
+use serde_json::json;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+
+#[pyclass(frozen, module = "qmbc_emu._core")]
+pub struct Snapshot(chip::Snapshot);
+
+#[pyclass(frozen, module = "qmbc_emu._core")]
+pub struct Chip {
+    design: Arc<Design>,
+    /// `None` once closed.
+    chip: Mutex<Option<flash::Chip>>,
+}
+
+impl From<flash::Chip> for Chip {
+    fn from(chip: flash::Chip) -> Self {
+        Self { design: chip.design().clone(), chip: Mutex::new(Some(chip)) }
+    }
+}
+
+impl Chip {
+    pub fn with<T: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&mut flash::Chip) -> flash::Result<T> + Send,
+    ) -> PyResult<T> {
+        let closed = || Error::Input("this Flash is closed; open it again".into());
+        py.detach(|| work(lock(&self.chip).as_mut().ok_or_else(closed)?)).or_raise()
+    }
+}
+
+#[pymethods]
+impl Chip {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        sizes: (u32, u32, u32, Option<u32>),
+        profile: &str,
+        code: Option<&Code>,
+        seed: u64,
+    ) -> PyResult<Self> {
+        let (blocks, pages_per_block, page_size, spare_size) = sizes;
+        let spare_size = spare_size.unwrap_or(Geometry::default_spare_size(page_size));
+        let geometry = Geometry { blocks, pages_per_block, page_size, spare_size };
+        let (profile, code) = (from_json(profile)?, code.map(|code| code.0.clone()));
+        py.detach(|| Design::new(geometry, profile, code, seed))
+            .map(|design| flash::Chip::new(design).into())
+            .or_raise()
+    }
+
+    #[staticmethod]
+    fn open(py: Python<'_>, path: PathBuf, read_only: bool) -> PyResult<Self> {
+        py.detach(|| flash::Chip::open(&path, read_only)).map(Self::from).or_raise()
+    }
+
+    fn save_as(&self, py: Python<'_>, path: PathBuf, overwrite: bool) -> PyResult<()> {
+        self.with(py, |chip| chip.save_as(&path, overwrite))
+    }
+
+    fn close(&self, py: Python<'_>) {
+        py.detach(|| *lock(&self.chip) = None);
+    }
+
+    /// Blocks, pages per block, page size, spare size, raw page size, cells and parity bits.
+    fn sizes(&self) -> (u32, u32, u32, u32, usize, usize, usize) {
+        let (design, Geometry { blocks, pages_per_block, page_size, spare_size }) =
+            (&self.design, self.design.geometry);
+        (
+            blocks,
+            pages_per_block,
+            page_size,
+            spare_size,
+            design.raw_size(),
+            design.cells(),
+            design.parity_bits(),
+        )
+    }
+
+    fn seed(&self) -> u64 {
+        self.design.seed
+    }
+
+    fn profile(&self) -> String {
+        to_json(&self.design.model.profile)
+    }
+
+    fn code(&self, whole_page: bool) -> Code {
+        Code(if whole_page { self.design.page_code() } else { self.design.code() }.clone())
+    }
+
+    fn meta(&self, py: Python<'_>) -> PyResult<String> {
+        self.with(py, |chip| Ok(to_json(&chip.state().meta)))
+    }
+
+    fn faults(&self, py: Python<'_>) -> PyResult<String> {
+        self.with(py, |chip| Ok(to_json(&chip.state().faults)))
+    }
+
+    fn set_faults(&self, py: Python<'_>, json: &str) -> PyResult<()> {
+        let faults = from_json(json)?;
+        self.with(py, |chip| chip.set_faults(faults))
+    }
+
+    fn set_strict(&self, py: Python<'_>, strict: bool) -> PyResult<()> {
+        self.with(py, |chip| chip.set_strict(strict))
+    }
+
+    fn log(&self, py: Python<'_>) -> PyResult<String> {
+        self.with(py, |chip| Ok(to_json(chip.log().entries())))
+    }
+
+    fn clear_log(&self, py: Python<'_>) -> PyResult<()> {
+        self.with(py, |chip| {
+            chip.log().clear();
+            Ok(())
+        })
+    }
+
+    /// The blocks that differ from a new one.
+    fn touched_blocks(&self, py: Python<'_>) -> PyResult<Vec<u32>> {
+        self.with(py, |chip| Ok(chip.state().blocks.keys().copied().collect()))
+    }
+
+    /// The block's pages that are programmed, or that have any record at all.
+    fn pages(&self, py: Python<'_>, block: u32, programmed_only: bool) -> PyResult<Vec<u32>> {
+        self.with(py, |chip| {
+            let pages = chip
+                .block(block)
+                .pages
+                .iter()
+                .filter(|(_, slot)| slot.programmed || !programmed_only);
+            Ok(pages.map(|(&page, _)| page).collect())
+        })
+    }
+
+    /// Cycles, reads, whether it is marked bad, and the next page that may be programmed.
+    fn block(&self, py: Python<'_>, block: u32) -> PyResult<(u64, u64, bool, u32)> {
+        self.with(py, |chip| {
+            Ok((
+                chip.pe_cycles(block),
+                chip.reads(block),
+                chip.marker(block) != UNMARKED,
+                chip.block(block).next_page,
+            ))
+        })
+    }
+
+    fn page(&self, py: Python<'_>, block: u32, page: u32) -> PyResult<String> {
+        self.with(py, |chip| {
+            let page = chip.page(Address { block, page })?.unwrap_or_default();
+            let days = page.layers.last().map(|layer| chip.state().meta.retention_days - layer.written_days);
+            let torn = page.layers.iter().any(|layer| layer.charge < 1.0);
+            Ok(to_json(&json!({"days": days, "torn": torn, "length": page.length, "injected": !page.injection.is_empty()})))
+        })
+    }
+
+    fn program(
+        &self,
+        py: Python<'_>,
+        address: (u32, u32),
+        data: &[u8],
+        spare: &[u8],
+        marker: u8,
+    ) -> PyResult<()> {
+        self.with(py, |chip| {
+            chip.program(Address { block: address.0, page: address.1 }, data, spare, marker)
+        })
+    }
+
+    fn program_raw(&self, py: Python<'_>, block: u32, page: u32, data: &[u8]) -> PyResult<()> {
+        self.with(py, |chip| chip.program_raw(Address { block, page }, data))
+    }
+
+    fn erase(&self, py: Python<'_>, block: u32) -> PyResult<()> {
+        self.with(py, |chip| chip.erase(block))
+    }
+
+    fn mark_bad(&self, py: Python<'_>, block: u32) -> PyResult<()> {
+        self.with(py, |chip| chip.mark_bad(block))
+    }
+
+    fn age(
+        &self,
+        py: Python<'_>,
+        block: Option<u32>,
+        pe_cycles: u64,
+        reads: u64,
+        days: f64,
+        celsius: Option<f64>,
+    ) -> PyResult<()> {
+        self.with(py, |chip| chip.age(block, pe_cycles, reads, days, celsius))
+    }
+
+    fn check_injection(&self, json: &str) -> PyResult<()> {
+        from_json::<flash::injection::Injection>(json)?.check(&self.design).or_raise()
+    }
+
+    fn inject(&self, py: Python<'_>, block: u32, page: u32, json: Option<&str>) -> PyResult<()> {
+        let injection = json.map(from_json).transpose()?;
+        self.with(py, |chip| chip.inject(Address { block, page }, injection.as_ref()))
+    }
+
+    /// A `peek` needs no power, and is not to be finished.
+    fn reader(
+        &self,
+        py: Python<'_>,
+        block: u32,
+        page: u32,
+        injection: Option<&str>,
+        peek: bool,
+    ) -> PyResult<Reader> {
+        let (address, extra) = (Address { block, page }, injection.map(from_json).transpose()?);
+        let begin = if peek { flash::Chip::reader } else { flash::Chip::begin_read };
+        self.with(py, |chip| begin(chip, address, extra.as_ref()))
+            .map(|reader| Reader(Mutex::new(reader)))
+    }
+
+    fn finish_read(&self, py: Python<'_>, reader: &Reader) -> PyResult<()> {
+        self.with(py, |chip| chip.finish_read(&lock(&reader.0)))
+    }
+
+    fn cut_power(&self, py: Python<'_>, after: u64, progress: f32) -> PyResult<()> {
+        self.with(py, |chip| chip.cut_power(after, progress))
+    }
+
+    fn power_on(&self, py: Python<'_>) -> PyResult<()> {
+        self.with(py, flash::Chip::power_on)
+    }
+
+    fn is_powered(&self, py: Python<'_>) -> PyResult<bool> {
+        self.with(py, |chip| Ok(chip.is_powered()))
+    }
+
+    fn begin(&self, py: Python<'_>) -> PyResult<()> {
+        self.with(py, flash::Chip::begin)
+    }
+
+    fn end(&self, py: Python<'_>, keep: bool) -> PyResult<()> {
+        self.with(py, |chip| chip.end(keep))
+    }
+
+    fn verify(&self, py: Python<'_>) -> PyResult<()> {
+        self.with(py, |chip| chip.verify())
+    }
+
+    fn snapshot(&self, py: Python<'_>) -> PyResult<Snapshot> {
+        self.with(py, |chip| chip.snapshot()).map(Snapshot)
+    }
+
+    fn restore(&self, py: Python<'_>, snapshot: &Snapshot) -> PyResult<()> {
+        self.with(py, |chip| chip.restore(&snapshot.0))
+    }
+
+    fn fork(&self, py: Python<'_>) -> PyResult<Self> {
+        self.with(py, |chip| chip.fork()).map(Self::from)
+    }
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    use flash::design::{MAX_BLOCKS, MAX_PAGE_SIZE, MAX_PAGES_PER_BLOCK, MAX_SPARE_SIZE};
+    module.add("MAX_SIZES", (MAX_BLOCKS, MAX_PAGES_PER_BLOCK, MAX_PAGE_SIZE, MAX_SPARE_SIZE))?;
+    module.add("MAX_STRESS", chip::MAX_STRESS)?;
+    module.add_class::<Snapshot>()?;
+    module.add_class::<Chip>()
+}
