@@ -1,0 +1,153 @@
+//! Making, storing and asking about chips.
+
+use crate::boundary::{QmbcChip, QmbcStatus, given, guard, text, with_chip};
+use qmbc_flash::{Chip, Design, Geometry, Profile, Result, onfi};
+use std::ffi::c_char;
+use std::mem::MaybeUninit;
+use std::path::Path;
+
+#[repr(C)]
+pub struct QmbcConfig {
+    /// "slc", "mlc", "tlc" or "qlc" for ideal cells, or a shipped profile such as "cai2017-tlc".
+    /// For a profile or code of your own, make an image with `qmbc-emu create` and open that.
+    pub profile: *const c_char,
+    pub blocks: u32,
+    pub pages_per_block: u32,
+    pub page_size: u32,
+    /// Protected spare bytes; 0 for the default.
+    pub spare_size: u32,
+    pub seed: u64,
+    /// Do to the cells what silicon would, in place of QMBC_ERROR_RULE.
+    pub lenient: bool,
+}
+
+#[repr(C)]
+pub struct QmbcInfo {
+    pub blocks: u32,
+    pub pages_per_block: u32,
+    pub page_size: u32,
+    pub spare_size: u32,
+    pub raw_page_size: u32,
+    pub bits_per_cell: u32,
+    /// With mode 0.
+    pub retry_modes: u32,
+    pub reads: u64,
+    pub programs: u64,
+    pub erases: u64,
+    pub senses: u64,
+    pub busy_us: f64,
+}
+
+fn hand_over(
+    out: Option<&mut MaybeUninit<*mut QmbcChip>>,
+    make: impl FnOnce() -> Result<Chip>,
+) -> QmbcStatus {
+    guard(|| {
+        let out = given("out", out)?.write(std::ptr::null_mut());
+        let chip = make()?;
+        *out = Box::into_raw(Box::new(QmbcChip { bus: onfi::Bus::new(&chip, false), chip }));
+        Ok(())
+    })
+}
+
+/// Ideal, strict TLC: 64 blocks of 64 pages of 4096 bytes, with seed 1.
+#[unsafe(no_mangle)]
+pub extern "C" fn qmbc_default_config() -> QmbcConfig {
+    QmbcConfig {
+        profile: c"tlc".as_ptr(),
+        blocks: 64,
+        pages_per_block: 64,
+        page_size: 4096,
+        spare_size: 0,
+        seed: 1,
+        lenient: false,
+    }
+}
+
+/// Makes a chip in memory. On failure `*out` is NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn qmbc_new(
+    config: Option<&QmbcConfig>,
+    out: Option<&mut MaybeUninit<*mut QmbcChip>>,
+) -> QmbcStatus {
+    hand_over(out, || {
+        let &QmbcConfig { profile, blocks, pages_per_block, page_size, spare_size, seed, lenient } =
+            given("config", config)?;
+        // SAFETY: the header's contract.
+        let profile = Profile::named(unsafe { text("profile", profile) }?)?;
+        let spare_size =
+            if spare_size == 0 { Geometry::default_spare_size(page_size) } else { spare_size };
+        let mut chip = Chip::new(Design::new(
+            Geometry { blocks, pages_per_block, page_size, spare_size },
+            profile,
+            None,
+            seed,
+        )?);
+        chip.set_strict(!lenient).map(|()| chip)
+    })
+}
+
+/// Opens an image. Each operation is in the file when its call returns.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn qmbc_open(
+    path: *const c_char,
+    out: Option<&mut MaybeUninit<*mut QmbcChip>>,
+) -> QmbcStatus {
+    // SAFETY: the header's contract.
+    hand_over(out, || Chip::open(Path::new(unsafe { text("path", path) }?), false))
+}
+
+/// Makes a chip in memory that starts with the very cells of `chip`: a cheap snapshot.
+#[unsafe(no_mangle)]
+pub extern "C" fn qmbc_fork(
+    chip: Option<&QmbcChip>,
+    out: Option<&mut MaybeUninit<*mut QmbcChip>>,
+) -> QmbcStatus {
+    hand_over(out, || given("chip", chip)?.chip.fork())
+}
+
+/// Copies the chip to a new image.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn qmbc_save(
+    chip: Option<&mut QmbcChip>,
+    path: *const c_char,
+    overwrite: bool,
+) -> QmbcStatus {
+    // SAFETY: the header's contract.
+    with_chip(chip, |chip| chip.save_as(Path::new(unsafe { text("path", path) }?), overwrite))
+}
+
+/// `chip` may be NULL.
+#[unsafe(no_mangle)]
+pub extern "C" fn qmbc_free(chip: Option<Box<QmbcChip>>) {
+    guard(|| {
+        drop(chip);
+        Ok(())
+    });
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn qmbc_info(
+    chip: Option<&mut QmbcChip>,
+    info: Option<&mut MaybeUninit<QmbcInfo>>,
+) -> QmbcStatus {
+    with_chip(chip, |chip| {
+        let (design, counters) = (chip.design(), chip.state().meta.counters);
+        let Geometry { blocks, pages_per_block, page_size, spare_size } = design.geometry;
+        given("info", info)?.write(QmbcInfo {
+            blocks,
+            pages_per_block,
+            page_size,
+            spare_size,
+            raw_page_size: design.raw_size() as u32,
+            bits_per_cell: design.model.bits() as u32,
+            retry_modes: design.model.profile.retry_table.len() as u32 + 1,
+            reads: counters.reads,
+            programs: counters.programs,
+            erases: counters.erases,
+            senses: counters.senses,
+            busy_us: counters.busy_us,
+        });
+        Ok(())
+    })
+}
