@@ -27,6 +27,10 @@ if TYPE_CHECKING:
     from qmbc_emu._flash.report import ReadReport
     from qmbc_emu._flash.result import Attempt, ReadResult
     from qmbc_emu._flash.sensing import Sensed
+    from qmbc_emu._plot.figure import plot
+    from qmbc_emu._plot.terminal import plot_text
+    from qmbc_emu._scenario.outcome import ScenarioResult
+    from qmbc_emu._scenario.scenario import Scenario
     from qmbc_emu._sweep.chips import sweep_chip
     from qmbc_emu._sweep.failures import FailedFrame, find_failures, load_failures, save_failures
     from qmbc_emu._sweep.points import ChipPoint, SerPoint, export_points, load_points
@@ -56,6 +60,8 @@ __all__ = [
     "ReadReport",
     "ReadResult",
     "RuleError",
+    "Scenario",
+    "ScenarioResult",
     "Sensed",
     "SerPoint",
     "StuckCell",
@@ -67,6 +73,8 @@ __all__ = [
     "find_failures",
     "load_failures",
     "load_points",
+    "plot",
+    "plot_text",
     "save_failures",
     "ser",
     "sweep_chip",
@@ -85,6 +93,10 @@ _HOMES = {
     "_flash.report": ("ReadReport",),
     "_flash.result": ("Attempt", "ReadResult"),
     "_flash.sensing": ("Sensed",),
+    "_plot.figure": ("plot",),
+    "_plot.terminal": ("plot_text",),
+    "_scenario.outcome": ("ScenarioResult",),
+    "_scenario.scenario": ("Scenario",),
     "_sweep.chips": ("sweep_chip",),
     "_sweep.failures": ("FailedFrame", "find_failures", "load_failures", "save_failures"),
     "_sweep.points": ("ChipPoint", "SerPoint", "export_points", "load_points"),

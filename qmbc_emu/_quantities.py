@@ -145,3 +145,20 @@ def size_text(size: int) -> str:
     """
     power = min(max(size.bit_length() - 1, 0) // 10, 5)
     return f"{size / 1024**power:.4g} {('B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB')[power]}"
+
+
+def parse_cells(items: Iterable[str]) -> dict[range, int] | None:
+    """Cells or ranges of them, ends included, each with an erasure type.
+
+    >>> parse_cells(["7=1", "100-199=2"])
+    {range(7, 8): 1, range(100, 200): 2}
+    """
+    cells = {}
+    for item in items:
+        found = re.fullmatch(r"(\d{1,10})(?:[-:](\d{1,10}))?=(\d)", item.replace(" ", ""), re.ASCII)
+        if not found or int(found[2] or found[1]) < int(found[1]):
+            raise InputError(
+                f"cells is {shown(item)}; write CELL=TYPE or FIRST-LAST=TYPE, such as 100-199=2"
+            )
+        cells[range(int(found[1]), int(found[2] or found[1]) + 1)] = int(found[3])
+    return cells or None

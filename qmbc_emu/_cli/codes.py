@@ -7,7 +7,7 @@ import typer
 
 from qmbc_emu._cli import code_options as co
 from qmbc_emu._cli.options import EpsItems, Json, Out, Seed, new_app, one_eps, word
-from qmbc_emu._cli.output import note, print_fields, print_json, progress_bar, say
+from qmbc_emu._cli.output import finish, note, print_fields, print_json, progress_bar
 from qmbc_emu._errors import InputError
 from qmbc_emu._files import check_output
 
@@ -48,10 +48,11 @@ def _save(code: "Code", out: Path, layout: str | None, as_json: bool) -> None:
         )
     if layout.endswith("alist") and code.n < code.m:
         note("note: it has more checks than symbols; load it with --orientation as-written")
-    if as_json:
-        print_json({"out": str(out), "layout": layout, "q": code.q, "n": code.n, "m": code.m})
-    else:
-        say(f"wrote {out} ({layout}): q = {code.q}, n = {code.n}, m = {code.m}")
+    finish(
+        as_json,
+        {"out": str(out), "layout": layout, "q": code.q, "n": code.n, "m": code.m},
+        f"wrote {out} ({layout}): q = {code.q}, n = {code.n}, m = {code.m}",
+    )
 
 
 @group.command()

@@ -10,7 +10,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import qmbc_emu
-from qmbc_emu._cli import analysis, codes, sweeps
+from qmbc_emu._cli import analysis, cells, codes, demo, images, reading, scenarios, sweeps
 from qmbc_emu._cli.options import new_app
 from qmbc_emu._cli.output import note
 from qmbc_emu._errors import (
@@ -24,7 +24,7 @@ from qmbc_emu._errors import (
 LOST, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 app = new_app("Emulate flash pages, inject graded erasures, and decode them with GF(q) LDPC codes.")
-for group in (sweeps, codes, analysis):
+for group in (demo, images, reading, cells, scenarios, sweeps, codes, analysis):
     app.add_typer(group.app)
 
 

@@ -74,6 +74,10 @@ def whole_values(name: str, text: str) -> list[int]:
     return [integer(name, value) for group in values for value in group]
 
 
+Image = Annotated[Path, typer.Argument(metavar="IMG", help="A chip image.")]
+Block = Annotated[int | None, count("Only this block.")]
+Page = Annotated[int | None, count("Only this page of --block.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 Seed = Annotated[int, count("The same seed gives the same result.")]
 Threads = Annotated[int | None, count("Threads to use; by default one for each core.")]

@@ -49,6 +49,14 @@ def print_fields(fields: Mapping[str, object]) -> None:
         print(f"{name:<{width}}  {printable(value)}")
 
 
+def finish(as_json: bool, document: object, text: str) -> None:
+    """A command's result, for a program or for a person."""
+    if as_json:
+        print_json(document)
+    else:
+        say(text)
+
+
 def rate_text(rate: float) -> str:
     return f"{rate:.4g}" if rate == 0 or rate >= 0.01 else f"{rate:.2e}"
 

@@ -1,5 +1,6 @@
 """``ser``, ``replay``, ``sweep`` and ``plot``: error rates by simulation."""
 
+import shutil
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,11 +9,24 @@ import typer
 
 import qmbc_emu
 from qmbc_emu._cli import code_options as co
-from qmbc_emu._cli.options import EpsSweep, Json, Seed, Threads, count, file, new_app, number, word
+from qmbc_emu._cli.options import (
+    EpsSweep,
+    Json,
+    Seed,
+    Threads,
+    count,
+    file,
+    new_app,
+    number,
+    size,
+    whole_values,
+    word,
+)
 from qmbc_emu._cli.output import note, print_json, print_table, progress_bar, rate_text, say
+from qmbc_emu._cli.reading import POLICY_HELP
 from qmbc_emu._errors import InputError
 from qmbc_emu._files import check_output
-from qmbc_emu._quantities import parse_eps
+from qmbc_emu._quantities import parse_eps, parse_values
 
 if TYPE_CHECKING:
     from qmbc_emu import SerPoint
@@ -20,6 +34,7 @@ if TYPE_CHECKING:
 app = new_app()
 
 DEFAULT_FRAMES = 100_000
+DEFAULT_PAGES = 256
 
 Decoder = Annotated[str, word("set (the paper's iterative decoder) or ml.", "KIND")]
 Errors = Annotated[int | None, count("End a point after this many failed frames.")]
@@ -200,3 +215,91 @@ def replay(
         ),
     )
     say(f"{sum(map(bool, left))} of {len(saved)} frames fail with the {decoder} decoder")
+
+
+@app.command()
+def sweep(
+    profile: Annotated[str, word("A shipped profile or a file.", "NAME")] = "cai2017-tlc",
+    pe: Annotated[str, word("Program/erase cycles: a list, or START:STOP:STEP.", "N,..")] = "0",
+    days: Annotated[str, word("Days since writing: a list, or START:STOP:STEP.", "D,..")] = "0",
+    policy: Annotated[list[str] | None, word(POLICY_HELP + " Repeat to compare.", "NAME")] = None,
+    page_size: Annotated[int, size("Data bytes in a page.")] = 4096,
+    pages: Annotated[
+        int | None, count("End a point after this many pages; 256 if nothing else ends it.")
+    ] = None,
+    errors: Errors = None,
+    seconds: Seconds = None,
+    width: Width = None,
+    seed: Seed = 1,
+    threads: Threads = None,
+    resume: Resume = None,
+    scheduler: Scheduler = None,
+    csv: Csv = None,
+    as_json: Json = False,
+) -> None:
+    """Measure page failure and read latency against wear and age, for each retry policy."""
+    if csv:
+        check_output(csv)
+    if all(limit is None for limit in (pages, errors, seconds, width)):
+        pages = DEFAULT_PAGES
+    with progress_bar("reading") as advance:
+        points = qmbc_emu.sweep_chip(
+            profile,
+            pe_cycles=whole_values("pe", pe),
+            days=parse_values(days),
+            policies=policy or ["default"],
+            page_size=page_size,
+            pages=pages,
+            errors=errors,
+            seconds=seconds,
+            width=width,
+            seed=seed,
+            threads=threads,
+            resume=resume,
+            scheduler=scheduler,
+            progress=lambda _, share: advance(share),
+        )
+    if as_json:
+        print_json({"seed": seed, "points": [point.to_dict() for point in points]})
+    else:
+        print_table(
+            (
+                "policy",
+                "cycles",
+                "days",
+                "pages",
+                "lost",
+                "failure rate",
+                "95% interval",
+                "senses",
+                "mean us",
+            ),
+            (
+                (
+                    *(p.policy, p.pe_cycles, f"{p.days:g}", f"{p.frames:,}", f"{p.frame_errors:,}"),
+                    *estimate_cells(p.fer, p.fer_interval),
+                    *(f"{p.senses:.1f}", f"{p.latency_us:.0f}"),
+                )
+                for p in points
+            ),
+        )
+    if csv:
+        qmbc_emu.export_points(points, csv)
+
+
+@app.command()
+def plot(
+    results: Annotated[
+        list[Path], typer.Argument(metavar="FILE.csv...", help="Files from --resume.")
+    ],
+    out: Annotated[
+        Path | None, file("A .png, .svg or .pdf; without it, draw in the terminal.")
+    ] = None,
+) -> None:
+    """Draw error rates with their intervals, upper bounds, threshold and capacity."""
+    points = qmbc_emu.load_points(*results)
+    if out is None:
+        say(qmbc_emu.plot_text(points, width=shutil.get_terminal_size().columns))
+    else:
+        qmbc_emu.plot(points, out)
+        note(f"wrote {out}")

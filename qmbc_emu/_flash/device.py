@@ -249,6 +249,11 @@ class Device:
     def block_info(self, block: int) -> BlockInfo:
         return BlockInfo(*self._chip.block(self._block(block)))
 
+    def bad_blocks(self) -> list[int]:
+        """The blocks that are marked bad."""
+        suspects = {*self._chip.touched_blocks(), *self.faults.bad_blocks}
+        return [block for block in sorted(suspects) if self.block_info(block).bad]
+
     def page_info(self, block: int, page: int) -> PageInfo:
         facts = json.loads(self._chip.page(*self._address(block, page)))
         state = "torn" if facts.pop("torn") else "blank" if facts["days"] is None else "programmed"

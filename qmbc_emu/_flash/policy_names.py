@@ -10,9 +10,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from qmbc_emu._checks import shown, suggestion
+from qmbc_emu._checks import choice, shown, suggestion
 from qmbc_emu._errors import InputError, QmbcError
 from qmbc_emu._files import as_path
+from qmbc_emu._flash.reader import DECODERS
+from qmbc_emu._flash.sensing import settings
 from qmbc_emu._text import read_text
 from qmbc_emu.policies import (
     Ladder,
@@ -137,3 +139,29 @@ class _Loaded:
             self.policy.read(page)
         except Exception as error:
             raise _fault(self.name, error) from error
+
+
+def single_read(
+    q: int,
+    *,
+    named: bool,
+    offsets: list[float] | None,
+    guard: float | None,
+    depth: int | None,
+    references: list[int] | None,
+    decoder: str | None,
+) -> Single | None:
+    """The read that these options describe, if any is given. `named` says that a policy is too."""
+    if (offsets, guard, depth, references, decoder) == (None,) * 5:
+        return None
+    if named:
+        raise InputError(
+            "offsets, guard, depth, references and decoder describe a single read, so they "
+            "cannot go with a policy"
+        )
+    shifts = offsets[0] if offsets and len(offsets) == 1 else offsets
+    settings(q, shifts, guard or 0, depth, references)
+    decoders = [choice("decoder", decoder or "set", DECODERS)]
+    return Single(
+        offsets=shifts, guard=guard or 0, depth=depth, references=references, decoders=decoders
+    )

@@ -25,6 +25,14 @@ class Settings(NamedTuple):
     skipped: tuple[int, ...] = ()
     """The references that were not applied."""
 
+    def __str__(self) -> str:
+        parts = {
+            "offsets": " ".join(f"{x:+.3g}" for x in self.offsets) if any(self.offsets) else "",
+            "guard": f"{self.guard:.3g}" if self.guard else "",
+            "without": " ".join(f"R{r}" for r in self.skipped),
+        }
+        return ", ".join(f"{name} {text}" for name, text in parts.items() if text) or "default"
+
 
 DEFAULT = Settings()
 

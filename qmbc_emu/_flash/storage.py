@@ -31,8 +31,7 @@ def _free_space(flash: Device) -> tuple[int, Iterator[tuple[int, int]]]:
     used = (block for block in reversed(touched) if flash._chip.pages(block, True))
     first = next(used, 0)
     start = flash.block_info(first).next_page
-    suspects = {*touched, *flash.faults.bad_blocks}
-    bad = {block for block in suspects if block >= first and flash.block_info(block).bad}
+    bad = {block for block in flash.bad_blocks() if block >= first}
     count = (flash.blocks - first - len(bad)) * per_block - (first not in bad) * start
     pages = (
         (block, page)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from qmbc_emu._files import PathLike, write_text
-from qmbc_emu._sweep.results import read_results
+from qmbc_emu._sweep.results import Stored, read_results
 from qmbc_emu._sweep.tally import Tally
 from qmbc_emu._text import csv_text
 
@@ -117,11 +117,16 @@ class ChipPoint(Point):
         return self._tally.latency_ns / self.frames / 1000
 
 
-def load_points(path: PathLike) -> list[SerPoint | ChipPoint]:
-    """The points of a results file, each with all of its rows added up."""
+def load_points(*paths: PathLike) -> list[SerPoint | ChipPoint]:
+    """The points in results files, each with all of its rows added up."""
+    tasks: dict[str, Stored] = {}
+    for path in paths:
+        for key, found in read_results(path).items():
+            for batch, tally in found.batches.items():
+                tasks.setdefault(key, Stored(found.name, found.settings)).add(*batch, tally)
     return [
         (SerPoint if "eps" in task.settings else ChipPoint)(task.name, task.settings, task.total())
-        for task in read_results(path).values()
+        for task in tasks.values()
     ]
 
 

@@ -1,0 +1,150 @@
+"""``read``."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import qmbc_emu
+from qmbc_emu._cli import options as o
+from qmbc_emu._cli.output import (
+    note,
+    print_fields,
+    print_json,
+    print_table,
+    progress_bar,
+    rate_text,
+    say,
+)
+from qmbc_emu._errors import InputError, UncorrectableError
+from qmbc_emu._files import check_output
+from qmbc_emu._quantities import parse_values
+
+if TYPE_CHECKING:
+    from qmbc_emu import ReadReport, ReadResult
+
+app = o.new_app()
+
+POLICY_HELP = "default, none, plain, table, remember, valley, progressive, FILE.py or MODULE:CLASS."
+
+
+@app.command()
+def read(
+    image: o.Image,
+    out: Annotated[
+        Path | None, o.file("Where the bytes go; without it they are only checked.")
+    ] = None,
+    block: o.Block = None,
+    page: o.Page = None,
+    policy: Annotated[str | None, o.word(POLICY_HELP, "NAME")] = None,
+    offsets: Annotated[
+        str | None, o.word("A single read with this offset, or one a reference.", "V,..")
+    ] = None,
+    guard: Annotated[float | None, o.number("A single read with this guard band.")] = None,
+    depth: Annotated[int | None, o.count("A single read of only this many search steps.")] = None,
+    references: Annotated[
+        str | None, o.word("A single read with only these references, from 1.", "R,..")
+    ] = None,
+    decoder: Annotated[
+        str | None, o.word("A single read with the set, ml or soft decoder.", "KIND")
+    ] = None,
+    eps: Annotated[list[str] | None, o.word("Erasures for this read only.", "J=P", "--eps")] = None,
+    keep_damaged: Annotated[
+        bool, typer.Option("--keep-damaged", help="Write --out even if pages are lost.")
+    ] = False,
+    trace: Annotated[
+        bool, typer.Option("--trace", help="Show every attempt of every page.")
+    ] = False,
+    readonly: Annotated[
+        bool, typer.Option("--readonly", help="Leave no read disturb in the image.")
+    ] = False,
+    as_json: o.Json = False,
+) -> None:
+    """Decode all that was written, to the byte. If pages are lost, name them and exit 1."""
+    from qmbc_emu._flash.policy_names import single_read
+
+    if out is not None:
+        check_output(out)
+    elif keep_damaged:
+        raise InputError("--keep-damaged needs a file; give --out")
+    results: list[ReadResult] = []
+    with qmbc_emu.Flash.open(image, readonly=readonly) as flash, progress_bar("reading") as advance:
+        single = single_read(
+            flash.q,
+            named=policy is not None,
+            offsets=parse_values(offsets) if offsets else None,
+            guard=guard,
+            depth=depth,
+            references=o.whole_values("references", references) if references else None,
+            decoder=decoder,
+        )
+        report = flash.read_all(
+            out or os.devnull,
+            block=block,
+            page=page,
+            policy=single or policy or "default",
+            eps=o.one_eps(eps) if eps else None,
+            keep_damaged=keep_damaged,
+            each=results.append if trace else None,
+            progress=advance,
+        )
+    if as_json:
+        traces = [
+            {"block": x.block, "page": x.page, "attempts": [step.to_dict() for step in x.attempts]}
+            for x in results
+        ]
+        print_json(report.to_dict() | ({"trace": traces} if trace else {}))
+    elif out is None or out.resolve() != Path("/dev/stdout").resolve():
+        _print_trace(results)
+        _print_report(report, flash.cells_per_page)
+    if not report.ok:
+        fate = (
+            f"; {out} holds wrong bytes there"
+            if keep_damaged
+            else "; nothing was written (--keep-damaged would)"
+        )
+        raise UncorrectableError(report.loss_text() + (fate if out else ""))
+    if report.rewrite_advised:
+        note(
+            f"note: {len(report.rewrite_advised):,} pages are near the code's limit and should "
+            "be rewritten"
+        )
+
+
+def _print_report(report: "ReadReport", cells_per_page: int) -> None:
+    pages = max(report.pages, 1)
+    erasures = {
+        f"type {j} erasures": f"{count:,} ({count / (pages * cells_per_page):.2%})"
+        for j, count in sorted(report.erasures.items())
+    }
+    print_fields(
+        {
+            "pages": f"{report.pages:,} read ({report.size:,} bytes), {len(report.failed):,} lost",
+            **erasures,
+            "wrong cells": f"{report.corrections:,} corrected",
+            "SER before": rate_text(report.ser_before),
+            "SER after": rate_text(report.ser_after),
+            "senses a page": f"{report.senses / pages:.1f}, with {report.retries:,} retries in all",
+            "latency": f"{report.mean_latency_us:,.0f} us mean, {report.latency_us(99):,.0f} us p99",
+        }
+    )
+
+
+def _print_trace(results: list["ReadResult"]) -> None:
+    if results:
+        print_table(
+            ("page", "settings", "erasures", "decoder", "outcome", "corrected", "senses", "us"),
+            (
+                (
+                    f"{result.block}:{result.page}",
+                    x.settings,
+                    "/".join(map(str, x.erasures.values())),
+                    *(x.decoder, x.outcome, x.corrections, x.senses, f"{x.latency_us:.0f}"),
+                )
+                for result in results
+                for x in result.attempts
+            ),
+            left=5,
+        )
+        say()

@@ -1,0 +1,96 @@
+"""``run`` and ``tui``."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import qmbc_emu
+from qmbc_emu._cli import options as o
+from qmbc_emu._cli.output import finish, note, print_json, print_table, progress_bar, rate_text, say
+from qmbc_emu._errors import InputError
+from qmbc_emu._files import check_output
+
+if TYPE_CHECKING:
+    from qmbc_emu._scenario.outcome import ScenarioResult, StepResult
+
+app = o.new_app()
+
+AllowPolicy = Annotated[
+    list[str] | None,
+    o.word("Let a scenario run this policy's file or module. Repeat for more.", "NAME"),
+]
+
+
+@app.command()
+def run(
+    file: Annotated[Path, typer.Argument(metavar="SCENARIO", help="A TOML scenario.")],
+    seed: Annotated[int | None, o.count("In place of the file's seed.")] = None,
+    junit: Annotated[Path | None, o.file("Also write JUnit XML.")] = None,
+    csv: Annotated[Path | None, o.file("Also write a CSV of the steps.")] = None,
+    allow_policy: AllowPolicy = None,
+    check: Annotated[bool, typer.Option("--check", help="Only check the file.")] = False,
+    as_json: o.Json = False,
+) -> None:
+    """Run a scenario. Exit 1 if an expectation fails."""
+    for path in filter(None, (junit, csv)):
+        check_output(path)
+    scenario = qmbc_emu.Scenario.load(file, allow_policies=allow_policy or ())
+    if check:
+        finish(as_json, {"valid": True}, f"{file} is valid")
+        return
+    with progress_bar(scenario.title) as advance:
+        result = scenario.run(seed=seed, progress=advance)
+    if junit:
+        result.save_junit(junit)
+    if csv:
+        result.save_csv(csv)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        _print(result)
+    for step in result.steps:
+        for failed in (x for x in step.checks if not x.passed):
+            note(f"FAILED {step.title}: expected {failed.expected}; saw {failed.seen}")
+    raise typer.Exit(0 if result.passed else 1)
+
+
+def _row(step: "StepResult") -> tuple[object, ...]:
+    what = " ".join(filter(None, (step.action, step.policy, step.detail)))
+    verdict = ("pass" if step.passed else "FAIL") if step.checks else ""
+    report, measures = step.report, [""] * 6
+    if report is not None:
+        measures = [
+            f"{len(report.failed)}/{report.pages}",
+            rate_text(report.ser_before),
+            str(report.retries),
+            f"{report.senses / max(report.pages, 1):.1f}",
+            f"{report.mean_latency_us:.0f}",
+            f"{report.latency_us(99):.0f}",
+        ]
+    return (f"{step.step} {step.context_text}", what, *measures, verdict)
+
+
+def _print(result: "ScenarioResult") -> None:
+    say(f"{result.title} (seed {result.seed})\n")
+    columns = ("step", "", "lost", "raw SER", "retries", "senses", "mean us", "p99 us", "")
+    print_table(columns, map(_row, result.steps), left=2)
+    checks = [check.passed for step in result.steps for check in step.checks]
+    say(
+        f"\n{sum(checks)} of {len(checks)} expectations met" if checks else "\nnothing was expected"
+    )
+
+
+@app.command()
+def tui(
+    image: Annotated[Path | None, typer.Argument(metavar="[IMG]", help="A chip image.")] = None,
+    allow_policy: AllowPolicy = None,
+) -> None:
+    """Open the terminal UI; with no image, on a small chip that holds some text."""
+    flash = None if image is None else qmbc_emu.Flash.open(image)
+    if not (sys.stdin.isatty() and sys.stdout.isatty()):
+        raise InputError("the terminal UI needs a terminal; run it without a pipe or redirection")
+    from qmbc_emu.tui import FlashApp
+
+    FlashApp(flash, allow_policies=allow_policy or ()).run()

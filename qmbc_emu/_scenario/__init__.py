@@ -1,0 +1,1 @@
+"""Scenarios: a chip, steps and expectations, from a TOML file or from Python."""

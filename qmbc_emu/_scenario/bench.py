@@ -1,0 +1,70 @@
+"""The chip that a scenario runs on, with a record of what it should hold."""
+
+import hashlib
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+from qmbc_emu._checks import shown
+from qmbc_emu._errors import InputError
+from qmbc_emu._files import as_path
+from qmbc_emu._flash.flash import Flash
+from qmbc_emu._flash.policy_names import is_code, resolve_policy
+from qmbc_emu._flash.result import ReadResult
+from qmbc_emu.policies import Policy
+
+
+def _digest(data: bytes) -> bytes:
+    return hashlib.blake2b(data, digest_size=16).digest()
+
+
+@dataclass
+class Bench:
+    flash: Flash
+    folder: Path
+    """Files are named from here."""
+    allowed: Collection[str] | None
+    """The policies that may run as code; None for any."""
+    tick: Callable[[Any], None] = lambda _: None
+    """Called often, so that long steps can be cancelled."""
+    written: dict[tuple[int, int], bytes] = field(default_factory=dict)
+    planned_pages: int = 0
+    """While checking: the pages written since the last erase."""
+
+    def fork(self) -> Self:
+        return replace(self, flash=self.flash.fork(), written=dict(self.written))
+
+    def note_written(self, address: tuple[int, int], data: bytes) -> None:
+        self.written[address] = _digest(data)
+
+    def is_wrong(self, result: ReadResult) -> bool:
+        """Whether a read passed off other bytes than were written."""
+        expected = self.written.get((result.block, result.page))
+        if expected is None or not result.ok or result.blank:
+            return False
+        return _digest(result.data[: result.length]) != expected
+
+    def path(self, name: str) -> Path:
+        return self.folder / as_path(name)
+
+    def policy(self, name: str) -> Policy:
+        if not is_code(name):
+            return resolve_policy(name)
+        beside = self._located(name, self.folder)
+        if self.allowed is None:
+            return resolve_policy(beside)
+        permitted = {self._located(x, Path()) for x in self.allowed}
+        if name not in self.allowed and not permitted & {beside, beside.rpartition(":")[0]}:
+            raise InputError(
+                f"the policy {shown(name)} is code, which a scenario may not run by itself; "
+                f"if you trust it, add --allow-policy {name}"
+            )
+        return resolve_policy(beside)
+
+    @staticmethod
+    def _located(name: str, folder: Path) -> str:
+        file, colon, attribute = name.partition(".py:")
+        if not colon and not name.lower().endswith(".py"):
+            return name
+        return str((folder / as_path(file + colon[:-1])).resolve()) + colon[-1:] + attribute

@@ -1,0 +1,41 @@
+"""The kinds of value that a scenario's keys take. Each may also be text as people type it."""
+
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from qmbc_emu._checks import shown
+from qmbc_emu._errors import InputError
+from qmbc_emu._quantities import parse_count, parse_real, parse_size
+
+
+def _typed(parse: Callable[[str], object]) -> BeforeValidator:
+    def convert(value: Any) -> object:
+        if isinstance(value, bool):
+            raise InputError(f"{str(value).lower()} is not a number")
+        return parse(value) if isinstance(value, str) else value
+
+    return BeforeValidator(convert)
+
+
+def _by_type(parse: Callable[[str], object]) -> BeforeValidator:
+    def convert(value: Any) -> object:
+        if not isinstance(value, Mapping):
+            raise InputError(f"{shown(value)} is not a table by type, such as {{ 1 = 0.15 }}")
+        return {
+            parse_count(str(kind)): parse(x) if isinstance(x, str) else x
+            for kind, x in value.items()
+        }
+
+    return BeforeValidator(convert)
+
+
+Lowered = BeforeValidator(lambda x: x.strip().lower() if isinstance(x, str) else x)
+Count = Annotated[int, Field(ge=0, lt=2**64), _typed(parse_count)]
+Size = Annotated[int, Field(ge=0, lt=2**63), _typed(parse_size)]
+Number = Annotated[float, Field(allow_inf_nan=False), _typed(parse_real)]
+Share = Annotated[float, Field(ge=0, le=1), _typed(parse_real)]
+Probabilities = Annotated[dict[int, float], _by_type(parse_real)]
+Counts = Annotated[dict[int, int], _by_type(parse_count)]
+Numbers = Annotated[list[Number], BeforeValidator(lambda x: x if isinstance(x, list) else [x])]
