@@ -71,3 +71,15 @@ def _apportion(shares: Mapping[int, float], nodes: int) -> NDArray[np.int64]:
     node_shares = np.array(list(shares.values())) / degrees
     ends = np.rint(np.cumsum(node_shares) / node_shares.sum() * nodes).astype(np.int64)
     return np.repeat(degrees, np.diff(ends, prepend=0))
+
+
+def edge_counts(code: _core.Code) -> list[dict[int, int]]:
+    """How many of a code's edges have each symbol degree, each check degree, and each label."""
+    rows, cols, labels = code.edges()
+    kinds = (np.bincount(cols)[cols], np.bincount(rows)[rows], labels)
+    return [dict(zip(*(x.tolist() for x in np.unique_counts(kind)), strict=True)) for kind in kinds]
+
+
+def shares_of(counts: Mapping[int, int]) -> dict[int, float]:
+    total = sum(counts.values())
+    return {int(value): count / total for value, count in counts.items()}

@@ -65,23 +65,24 @@ class Recipe:
         labels: list[str],
         eps: dict[int, float],
         seed: int,
+        cell_bits: int = 1,
     ) -> dict[str, "Code"]:
         """Every code that the options name, by a name fit for a legend."""
         if files:
             if given := [name for name, value in vars(self).items() if value is not None]:
                 raise InputError(f"--{given[0]} describes a new code, so it cannot go with --code")
             graphs = {str(path): options.load(path) for path in files}
-            if not labels:
-                return graphs
         else:
-            graphs = self._graphs(options, seed)
+            graphs = self._graphs(options, seed, cell_bits)
+        if (files and not labels) or cell_bits > 1:
+            return graphs
         return {
             f"{name} {kind}": code.relabel(parse_labels(kind), eps=eps, seed=seed)
             for name, code in graphs.items()
             for kind in labels or ["uniform"]
         }
 
-    def _graphs(self, options: FileOptions, seed: int) -> dict[str, "Code"]:
+    def _graphs(self, options: FileOptions, seed: int, cell_bits: int) -> dict[str, "Code"]:
         if options.q is None or self.n is None:
             raise InputError("name a code: --code FILE, or --q and --n, such as --q 8 --n 513")
         if options.label_meaning or options.orientation:
@@ -95,9 +96,9 @@ class Recipe:
         lengths = whole_values("n", self.n)
         check_points(len(lengths))
         return {
-            f"q={options.q} n={n} {shape}": make(
+            f"q={options.q**cell_bits} n={n} {shape}" + " binary" * (cell_bits > 1): make(
                 options.q,
-                n,
+                n * cell_bits,
                 dv,
                 dc,
                 seed=seed,

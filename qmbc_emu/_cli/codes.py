@@ -6,8 +6,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from qmbc_emu._cli import code_options as co
-from qmbc_emu._cli.options import EpsItems, Json, Out, Seed, new_app, one_eps, word
-from qmbc_emu._cli.output import finish, note, print_fields, print_json, progress_bar
+from qmbc_emu._cli.options import EpsItems, Json, Out, Seed, count, new_app, one_eps, word
+from qmbc_emu._cli.output import (
+    finish,
+    note,
+    print_fields,
+    print_json,
+    print_table,
+    progress_bar,
+    say,
+)
 from qmbc_emu._errors import InputError
 from qmbc_emu._files import check_output
 
@@ -148,7 +156,7 @@ def info(
         print_json(facts)
         return
     for key in ("symbol_degrees", "check_degrees", "labels"):
-        counts = [f"{value} (x{count})" for value, count in facts[key].items()]
+        counts = [f"{value} (x{times})" for value, times in facts[key].items()]
         facts[key] = ", ".join(counts) if len(counts) <= 16 else f"{len(counts)} different values"
     assumed = [text.split("assumed ")[-1].split(" (--")[0] for text in facts.pop("assumptions")]
     facts |= {"rate": f"{facts['rate']:.4f}", "assumed": "; ".join(assumed) or "nothing"}
@@ -177,3 +185,32 @@ def _facts(code: "Code") -> dict[str, Any]:
         "label_meaning": code.source.label_meaning,
         "assumptions": list(code.source.assumptions),
     }
+
+
+@group.command("stopping-sets")
+def stopping_sets(
+    file: File,
+    max_size: Annotated[int, count("The most symbols in a set.")] = 5,
+    erasure_type: Annotated[int, count("The erasure type to try them with.", "--type")] = 1,
+    q: co.Q = None,
+    poly: co.Poly = None,
+    label_meaning: co.LabelMeaning = None,
+    orientation: co.Orientation = None,
+    as_json: Json = False,
+) -> None:
+    """List a code's small stopping sets, and which of them its labels resolve."""
+    from qmbc_emu import analysis
+
+    code = co.FileOptions(q, poly, label_meaning, orientation).load(file)
+    with progress_bar("searching"):
+        found = analysis.stopping_sets(code, max_size, erasure_type=erasure_type)
+    if as_json:
+        print_json({"sets": [x._asdict() for x in found]})
+        return
+    by_size = {
+        size: [x for x in found if len(x.symbols) == size] for size in range(1, max_size + 1)
+    }
+    rows = ((size, len(sets), sum(x.resolved for x in sets)) for size, sets in by_size.items())
+    print_table(("symbols", "minimal sets", "resolved by the labels"), rows)
+    for stuck in [x for x in found if not x.resolved][:20]:
+        say("not resolved: " + " ".join(map(str, stuck.symbols)))

@@ -145,7 +145,8 @@ def inject(
     if wanted and not pages:
         note("note: no page there is written, so nothing was injected; write first")
     elif eps:
-        text += f"; capacity {qmbc_emu.capacity(flash.q, asked['eps']):.4f}, code rate {flash.code.rate:.4f}"
+        capacity = qmbc_emu.capacity(flash.q, asked["eps"])
+        text += f"; capacity {capacity:.4f}, code rate {flash.code.rate:.4f}"
     finish(as_json, {"pages": pages, "cleared": clear}, text)
 
 

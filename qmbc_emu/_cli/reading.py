@@ -126,7 +126,7 @@ def _print_report(report: "ReadReport", cells_per_page: int) -> None:
             "SER before": rate_text(report.ser_before),
             "SER after": rate_text(report.ser_after),
             "senses a page": f"{report.senses / pages:.1f}, with {report.retries:,} retries in all",
-            "latency": f"{report.mean_latency_us:,.0f} us mean, {report.latency_us(99):,.0f} us p99",
+            "latency": f"{report.mean_latency_us:,.0f} us, p99 {report.latency_us(99):,.0f} us",
         }
     )
 

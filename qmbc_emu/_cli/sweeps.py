@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import qmbc_emu
+from qmbc_emu._checks import symbol_bits
 from qmbc_emu._cli import code_options as co
 from qmbc_emu._cli.options import (
     EpsSweep,
@@ -68,6 +69,9 @@ def ser(
     poly: co.Poly = None,
     label_meaning: co.LabelMeaning = None,
     orientation: co.Orientation = None,
+    binary: Annotated[
+        bool, typer.Option("--binary", help="The baseline: the same bits under a binary code.")
+    ] = False,
     eps: EpsSweep = None,
     decoder: Decoder = "set",
     frames: Annotated[
@@ -97,13 +101,19 @@ def ser(
     channels = parse_eps(eps)
     if all(limit is None for limit in (frames, errors, seconds, width)):
         frames = DEFAULT_FRAMES
+    if binary and (q is None or labels or save_failures):
+        raise InputError(
+            "--binary needs --q, the cells' levels, and takes no --labels or --save-failures"
+        )
+    cell_bits = symbol_bits(q) if binary else 1
     with progress_bar("building codes"):
         codes = co.Recipe(n, dv, dc, graph).codes(
             code or [],
-            co.FileOptions(q, poly, label_meaning, orientation),
+            co.FileOptions(2 if binary else q, poly, label_meaning, orientation),
             labels or [],
-            channels[len(channels) // 2],
+            {} if binary else channels[len(channels) // 2],
             seed if graph_seed is None else graph_seed,
+            cell_bits,
         )
     if save_failures and len(codes) > 1:
         raise InputError("--save-failures takes one code, and several are named")
@@ -116,6 +126,7 @@ def ser(
             seconds=seconds,
             width=width,
             decoder=decoder,
+            cell_bits=cell_bits,
             seed=seed,
             threads=threads,
             resume=resume,

@@ -92,7 +92,7 @@ class Device:
         eps: Eps | None = None,
         cells: NamedCells | None = None,
     ) -> ReadResult:
-        """Read a page under a retry policy. `eps` and `cells` inject erasures for this read only."""
+        """Read a page under a retry policy. `eps` and `cells` inject for this read only."""
         chosen, reader = resolve_policy(policy), self._reader(block, page, eps, cells)
         blank = reader._core.check_blank()
         if not blank:

@@ -90,7 +90,8 @@ class ReadReport:
             for b, p, last in runs
         ]
         more = f", and {len(runs) - _NAMED_PAGES} more runs" * (len(runs) > _NAMED_PAGES)
-        return f"{len(self.failed)} of {self.pages} pages lost: {', '.join(names[:_NAMED_PAGES])}{more}"
+        listed = ", ".join(names[:_NAMED_PAGES])
+        return f"{len(self.failed)} of {self.pages} pages lost: {listed}{more}"
 
     def to_dict(self) -> dict[str, Any]:
         percentiles = {"p50": 50, "p90": 90, "p99": 99, "max": 100}

@@ -66,7 +66,7 @@ class Scenario:
     """
 
     def __init__(self, document: Mapping[str, Any]) -> None:
-        """`document` has the keys of a scenario file. It is the caller's own, so any policy may run."""
+        """`document` has the keys of a scenario file. Any policy that it names may run."""
         self._read(document, "the scenario", Path(), None)
 
     @classmethod

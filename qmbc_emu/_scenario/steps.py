@@ -1,4 +1,4 @@
-"""The steps that change the chip. Each checks itself on a scratch chip, and runs on the real one."""
+"""The steps that change the chip. Each is first checked on a scratch chip."""
 
 import random
 from dataclasses import dataclass, field

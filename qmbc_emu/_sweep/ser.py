@@ -1,12 +1,15 @@
 """Symbol and frame error rates of codes on the QMBC."""
 
+import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from qmbc_emu._channel import Eps, eps_vector
-from qmbc_emu._checks import choice, shown
+from qmbc_emu._checks import choice, integer, shown
 from qmbc_emu._code import DECODERS, Code
+from qmbc_emu._ensemble import edge_counts
 from qmbc_emu._errors import InputError
 from qmbc_emu._files import PathLike
 from qmbc_emu._quantities import check_points
@@ -18,11 +21,30 @@ from qmbc_emu._sweep.tasks import Batch, Task
 _KERNEL_FRAMES = 512
 
 
+@functools.lru_cache(maxsize=1)
+def _described(code: Code) -> dict[str, Any]:
+    """Enough for `plot` to find the threshold; a long list of labels counts as uniform."""
+    dv, dc, labels = (
+        {str(key): x for key, x in counts.items()} for counts in edge_counts(code._core)
+    )
+    listed = labels if len(labels) <= 16 else {}
+    return {"code": code._digest[:16], "poly": code.poly, "dv": dv, "dc": dc, "labels": listed}
+
+
 class SerTask(Task):
-    def __init__(self, name: str, code: Code, eps: Eps, decoder: str) -> None:
+    def __init__(self, name: str, code: Code, eps: Eps, decoder: str, cell_bits: int = 1) -> None:
         self.name, self.code, self.decoder = name, code, choice("decoder", decoder, DECODERS)
-        self.eps = eps_vector(eps, code.s)
-        self.settings = {"code": code._digest[:16], "q": code.q, "n": code.n, "m": code.m}
+        bits = integer("cell_bits", cell_bits, 1, 8)
+        if bits > 1 and (code.q > 2 or code.n % bits):
+            raise InputError(
+                f"cell_bits is {bits}, which needs a binary code whose n is a multiple of it"
+            )
+        self.eps = eps_vector(eps, code.s * bits)
+        self.settings = _described(code) | {
+            "q": code.q**bits,
+            "n": code.n // bits,
+            "cell_bits": bits,
+        }
         self.settings |= {"decoder": self.decoder, "eps": list(self.eps)}
         # Batches hold a bounded number of symbols, fewer where frames are decoded one by one.
         if code.q <= 16 and self.decoder == "set":
@@ -45,6 +67,7 @@ def ser(
     seconds: float | None = None,
     width: float | None = None,
     decoder: str = "set",
+    cell_bits: int = 1,
     seed: int = 1,
     threads: int | None = None,
     resume: PathLike | None = None,
@@ -58,6 +81,8 @@ def ser(
     that keeps finished batches; `scheduler` is the address of a Dask cluster. `progress` gets the
     point so far and the share of the sweep done, and may raise to cancel.
 
+    With `cell_bits`, binary codes protect the bits of cells that large: the paper's baseline.
+
     >>> [point] = ser(Code.regular(q=8, n=513), {1: 0.35}, frames=1000)
     >>> point.fer > 0.9
     True
@@ -66,7 +91,7 @@ def ser(
     many = isinstance(eps, list | tuple) and all(isinstance(x, Mapping) or np.ndim(x) for x in eps)
     channels: Sequence[Eps] = eps if many else [eps]  # type: ignore[assignment,list-item]
     check_points(len(named) * len(channels))
-    tasks = [SerTask(name, code, x, decoder) for name, code in named for x in channels]
+    tasks = [SerTask(name, code, x, decoder, cell_bits) for name, code in named for x in channels]
     return run_tasks(
         SerPoint,
         tasks,

@@ -10,6 +10,7 @@ pub mod decode;
 pub mod design;
 pub mod encoder;
 mod error;
+pub mod evolution;
 pub mod field;
 pub mod graph;
 pub mod lanes;

@@ -1,5 +1,11 @@
-//! Code design: labels, and the codes that chips use by default.
+//! Code design: labels, stopping sets, and the codes that chips use by default.
 
+mod best;
+mod labelling;
+mod mending;
 mod page_code;
+mod stopping;
 
+pub use best::{best_labels, probe_channel};
 pub use page_code::page_code;
+pub use stopping::stopping_sets;

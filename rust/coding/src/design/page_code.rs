@@ -2,12 +2,21 @@
 //!
 //! From about 2,500 symbols up it is quasi-cyclic with circulants of 64, which is what lets
 //! [`crate::lanes`] and the soft decoder work on 64 cells an instruction.
+//!
+//! Its labels are those of [`super::best_labels`] for type 1: balanced, with short cycles broken.
+//! The stage that mends failed frames is left out, since it takes seconds.
 
+use super::best::resolvable;
+use super::labelling::Labelling;
 use crate::graph::{Growth, build};
 use crate::lanes::{LANES, LaneGraph, MAX_BITS};
 use crate::random::Rng;
 use crate::{Code, Field, Result};
 
+const TYPE_1: [f64; 1] = [1.0];
+/// Small enough for a chip to be made at once.
+const SWEEP_WORK: f64 = 6e7;
+const MOST_SWEEPS: usize = 10;
 const DEGREE: usize = 3;
 /// Message symbols for each check.
 const MESSAGE_PER_CHECK: usize = 8;
@@ -18,14 +27,15 @@ pub fn page_code(s: usize, k: usize) -> Result<Code> {
     let field = Field::new(1 << s, None)?;
     let base_k = k.div_ceil(LANES);
     if s > MAX_BITS || base_k < FEWEST_BASE_CHECKS * MESSAGE_PER_CHECK {
-        return labelled_graph(&field, k, 0);
+        return without_short_cycles(labelled_graph(&field, k, 0)?);
     }
     // Only a base matrix of full rank can be encoded a circulant at a time; nearly all have it.
     for seed in 0.. {
         let base = labelled_graph(&field, base_k, seed)?;
-        if base.encoder()?.k() == base_k {
-            let shifts = choose_shifts(&base, &mut Rng::new(&[seed]));
-            return LaneGraph::new(base, &shifts).expand();
+        let shifts = choose_shifts(&base, &mut Rng::new(&[seed]));
+        let code = without_short_cycles(LaneGraph::new(base, &shifts).expand()?)?;
+        if code.encoder()?.base().is_some() {
+            return Ok(code);
         }
     }
     unreachable!("the search above ends only by returning")
@@ -37,14 +47,17 @@ fn labelled_graph(field: &Field, k: usize, seed: u64) -> Result<Code> {
     let (n, edges) = (k + m, (k + m) * DEGREE);
     let row_degrees: Vec<u32> = (0..m).map(|row| ((edges + row) / m) as u32).collect();
     let graph = build(field.clone(), &vec![DEGREE as u32; n], &row_degrees, Growth::Peg, seed)?;
-    let mut rng = Rng::new(&[seed]);
-    let mut labels = Vec::with_capacity(edges);
-    for row in 0..m {
-        let start = labels.len();
-        labels.extend((0..graph.row(row).len()).map(|i| field.alpha_pow((row + i) % field.s())));
-        rng.shuffle(&mut labels[start..]);
-    }
-    graph.with_labels(&labels)
+    let mut labelling = Labelling::new(&graph, &TYPE_1);
+    labelling.balance(&resolvable(field, 1), &mut Rng::new(&[seed]));
+    labelling.code()
+}
+
+fn without_short_cycles(code: Code) -> Result<Code> {
+    let mut labelling = Labelling::new(&code, &TYPE_1);
+    let sweeps =
+        if code.field().q() == 2 { 0 } else { (SWEEP_WORK / labelling.sweep_work()) as usize };
+    labelling.break_cycles(sweeps.min(MOST_SWEEPS), &mut Rng::new(&[0]));
+    labelling.code()
 }
 
 /// Gives each edge in turn the shift that closes the fewest short cycles in the lift.

@@ -36,23 +36,35 @@ pub struct Simulation<'a> {
     seed: u64,
     /// `None` for q above 16, which goes frame by frame.
     kernel: Option<Kernel>,
-    /// The channel's planes for each symbol.
-    hidden: Vec<Plane>,
+    /// Symbols of the code in one cell: 1, or s when a binary code protects the cells' bits.
+    group: usize,
+    /// The channel's planes for each cell, and for a binary code the same with one for each bit.
+    drawn: Vec<Plane>,
+    bits: Vec<Plane>,
     /// For each symbol, the frames in which it stayed unresolved.
     left: Vec<Plane>,
 }
 
 impl<'a> Simulation<'a> {
+    /// A binary code on a channel of s types is the paper's baseline: each run of s bits is a cell,
+    /// low bit first, and symbol errors count cells.
     pub fn new(code: &'a Code, channel: &'a Channel, decoder: Decoder, seed: u64) -> Result<Self> {
         let (s, types) = (code.field().s(), channel.eps().len());
-        ensure!(s == types, "the channel has {types} erasure types and the code needs {s}");
+        ensure!(
+            s == types || s == 1,
+            "the channel has {types} erasure types and the code needs {s}"
+        );
+        let (n, group) = (code.n(), types / s);
+        ensure!(n % group == 0, "n is {n}; cells of {group} bits need a multiple of {group}");
         Ok(Self {
             code,
             channel,
             decoder,
             seed,
-            kernel: Kernel::new(code, channel.depth()),
-            hidden: vec![Plane::default(); code.n() * channel.depth()],
+            kernel: Kernel::new(code, channel.depth().min(s)),
+            group,
+            drawn: vec![Plane::default(); n / group * channel.depth()],
+            bits: vec![Plane::default(); if group > 1 { n } else { 0 }],
             left: vec![Plane::default(); code.n()],
         })
     }
@@ -65,8 +77,11 @@ impl<'a> Simulation<'a> {
                 continue;
             }
             let mut errors = [0u32; Plane::LANES];
-            for plane in self.left.iter().filter(|plane| !plane.is_zero()) {
-                plane.ones().for_each(|lane| errors[lane] += 1);
+            for cell in self.left.chunks(self.group) {
+                let plane = cell.iter().fold(Plane::default(), |any, plane| any.or(*plane));
+                if !plane.is_zero() {
+                    plane.ones().for_each(|lane| errors[lane] += 1);
+                }
             }
             for &errors in &errors[lanes] {
                 counts.frame_errors += u64::from(errors > 0);
@@ -105,16 +120,24 @@ impl<'a> Simulation<'a> {
     pub fn patterns(&mut self, frames: &[u64]) -> Vec<Vec<u8>> {
         let mut patterns = Vec::new();
         for group in frames.chunk_by(|a, b| a / BATCH == b / BATCH) {
-            self.channel.draw(&[self.seed, group[0] / BATCH], &mut self.hidden);
+            self.draw(group[0] / BATCH);
             patterns.extend(group.iter().map(|frame| self.pattern((frame % BATCH) as usize)));
         }
         patterns
     }
 
+    fn draw(&mut self, batch: u64) {
+        self.channel.draw(&[self.seed, batch], &mut self.drawn);
+        let depth = self.channel.depth().max(1);
+        for (bits, drawn) in self.bits.chunks_mut(self.group).zip(self.drawn.chunks(depth)) {
+            bits[..depth].copy_from_slice(drawn);
+        }
+    }
+
     fn pattern(&self, lane: usize) -> Vec<u8> {
-        let depth = self.channel.depth();
-        let erasure =
-            |col| self.hidden[col * depth..][..depth].iter().filter(|p| p.get(lane)).count();
+        let hidden = if self.group > 1 { &self.bits } else { &self.drawn };
+        let depth = hidden.len() / self.code.n();
+        let erasure = |col| hidden[col * depth..][..depth].iter().filter(|p| p.get(lane)).count();
         (0..self.code.n()).map(|col| erasure(col) as u8).collect()
     }
 
@@ -123,10 +146,11 @@ impl<'a> Simulation<'a> {
         if self.channel.depth() == 0 {
             return false;
         }
-        self.channel.draw(&[self.seed, batch], &mut self.hidden);
+        self.draw(batch);
         let mut pending = Plane([!0; 8]);
         if let Some(kernel) = &mut self.kernel {
-            pending = kernel.decode(self.code, &self.hidden, &mut self.left);
+            let hidden = if self.group > 1 { &self.bits } else { &self.drawn };
+            pending = kernel.decode(self.code, hidden, &mut self.left);
             if pending.is_zero() || self.decoder == Decoder::Set {
                 return !pending.is_zero();
             }

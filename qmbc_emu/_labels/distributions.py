@@ -1,14 +1,14 @@
-"""Choosing a graph's labels."""
+"""Label distributions, and the paper's resolvable and universal labels."""
 
 import math
 from collections.abc import Mapping
 from typing import TypeAlias
 
-from qmbc_emu import _core
-from qmbc_emu._channel import Eps, eps_vector
+import numpy as np
+
 from qmbc_emu._checks import choice, integer, real
 from qmbc_emu._errors import InputError
-from qmbc_emu._field import Field, field
+from qmbc_emu._field import Field
 
 Labels: TypeAlias = str | Mapping[int, float]
 """The name of a labelling, or ``{label: probability}``."""
@@ -44,7 +44,13 @@ def label_weights(gf: Field, labels: Labels, j: int) -> list[float]:
     return [weight / total for weight in weights]
 
 
-def relabel(code: _core.Code, labels: Labels, eps: Eps | None, seed: int) -> _core.Code:
-    gf = field(code.q, code.poly)
-    j = dominant_type(eps_vector({} if eps is None else eps, gf.s))
-    return code.with_drawn_labels(label_weights(gf, labels, j), seed)
+def universal_labels(gf: Field) -> list[int]:
+    """The h for which labels (1, h) resolve any two types that sum to at most s.
+
+    As in its proof, each split of s strikes out the candidates that let two erased parts cancel.
+    """
+    struck = np.zeros(gf.q, np.bool_)
+    struck[0] = True
+    for j in range(1, gf.s):
+        struck |= (gf.products[:, 1 : 2**j] < 2 ** (gf.s - j)).any(axis=1)
+    return np.flatnonzero(~struck).tolist()

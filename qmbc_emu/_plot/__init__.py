@@ -1,0 +1,1 @@
+"""Charts of sweep results, as pictures or as text."""

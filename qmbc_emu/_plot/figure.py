@@ -1,0 +1,86 @@
+"""Charts as PNG, SVG or PDF."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from qmbc_emu._checks import optional_module
+from qmbc_emu._errors import InputError
+from qmbc_emu._files import PathLike, check_output, replacing
+from qmbc_emu._plot.chart import Chart, Mark, charts_of
+from qmbc_emu._sweep.points import Point
+from qmbc_emu._text import printable
+
+FORMATS = ("png", "svg", "pdf")
+
+
+def plot(points: Iterable[Point], path: PathLike) -> None:
+    """Draw a sweep's points with their intervals, upper bounds, threshold and capacity."""
+    check_figure(path)
+    save_charts(charts_of(points), path)
+
+
+def check_figure(path: PathLike) -> str:
+    ending = check_output(path).suffix.lower().lstrip(".")
+    if ending not in FORMATS:
+        raise InputError(f"{path} has no known ending; use .png, .svg or .pdf")
+    optional_module("matplotlib", "plot")
+    return ending
+
+
+def save_charts(charts: Sequence[Chart], path: PathLike) -> None:
+    ending, columns = check_figure(path), min(len(charts), 2)
+    rows = -(-len(charts) // columns)
+    figure = optional_module("matplotlib.figure", "plot").Figure(
+        (6.2 * columns, 4.8 * rows), layout="constrained"
+    )
+    for index, chart in enumerate(charts, 1):
+        _draw(figure.add_subplot(rows, columns, index), chart)
+    with replacing(path) as file:
+        figure.savefig(file, format=ending, dpi=130)
+
+
+def _draw(axes: Any, chart: Chart) -> None:
+    entries = {}
+    for (index, (name, marks)), shape in zip(
+        enumerate(chart.curves.items()), itertools.cycle("osD^Px")
+    ):
+        entries[name] = _draw_curve(axes, marks, f"C{index % 10}", shape)
+    if any(mark.is_bound for marks in chart.curves.values() for mark in marks):
+        [entries["none seen: upper bound"]] = axes.plot([], [], "v", color="0.3", fillstyle="none")
+    for name, x in chart.limits.items():
+        entries[name] = axes.axvline(
+            x, color="0.35", linewidth=1, linestyle=":" if "capacity" in name else "--"
+        )
+    axes.set(xlabel=chart.x_label, ylabel=chart.y_label, title=chart.title)
+    axes.set_yscale("log" if chart.log_y else "linear")
+    axes.grid(alpha=0.25)
+    # Given by hand, since matplotlib would drop a name that starts with an underscore.
+    legend = axes.legend(entries.values(), ["-"] * len(entries), fontsize="small")
+    for text, name in zip(legend.get_texts(), entries, strict=True):
+        text.set(text=printable(name), parse_math=False)
+
+
+def _draw_curve(axes: Any, marks: list[Mark], colour: str, shape: str) -> Any:
+    seen = [mark for mark in marks if not mark.is_bound]
+    smooth = len(marks) > 15 and marks[0].interval is None
+    [line] = axes.plot(
+        [m.x for m in seen],
+        [m.y for m in seen],
+        color=colour,
+        marker="" if smooth else shape,
+        markersize=4,
+    )
+    for mark in marks:
+        if mark.interval is not None and mark.is_bound:
+            axes.plot(mark.x, mark.interval[1], "v", color=colour, fillstyle="none")
+        elif mark.interval is not None:
+            # An interval from one or two failures can reach down for decades.
+            axes.vlines(
+                mark.x,
+                max(mark.interval[0], mark.y / 100),
+                mark.interval[1],
+                color=colour,
+                linewidth=1,
+            )
+    return line

@@ -1,0 +1,74 @@
+"""Charts as plain text."""
+
+import itertools
+import math
+from collections.abc import Iterable
+
+from qmbc_emu._checks import integer
+from qmbc_emu._plot.chart import Chart, Mark, charts_of
+from qmbc_emu._sweep.points import Point
+from qmbc_emu._text import printable
+
+_HEIGHT, _MARGIN = 17, 9
+_GLYPHS = "o*#x@+%&"
+
+
+def plot_text(points: Iterable[Point], *, width: int = 80) -> str:
+    """The charts of `plot`, drawn in characters."""
+    columns = min(max(integer("width", width), 40), 120) - _MARGIN - 2
+    return "\n\n".join(_drawn(chart, columns) for chart in charts_of(points))
+
+
+def _top(mark: Mark) -> float:
+    return mark.y if mark.interval is None else mark.interval[1]
+
+
+def _drawn(chart: Chart, columns: int) -> str:
+    marks = [mark for curve in chart.curves.values() for mark in curve]
+    xs = [*(mark.x for mark in marks), *chart.limits.values()]
+    left, span = min(xs), (max(xs) - min(xs)) or 1
+    low, high, height = 0.0, max(map(_top, marks)) or 1, _HEIGHT
+    if chart.log_y:
+        low, high = (
+            math.floor(math.log10(min(m.y or _top(m) for m in marks))),
+            math.ceil(math.log10(high)),
+        )
+        low = min(low, high - 1)
+        height = int(max((_HEIGHT - 1) // (high - low), 1) * (high - low)) + 1
+    grid = [[" "] * columns for _ in range(height)]
+
+    def column(x: float) -> int:
+        return round((x - left) / span * (columns - 1))
+
+    def row(y: float) -> int:
+        value = math.log10(max(y, 1e-300)) if chart.log_y else y
+        return min(max(round((value - low) / (high - low) * (height - 1)), 0), height - 1)
+
+    legend = []
+    for name, x in chart.limits.items():
+        glyph = ":" if "capacity" in name else "!"
+        legend.append(f"{glyph} {name}")
+        for line in grid:
+            line[column(x)] = glyph
+    for mark in marks:
+        if mark.interval is not None and not mark.is_bound:
+            for line in grid[row(mark.interval[0]) : row(mark.interval[1]) + 1]:
+                line[column(mark.x)] = "|"
+    for (name, curve), glyph in zip(chart.curves.items(), itertools.cycle(_GLYPHS)):
+        legend.append(f"{glyph} {printable(name)}")
+        for mark in curve:
+            grid[row(_top(mark) if mark.is_bound else mark.y)][column(mark.x)] = (
+                "v" if mark.is_bound else glyph
+            )
+    legend += ["v none seen: upper bound"] * any(mark.is_bound for mark in marks)
+    lines = [chart.y_label]
+    for index in reversed(range(height)):
+        value = low + (high - low) * index / (height - 1)
+        log_label = f"1e{round(value)}" if abs(value - round(value)) < 1e-9 else ""
+        label = log_label if chart.log_y else f"{value:.0f}" * (index % 4 == 0)
+        lines.append(f"{label:>{_MARGIN - 1}} |" + "".join(grid[index]).rstrip())
+    ends = f"{left:g}", f"{left + span:.4g}"
+    axis = ends[0] + chart.x_label.center(columns - len(ends[0]) - len(ends[1])) + ends[1]
+    return "\n".join(
+        [*lines, " " * _MARGIN + "+" + "-" * columns, " " * (_MARGIN + 1) + axis, *legend]
+    )
