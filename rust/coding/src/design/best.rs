@@ -13,11 +13,11 @@ use crate::montecarlo::{BATCH, Simulation};
 use crate::random::{Rng, key};
 use crate::{Channel, Code, Field, Result};
 
-const SWEEP_WORK: f64 = 4e9;
-const MOST_SWEEPS: usize = 400;
+const SWEEP_WORK: f64 = 1e9;
+const MOST_SWEEPS: usize = 100;
 /// Edges times planes times frames, over all rounds of mending.
-const MENDING_WORK: f64 = 5e10;
-const MENDING_ROUNDS: u64 = 24;
+const MENDING_WORK: f64 = 3e10;
+const MENDING_ROUNDS: u64 = 16;
 /// Larger sets belong to the waterfall, and no single swap helps.
 const LARGEST_MENDED: usize = 16;
 /// Small sets show most often just before large ones swamp them.
@@ -66,17 +66,17 @@ pub fn best_labels(graph: &Code, eps: &[f64], seed: u64) -> Result<Code> {
     palettes.push((1..field.q()).map(|label| label as u8).collect());
     let mut labelling = Labelling::new(graph, eps);
     let sweeps = ((SWEEP_WORK / labelling.sweep_work().max(1.0)) as usize).min(MOST_SWEEPS);
-    let mut leader = (0.0, Vec::new());
+    let mut leader = (0.0, labelling.clone());
     for palette in palettes {
         labelling.balance(&palette, &mut rng);
-        labelling.break_cycles(sweeps / 20, &mut rng);
+        labelling.break_cycles(sweeps / 10, &mut rng);
         let reach: f64 =
             probe_channel(&labelling.code()?, eps, PROBE_FER, seed)?.eps().iter().sum();
         if reach > leader.0 {
-            leader = (reach, labelling.labels.clone());
+            leader = (reach, labelling.clone());
         }
     }
-    labelling.labels = leader.1;
+    labelling = leader.1;
     labelling.break_cycles(sweeps, &mut rng);
 
     let channel = probe_channel(&labelling.code()?, eps, PROBE_FER, seed)?;

@@ -8,13 +8,16 @@
 use crate::lanes::LANES;
 use crate::random::Rng;
 use crate::subspace::Subspace;
-use crate::{Code, Result};
+use crate::{Code, Edge, Result};
 
 /// The cost of a cycle of four, six and eight edges.
-const CYCLE_COSTS: [f32; 3] = [50.0, 1.0, 0.04];
+const CYCLE_COSTS: [f32; 3] = [16.0, 1.0, 0.04];
+/// The rare label clashes with no other alone, but with several together.
+const RARE_CLASH: f32 = 0.4;
 /// Cycles of eight are counted only where a symbol has at most this many clashing neighbours.
 const MOST_NEIGHBOURS: usize = 64;
 
+#[derive(Clone)]
 pub struct Labelling<'a> {
     pub graph: &'a Code,
     /// In the order of [`Code::edges`].
@@ -26,6 +29,8 @@ pub struct Labelling<'a> {
     clash: [f32; 256],
     /// Checks that share their labels: 64 in a lift, where each column block has one label, else 1.
     copies: usize,
+    /// The label outside the palette, or zero.
+    rare: u8,
     weights: Vec<f32>,
 }
 
@@ -57,7 +62,16 @@ impl<'a> Labelling<'a> {
             .for_each(|(index, edge)| of_col[edge.col as usize].push(index));
         let labels = graph.edges().iter().map(|edge| edge.label).collect();
         let copies = if graph.lift().is_some() { LANES } else { 1 };
-        Self { graph, labels, starts, of_col, clash, copies, weights: vec![0.0; graph.n()] }
+        Self {
+            graph,
+            labels,
+            starts,
+            of_col,
+            clash,
+            copies,
+            rare: 0,
+            weights: vec![0.0; graph.n()],
+        }
     }
 
     pub fn code(&self) -> Result<Code> {
@@ -78,16 +92,67 @@ impl<'a> Labelling<'a> {
         (0..self.graph.m()).step_by(self.copies).collect()
     }
 
-    /// Gives each check the labels of `palette` equally often.
+    /// Gives each check the labels of `palette` equally often, and one edge a label outside it.
+    ///
+    /// Those edges all belong to a few symbols, which then seldom clash. They are resolved first, as
+    /// the high degrees of an irregular code are, and leave the rest with lighter checks. More than
+    /// one such edge in a check costs more than it gains.
     pub fn balance(&mut self, palette: &[u8], rng: &mut Rng) {
+        self.rare = 0;
+        let clashes =
+            |label: u8| palette.iter().map(|&other| self.clash(label, other)).sum::<f32>();
+        let outside = (1..self.graph.field().q())
+            .rev()
+            .map(|label| label as u8)
+            .filter(|x| !palette.contains(x));
+        self.rare = outside.min_by(|&a, &b| clashes(a).total_cmp(&clashes(b))).unwrap_or(0);
+        let favoured = if self.rare == 0 { Vec::new() } else { self.spread_symbols(rng) };
         for row in self.leaders() {
+            let edges = self.graph.row(row);
+            let place = edges.iter().position(|edge| {
+                favoured.binary_search(&(edge.col as usize / self.copies)).is_ok()
+            });
             let mut order = palette.to_vec();
             rng.shuffle(&mut order);
-            let mut labels: Vec<u8> =
-                order.into_iter().cycle().take(self.span(row).len()).collect();
+            let mut labels: Vec<u8> = order
+                .into_iter()
+                .cycle()
+                .take(edges.len() - usize::from(place.is_some()))
+                .collect();
             rng.shuffle(&mut labels);
+            place.into_iter().for_each(|place| labels.insert(place, self.rare));
             self.assign(row, &labels);
         }
+    }
+
+    /// Many symbols (in a lift, column blocks) of which no two share a check, ascending.
+    fn spread_symbols(&self, rng: &mut Rng) -> Vec<usize> {
+        const MOST_TRIES: usize = 3000;
+        let mut blocks: Vec<usize> = (0..self.graph.n() / self.copies).collect();
+        let tries = (1_500_000 / blocks.len()).clamp(1, MOST_TRIES) / self.copies.min(10) + 1;
+        let mut pick = || {
+            rng.shuffle(&mut blocks);
+            let mut taken = vec![false; self.graph.m() / self.copies];
+            let fits = |&block: &usize| {
+                let rows = self
+                    .graph
+                    .col(block * self.copies)
+                    .iter()
+                    .map(|edge| edge.row as usize / self.copies);
+                let fits = rows.clone().all(|row| !taken[row]);
+                rows.for_each(|row| taken[row] |= fits);
+                fits
+            };
+            blocks.iter().copied().filter(fits).collect::<Vec<usize>>()
+        };
+        let mut picked = (0..tries).map(|_| pick()).max_by_key(Vec::len).unwrap_or_default();
+        picked.sort_unstable();
+        picked
+    }
+
+    /// Whether two edges with these labels would change by trading them, and may.
+    pub fn can_swap(&self, a: u8, b: u8) -> bool {
+        a != b && a != self.rare && b != self.rare
     }
 
     /// Sets the labels of a check, and of those that share them.
@@ -101,7 +166,8 @@ impl<'a> Labelling<'a> {
     #[inline]
     fn clash(&self, a: u8, b: u8) -> f32 {
         let field = self.graph.field();
-        self.clash[field.mul(a, field.inv(b)) as usize]
+        let clash = self.clash[field.mul(a, field.inv(b)) as usize];
+        if a == self.rare || b == self.rare { clash.max(RARE_CLASH) } else { clash }
     }
 
     /// Calls `visit` with each edge that clashes with one of `col`'s, at checks other than `avoid`.
@@ -123,7 +189,7 @@ impl<'a> Labelling<'a> {
     /// For each pair of a check's edges, the cost of the cycles that a clash between them closes.
     pub fn pair_costs(&mut self, row: usize) -> Vec<Vec<f32>> {
         let (edges, own) = (self.graph.row(row), row as u32);
-        let near = |edge: &crate::Edge| {
+        let near = |edge: &Edge| {
             let mut found = Vec::new();
             self.neighbours(edge.col, [own; 2], |row, col, weight| found.push((row, col, weight)));
             found
@@ -166,7 +232,7 @@ impl<'a> Labelling<'a> {
 
     /// Simulated annealing by swaps within checks, which keep each check's balance.
     pub fn break_cycles(&mut self, sweeps: usize, rng: &mut Rng) {
-        const START_TEMPERATURE: f32 = 0.4;
+        const START_TEMPERATURE: f32 = 1.0;
         const TRIES_PER_EDGE: usize = 12;
         for sweep in (0..sweeps).rev() {
             let temperature = START_TEMPERATURE * (sweep.saturating_sub(1) as f32 / sweeps as f32);
@@ -176,7 +242,9 @@ impl<'a> Labelling<'a> {
                 for _ in 0..TRIES_PER_EDGE * labels.len() {
                     let (e, f) = (rng.below(labels.len()), rng.below(labels.len()));
                     let allowed = -temperature * libm::log(1.0 - rng.unit()) as f32;
-                    if labels[e] != labels[f] && self.swap_cost(&costs, &labels, e, f) < allowed {
+                    if self.can_swap(labels[e], labels[f])
+                        && self.swap_cost(&costs, &labels, e, f) < allowed
+                    {
                         labels.swap(e, f);
                     }
                 }

@@ -32,7 +32,8 @@ impl Mender {
             let labels = &labelling.labels[span.clone()];
             for e in own.iter().filter(|index| span.contains(index)).map(|index| index - span.start)
             {
-                let others = (0..labels.len()).filter(|&f| labels[f] != labels[e]);
+                let others =
+                    (0..labels.len()).filter(|&f| labelling.can_swap(labels[e], labels[f]));
                 swaps
                     .extend(others.map(|f| (labelling.swap_cost(&costs, labels, e, f), row, e, f)));
             }
