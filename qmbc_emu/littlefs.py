@@ -158,7 +158,7 @@ class FlashFS(littlefs.LittleFS):
 
     @property
     def discarded_pages(self) -> list[tuple[int, int]]:
-        """The unreadable pages that `mount(discard_torn=True)` passed over, until they are erased."""
+        """The unreadable pages that `discard_torn` passed over, until they are erased."""
         return sorted(self._device.discarded)
 
     def format(self) -> int:

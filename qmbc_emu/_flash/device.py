@@ -24,6 +24,8 @@ from qmbc_emu._flash.sensing import Offsets, Sensed
 
 Snapshot = _core.Snapshot
 
+_DEFAULT_POLICY = resolve_policy("default")
+
 
 class Device:
     """The part of `Flash` that a real chip and its ECC engine would do."""
@@ -93,7 +95,13 @@ class Device:
         cells: NamedCells | None = None,
     ) -> ReadResult:
         """Read a page under a retry policy. `eps` and `cells` inject for this read only."""
-        chosen, reader = resolve_policy(policy), self._reader(block, page, eps, cells)
+        chosen = resolve_policy(policy)
+        if chosen is _DEFAULT_POLICY and eps is None and cells is None:
+            # Most reads end on the ladder's first rung, which the core can take in one call.
+            block, page = self._address(block, page)
+            if quick := self._chip.quick_read(block, page):
+                return ReadResult(block, page, False, *quick[0], self.page_size, quick[1:])
+        reader = self._reader(block, page, eps, cells)
         blank = reader._core.check_blank()
         if not blank:
             chosen.read(reader)

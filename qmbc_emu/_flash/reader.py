@@ -125,30 +125,8 @@ class PageReader:
         return outcome == "ok"
 
     def _result(self, blank: bool) -> ReadResult:
-        flash, senses = self._flash, 1 if blank else self._senses
+        flash, summary = self._flash, self._core.summary()
         if blank:
-            ok, payload, before, after, advised = (
-                True,
-                b"\xff" * (flash.page_size + flash.spare_size),
-                0,
-                0,
-                False,
-            )
-            length: int | None = 0
-        else:
-            ok, payload, length, (before, after), advised = self._core.result()
-        return ReadResult(
-            self.block,
-            self.page,
-            ok,
-            blank,
-            flash.page_size if length is None else length,
-            before / flash.cells_per_page,
-            after / flash.cells_per_page,
-            advised,
-            senses,
-            senses * flash.profile.sense_us,
-            self.attempts,
-            payload,
-            flash.page_size,
-        )
+            ones = b"\xff" * (flash.page_size + flash.spare_size)
+            summary = (True, ones, 0, 0.0, 0.0, False, 1, flash.profile.sense_us)
+        return ReadResult(self.block, self.page, blank, *summary, flash.page_size, self.attempts)

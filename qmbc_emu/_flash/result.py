@@ -4,7 +4,10 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from qmbc_emu._errors import UncorrectableError
-from qmbc_emu._flash.sensing import Settings
+from qmbc_emu._flash.sensing import DEFAULT, Settings
+
+QuickTrace = tuple[list[int], list[tuple[str, int, int]]]
+"""The erasures and outcomes of a read that the core made in one call."""
 
 
 class Attempt(NamedTuple):
@@ -32,8 +35,9 @@ class ReadResult:
 
     block: int
     page: int
-    ok: bool
     blank: bool
+    ok: bool
+    _payload: bytes = field(repr=False)
     length: int
     """How many bytes of `data` were programmed; the rest is 0xFF."""
     ser_before: float
@@ -43,9 +47,30 @@ class ReadResult:
     """Whether the page, though read, is near the limit of its code."""
     senses: int
     latency_us: float
-    attempts: list[Attempt] = field(repr=False)
-    _payload: bytes = field(repr=False)
     _page_size: int = field(repr=False)
+    _attempts: list[Attempt] | QuickTrace = field(repr=False, compare=False)
+
+    @property
+    def attempts(self) -> list[Attempt]:
+        """The trace: every decode, with its settings, erasures, outcome and time."""
+        if not isinstance(self._attempts, list):
+            counts, outcomes = self._attempts
+            costs = (self.senses, self.latency_us), (0, 0.0)
+            self._attempts = [
+                Attempt(
+                    DEFAULT,
+                    dict(enumerate(counts, 1)),
+                    decoder,
+                    status,
+                    corrected,
+                    iterations,
+                    *cost,
+                )
+                for decoder, (status, iterations, corrected), cost in zip(
+                    ("set", "soft"), outcomes, costs, strict=False
+                )
+            ]
+        return self._attempts
 
     @property
     def data(self) -> bytes:

@@ -4,6 +4,21 @@
 //! arXiv 1706.09146. A symbol is the integer whose bit i is the coefficient of alpha^i, and an
 //! erasure of type j hides its j low bits.
 
+/// Runs `$body` with `$i` bound to each constant from 1 to `$end - 1`, so that arrays indexed by
+/// it stay in registers and `dot` folds away.
+#[macro_export]
+macro_rules! unrolled {
+    ($i:ident < $end:expr, $body:block) => {
+        $crate::unrolled!(@ $i, $end, $body, 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
+    };
+    (@ $i:ident, $end:expr, $body:block, $($value:literal)*) => {$(
+        if const { $value < $end } {
+            let $i: usize = $value % $end;
+            $body
+        }
+    )*};
+}
+
 pub mod channel;
 pub mod code;
 pub mod decode;

@@ -68,11 +68,10 @@ impl Codec {
             return Planes::from_symbols(s, &word);
         };
         let mut word = Planes::zeros(s, code.n());
-        for (&group, planes) in groups.iter().zip(message.words.chunks_exact(s)) {
-            word.words[group as usize * s..]
-                .iter_mut()
-                .zip(planes)
-                .for_each(|(to, from)| *to = *from);
+        let mut rest = &message.words[..];
+        for run in runs(groups, s) {
+            word.words[run.clone()]
+                .copy_from_slice(rest.split_off(..run.len()).unwrap_or_default());
         }
         graph.encode(self.encoder(), &mut word);
         word
@@ -81,32 +80,31 @@ impl Codec {
     /// The payload that `word` carries, and whether its checksum holds.
     pub fn extract(&self, address: Address, word: &Planes) -> (Vec<u8>, bool) {
         let s = word.s();
-        let message = match self.whole_groups() {
-            Some((_, groups)) => {
-                let mut message = Planes::zeros(s, self.k());
-                for (&group, planes) in groups.iter().zip(message.words.chunks_exact_mut(s)) {
-                    planes
-                        .iter_mut()
-                        .zip(&word.words[group as usize * s..])
-                        .for_each(|(to, from)| *to = *from);
-                }
-                message
-            }
-            None => {
-                let (symbols, cols) = (word.to_symbols(), self.encoder().message_cols());
-                Planes::from_symbols(
-                    s,
-                    &cols.iter().map(|&col| symbols[col as usize]).collect::<Vec<_>>(),
-                )
-            }
-        };
-        let mut bytes = message.to_bytes();
+        let mut bytes = Vec::with_capacity(self.k() * s / 8 + 1);
+        if let Some((_, groups)) = self.whole_groups() {
+            runs(groups, s)
+                .for_each(|run| bytes.extend(word.words[run].iter().flat_map(|x| x.to_le_bytes())));
+        } else {
+            let (symbols, cols) = (word.to_symbols(), self.encoder().message_cols());
+            bytes = Planes::from_symbols(
+                s,
+                &cols.iter().map(|&col| symbols[col as usize]).collect::<Vec<_>>(),
+            )
+            .to_bytes();
+        }
         scramble(address, &mut bytes);
         let holds =
             bytes[self.payload..][..CHECKSUM_BYTES] == checksum(address, &bytes[..self.payload]);
         bytes.truncate(self.payload);
         (bytes, holds)
     }
+}
+
+/// The words of each run of consecutive groups.
+fn runs(groups: &[u32], s: usize) -> impl Iterator<Item = std::ops::Range<usize>> {
+    groups
+        .chunk_by(|a, b| a + 1 == *b)
+        .map(move |run| run[0] as usize * s..(run[0] as usize + run.len()) * s)
 }
 
 fn symbols_for(payload: usize, s: usize) -> usize {

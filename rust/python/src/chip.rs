@@ -1,14 +1,17 @@
 //! The chip. Records with many fields cross as JSON.
 
 use crate::code::Code;
-use crate::reader::Reader;
+use crate::reader::{Outcome, Reader, Summary, outcome_tuple, summary};
 use crate::support::{OrRaise, from_json, lock, to_json};
 use pyo3::prelude::*;
+use qmbc_flash::read::{Decoder, Settings, Status};
 use qmbc_flash::state::UNMARKED;
 use qmbc_flash::{self as flash, Address, Design, Error, Geometry, chip};
 use serde_json::json;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
+
+type QuickRead = (Summary, Vec<u32>, Vec<Outcome>);
 
 #[pyclass(frozen, module = "qmbc_emu._core")]
 pub struct Snapshot(chip::Snapshot);
@@ -221,6 +224,28 @@ impl Chip {
         let begin = if peek { flash::Chip::reader } else { flash::Chip::begin_read };
         self.with(py, |chip| begin(chip, address, extra.as_ref()))
             .map(|reader| Reader(Mutex::new(reader)))
+    }
+
+    /// A whole read, if one default search and the set decoder (or, on a contradiction, the soft
+    /// one) are enough: its summary, its erasures, and each decode's outcome. Else nothing changes.
+    fn quick_read(&self, py: Python<'_>, block: u32, page: u32) -> PyResult<Option<QuickRead>> {
+        self.with(py, |chip| {
+            let mut reader = chip.begin_read(Address { block, page }, None)?;
+            if reader.check_blank() {
+                return Ok(None);
+            }
+            let erased = reader.sense(Settings::default())?.erased();
+            let mut outcomes = vec![reader.decode(Decoder::Set)?];
+            if outcomes[0].status == Status::Contradiction && erased.iter().all(|&count| count == 0)
+            {
+                outcomes.push(reader.decode(Decoder::Soft)?);
+            }
+            if reader.failed() {
+                return Ok(None);
+            }
+            chip.finish_read(&reader)?;
+            Ok(Some((summary(&reader), erased, outcomes.into_iter().map(outcome_tuple).collect())))
+        })
     }
 
     fn finish_read(&self, py: Python<'_>, reader: &Reader) -> PyResult<()> {

@@ -4,7 +4,6 @@ use crate::code::Array;
 use crate::support::{InputError, OrRaise, lock};
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
-use pyo3::types::PyBytes;
 use qmbc_coding::lanes::Planes;
 use qmbc_flash::read::{self, Decoder, Settings, Status};
 use std::sync::Mutex;
@@ -25,6 +24,39 @@ impl Sensed {
     fn erased(&self) -> Vec<u32> {
         self.0.erased()
     }
+}
+
+/// The status, the iterations, and the wrong cells corrected.
+pub type Outcome = (&'static str, u32, u32);
+
+pub fn outcome_tuple(outcome: read::Outcome) -> Outcome {
+    let status = match outcome.status {
+        Status::Ok => "ok",
+        Status::Stalled => "stalled",
+        Status::Contradiction => "contradiction",
+        Status::Checksum => "checksum",
+    };
+    (status, outcome.iterations, outcome.corrected)
+}
+
+/// Whether the read succeeded; its data and spare bytes, checked or not; the length programmed; the
+/// SER before and after; whether to rewrite the page; and the senses and time spent.
+pub type Summary = (bool, Vec<u8>, u32, f64, f64, bool, u32, f64);
+
+pub fn summary(reader: &read::Reader) -> Summary {
+    let damaged =
+        || reader.word().map(|word| reader.unchecked_payload(&word.values)).unwrap_or_default();
+    let (design, (before, after)) = (reader.design(), reader.symbol_errors());
+    (
+        reader.payload().is_some(),
+        reader.payload().map_or_else(damaged, <[u8]>::to_vec),
+        reader.length().unwrap_or(design.geometry.page_size),
+        f64::from(before) / design.cells() as f64,
+        f64::from(after) / design.cells() as f64,
+        reader.rewrite_advised(),
+        reader.senses(),
+        reader.latency_us(),
+    )
 }
 
 #[pyclass(frozen, module = "qmbc_emu._core")]
@@ -72,13 +104,7 @@ impl Reader {
             .sum())
     }
 
-    /// The outcome, the iterations, and the wrong cells corrected.
-    fn decode(
-        &self,
-        py: Python<'_>,
-        decoder: &str,
-        combine: bool,
-    ) -> PyResult<(&'static str, u32, u32)> {
+    fn decode(&self, py: Python<'_>, decoder: &str, combine: bool) -> PyResult<Outcome> {
         let decoder = match decoder {
             "set" => Decoder::Set,
             "ml" => Decoder::Ml,
@@ -91,36 +117,11 @@ impl Reader {
             }
         };
         let outcome = py.detach(|| lock(&self.0).decode(decoder)).or_raise()?;
-        let status = match outcome.status {
-            Status::Ok => "ok",
-            Status::Stalled => "stalled",
-            Status::Contradiction => "contradiction",
-            Status::Checksum => "checksum",
-        };
-        Ok((status, outcome.iterations, outcome.corrected))
+        Ok(outcome_tuple(outcome))
     }
 
-    /// Whether the read succeeded; its data and spare bytes, checked or not; the length programmed;
-    /// the symbol errors before and after; and whether to rewrite the page.
-    fn result<'py>(
-        &self,
-        py: Python<'py>,
-    ) -> (bool, Bound<'py, PyBytes>, Option<u32>, (u32, u32), bool) {
-        let (ok, payload, length, errors, advised) = py.detach(|| {
-            let reader = lock(&self.0);
-            let damaged = || {
-                reader.word().map(|word| reader.unchecked_payload(&word.values)).unwrap_or_default()
-            };
-            let payload = reader.payload().map_or_else(damaged, <[u8]>::to_vec);
-            (
-                reader.payload().is_some(),
-                payload,
-                reader.length(),
-                reader.symbol_errors(),
-                reader.rewrite_advised(),
-            )
-        });
-        (ok, PyBytes::new(py, &payload), length, errors, advised)
+    fn summary(&self, py: Python<'_>) -> Summary {
+        py.detach(|| summary(&lock(&self.0)))
     }
 
     fn raw_bytes(&self, unknown: bool) -> PyResult<Vec<u8>> {

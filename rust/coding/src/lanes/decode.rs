@@ -4,7 +4,7 @@
 //! A check is q - 1 binary equations, one for each linear functional u. Where only one symbol
 //! leaves u open, the equation settles it, and the values that disagree are struck out.
 
-use super::{LaneGraph, Link};
+use super::{LaneGraph, low_bit};
 use crate::field::dot;
 use crate::simd::{Task, Word, dispatch};
 
@@ -26,20 +26,46 @@ impl LaneGraph {
         let used = |&b: &usize| hidden.iter().skip(b).step_by(s).any(|&plane| plane != 0);
         let depth = (0..s).take_while(used).count();
         macro_rules! run {
+            ($s:literal, $q:literal) => {
+                dispatch(low_bit::Decode::<$s, $q> { graph: self, values, hidden })
+            };
             ($s:literal, $q:literal, $p:literal) => {
                 dispatch(Decode::<$s, $q, $p> { graph: self, values, hidden })
             };
         }
         match (s, depth) {
-            (1, _) => run!(1, 2, 2),
-            (2, ..=1) => run!(2, 4, 2),
+            (1, _) => run!(1, 2),
+            (2, ..=1) => run!(2, 4),
+            (3, ..=1) => run!(3, 8),
+            (_, ..=1) => run!(4, 16),
             (2, _) => run!(2, 4, 4),
-            (3, ..=1) => run!(3, 8, 2),
             (3, 2) => run!(3, 8, 4),
             (3, _) => run!(3, 8, 8),
-            (_, ..=1) => run!(4, 16, 2),
             (_, 2) => run!(4, 16, 4),
             _ => run!(4, 16, 16),
+        }
+    }
+
+    /// Visits checks in turn until nothing shrinks. `solved` has the lanes that no check contradicts.
+    #[inline(always)]
+    fn settle(&self, mut visit: impl FnMut(usize) -> Visit) -> Progress {
+        let mut waiting: Vec<usize> = (0..self.rows.len()).collect();
+        let (mut contradicted, mut iterations) = (0, 0);
+        loop {
+            let (mut shrank, mut kept) = (false, 0);
+            for position in 0..waiting.len() {
+                let found = visit(waiting[position]);
+                shrank |= found.shrank;
+                contradicted |= found.contradicted;
+                // A check is dropped only by a visit that found it fully known, and so tested it.
+                waiting[kept] = waiting[position];
+                kept += usize::from(found.open);
+            }
+            waiting.truncate(kept);
+            if !shrank {
+                return Progress { solved: !contradicted, contradicted, iterations };
+            }
+            iterations += 1;
         }
     }
 }
@@ -92,31 +118,16 @@ impl<const S: usize, const Q: usize, const P: usize> Task for Decode<'_, S, Q, P
             std::array::from_fn(|u| field.pull_back(u, label as u8, depth))
         });
         let syndrome = graph.syndrome(word);
-        let mut progress = Progress { solved: !0, contradicted: 0, iterations: 0 };
-        let mut waiting: Vec<usize> = (0..graph.rows.len()).collect();
-        loop {
-            let mut shrank = false;
-            for row in std::mem::take(&mut waiting) {
-                let visit = visit(&graph.rows[row], &syndrome[row], &pulled, &mut sets);
-                shrank |= visit.shrank;
-                progress.contradicted |= visit.contradicted;
-                if visit.open {
-                    waiting.push(row);
-                }
-            }
-            if !shrank {
-                break;
-            }
-            progress.iterations += 1;
-        }
+        let mut progress = graph.settle(
+            #[inline(always)]
+            |row| visit(graph, row, &syndrome[row], &pulled, &mut sets),
+        );
         for (planes, sets) in word.iter_mut().zip(&sets) {
             let (mut any, mut many) = (0, 0);
             sets.member.iter().for_each(|member| (any, many) = (any | member, many | any & member));
             progress.solved &= any & !many;
             (0..depth).for_each(|b| planes[b] |= sets.one[1 << b]);
         }
-        // A check leaves the waiting list only after a visit that found it fully known.
-        progress.solved &= !progress.contradicted;
         progress
     }
 }
@@ -130,7 +141,8 @@ struct Visit {
 
 #[inline(always)]
 fn visit<const S: usize, const Q: usize, const P: usize>(
-    links: &[Link],
+    graph: &LaneGraph,
+    row: usize,
     syndrome: &[u64; S],
     pulled: &[[u8; Q]; Q],
     sets: &mut [Sets<P>],
@@ -138,19 +150,19 @@ fn visit<const S: usize, const Q: usize, const P: usize>(
     // For each u: where at least one symbol leaves it open, where two do, and what they must sum to.
     let (mut once, mut twice, mut owed) = ([0u64; Q], [0u64; Q], [0u64; Q]);
     (1..Q).for_each(|u| owed[u] = owed[u & (u - 1)] ^ syndrome[u.trailing_zeros() as usize]);
-    for group in links.chunk_by(|a, b| a.label == b.label) {
+    for (label, taps) in graph.groups(row) {
         let (mut group_once, mut group_twice, mut group_sum) = ([0u64; P], [0u64; P], [0u64; P]);
-        for link in group {
-            let symbol = &sets[link.col as usize];
+        for tap in taps {
+            let symbol = &sets[tap.col()];
             for w in 1..P {
-                let open = symbol.open[w].rotate_right(link.shift.into());
+                let open = symbol.open[w].rotate_right(tap.shift());
                 group_twice[w] |= group_once[w] & open;
                 group_once[w] |= open;
-                group_sum[w] ^= symbol.one[w].rotate_right(link.shift.into());
+                group_sum[w] ^= symbol.one[w].rotate_right(tap.shift());
             }
         }
         for u in 1..Q {
-            let w = pulled[group[0].label as usize % Q][u] as usize % P;
+            let w = pulled[label as usize % Q][u] as usize % P;
             twice[u] |= group_twice[w] | once[u] & group_once[w];
             once[u] |= group_once[w];
             owed[u] ^= group_sum[w];
@@ -164,23 +176,22 @@ fn visit<const S: usize, const Q: usize, const P: usize>(
     if !visit.shrank {
         return visit;
     }
-    for group in links.chunk_by(|a, b| a.label == b.label) {
+    for (label, taps) in graph.groups(row) {
         // Where a symbol that leaves w open may not give it the value 0, and the value 1.
         let mut barred = [[0u64; 2]; P];
         for u in 1..Q {
-            let barred = &mut barred[pulled[group[0].label as usize % Q][u] as usize % P];
+            let barred = &mut barred[pulled[label as usize % Q][u] as usize % P];
             barred[0] |= !twice[u] & owed[u];
             barred[1] |= !twice[u] & !owed[u];
         }
-        for link in group {
-            let symbol = &mut sets[link.col as usize];
+        for tap in taps {
+            let symbol = &mut sets[tap.col()];
             let mut member = symbol.member;
             for w in 1..P {
-                let struck =
-                    barred[w].map(|lanes| lanes.rotate_left(link.shift.into()) & symbol.open[w]);
+                let struck = barred[w].map(|lanes| lanes.rotate_left(tap.shift()) & symbol.open[w]);
                 (0..P).for_each(|e| member[e] &= !struck[usize::from(dot(w, e))]);
             }
-            if P == 2 || member != symbol.member {
+            if member != symbol.member {
                 *symbol = Sets::new(member);
             }
         }

@@ -5,6 +5,7 @@
 
 mod decode;
 mod encode;
+mod low_bit;
 mod planes;
 
 pub use decode::Progress;
@@ -25,11 +26,31 @@ pub struct Link {
     pub shift: u8,
 }
 
+/// A link as its check sees it: the symbol, and the shift in the low byte.
+#[derive(Clone, Copy)]
+struct Tap(u32);
+
+impl Tap {
+    #[inline(always)]
+    fn col(self) -> usize {
+        (self.0 >> 8) as usize
+    }
+
+    /// Rotations take it modulo 64.
+    #[inline(always)]
+    fn shift(self) -> u32 {
+        self.0
+    }
+}
+
 pub struct LaneGraph {
     base: Box<Code>,
     /// For each check, its links in order of label.
     rows: Vec<Vec<Link>>,
     cols: Vec<Vec<Link>>,
+    /// The same, packed for the inner loops: for each check, each label with its taps.
+    groups: Vec<Vec<(u8, Vec<Tap>)>>,
+    schedule: low_bit::Schedule,
     /// For each label and bit j: all ones in entry i if bit i of `label * alpha^j` is set.
     masks: Vec<[[u64; MAX_BITS]; MAX_BITS]>,
 }
@@ -49,7 +70,15 @@ impl LaneGraph {
         let masks = (0..base.field().q())
             .map(|label| std::array::from_fn(|j| std::array::from_fn(|i| mask(label, j, i))))
             .collect();
-        Self { base: Box::new(base), rows, cols, masks }
+        let taps = |run: &[Link]| {
+            (run[0].label, run.iter().map(|x| Tap(x.col << 8 | u32::from(x.shift))).collect())
+        };
+        let groups = rows
+            .iter()
+            .map(|links| links.chunk_by(|a, b| a.label == b.label).map(taps).collect())
+            .collect();
+        let schedule = low_bit::Schedule::new(&rows, &cols, base.field().q());
+        Self { base: Box::new(base), rows, cols, groups, schedule, masks }
     }
 
     /// 64 separate copies of `code`.
@@ -100,14 +129,18 @@ impl LaneGraph {
         &self.rows
     }
 
-    /// How many checks of the lift `word` fails.
-    pub fn failing_checks(&self, word: &Planes) -> usize {
-        fn count<const S: usize>(graph: &LaneGraph, word: &Planes) -> usize {
-            let failing =
-                |sums: &[u64; S]| sums.iter().fold(0, |any, sum| any | sum).count_ones() as usize;
-            graph.syndrome::<S>(word.words.as_chunks().0).iter().map(failing).sum()
+    #[inline(always)]
+    fn groups(&self, row: usize) -> impl Iterator<Item = (u8, &[Tap])> {
+        self.groups[row].iter().map(|(label, taps)| (*label, &taps[..]))
+    }
+
+    /// For each base check, the lanes in which `word` fails it.
+    pub fn failing_checks(&self, word: &Planes) -> Vec<u64> {
+        fn find<const S: usize>(graph: &LaneGraph, word: &Planes) -> Vec<u64> {
+            let failing = |sums: [u64; S]| sums.iter().fold(0, |any, sum| any | sum);
+            graph.syndrome::<S>(word.words.as_chunks().0).into_iter().map(failing).collect()
         }
-        [count::<1>, count::<2>, count::<3>, count::<4>][word.s() - 1](self, word)
+        [find::<1>, find::<2>, find::<3>, find::<4>][word.s() - 1](self, word)
     }
 
     #[inline(always)]
@@ -119,14 +152,14 @@ impl LaneGraph {
     #[inline(always)]
     fn syndrome<const S: usize>(&self, word: &[[u64; S]]) -> Vec<[u64; S]> {
         let mut syndrome = vec![[0; S]; self.rows.len()];
-        for (total, links) in syndrome.iter_mut().zip(&self.rows) {
-            for group in links.chunk_by(|a, b| a.label == b.label) {
+        for (row, total) in syndrome.iter_mut().enumerate() {
+            for (label, taps) in self.groups(row) {
                 let mut sum = [0; S];
-                for link in group {
-                    let planes = &word[link.col as usize];
-                    (0..S).for_each(|b| sum[b] ^= planes[b].rotate_right(link.shift.into()));
+                for tap in taps {
+                    let planes = &word[tap.col()];
+                    (0..S).for_each(|b| sum[b] ^= planes[b].rotate_right(tap.shift()));
                 }
-                let scaled = self.scale(group[0].label, sum);
+                let scaled = self.scale(label, sum);
                 (0..S).for_each(|b| total[b] ^= scaled[b]);
             }
         }

@@ -77,20 +77,6 @@ struct Decode<'a, const Q: usize, const P: usize, const M: usize> {
     left: &'a mut [Plane],
 }
 
-/// Runs `$body` with `$i` bound to each constant from 1 to `$end - 1`, so that arrays indexed by
-/// it stay in registers and `dot` folds away.
-macro_rules! unrolled {
-    ($i:ident < $end:expr, $body:block) => {
-        unrolled!(@ $i, $end, $body, 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
-    };
-    (@ $i:ident, $end:expr, $body:block, $($value:literal)*) => {$(
-        if const { $value < $end } {
-            let $i: usize = $value % $end;
-            $body
-        }
-    )*};
-}
-
 impl<const Q: usize, const P: usize, const M: usize> Task for Decode<'_, Q, P, M> {
     type Output = Plane;
 

@@ -42,6 +42,13 @@ pub fn ones(mut word: u64) -> impl Iterator<Item = usize> {
     })
 }
 
+/// Eight entries of a table, each to be rotated right.
+#[derive(Clone, Copy)]
+pub struct Fetch {
+    pub index: [u32; 8],
+    pub turn: [u8; 8],
+}
+
 /// A [`Plane`] in registers: 512 bits, eight `u64`, sixteen `f32` or thirty-two `i16`.
 pub trait Word: Copy {
     fn load(plane: &Plane) -> Self;
@@ -63,6 +70,10 @@ pub trait Word: Copy {
     fn sub_i16(self, other: Self) -> Self;
     fn min_i16(self, other: Self) -> Self;
     fn max_i16(self, other: Self) -> Self;
+    /// Bit i is set if value i is negative.
+    fn signs_i16(self) -> u32;
+    /// Replaces each byte, which is below 16, by its entry of `table`.
+    fn look_up(self, table: &[u8; 16]) -> Self;
 
     fn add_f32(self, other: Self) -> Self;
     fn sub_f32(self, other: Self) -> Self;
@@ -70,6 +81,17 @@ pub trait Word: Copy {
     fn div_f32(self, other: Self) -> Self;
     /// Bit i is set if value i is greater than `other`'s.
     fn greater_f32(self, other: Self) -> u16;
+
+    /// The first and the second halves of eight pairs. Whole pairs load faster than a gather does.
+    #[inline(always)]
+    fn fetch(table: &[[u64; 2]], fetch: &Fetch) -> [Self; 2] {
+        let mut planes = [Plane::default(); 2];
+        for i in 0..8 {
+            [planes[0].0[i], planes[1].0[i]] =
+                table[fetch.index[i] as usize].map(|x| x.rotate_right(fetch.turn[i].into()));
+        }
+        [Self::load(&planes[0]), Self::load(&planes[1])]
+    }
 
     #[inline(always)]
     fn splat(part: u64) -> Self {
@@ -164,6 +186,19 @@ impl Isa {
         FORCED.set(before);
         output
     }
+}
+
+/// Runs a closure, marked `#[inline(always)]`, that gains from wider instructions or `popcnt`.
+pub fn accelerated<T>(work: impl FnOnce() -> T) -> T {
+    struct Closure<F>(F);
+    impl<T, F: FnOnce() -> T> Task for Closure<F> {
+        type Output = T;
+        #[inline(always)]
+        fn run<W: Word>(self) -> T {
+            self.0()
+        }
+    }
+    dispatch(Closure(work))
 }
 
 /// Runs the version of `task` compiled for [`Isa::current`].

@@ -94,6 +94,19 @@ impl Word for Plane {
     }
 
     #[inline(always)]
+    fn signs_i16(self) -> u32 {
+        self.to_i16().iter().rfold(0, |mask, &value| mask << 1 | u32::from(value < 0))
+    }
+
+    #[inline(always)]
+    fn look_up(self, table: &[u8; 16]) -> Self {
+        Self(
+            self.0
+                .map(|part| u64::from_le_bytes(part.to_le_bytes().map(|i| table[i as usize % 16]))),
+        )
+    }
+
+    #[inline(always)]
     fn greater_f32(self, other: Self) -> u16 {
         let (a, b) = (self.to_f32(), other.to_f32());
         (0..16).fold(0, |mask, i| mask | u16::from(a[i] > b[i]) << i)

@@ -1,7 +1,7 @@
 //! [`Word`] in AVX2 and AVX-512 registers.
 #![allow(unsafe_code)] // SIMD intrinsics.
 
-use super::{Plane, Task, Word};
+use super::{Fetch, Plane, Task, Word};
 use std::arch::x86_64::*;
 use std::mem::transmute;
 
@@ -26,7 +26,7 @@ macro_rules! methods {
         #[inline(always)]
         fn $name($($argument)*) -> $output {
             // SAFETY: the two types are private and reach a task only through the functions above,
-            // which run where their features exist. Transmutes are between 64 bytes of plain bits.
+            // which run where their features exist. Transmutes are between plain bits of one size.
             unsafe { $body }
         }
     )*};
@@ -76,6 +76,14 @@ impl Word for Avx2 {
             let any = _mm256_or_si256(self.0[0], self.0[1]);
             _mm256_testz_si256(any, any) == 1
         }
+        fn signs_i16(self) -> u32 {
+            let bytes = _mm256_packs_epi16(self.0[0], self.0[1]);
+            _mm256_movemask_epi8(_mm256_permute4x64_epi64::<0b11_01_10_00>(bytes)) as u32
+        }
+        fn look_up(self, table: &[u8; 16]) -> Self {
+            let table = _mm256_broadcastsi128_si256(transmute::<[u8; 16], __m128i>(*table));
+            Self([_mm256_shuffle_epi8(table, self.0[0]), _mm256_shuffle_epi8(table, self.0[1])])
+        }
         fn greater_f32(self, other: Self) -> u16 {
             let mut mask = 0;
             for i in 0..2 {
@@ -100,6 +108,23 @@ impl Word for Avx512 {
 
     methods! {
         fn is_zero(self) -> bool { _mm512_test_epi64_mask(self.0[0], self.0[0]) == 0 }
+        fn fetch(table: &[[u64; 2]], fetch: &Fetch) -> [Self; 2] {
+            let mut halves = [_mm512_setzero_si512(); 2];
+            for i in 0..8 {
+                let pair = transmute::<[u64; 2], __m128i>(table[fetch.index[i] as usize]);
+                halves[i % 2] = _mm512_mask_broadcast_i64x2(halves[i % 2], 3 << (i & 6), pair);
+            }
+            let turn = _mm512_cvtepu8_epi64(_mm_cvtsi64_si128(i64::from_le_bytes(fetch.turn)));
+            [
+                Self([_mm512_rorv_epi64(_mm512_unpacklo_epi64(halves[0], halves[1]), turn)]),
+                Self([_mm512_rorv_epi64(_mm512_unpackhi_epi64(halves[0], halves[1]), turn)]),
+            ]
+        }
+        fn signs_i16(self) -> u32 { _mm512_movepi16_mask(self.0[0]) }
+        fn look_up(self, table: &[u8; 16]) -> Self {
+            let table = _mm512_broadcast_i32x4(transmute::<[u8; 16], __m128i>(*table));
+            Self([_mm512_shuffle_epi8(table, self.0[0])])
+        }
         fn greater_f32(self, other: Self) -> u16 {
             _mm512_cmp_ps_mask::<_CMP_GT_OQ>(_mm512_castsi512_ps(self.0[0]), _mm512_castsi512_ps(other.0[0]))
         }

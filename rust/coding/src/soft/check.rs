@@ -27,6 +27,7 @@ impl<const Q: usize> Scratch<Q> {
         beliefs: &mut impl Beliefs<Q>,
         layer: usize,
         messages: &mut [Plane],
+        first: bool,
     ) {
         let degree = messages.len() / (Q / 2);
         if self.incoming.len() < degree {
@@ -36,13 +37,15 @@ impl<const Q: usize> Scratch<Q> {
         }
         let (one, high, low_byte) =
             (W::load_f32(&[1.0; 16]), W::splat(HIGH_HALVES), W::splat_i16(0xFF));
+        // Before its first update nothing has been sent, and `messages` holds whatever it held before.
+        let was_sent = if first { W::splat(0) } else { low_byte };
         let mut product = [[one; Q]; 2];
         for (slot, sent) in messages.chunks_exact(Q / 2).enumerate() {
             let mut costs = beliefs.load::<W>(layer, slot);
             let mut least = W::splat_i16(i16::MAX);
             for x in 0..Q {
                 costs[x] =
-                    costs[x].sub_i16(W::load(&sent[x / 2]).right(8 * (x as u32 % 2)).and(low_byte));
+                    costs[x].sub_i16(W::load(&sent[x / 2]).right(8 * (x as u32 % 2)).and(was_sent));
                 least = least.min_i16(costs[x]);
             }
             let mut spectra = [[one; Q]; 2];

@@ -10,13 +10,14 @@ const WIDTH: usize = 32;
 /// A *layer* is 32 checks, and its *slot* k is the k-th edge of each.
 pub trait Beliefs<const Q: usize> {
     fn layers(&self) -> usize;
-    /// Readies a layer and returns its number of slots.
-    fn enter<W: Word>(&mut self, layer: usize) -> usize;
+    fn degree(&self, layer: usize) -> usize;
+    /// Readies a layer for `load` and `store`.
+    fn enter<W: Word>(&mut self, _layer: usize) {}
     /// The costs of label times symbol.
     fn load<W: Word>(&mut self, layer: usize, slot: usize) -> [W; Q];
     fn store<W: Word>(&mut self, layer: usize, slot: usize, costs: [W; Q]);
-    /// The cheapest value of each symbol, and how many checks those fail.
-    fn decide<W: Word>(&mut self) -> (Vec<u8>, usize);
+    /// The cheapest value of each symbol, and for each layer the checks that those fail.
+    fn decide<W: Word>(&mut self) -> (Planes, Vec<u32>);
 }
 
 /// A quasi-cyclic code: each base check is two layers, and needs only rotations.
@@ -28,24 +29,26 @@ pub struct Lifted<'a, const Q: usize> {
 }
 
 impl<'a, const Q: usize> Lifted<'a, Q> {
-    pub fn new(
+    #[inline(always)]
+    pub fn new<W: Word>(
         graph: &'a LaneGraph,
         observed: &[u8],
         table: &[Costs; 256],
         memory: &'a mut [Plane],
     ) -> Self {
         let costs: &mut [[[Plane; 2]; Q]] = memory.as_chunks_mut().0.as_chunks_mut().0;
-        // Four values' costs to a `u64`, so that four symbols make a 4 by 4 block to transpose.
-        let spread = |costs: &Costs, k: usize| {
-            (0..4).fold(0, |bits, i| bits | u64::from(costs[4 * k + i]) << (16 * i))
-        };
-        let packed: Vec<[u64; 4]> =
-            table.iter().map(|costs| std::array::from_fn(|k| spread(costs, k))).collect();
+        let kinds = usize::from(observed.iter().fold(0, |most, &kind| kind.max(most))) + 1;
+        let by_value: [[u8; 16]; Q] =
+            std::array::from_fn(|x| std::array::from_fn(|kind| table[kind][x]));
         for (costs, observed) in costs.iter_mut().zip(observed.as_chunks::<LANES>().0) {
-            for (part, four) in observed.as_chunks::<4>().0.iter().enumerate() {
-                for k in 0..Q.div_ceil(4) {
-                    let block = transpose(four.map(|kind| packed[kind as usize][k]));
-                    (0..Q.min(4)).for_each(|i| costs[4 * k + i][part / 8].0[part % 8] = block[i]);
+            for (half, observed) in observed.as_chunks::<WIDTH>().0.iter().enumerate() {
+                let wide = W::load(&Plane::from_i16(&observed.map(i16::from)));
+                for x in 0..Q {
+                    // A plain read has few enough kinds for one shuffle.
+                    costs[x][half] = match kinds {
+                        ..=16 => wide.look_up(&by_value[x]).and(W::splat_i16(0xFF)).store(),
+                        _ => Plane::from_i16(&observed.map(|kind| table[kind as usize][x].into())),
+                    };
                 }
             }
         }
@@ -74,29 +77,22 @@ impl<'a, const Q: usize> Lifted<'a, Q> {
     }
 }
 
-#[inline(always)]
-fn transpose([a, b, c, d]: [u64; 4]) -> [u64; 4] {
-    const EVEN: u64 = 0x0000_FFFF_0000_FFFF;
-    const LOW: u64 = 0xFFFF_FFFF;
-    let (p, q) = (a & EVEN | (b & EVEN) << 16, a >> 16 & EVEN | b & !EVEN);
-    let (r, s) = (c & EVEN | (d & EVEN) << 16, c >> 16 & EVEN | d & !EVEN);
-    [p & LOW | r << 32, q & LOW | s << 32, p >> 32 | r & !LOW, q >> 32 | s & !LOW]
-}
-
 impl<const Q: usize> Beliefs<Q> for Lifted<'_, Q> {
     fn layers(&self) -> usize {
         2 * self.graph.rows().len()
     }
 
+    fn degree(&self, layer: usize) -> usize {
+        self.graph.rows()[layer / 2].len()
+    }
+
     #[inline(always)]
-    fn enter<W: Word>(&mut self, layer: usize) -> usize {
-        let links = &self.graph.rows()[layer / 2];
-        if layer.is_multiple_of(2) {
-            for link in links {
+    fn enter<W: Word>(&mut self, layer: usize) {
+        for link in &self.graph.rows()[layer / 2] {
+            if self.turned[link.col as usize] != link.shift {
                 self.turn::<W>(link.col as usize, link.shift);
             }
         }
-        links.len()
     }
 
     #[inline(always)]
@@ -119,10 +115,12 @@ impl<const Q: usize> Beliefs<Q> for Lifted<'_, Q> {
     }
 
     #[inline(always)]
-    fn decide<W: Word>(&mut self) -> (Vec<u8>, usize) {
-        let mut symbols = Vec::with_capacity(self.costs.len() * LANES);
-        for (costs, &turned) in self.costs.iter().zip(&self.turned) {
-            let mut doubled = [0u8; 2 * LANES];
+    fn decide<W: Word>(&mut self) -> (Planes, Vec<u32>) {
+        let s = Q.ilog2() as usize;
+        let mut word = Planes::zeros(s, self.costs.len() * LANES);
+        for ((planes, costs), &turned) in
+            word.words.chunks_exact_mut(s).zip(&*self.costs).zip(&self.turned)
+        {
             for half in 0..2 {
                 // The value rides in the low bits of its cost.
                 let mut best = W::splat_i16(i16::MAX);
@@ -131,15 +129,15 @@ impl<const Q: usize> Beliefs<Q> for Lifted<'_, Q> {
                         W::load(&costs[x][half]).min_i16(W::splat_i16(0x7FF)).max_i16(W::splat(0));
                     best = best.min_i16(cost.left(4).or(W::splat_i16(x as i16)));
                 }
-                let values = best.store().to_i16().map(|best| best as u8 & 0xF);
-                doubled[WIDTH * half..][..WIDTH].copy_from_slice(&values);
-                doubled[WIDTH * half + LANES..][..WIDTH].copy_from_slice(&values);
+                for b in 0..s {
+                    let bits = u64::from(best.left(15 - b as u32).signs_i16()) << (WIDTH * half);
+                    planes[b] |= bits.rotate_left(turned.into());
+                }
             }
-            symbols.extend_from_slice(&doubled[LANES - turned as usize..][..LANES]);
         }
-        let failing =
-            self.graph.failing_checks(&Planes::from_symbols(Q.ilog2() as usize, &symbols));
-        (symbols, failing)
+        let halves = |lanes: u64| [lanes as u32, (lanes >> WIDTH) as u32];
+        let failing = self.graph.failing_checks(&word).into_iter().flat_map(halves).collect();
+        (word, failing)
     }
 }
 
@@ -180,7 +178,7 @@ impl<const Q: usize> Beliefs<Q> for Gathered<'_, Q> {
         self.rows.len().div_ceil(WIDTH)
     }
 
-    fn enter<W: Word>(&mut self, layer: usize) -> usize {
+    fn degree(&self, layer: usize) -> usize {
         self.rows[layer * WIDTH].len()
     }
 
@@ -218,10 +216,15 @@ impl<const Q: usize> Beliefs<Q> for Gathered<'_, Q> {
         }
     }
 
-    fn decide<W: Word>(&mut self) -> (Vec<u8>, usize) {
+    fn decide<W: Word>(&mut self) -> (Planes, Vec<u32>) {
         let cheapest = |costs: &[i16; Q]| (0..Q).min_by_key(|&x| costs[x]).unwrap_or(0) as u8;
         let symbols: Vec<u8> = self.costs.iter().map(cheapest).collect();
-        let failing = self.code.syndrome(&symbols).iter().filter(|&&sum| sum != 0).count();
-        (symbols, failing)
+        let term =
+            |sum, edge: &Edge| sum ^ self.code.field().mul(edge.label, symbols[edge.col as usize]);
+        let mask = |layer: &[&[Edge]]| {
+            layer.iter().rfold(0, |mask, row| mask << 1 | u32::from(row.iter().fold(0, term) != 0))
+        };
+        let failing = self.rows.chunks(WIDTH).map(mask).collect();
+        (Planes::from_symbols(Q.ilog2() as usize, &symbols), failing)
     }
 }

@@ -9,7 +9,7 @@ mod check;
 mod layout;
 
 use crate::Code;
-use crate::lanes::MAX_BITS;
+use crate::lanes::{MAX_BITS, Planes};
 use crate::simd::{Plane, Task, Word, dispatch};
 use check::Scratch;
 use layout::{Beliefs, Gathered, Lifted};
@@ -35,8 +35,8 @@ pub fn costs(likelihoods: &[f64], floor: f64) -> Costs {
 
 pub struct SoftDecoded {
     /// The likeliest value of each symbol.
-    pub symbols: Vec<u8>,
-    /// Zero if `symbols` is a codeword, though not surely the one sent.
+    pub word: Planes,
+    /// Zero if `word` is a codeword, though not surely the one sent.
     pub failing_checks: usize,
     pub iterations: u32,
 }
@@ -46,67 +46,69 @@ pub fn decode(code: &Code, observed: &[u8], table: &[Costs; 256]) -> SoftDecoded
     // Fresh pages from the allocator would cost more than an iteration does.
     thread_local!(static MEMORY: RefCell<Vec<Plane>> = const { RefCell::new(Vec::new()) });
     MEMORY.with_borrow_mut(|memory| match code.field().q() {
-        2 => decode_field::<2>(code, observed, table, memory),
-        4 => decode_field::<4>(code, observed, table, memory),
-        8 => decode_field::<8>(code, observed, table, memory),
-        16 => decode_field::<16>(code, observed, table, memory),
+        2 => dispatch(Decode::<2> { code, observed, table, memory }),
+        4 => dispatch(Decode::<4> { code, observed, table, memory }),
+        8 => dispatch(Decode::<8> { code, observed, table, memory }),
+        16 => dispatch(Decode::<16> { code, observed, table, memory }),
         q => panic!("the soft decoder serves q up to 16, not {q}"),
     })
 }
 
-fn decode_field<const Q: usize>(
-    code: &Code,
-    observed: &[u8],
-    table: &[Costs; 256],
-    memory: &mut Vec<Plane>,
-) -> SoftDecoded {
-    let Some(lift) = code.lift() else {
-        let beliefs = Gathered::<Q>::new(code, observed, table);
-        memory.resize(memory.len().max(beliefs.slots() * Q / 2), Plane::default());
-        return dispatch(Decode { beliefs, messages: memory });
-    };
-    let (own, messages) = (code.n() / 32 * Q, code.edges().len() / 32 * Q / 2);
-    memory.resize(memory.len().max(own + messages), Plane::default());
-    let (own, messages) = memory.split_at_mut(own);
-    dispatch(Decode { beliefs: Lifted::<Q>::new(lift, observed, table, own), messages })
+struct Decode<'a, const Q: usize> {
+    code: &'a Code,
+    observed: &'a [u8],
+    table: &'a [Costs; 256],
+    memory: &'a mut Vec<Plane>,
 }
 
-struct Decode<'a, B, const Q: usize> {
-    beliefs: B,
-    /// For each slot, the last costs that its check sent: two to a 16-bit lane.
-    messages: &'a mut [Plane],
-}
-
-impl<B: Beliefs<Q>, const Q: usize> Task for Decode<'_, B, Q> {
+impl<const Q: usize> Task for Decode<'_, Q> {
     type Output = SoftDecoded;
 
     #[inline(always)]
     fn run<W: Word>(self) -> SoftDecoded {
-        let Self { mut beliefs, messages } = self;
-        let mut scratch = Scratch::<Q>::default();
-        let (mut fewest, mut best_at, mut iterations) = (usize::MAX, 0, 0);
-        loop {
-            let mut rest = &mut *messages;
-            for layer in 0..beliefs.layers() {
-                let degree = beliefs.enter::<W>(layer);
-                let (own, others) = rest.split_at_mut(degree * Q / 2);
-                if iterations == 0 {
-                    own.fill(Plane::default());
-                }
-                scratch.update::<W>(&mut beliefs, layer, own);
-                rest = others;
+        let Self { code, observed, table, memory } = self;
+        let Some(lift) = code.lift() else {
+            let beliefs = Gathered::<Q>::new(code, observed, table);
+            memory.resize(memory.len().max(beliefs.slots() * Q / 2), Plane::default());
+            return iterate::<W, Q>(beliefs, memory);
+        };
+        let (own, messages) = (code.n() / 32 * Q, code.edges().len() / 32 * Q / 2);
+        memory.resize(memory.len().max(own + messages), Plane::default());
+        let (own, messages) = memory.split_at_mut(own);
+        iterate::<W, Q>(Lifted::new::<W>(lift, observed, table, own), messages)
+    }
+}
+
+/// `messages` has, for each slot, the last costs that its check sent: two to a 16-bit lane.
+#[inline(always)]
+fn iterate<W: Word, const Q: usize>(
+    mut beliefs: impl Beliefs<Q>,
+    messages: &mut [Plane],
+) -> SoftDecoded {
+    let mut scratch = Scratch::<Q>::default();
+    let (mut fewest, mut best_at, mut iterations) = (usize::MAX, 0, 0);
+    let mut fresh = vec![true; beliefs.layers()];
+    let mut failing = beliefs.decide::<W>().1;
+    loop {
+        // A few wrong symbols are mended by their own checks, so the first pass visits only those.
+        let mut rest = &mut *messages;
+        for layer in 0..beliefs.layers() {
+            let (own, others) = rest.split_at_mut(beliefs.degree(layer) * Q / 2);
+            if iterations > 0 || failing[layer] != 0 {
+                beliefs.enter::<W>(layer);
+                scratch.update::<W>(&mut beliefs, layer, own, std::mem::take(&mut fresh[layer]));
             }
-            iterations += 1;
-            let (symbols, failing_checks) = beliefs.decide::<W>();
-            if failing_checks < fewest {
-                (fewest, best_at) = (failing_checks, iterations);
-            }
-            if failing_checks == 0
-                || iterations == MAX_ITERATIONS
-                || iterations - best_at == PATIENCE
-            {
-                return SoftDecoded { symbols, failing_checks, iterations };
-            }
+            rest = others;
+        }
+        iterations += 1;
+        let word;
+        (word, failing) = beliefs.decide::<W>();
+        let failing_checks = failing.iter().map(|mask| mask.count_ones() as usize).sum();
+        if failing_checks < fewest {
+            (fewest, best_at) = (failing_checks, iterations);
+        }
+        if failing_checks == 0 || iterations == MAX_ITERATIONS || iterations - best_at == PATIENCE {
+            return SoftDecoded { word, failing_checks, iterations };
         }
     }
 }

@@ -7,7 +7,7 @@ use crate::state::{Layer, Page};
 use crate::{Design, Stream};
 use qmbc_coding::lanes::{LANES, Planes};
 use qmbc_coding::random::{Rng, key};
-use qmbc_coding::simd::{Task, Word, dispatch};
+use qmbc_coding::simd::{Task, Word, accelerated, dispatch};
 
 /// The spread of cells' speeds, which shows in a torn operation.
 const SPEED_SPREAD: f32 = 0.25;
@@ -81,12 +81,19 @@ impl Cells {
                 let least = voltages[..q].partition_point(|&voltage| voltage <= reference);
                 // Whether level >= least, from the low bit up.
                 let mut above = vec![if least < q { !0 } else { 0 }; planes[0].len()];
-                for (b, plane) in planes.iter().enumerate().skip(least.trailing_zeros() as usize) {
-                    let either = if least >> b & 1 == 0 { !0 } else { 0 };
-                    above.iter_mut().zip(plane).for_each(|(above, bits)| {
-                        *above = *above & bits | either & (*above | bits)
-                    });
-                }
+                accelerated(
+                    #[inline(always)]
+                    || {
+                        for (b, plane) in
+                            planes.iter().enumerate().skip(least.trailing_zeros() as usize)
+                        {
+                            let either = if least >> b & 1 == 0 { !0 } else { 0 };
+                            for (above, bits) in above.iter_mut().zip(plane) {
+                                *above = *above & bits | either & (*above | bits);
+                            }
+                        }
+                    },
+                );
                 above
             }
         }

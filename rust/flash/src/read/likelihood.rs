@@ -5,6 +5,7 @@ use crate::profile::{Levels, Model};
 use qmbc_coding::lanes::Planes;
 use qmbc_coding::simd::ones;
 use qmbc_coding::soft::{Costs, costs};
+use std::sync::Arc;
 
 /// Any level may turn up anywhere this often, as stuck cells do.
 const OUTLIERS: f64 = 1.0 / 16_384.0;
@@ -19,7 +20,7 @@ const NOMINAL_SIGMA: f64 = 0.17;
 pub fn observe(
     model: &Model,
     expected: &Levels,
-    mut sorted: Vec<&(f32, Vec<u64>)>,
+    mut sorted: Vec<&(f32, Arc<Vec<u64>>)>,
     last: (&Settings, &Sensed),
     injected: &Planes,
 ) -> (Vec<u8>, Box<[Costs; 256]>) {
@@ -49,7 +50,7 @@ pub fn observe(
     let width = sorted.len().max(1).ilog2() as usize + 1;
     let mut intervals = Planes::zeros(width, injected.len());
     for (number, (_, above)) in (1usize..).zip(&sorted) {
-        for (words, above) in intervals.words.chunks_exact_mut(width).zip(above) {
+        for (words, above) in intervals.words.chunks_exact_mut(width).zip(above.iter()) {
             words[..=number.trailing_zeros() as usize].iter_mut().for_each(|word| *word ^= above);
         }
     }

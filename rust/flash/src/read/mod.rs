@@ -15,8 +15,10 @@ use cells::Cells;
 use qmbc_coding::decode::{self, Decoded};
 use qmbc_coding::lanes::Planes;
 use qmbc_coding::random::key;
+use qmbc_coding::simd::accelerated;
 use qmbc_coding::{ensure, soft};
 use search::{Senses, search};
+use std::borrow::Cow;
 use std::sync::Arc;
 
 /// A page is blank if at most one cell in this many is above the first reference.
@@ -303,11 +305,7 @@ impl Reader {
         );
         let decoded = soft::decode(self.design.page_code(), &observed, &table);
         let status = if decoded.failing_checks == 0 { Status::Ok } else { Status::Stalled };
-        (
-            status,
-            self.resolved(Planes::from_symbols(model.bits(), &decoded.symbols)),
-            decoded.iterations,
-        )
+        (status, self.resolved(decoded.word), decoded.iterations)
     }
 
     /// The data and spare bytes, once a decode has passed the checksum.
@@ -351,7 +349,10 @@ impl Reader {
         let ((settings, first), (_, word)) =
             (self.first.as_ref()?, self.decoded.as_ref().filter(|_| !self.failed())?);
         let hidden = if settings.skipped == 0 { &first.hidden } else { &self.injected };
-        let erased_bits: u32 = hidden.words.iter().map(|word| word.count_ones()).sum();
+        let erased_bits: u32 = accelerated(
+            #[inline(always)]
+            || hidden.words.iter().map(|word| word.count_ones()).sum(),
+        );
         let (cells, wrong) = (self.design.cells() as f64, f64::from(first.errors(&word.values).1));
         let surprise =
             |count: f64| if count > 0.0 { count * libm::log2(cells / count) } else { 0.0 };
@@ -381,9 +382,9 @@ impl Reader {
     }
 
     /// The levels last programmed. This and what follows are for reports; no decoder sees them.
-    pub fn stored(&self) -> Planes {
-        let blank = || Planes::zeros(self.injected.s(), self.injected.len());
-        self.page.layers.last().map_or_else(blank, |layer| layer.levels.clone())
+    pub fn stored(&self) -> Cow<'_, Planes> {
+        let blank = || Cow::Owned(Planes::zeros(self.injected.s(), self.injected.len()));
+        self.page.layers.last().map_or_else(blank, |layer| Cow::Borrowed(&layer.levels))
     }
 
     pub fn voltages(&self) -> Vec<f32> {
@@ -397,8 +398,8 @@ impl Reader {
 
     /// The cells that were not read as exactly their stored level: at the first search, and at the end.
     pub fn symbol_errors(&self) -> (u32, u32) {
-        let (stored, all) = (self.stored(), self.design.cells() as u32);
-        let before = self.first.as_ref().map_or(all, |(_, sensed)| sensed.errors(&stored).0);
-        (before, self.word().map_or(all, |word| word.errors(&stored).0))
+        let (stored, all) = (&*self.stored(), self.design.cells() as u32);
+        let before = self.first.as_ref().map_or(all, |(_, sensed)| sensed.errors(stored).0);
+        (before, self.word().map_or(all, |word| word.errors(stored).0))
     }
 }

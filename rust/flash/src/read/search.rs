@@ -3,9 +3,18 @@
 use super::cells::Cells;
 use crate::Result;
 use crate::profile::{MAX_MAGNITUDE, Model};
-use qmbc_coding::ensure;
 use qmbc_coding::lanes::{LANES, Planes};
+use qmbc_coding::simd::accelerated;
+use qmbc_coding::{ensure, unrolled};
 use std::collections::VecDeque;
+use std::sync::Arc;
+
+/// The version of a function for as many bits as `$planes` has in a cell.
+macro_rules! by_width {
+    ($function:ident, $planes:expr) => {
+        [$function::<1>, $function::<2>, $function::<3>, $function::<4>][$planes.s() - 1]
+    };
+}
 
 /// Senses remembered in one read; the soft decoder numbers their intervals in a byte.
 pub const KEPT_SENSES: usize = 239;
@@ -61,12 +70,12 @@ impl Settings {
 #[derive(Clone, Default)]
 pub struct Senses {
     /// The one used longest ago comes first.
-    pub kept: VecDeque<(f32, Vec<u64>)>,
+    pub kept: VecDeque<(f32, Arc<Vec<u64>>)>,
     pub count: u32,
 }
 
 impl Senses {
-    pub fn above(&mut self, cells: &Cells, voltage: f32) -> &[u64] {
+    pub fn above(&mut self, cells: &Cells, voltage: f32) -> &Arc<Vec<u64>> {
         let known = self
             .kept
             .iter()
@@ -76,7 +85,7 @@ impl Senses {
         if self.kept.len() == KEPT_SENSES {
             self.kept.pop_front();
         }
-        self.kept.push_back(known.unwrap_or_else(|| (voltage, cells.above(voltage))));
+        self.kept.push_back(known.unwrap_or_else(|| (voltage, Arc::new(cells.above(voltage)))));
         &self.kept[self.kept.len() - 1].1
     }
 }
@@ -93,11 +102,17 @@ pub struct Sensed {
 impl Sensed {
     /// How many cells have each type from 1 to s.
     pub fn erased(&self) -> Vec<u32> {
-        let mut counts = vec![0; self.hidden.s()];
-        for words in self.hidden.words.chunks_exact(counts.len()) {
-            let hidden = words.iter().take_while(|&&word| word != 0);
-            counts.iter_mut().zip(hidden).for_each(|(count, word)| *count += word.count_ones());
+        fn count<const S: usize>(hidden: &[u64]) -> Vec<u32> {
+            let add = |counts: [u32; S], words: &[u64; S]| {
+                std::array::from_fn(|b| counts[b] + words[b].count_ones())
+            };
+            accelerated(
+                #[inline(always)]
+                || hidden.as_chunks().0.iter().fold([0; S], add),
+            )
+            .to_vec()
         }
+        let mut counts = by_width!(count, self.hidden)(&self.hidden.words);
         (1..counts.len()).for_each(|j| counts[j - 1] -= counts[j]);
         counts
     }
@@ -108,13 +123,26 @@ impl Sensed {
 
     /// The cells whose set is not exactly their level in `word`, and those whose set misses it.
     pub fn errors(&self, word: &Planes) -> (u32, u32) {
-        let (s, mut counts) = (word.s(), (0, 0));
-        let sets = self.values.words.chunks_exact(s).zip(self.hidden.words.chunks_exact(s));
-        for ((values, hidden), levels) in sets.zip(word.words.chunks_exact(s)) {
-            let wrong = (0..s).fold(0, |wrong, b| wrong | (values[b] ^ levels[b]) & !hidden[b]);
-            counts = (counts.0 + (wrong | hidden[0]).count_ones(), counts.1 + wrong.count_ones());
+        fn count<const S: usize>(sensed: &Sensed, word: &Planes) -> (u32, u32) {
+            let [values, hidden, levels] =
+                [&sensed.values, &sensed.hidden, word].map(|x| x.words.as_chunks::<S>().0);
+            accelerated(
+                #[inline(always)]
+                || {
+                    let mut counts = (0, 0);
+                    for ((values, hidden), levels) in values.iter().zip(hidden).zip(levels) {
+                        let wrong =
+                            (0..S).fold(0, |wrong, b| wrong | (values[b] ^ levels[b]) & !hidden[b]);
+                        counts = (
+                            counts.0 + (wrong | hidden[0]).count_ones(),
+                            counts.1 + wrong.count_ones(),
+                        );
+                    }
+                    counts
+                },
+            )
         }
-        counts
+        by_width!(count, word)(self, word)
     }
 }
 
@@ -127,39 +155,53 @@ pub fn search(
     settings: &Settings,
     injected: &Planes,
 ) -> Sensed {
-    let (s, groups) = (injected.s(), injected.len().div_ceil(LANES));
-    let mut sensed = Sensed { values: Planes::zeros(s, injected.len()), hidden: injected.clone() };
-    // For each reference of this step, the cells whose search has led to it.
-    let mut nodes = vec![(1 << (s - 1), vec![!0u64; groups])];
-    for b in (0..s).rev() {
-        let (mut ones, mut called, mut next) = (vec![0; groups], vec![0; groups], Vec::new());
-        for (reference, mut down) in
-            nodes.into_iter().filter(|(r, _)| settings.skipped >> r & 1 == 0)
-        {
-            let (voltage, mut up) = (settings.voltage(model, reference), down.clone());
-            up.iter_mut()
-                .zip(senses.above(cells, voltage + settings.guard))
-                .for_each(|(up, above)| *up &= above);
-            down.iter_mut()
-                .zip(senses.above(cells, voltage - settings.guard))
-                .for_each(|(down, above)| *down &= !above);
-            for ((ones, called), (up, down)) in
-                ones.iter_mut().zip(&mut called).zip(up.iter().zip(&down))
-            {
-                *ones |= up;
-                *called |= up | down;
-            }
-            next.extend([(reference - (1 << b) / 2, down), (reference + (1 << b) / 2, up)]);
-        }
-        let planes =
-            sensed.values.words.chunks_exact_mut(s).zip(sensed.hidden.words.chunks_exact_mut(s));
-        for ((values, hidden), (ones, called)) in planes.zip(ones.iter().zip(&called)) {
-            hidden[b] |= !called;
-            values[b] = ones & !hidden[b];
-        }
-        nodes = next;
+    let mut searched = Vec::with_capacity(2 * model.levels());
+    for reference in (1..model.levels()).filter(|r| settings.skipped >> r & 1 == 0) {
+        let voltage = settings.voltage(model, reference);
+        searched.push((
+            reference,
+            [voltage - settings.guard, voltage + settings.guard]
+                .map(|at| senses.above(cells, at).clone()),
+        ));
     }
+    // A skipped reference calls no cell: each is above its lower edge and below its upper.
+    let groups = injected.len().div_ceil(LANES);
+    let (all, none) = (vec![!0; groups], vec![0; groups]);
+    let mut edges = [[&all[..], &none[..]]; 16];
+    searched.iter().for_each(|(reference, [low, high])| edges[*reference] = [low, high]);
+    let mut sensed =
+        Sensed { values: Planes::zeros(injected.s(), injected.len()), hidden: injected.clone() };
+    by_width!(descend, injected)(&edges, &mut sensed);
     sensed.values.trim();
     sensed.hidden.trim();
     sensed
+}
+
+/// `edges[r]` has the cells above the lower and the upper edge of reference r's guard band.
+fn descend<const S: usize>(edges: &[[&[u64]; 2]; 16], sensed: &mut Sensed) {
+    let (values, hidden) =
+        (sensed.values.words.as_chunks_mut::<S>().0, sensed.hidden.words.as_chunks_mut::<S>().0);
+    let groups = values.len();
+    let (edges, hidden) =
+        (edges.map(|pair| pair.map(|edge| &edge[..groups])), &mut hidden[..groups]);
+    accelerated(
+        #[inline(always)]
+        || {
+            for group in 0..groups {
+                // Node k of the search tree leads to 2k and 2k + 1; these are the cells that reach each.
+                let (mut reach, mut ones, mut called) = ([!0u64; 32], [0; S], [0; S]);
+                unrolled!(node < 1 << S, {
+                    let b = S - 1 - node.ilog2() as usize;
+                    let [low, high] = edges[((2 * node + 1) << b) - (1 << S)];
+                    let (down, up) = (reach[node] & !low[group], reach[node] & high[group]);
+                    (reach[2 * node], reach[2 * node + 1]) = (down, up);
+                    (ones[b], called[b]) = (ones[b] | up, called[b] | up | down);
+                });
+                for b in 0..S {
+                    hidden[group][b] |= !called[b];
+                    values[group][b] = ones[b] & !hidden[group][b];
+                }
+            }
+        },
+    );
 }

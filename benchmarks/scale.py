@@ -1,0 +1,130 @@
+"""Large chips, codes and files, and how quickly the tools answer on them."""
+
+import filecmp
+import random
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.measure import Benchmark, Row, at_least, at_most, seconds
+from qmbc_emu import Code, Flash, draw_erasures, ser
+
+TERABYTE = {"blocks": 2**18, "pages_per_block": 256, "page_size": 16384}
+
+
+def terabyte_chip() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "chip.img")
+
+        def create_and_open() -> None:
+            Flash.create(path, cell="tlc", overwrite=False, **TERABYTE).close()
+            Flash.open(path).close()
+
+        yield at_most("create and open a 1 TiB image", seconds(create_and_open), 1, "s")
+        yield Row("its size on disk", f"{path.stat().st_size / 1e6:.1f} MB")
+
+
+def _code_of(n: int) -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        path, made = Path(folder, "code"), list[Code]()
+        times = {"build": seconds(lambda: made.append(Code.regular(8, n)))}
+        code, erased = made[0], draw_erasures(8, {1: 0.2}, n)
+        times["plan the encoder"] = seconds(lambda: code.k)
+        message = np.ones(code.k, np.uint8)
+        word = code.encode(message)
+        times["encode"] = seconds(lambda: code.encode(message), 5)
+        times["decode"] = seconds(lambda: code.decode(word, erased), 5)
+        times["512 frames"] = seconds(lambda: ser(code, {1: 0.2}, frames=512, threads=1), 5)
+        code.save(path, layout="mtx")
+        times["load"] = seconds(lambda: Code.load(path))
+    for work, taken in times.items():
+        yield Row(
+            f"q = 8, n = {n:,}: {work}", f"{1000 * taken:.3g} ms" if taken < 1 else f"{taken:.2f} s"
+        )
+
+
+def usual_code() -> Iterator[Row]:
+    return _code_of(12_501)
+
+
+def long_code() -> Iterator[Row]:
+    return _code_of(125_001)
+
+
+def _file_of(megabytes: int) -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        source, copy, generator = Path(folder, "in"), Path(folder, "out"), random.Random(1)
+        with source.open("wb") as file:
+            for _ in range(megabytes):
+                file.write(generator.randbytes(10**6))
+        with Flash.create(Path(folder, "chip.img"), blocks=1024) as flash:
+            times = [
+                seconds(lambda: flash.write_file(source)),
+                seconds(lambda: flash.inject(eps={1: 0.15, 2: 0.01, 3: 0.005})),
+                seconds(lambda: flash.read_all(copy)),
+            ]
+        assert filecmp.cmp(source, copy, shallow=False)
+    yield Row(
+        f"{megabytes} MB file in an image: write, inject, read",
+        ", ".join(f"{x:.1f} s" for x in times),
+    )
+
+
+def usual_file() -> Iterator[Row]:
+    return _file_of(20)
+
+
+def large_file() -> Iterator[Row]:
+    return _file_of(200)
+
+
+def snapshot() -> Iterator[Row]:
+    flash, megabyte = Flash(blocks=4096), random.Random(1).randbytes(2**20)
+    for _ in range(1024):
+        flash.write(megabyte)
+    yield at_most("snapshot of a chip holding 1 GiB", 1000 * seconds(flash.snapshot, 5), 10, "ms")
+
+
+def power_cuts() -> Iterator[Row]:
+    from examples import ftl
+    from qmbc_emu.testing import sweep_power_cuts
+
+    start = time.perf_counter()
+    report = sweep_power_cuts(ftl.small_chip(), ftl.workload, ftl.check)
+    rate = report.runs / (time.perf_counter() - start)
+    yield at_least(
+        f"cut and recover the example FTL ({report.operations} operations)", rate, 200, "runs/s"
+    )
+
+
+def terminal_ui() -> Iterator[Row]:
+    from benchmarks.terminal import Terminal
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "chip.img")
+        with Flash.create(path, cell="tlc", overwrite=False, **TERABYTE) as flash:
+            flash.write(random.Random(1).randbytes(2**20))
+            flash.inject(eps={1: 0.15})
+        for name, arguments in (("the sample chip", []), ("a 1 TiB image", [str(path)])):
+            times = []
+            for _ in range(5):
+                with Terminal(arguments) as terminal:
+                    times.append(terminal.wait_for("block 0 page 0"))
+            yield at_most(f"tui: first screen on {name}", sorted(times)[2], 1.5, "s")
+        with Terminal([str(path)]) as terminal:
+            yield from terminal.key_rows()
+
+
+BENCHMARKS: list[Benchmark] = [
+    terabyte_chip,
+    usual_code,
+    long_code,
+    usual_file,
+    large_file,
+    snapshot,
+    power_cuts,
+    terminal_ui,
+]

@@ -1,0 +1,274 @@
+"""Each target takes any bytes and may raise only the package's own errors.
+
+`make fuzz` runs them under atheris, and test_fuzz_targets.py runs them briefly in CI.
+"""
+
+import contextlib
+import io
+import json
+import random
+import re
+import sqlite3
+import warnings
+import zlib
+from pathlib import Path
+
+import numpy as np
+import scipy.sparse
+
+import qmbc_emu
+from qmbc_emu import BusError, Code, Flash, QmbcError, _quantities
+from qmbc_emu._flash.voltage_table import read_voltages
+from qmbc_emu.onfi import OnfiBus
+
+ROOT = Path(__file__).resolve().parents[2]
+SAMPLES = ROOT / "tests" / "samples"
+
+refusals = contextlib.suppress(QmbcError)
+
+
+def saved(folder, data, name="input"):
+    (folder / name).write_bytes(data)
+    return folder / name
+
+
+def matrix(data, folder):
+    with refusals, warnings.catch_warnings(action="ignore", category=qmbc_emu.AssumptionWarning):
+        code = Code.load(saved(folder, data))
+        if code.n + code.m < 500:
+            assert code.decode(code.encode([1] * code.k), [0] * code.n).ok
+
+
+def matrix_seeds(folder):
+    dense = [[1, 2, 0, 3, 0, 0], [0, 1, 1, 0, 2, 0], [3, 0, 2, 0, 0, 1]]
+    for q, layout in ((4, "qmbc"), (4, "nb-alist"), (4, "mtx"), (2, "alist")):
+        Code.from_matrix(np.minimum(dense, q - 1), q=q).save(folder / "seed", layout=layout)
+        yield (folder / "seed").read_bytes()
+    for form in ("csr", "coo", "bsr", "dia"):
+        file = io.BytesIO()
+        scipy.sparse.save_npz(file, scipy.sparse.coo_array(dense).asformat(form), compressed=False)
+        yield file.getvalue()
+    np.save(file := io.BytesIO(), dense)
+    yield file.getvalue()
+    yield b"title\n;a;b;c;d\nr1;1,0;0;2;\nr2;0;1;;3\n"
+    yield "1\t0\t1\t1\r\n0\t1\t1\t0\r\n".encode("utf-16")
+    yield b"6 3 4\n2 2 2 1 1 1\n3 3 3\n1 0 2 1 4 2\n2 0 3 0 5 1\n1 2 3 1 6 0\n"
+    yield b"6 3 4\n2 2 2 1 1 1\n3 3 3\n0 1 3\n1 2 4\n0 2 5\n1 2 3\n1 1 2\n3 2 1\n"
+    yield b"4 2 5\n0 -1 3 5\n1 2 -1 0\n1 1 1 0\n"
+    yield b"4 2\n2 3\n1 0\n1 2\n2\n1 2\n"
+    yield b"%%MatrixMarket matrix array real symmetric\n2 2\n1\n0\n1\n"
+
+
+def tables(data, folder):
+    path = saved(folder, data)
+    for read in (read_voltages, qmbc_emu.load_failures):
+        with refusals:
+            read(path)
+    with refusals:
+        json.dumps([point.to_dict() for point in qmbc_emu.load_points(path)], allow_nan=False)
+
+
+def tables_seeds(folder):
+    return (path.read_bytes() for path in sorted(SAMPLES.glob("*.csv")))
+
+
+class Enough(Exception):
+    pass
+
+
+def documents(data, folder):
+    """Scenarios and profiles. A valid scenario may ask for any amount of work, so it is cut short."""
+    path, ticks = saved(folder, data, "input.toml"), iter(range(12))
+
+    def tick(_):
+        if next(ticks, None) is None:
+            raise Enough
+
+    with refusals:
+        flash = Flash(profile=path, page_size=16)
+        flash.write(b"data")
+        flash.age(pe_cycles=3000, days=400)
+        flash.read(0, 0)
+    if not re.search(rb"size|pages", data.replace(b"page_size = 64", b"").lower()):
+        with refusals, contextlib.suppress(Enough):
+            result = qmbc_emu.Scenario.load(path).run(progress=tick)
+            result.save_csv(folder / "out")
+            result.save_junit(folder / "out")
+            json.dumps(result.to_dict(), allow_nan=False)
+    else:
+        with refusals:
+            qmbc_emu.Scenario.load(path)
+
+
+def documents_seeds(folder):
+    yield (SAMPLES / "scenario-v1.toml").read_bytes()
+    yield (SAMPLES / "profile-v1.toml").read_bytes()
+    for path in sorted((ROOT / "examples" / "scenarios").glob("*.toml")):
+        text = re.sub(r"(?m)^#.*\n|^pages_per_block.*\n", "", path.read_text())
+        text = re.sub(r"(?m)^(pages|size) = .*", 'text = "abc"', text)
+        yield text.replace("[chip]", "[chip]\npage_size = 64").encode()
+
+
+def options(data, folder):
+    text = data.decode(errors="surrogateescape")
+    for name in ("count", "size", "real", "values", "shares"):
+        with refusals:
+            getattr(_quantities, f"parse_{name}")(text)
+    for parse in (_quantities.parse_eps, _quantities.parse_cells):
+        with refusals:
+            parse(text.split("&"))
+
+
+def options_seeds(folder):
+    return [b"4KiB", b"1e6", b"15%", b"1=0.1:0.2:0.02&2=1%", b"2=0.3,3=0.7", b"10-20=2", b"0x43"]
+
+
+_ODD_VALUES = (
+    0,
+    1,
+    -1,
+    2,
+    255,
+    65535,
+    2**31,
+    2**32 - 1,
+    2**64 - 1,
+    0.5,
+    1e30,
+    -1e30,
+    None,
+    True,
+    "",
+    [],
+    {},
+    [0],
+    [[0, 9, True]],
+)
+
+
+def _edit_records(path, generator):
+    """Changes values and mends the checksums, to reach the checks that lie behind those."""
+    with contextlib.closing(sqlite3.connect(path)) as database, database:
+        database.execute("PRAGMA synchronous = OFF")
+        key, text, blob = generator.choice(
+            database.execute("SELECT id, json, data FROM records").fetchall()
+        )
+        record = json.loads(text)
+        for _ in range(generator.randint(1, 3)):
+            place = record
+            while place:
+                slot = generator.choice(
+                    list(place) if isinstance(place, dict) else range(len(place))
+                )
+                if not (
+                    isinstance(place[slot], dict | list)
+                    and place[slot]
+                    and generator.random() < 0.85
+                ):
+                    place[slot] = json.loads(json.dumps(generator.choice(_ODD_VALUES)))
+                    break
+                place = place[slot]
+        text, blob = json.dumps(record), blob[: generator.choice([None, None, None, -1, 0])]
+        crc = zlib.crc32(key.to_bytes(8, "little", signed=True) + text.encode() + blob)
+        database.execute("REPLACE INTO records VALUES (?, ?, ?, ?)", (key, crc, text, blob))
+
+
+def image(data, folder):
+    content, generator = bytearray((SAMPLES / "image-v1.img").read_bytes()), random.Random(data)
+    live = np.flatnonzero(content)
+    if forged := generator.random() < 0.5:
+        _edit_records(path := saved(folder, content), generator)
+    else:
+        for byte in data[:12] or b"x":
+            headers = generator.randrange(0, len(content), 16384) + generator.randrange(120)
+            content[generator.choice([headers, generator.choice(live)])] = byte
+        path = saved(
+            folder, content[: generator.choice([None] * 9 + [generator.randrange(len(content))])]
+        )
+    with refusals, Flash.open(path) as flash:
+        _ = flash.faults, flash.counters, flash.bad_blocks()
+        for address in flash.written_pages()[:8]:
+            with refusals:
+                flash.page_info(*address)
+                result = flash.read(*address)
+                assert forged or address != (0, 0) or result.data.startswith(b"Sample")
+        for change in (
+            flash.verify,
+            flash.fork,
+            lambda: flash.write(b"more"),
+            lambda: flash.erase(0),
+        ):
+            with refusals:
+                change()
+
+
+def image_seeds(folder):
+    return [bytes([value]) * value for value in range(1, 9)]
+
+
+_OPCODES = bytes.fromhex("00 30 05 E0 80 10 85 60 D0 70 90 EC EE EF FF 42")
+_ADDRESSES = bytes.fromhex("00 00 00 00 00 00 01 02 10 11 20 89 90 A0 A1 A2")
+
+
+def onfi(data, folder):
+    mode = data[0] if data else 0
+    flash = Flash(profile="cai2017-tlc", blocks=3, pages_per_block=3, page_size=16, strict=mode & 1)
+    bus = OnfiBus(flash, auto_wait=bool(mode & 2))
+    for kind, value in zip(data[1::2], data[2::2], strict=False):
+        with refusals:
+            try:
+                match kind % 8:
+                    case 0 | 1:
+                        bus.command(_OPCODES[value % 16] if kind % 2 == 0 else value)
+                    case 2 | 3:
+                        for _ in range(1 + kind // 8 % 5):
+                            bus.address(_ADDRESSES[value % 16] if kind % 2 == 0 else value)
+                    case 4:
+                        bus.write(bytes([value]) * (kind // 8))
+                    case 5:
+                        assert len(bus.read(value)) == value
+                    case 6:
+                        bus.wait()
+                    case 7:
+                        flash.cut_power(0, value / 255) if flash.powered else flash.power_on()
+            except BusError as error:
+                assert "in state" in str(error)  # noqa: PT017
+
+
+def onfi_seeds(folder):
+    program, read = (
+        [0, 4, 34, 0, 4 + 8 * 16, 7, 0, 5, 6, 0],
+        [0, 0, 34, 0, 0, 1, 0, 9, 5, 5, 0, 0, 5, 8],
+    )
+    features = [0, 13, 2, 12, 4 + 8 * 4, 0, 0, 13, 2, 13, 4 + 8 * 4, 1]
+    for mode in range(4):
+        yield bytes(
+            [
+                mode,
+                *program,
+                *read,
+                *features,
+                *program,
+                *read,
+                0,
+                7,
+                18,
+                0,
+                0,
+                8,
+                6,
+                0,
+                0,
+                11,
+                2,
+                0,
+                5,
+                255,
+            ]
+        )
+
+
+TARGETS = {
+    name: (globals()[name], globals()[f"{name}_seeds"])
+    for name in ("matrix", "tables", "documents", "options", "image", "onfi")
+}
