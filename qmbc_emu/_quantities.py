@@ -33,7 +33,7 @@ def _scaled(text: str, units: dict[str, int] | dict[str, object], example: str) 
 
 def _whole(text: str, units: dict[str, int], example: str) -> int:
     if re.fullmatch(r"0[xX][0-9a-fA-F]{1,16}|0[bB][01]{1,64}", text.strip()):
-        return int(text, 0)
+        return int(text.strip(), 0)
     value = _scaled(text, units, example)
     if value != value.to_integral_value():
         raise InputError(f"{shown(text)} is not {example}")

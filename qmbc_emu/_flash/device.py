@@ -267,6 +267,21 @@ class Device:
         state = "torn" if facts.pop("torn") else "blank" if facts["days"] is None else "programmed"
         return PageInfo(state, **facts)
 
+    def page_states(self, block: int) -> list[str]:
+        """Each page as ``blank``, ``programmed``, ``injected`` or ``torn``, without loading any."""
+        states = ["blank"] * self.pages_per_block
+        for page, programmed, torn, injected in self._chip.pages(self._block(block)):
+            states[page] = (
+                "torn"
+                if torn
+                else "injected"
+                if injected
+                else "programmed"
+                if programmed
+                else "blank"
+            )
+        return states
+
     def written_pages(self, block: int | None = None) -> list[tuple[int, int]]:
         """The block and page of every programmed page, in order."""
         return self._select(block, None)
@@ -279,7 +294,12 @@ class Device:
                 raise InputError(f"page {shown(page)} is named without its block; give both")
             return [self._address(block, page)]
         blocks = self._chip.touched_blocks() if block is None else [self._block(block)]
-        return [(b, p) for b in blocks for p in self._chip.pages(b, programmed_only)]
+        return [
+            (b, p)
+            for b in blocks
+            for p, programmed, _, _ in self._chip.pages(b)
+            if programmed or not programmed_only
+        ]
 
     def snapshot(self) -> Snapshot:
         """The whole state, for `restore`. In memory this copies no pages; from an image, all."""

@@ -34,6 +34,8 @@ class PageDecode:
     result: ReadResult
     symbols: Symbols
     unresolved: NDArray[np.bool_]
+    reason: str
+    """Why it ended as it did, in a sentence or two."""
 
 
 class PageView:
@@ -102,8 +104,52 @@ class PageView:
         reader.sense(**self._sensing)
         if not self.blank:
             reader.decode(decoder)
-        word = reader._core.word()
-        return PageDecode(reader._result(self.blank), word.symbols(), word.types().astype(np.bool_))
+        word, result = reader._core.word(), reader._result(self.blank)
+        unresolved = word.types().astype(np.bool_)
+        return PageDecode(
+            result, word.symbols(), unresolved, self._reason(result, int(unresolved.sum()))
+        )
+
+    def _reason(self, result: ReadResult, left: int) -> str:
+        if self.blank:
+            return "The page is blank: there is nothing to decode."
+        attempt, bits, parity = (
+            result.attempts[-1],
+            self.sensed.erased_bits,
+            self._flash._parity_bits,
+        )
+        if attempt.outcome == "ok":
+            return f"Every check holds, and so does the checksum. {attempt.corrections:,} wrong cells were mended."
+        if attempt.outcome == "checksum":
+            return (
+                "The decoder found a codeword, but the checksum shows that it is not this page's."
+            )
+        if bits > parity:
+            return f"{bits:,} bits are unknown and the code has only {parity:,} parity bits: no decoder can fill them in."
+        if attempt.outcome == "contradiction":
+            return (
+                f"{int(self.wrong.sum()):,} cells were read wrong, not just unsure, so some checks "
+                "cannot hold. Only the soft decoder mends wrong cells."
+            )
+        return {
+            "set": f"{left:,} cells form a stopping set: each of their checks has other unknowns that "
+            "could hide the same bits. The ML decoder may get further.",
+            "ml": f"Several codewords agree with the read; they differ in {left:,} cells.",
+            "soft": "The soft decoder did not converge. Better references or more senses may help.",
+        }[attempt.decoder]
+
+    def ser(self, symbols: Symbols, unknown: NDArray[Any]) -> float:
+        """The share of cells that are `unknown`, or whose symbol is not their stored level."""
+        return float(np.mean((symbols != self.stored) | (unknown != 0)))
+
+    def histogram(self, bins: int) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+        """Cells by voltage, and the bins' edges, which take in all of the profile's references."""
+        profile = self._flash.profile
+        low = min(self.voltages.min(), profile.references[0] - 0.75 * profile.spacing)
+        high = max(self.voltages.max(), profile.references[-1] + 0.75 * profile.spacing)
+        return np.histogram(
+            self.voltages.astype(float), integer("bins", bins, 1, 10**6), (float(low), float(high))
+        )
 
     def bytes_of(self, symbols: Symbols) -> bytes:
         """The data that these levels stand for, descrambled but unchecked."""

@@ -28,7 +28,7 @@ def source(flash: Device, path: PathLike) -> BinaryIO:
 def _free_space(flash: Device) -> tuple[int, Iterator[tuple[int, int]]]:
     """How many good pages follow the last written one, and those pages."""
     touched, per_block = flash._chip.touched_blocks(), flash.pages_per_block
-    used = (block for block in reversed(touched) if flash._chip.pages(block, True))
+    used = (block for block in reversed(touched) if flash.written_pages(block))
     first = next(used, 0)
     start = flash.block_info(first).next_page
     bad = {block for block in flash.bad_blocks() if block >= first}
@@ -117,7 +117,7 @@ class Reading:
 
 def erase_all(flash: Device, progress: Progress | None) -> int:
     touched = flash._chip.touched_blocks()
-    blocks = [b for b in touched if flash._chip.pages(b, False) and not flash.block_info(b).bad]
+    blocks = [b for b in touched if flash._chip.pages(b) and not flash.block_info(b).bad]
     with flash.transaction():
         for done, block in enumerate(blocks, 1):
             flash.erase(block)

@@ -77,7 +77,7 @@ class Enough(Exception):
 
 
 def documents(data, folder):
-    """Scenarios and profiles. A valid scenario may ask for any amount of work, so it is cut short."""
+    """Scenarios and profiles. A valid scenario may ask for any work, so it is cut short."""
     path, ticks = saved(folder, data, "input.toml"), iter(range(12))
 
     def tick(_):

@@ -6,10 +6,9 @@
 
 /// Runs `$body` with `$i` bound to each constant from 1 to `$end - 1`, so that arrays indexed by
 /// it stay in registers and `dot` folds away.
-#[macro_export]
 macro_rules! unrolled {
     ($i:ident < $end:expr, $body:block) => {
-        $crate::unrolled!(@ $i, $end, $body, 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
+        unrolled!(@ $i, $end, $body, 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
     };
     (@ $i:ident, $end:expr, $body:block, $($value:literal)*) => {$(
         if const { $value < $end } {

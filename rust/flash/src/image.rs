@@ -93,7 +93,7 @@ impl Image {
         let mut image = Self::connect(&draft, false)?;
         image.path = path.into();
         image.sql(&format!(
-            "PRAGMA page_size = 16384; PRAGMA auto_vacuum = FULL; PRAGMA journal_mode = MEMORY; \
+            "PRAGMA journal_mode = MEMORY; PRAGMA page_size = 16384; PRAGMA auto_vacuum = FULL; \
              PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {VERSION}; {SCHEMA}"
         ))?;
         image.save_design(design)?;

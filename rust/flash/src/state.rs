@@ -71,29 +71,46 @@ pub type Pages = BTreeMap<u32, Slot>;
 
 #[derive(Clone, PartialEq, Debug)]
 pub struct Slot {
-    pub programmed: bool,
+    /// What a map of the chip needs to know without loading the page.
+    pub flags: u8,
     /// `None` if it is in the image.
     pub page: Option<Arc<Page>>,
 }
 
-/// Runs of `[first, count, programmed]`.
+impl Slot {
+    pub const PROGRAMMED: u8 = 1;
+    pub const TORN: u8 = 2;
+    pub const INJECTED: u8 = 4;
+
+    pub fn new(page: Page) -> Self {
+        let flags = u8::from(page.programmed) * Self::PROGRAMMED
+            + u8::from(page.is_torn()) * Self::TORN
+            + u8::from(!page.injection.is_empty()) * Self::INJECTED;
+        Self { flags, page: Some(Arc::new(page)) }
+    }
+}
+
+/// Runs of `[first, count, flags]`.
 fn page_runs<S: Serializer>(pages: &Pages, serializer: S) -> Result<S::Ok, S::Error> {
-    let mut runs: Vec<(u16, u16, bool)> = Vec::new();
+    let mut runs: Vec<(u32, u32, u8)> = Vec::new();
     for (&page, slot) in pages {
         match runs.last_mut() {
-            Some(run) if (run.0 + run.1, run.2) == (page as u16, slot.programmed) => run.1 += 1,
-            _ => runs.push((page as u16, 1, slot.programmed)),
+            Some(run) if (run.0 + run.1, run.2) == (page, slot.flags) => run.1 += 1,
+            _ => runs.push((page, 1, slot.flags)),
         }
     }
     runs.serialize(serializer)
 }
 
 fn pages_in_image<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Pages, D::Error> {
-    let slots = |(first, count, programmed): (u16, u16, bool)| {
-        (0..count.into()).map(move |i: u32| (u32::from(first) + i, Slot { programmed, page: None }))
-    };
-    let mut pages = Pages::new();
-    pages.extend(Vec::deserialize(deserializer)?.into_iter().flat_map(slots));
+    let (mut pages, mut end) = (Pages::new(), 0);
+    for (first, count, flags) in Vec::<(u16, u16, u8)>::deserialize(deserializer)? {
+        if u32::from(first) < end {
+            return Err(serde::de::Error::custom("runs of pages overlap"));
+        }
+        end = u32::from(first) + u32::from(count);
+        pages.extend((first.into()..end).map(|page| (page, Slot { flags, page: None })));
+    }
     Ok(pages)
 }
 
@@ -109,6 +126,13 @@ pub struct Page {
     pub marker: Option<u8>,
     /// Whether a program has been asked for since the last erase.
     pub programmed: bool,
+}
+
+impl Page {
+    /// Whether a program or erase of it stopped part of the way.
+    pub fn is_torn(&self) -> bool {
+        self.layers.iter().any(|layer| layer.charge < 1.0)
+    }
 }
 
 #[derive(Clone, PartialEq, Debug, Serialize, Deserialize)]

@@ -5,7 +5,7 @@ use crate::reader::{Outcome, Reader, Summary, outcome_tuple, summary};
 use crate::support::{OrRaise, from_json, lock, to_json};
 use pyo3::prelude::*;
 use qmbc_flash::read::{Decoder, Settings, Status};
-use qmbc_flash::state::UNMARKED;
+use qmbc_flash::state::{Slot, UNMARKED};
 use qmbc_flash::{self as flash, Address, Design, Error, Geometry, chip};
 use serde_json::json;
 use std::path::PathBuf;
@@ -132,16 +132,13 @@ impl Chip {
         self.with(py, |chip| Ok(chip.state().blocks.keys().copied().collect()))
     }
 
-    /// The block's pages that are programmed, or that have any record at all.
-    fn pages(&self, py: Python<'_>, block: u32, programmed_only: bool) -> PyResult<Vec<u32>> {
-        self.with(py, |chip| {
-            let pages = chip
-                .block(block)
-                .pages
-                .iter()
-                .filter(|(_, slot)| slot.programmed || !programmed_only);
-            Ok(pages.map(|(&page, _)| page).collect())
-        })
+    /// The block's pages that are not plain blanks: whether each is programmed, torn and injected.
+    fn pages(&self, py: Python<'_>, block: u32) -> PyResult<Vec<(u32, bool, bool, bool)>> {
+        let facts = |(&page, slot): (&u32, &Slot)| {
+            let has = |flag| slot.flags & flag != 0;
+            (page, has(Slot::PROGRAMMED), has(Slot::TORN), has(Slot::INJECTED))
+        };
+        self.with(py, |chip| Ok(chip.block(block).pages.iter().map(facts).collect()))
     }
 
     /// Cycles, reads, whether it is marked bad, and the next page that may be programmed.
@@ -160,7 +157,7 @@ impl Chip {
         self.with(py, |chip| {
             let page = chip.page(Address { block, page })?.unwrap_or_default();
             let days = page.layers.last().map(|layer| chip.state().meta.retention_days - layer.written_days);
-            let torn = page.layers.iter().any(|layer| layer.charge < 1.0);
+            let torn = page.is_torn();
             Ok(to_json(&json!({"days": days, "torn": torn, "length": page.length, "injected": !page.injection.is_empty()})))
         })
     }

@@ -336,6 +336,6 @@ fn put(block: &mut Block, index: u32, page: Page) {
     if page == Page::default() {
         block.pages.remove(&index);
     } else {
-        block.pages.insert(index, Slot { programmed: page.programmed, page: Some(Arc::new(page)) });
+        block.pages.insert(index, Slot::new(page));
     }
 }

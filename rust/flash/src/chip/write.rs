@@ -140,7 +140,7 @@ impl Chip {
         let block = self.block(address.block);
         let broken = if block.unfinished_erase {
             "was programmed after an erase that did not finish".into()
-        } else if page.programmed && page.layers.iter().any(|layer| layer.charge < 1.0) {
+        } else if page.programmed && page.is_torn() {
             "was programmed twice: its last program was torn or failed, though it may look blank"
                 .into()
         } else if page.programmed {

@@ -10,10 +10,11 @@ use table::Table;
 pub const VERSION: u32 = 1;
 pub const CELLS: [&str; 4] = ["slc", "mlc", "tlc", "qlc"];
 /// The profiles that ship, as the files that users can copy.
-pub const SHIPPED: [(&str, &str); 4] = [
+pub const SHIPPED: [(&str, &str); 5] = [
     ("cai2017-tlc", include_str!("../../profiles/cai2017-tlc.toml")),
     ("cui2021-tlc", include_str!("../../profiles/cui2021-tlc.toml")),
     ("synthetic-mlc", include_str!("../../profiles/synthetic-mlc.toml")),
+    ("synthetic-tlc", include_str!("../../profiles/synthetic-tlc.toml")),
     ("synthetic-qlc", include_str!("../../profiles/synthetic-qlc.toml")),
 ];
 
@@ -93,7 +94,7 @@ impl Profile {
         }
         let cell = name.strip_prefix("ideal-").unwrap_or(&name);
         let Some(index) = CELLS.iter().position(|known| *known == cell) else {
-            let names = [CELLS, SHIPPED.map(|(name, _)| name)].concat().join(", ");
+            let names = [&CELLS[..], &SHIPPED.map(|(name, _)| name)].concat().join(", ");
             return Err(Error::Input(format!("profile is {name:?}; choose from {names}")));
         };
         let (q, step) = (2 << index, IDEAL_TOP / f64::from((2 << index) - 1));

@@ -3,9 +3,9 @@
 use super::cells::Cells;
 use crate::Result;
 use crate::profile::{MAX_MAGNITUDE, Model};
+use qmbc_coding::ensure;
 use qmbc_coding::lanes::{LANES, Planes};
 use qmbc_coding::simd::accelerated;
-use qmbc_coding::{ensure, unrolled};
 use std::collections::VecDeque;
 use std::sync::Arc;
 
@@ -190,13 +190,13 @@ fn descend<const S: usize>(edges: &[[&[u64]; 2]; 16], sensed: &mut Sensed) {
             for group in 0..groups {
                 // Node k of the search tree leads to 2k and 2k + 1; these are the cells that reach each.
                 let (mut reach, mut ones, mut called) = ([!0u64; 32], [0; S], [0; S]);
-                unrolled!(node < 1 << S, {
+                for node in 1..1usize << S {
                     let b = S - 1 - node.ilog2() as usize;
                     let [low, high] = edges[((2 * node + 1) << b) - (1 << S)];
                     let (down, up) = (reach[node] & !low[group], reach[node] & high[group]);
                     (reach[2 * node], reach[2 * node + 1]) = (down, up);
                     (ones[b], called[b]) = (ones[b] | up, called[b] | up | down);
-                });
+                }
                 for b in 0..S {
                     hidden[group][b] |= !called[b];
                     values[group][b] = ones[b] & !hidden[group][b];
