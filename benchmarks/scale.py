@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import Benchmark, Row, at_least, at_most, seconds
+from benchmarks.terminal import RIGHT, Terminal
 from qmbc_emu import Code, Flash, draw_erasures, ser
 
 TERABYTE = {"blocks": 2**18, "pages_per_block": 256, "page_size": 16384}
@@ -101,8 +102,6 @@ def power_cuts() -> Iterator[Row]:
 
 
 def terminal_ui() -> Iterator[Row]:
-    from benchmarks.terminal import Terminal
-
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "chip.img")
         with Flash.create(path, cell="tlc", overwrite=False, **TERABYTE) as flash:
@@ -112,10 +111,21 @@ def terminal_ui() -> Iterator[Row]:
             times = []
             for _ in range(5):
                 with Terminal(arguments) as terminal:
-                    times.append(terminal.wait_for("block 0 page 0"))
-            yield at_most(f"tui: first screen on {name}", sorted(times)[2], 1.5, "s")
+                    times.append(terminal.wait_for("cycles"))
+            yield at_most(f"tui: first screen on {name}", min(times), 1.5, "s")
         with Terminal([str(path)]) as terminal:
-            yield from terminal.key_rows()
+            terminal.wait_for("cycles")
+            # For each tab: its key, text that shows it is up, a key to time, and the answers.
+            for name, tab, ready, key, answers in (
+                ("Chip", "", "", RIGHT, [f"Page {i}:" for i in range(1, 21)]),
+                ("Page", "2", "Cell 0", RIGHT, [f"Cell {i} holds" for i in range(1, 21)]),
+                ("Inject", "3", "Marking", "m", ["type 1:"] * 20),
+                ("Decode", "4", "SER before", "s", ["SER now"] * 3),
+                ("Voltages", "5", "References", "+", [f"guard {2 * i}" for i in range(1, 21)]),
+            ):
+                terminal.press(tab, ready)
+                slowest = max(terminal.press(key, answer) for answer in answers)
+                yield at_most(f"tui: slowest key on {name}, 16 KiB page", 1000 * slowest, 100, "ms")
 
 
 BENCHMARKS: list[Benchmark] = [

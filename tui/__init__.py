@@ -1,1 +1,5 @@
-"""The terminal UI."""
+"""The terminal UI. It shows and asks; every action is a call of the package's API."""
+
+from qmbc_emu.tui._app import FlashApp
+
+__all__ = ["FlashApp"]

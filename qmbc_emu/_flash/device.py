@@ -105,8 +105,9 @@ class Device:
         blank = reader._core.check_blank()
         if not blank:
             chosen.read(reader)
-        self._chip.finish_read(reader._core)
-        return reader._result(blank)
+        result = reader._result(blank)
+        self._chip.finish_read(reader._core, result.ok)
+        return result
 
     def _reader(
         self, block: int, page: int, eps: Eps | None = None, cells: NamedCells | None = None
@@ -122,7 +123,7 @@ class Device:
         """One read, to sense, sweep and decode by hand. Its time is charged when the block ends."""
         reader = self._reader(block, page)
         yield reader
-        self._chip.finish_read(reader._core)
+        self._chip.finish_read(reader._core, True)
 
     def sense(
         self,

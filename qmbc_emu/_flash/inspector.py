@@ -33,7 +33,7 @@ class PageDecode:
 
     result: ReadResult
     symbols: Symbols
-    unresolved: NDArray[np.bool_]
+    unknown_bits: Symbols
     reason: str
     """Why it ended as it did, in a sentence or two."""
 
@@ -105,10 +105,8 @@ class PageView:
         if not self.blank:
             reader.decode(decoder)
         word, result = reader._core.word(), reader._result(self.blank)
-        unresolved = word.types().astype(np.bool_)
-        return PageDecode(
-            result, word.symbols(), unresolved, self._reason(result, int(unresolved.sum()))
-        )
+        reason = self._reason(result, int(np.count_nonzero(word.types())))
+        return PageDecode(result, word.symbols(), word.types(), reason)
 
     def _reason(self, result: ReadResult, left: int) -> str:
         if self.blank:
@@ -119,21 +117,25 @@ class PageView:
             self._flash._parity_bits,
         )
         if attempt.outcome == "ok":
-            return f"Every check holds, and so does the checksum. {attempt.corrections:,} wrong cells were mended."
-        if attempt.outcome == "checksum":
-            return (
-                "The decoder found a codeword, but the checksum shows that it is not this page's."
+            mended = f" {attempt.corrections:,} wrong cells were mended." * bool(
+                attempt.corrections
             )
+            return "Every check holds, and so does the checksum." + mended
+        if attempt.outcome == "checksum":
+            return "The decoder found a codeword, but by its checksum not this page's."
         if bits > parity:
-            return f"{bits:,} bits are unknown and the code has only {parity:,} parity bits: no decoder can fill them in."
+            return (
+                f"{bits:,} bits are unknown and the code has only {parity:,} parity bits: "
+                "no decoder can fill them in."
+            )
         if attempt.outcome == "contradiction":
             return (
                 f"{int(self.wrong.sum()):,} cells were read wrong, not just unsure, so some checks "
                 "cannot hold. Only the soft decoder mends wrong cells."
             )
         return {
-            "set": f"{left:,} cells form a stopping set: each of their checks has other unknowns that "
-            "could hide the same bits. The ML decoder may get further.",
+            "set": f"{left:,} cells form a stopping set: each of their checks has other "
+            "unknowns that could hide the same bits. The ML decoder may get further.",
             "ml": f"Several codewords agree with the read; they differ in {left:,} cells.",
             "soft": "The soft decoder did not converge. Better references or more senses may help.",
         }[attempt.decoder]

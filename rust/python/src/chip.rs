@@ -245,8 +245,14 @@ impl Chip {
         })
     }
 
-    fn finish_read(&self, py: Python<'_>, reader: &Reader) -> PyResult<()> {
-        self.with(py, |chip| chip.finish_read(&lock(&reader.0)))
+    fn finish_read(&self, py: Python<'_>, reader: &Reader, delivered: bool) -> PyResult<()> {
+        self.with(py, |chip| {
+            let mut reader = lock(&reader.0);
+            if !delivered {
+                reader.give_up();
+            }
+            chip.finish_read(&reader)
+        })
     }
 
     fn cut_power(&self, py: Python<'_>, after: u64, progress: f32) -> PyResult<()> {

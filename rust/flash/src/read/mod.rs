@@ -85,9 +85,10 @@ pub struct Reader {
     /// The first search, and the latest if there has been another.
     first: Option<(Settings, Sensed)>,
     later: Option<(Settings, Sensed)>,
-    /// The latest decode, with its best word; unresolved symbols have their low bit hidden.
+    /// The latest decode, with its best word; an unresolved symbol hides as many bits as it lacks.
     decoded: Option<(Status, Sensed)>,
     payload: Option<Vec<u8>>,
+    given_up: bool,
 }
 
 impl Reader {
@@ -136,6 +137,7 @@ impl Reader {
             later: None,
             decoded: None,
             payload: None,
+            given_up: false,
         }
     }
 
@@ -274,7 +276,9 @@ impl Reader {
         }
         let decoded = decode::decode(code, &sensed.values.to_symbols(), &sensed.types(), decoder);
         let mut word = self.resolved(Planes::from_symbols(s, &decoded.symbols));
-        decoded.unresolved().for_each(|cell| word.hidden.set(cell, 1));
+        decoded
+            .unresolved()
+            .for_each(|cell| word.hidden.set(cell, (1 << decoded.spaces[cell].dim()) - 1));
         let status = match &decoded {
             Decoded { contradictions, .. } if !contradictions.is_empty() => Status::Contradiction,
             _ if decoded.ok() => Status::Ok,
@@ -313,9 +317,14 @@ impl Reader {
         self.payload.as_deref()
     }
 
-    /// Whether decoding was tried and never succeeded.
+    /// Makes the read count as failed even if no decode was tried.
+    pub fn give_up(&mut self) {
+        self.given_up = true;
+    }
+
+    /// Whether data was wanted and no decode succeeded.
     pub fn failed(&self) -> bool {
-        self.decoded.is_some() && self.payload.is_none()
+        (self.decoded.is_some() || self.given_up) && self.payload.is_none()
     }
 
     /// The best word so far: the latest decode's, or the latest search's.

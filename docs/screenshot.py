@@ -1,0 +1,23 @@
+"""Writes docs/screenshot.svg, the README's picture: ``make screenshot``."""
+
+import asyncio
+import re
+from pathlib import Path
+
+from qmbc_emu.tui import FlashApp
+
+
+async def main() -> None:
+    app = FlashApp()
+    async with app.run_test(size=(104, 30)) as pilot:
+        await pilot.press("2", "n", "n")
+        await pilot.pause(0.5)
+        picture = app.export_screenshot(title="qmbc-emu tui")
+    # The picture should fetch no web font.
+    Path(__file__).with_suffix(".svg").write_text(
+        re.sub(r"@font-face \{.*?\}", "", picture, flags=re.S)
+    )
+
+
+if __name__ == "__main__":
+    asyncio.run(main())

@@ -1,0 +1,138 @@
+"""Decoding, at once or an iteration at a time."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from textual.binding import BindingType
+
+from qmbc_emu import Decoded, PageView
+from qmbc_emu._flash.inspector import PageDecode
+from qmbc_emu._flash.reader import DECODERS
+from qmbc_emu.tui._jobs import Job
+from qmbc_emu.tui._panes.base import GridPane, key, next_of, rate
+from qmbc_emu.tui._widgets.cells import as_text, cell_legend, partly_decoded, sensed_cells
+from qmbc_emu.tui._widgets.grid import Glyph
+
+_BAR = 18
+
+
+@dataclass
+class _Run:
+    view: PageView
+    decoder: str
+    trace: list[Decoded]
+    outcome: PageDecode
+    step: int
+    """An index into the trace; its length stands for the outcome."""
+
+    @property
+    def finished(self) -> bool:
+        return self.step >= len(self.trace)
+
+
+class DecodePane(GridPane):
+    TITLE, ABOUT = "Decode", "watch the checks shrink the sets"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        key("r", "run", "Run", "decode to the end"),
+        key("s,space", "step(1)", "Step", "one iteration of the set decoder", "s"),
+        key("b", "step(-1)", "Back", "one iteration back"),
+        key("z", "restart", "Restart", "back to the sets as sensed"),
+        key("d", "decoder", "Decoder", "use the set, ML or soft decoder"),
+    ]
+    _latest: _Run | None = None
+    _job: Job | None = None
+    _wanted = 0
+
+    @property
+    def run(self) -> _Run | None:
+        """The decode of the page as it now stands, if one was made."""
+        latest = self._latest
+        return (
+            latest
+            if latest and (latest.view, latest.decoder) == (self.session.view, self.session.decoder)
+            else None
+        )
+
+    def action_run(self) -> None:
+        self.action_step(10**6)
+
+    def action_step(self, steps: int) -> None:
+        if run := self.run:
+            run.step = min(max(run.step + steps, 0), len(run.trace))
+            self.show()
+            return
+        if self._job in self.ui._jobs:
+            self._wanted += steps
+            return
+        view, decoder, self._wanted = self.session.view, self.session.decoder, steps
+
+        def work(_: Job) -> _Run:
+            trace = view.trace()
+            # The last iteration's sets are the set decoder's outcome; ML goes on from them.
+            kept = {"set": max(len(trace) - 1, 1), "ml": len(trace), "soft": 1}[decoder]
+            return _Run(view, decoder, trace[:kept], view.decode(decoder), 0)
+
+        def done(run: _Run) -> None:
+            run.step, self._latest = min(max(self._wanted, 0), len(run.trace)), run
+
+        self._job = self.ui._start("Decoding", work, done, changes_chip=False)
+
+    def action_restart(self) -> None:
+        self._latest = None
+        self.show()
+
+    def action_decoder(self) -> None:
+        self.session.decoder = next_of(DECODERS, self.session.decoder)
+        self.show()
+
+    def show(self) -> None:
+        view, run = self.session.view, self.run
+        lines: list[str | Glyph] = [
+            (f"The {self.session.decoder} decoder", "bold"),
+            f"SER before  {rate(view.ser(view.sensed.symbols, view.sensed.erased))}",
+        ]
+        if run is None:
+            contents = sensed_cells(view)
+            lines += [
+                "",
+                f"{view.sensed.erased_bits:,} bits are unknown.",
+                ("s steps and r runs.", "info"),
+            ]
+        else:
+            now = run.outcome if run.finished else run.trace[run.step]
+            contents = partly_decoded(view, now.symbols, now.unknown_bits)
+            lines.append(
+                f"SER {'after' if run.finished else 'now':<6}  "
+                f"{rate(view.ser(now.symbols, now.unknown_bits))}"
+            )
+            if run.finished:
+                lines += self._verdict(run.outcome)
+            else:
+                left = run.trace[run.step].candidates(self.session.cell)
+                lines.append(f"cell {self.session.cell} may be " + " ".join(map(str, left)))
+            lines += ["", *self._bars(run)]
+        self.grid.show(contents, self.session.cell)
+        self.key_line.update(
+            self.legend([*cell_legend(self.flash.s), (("0", "good"), "mended")]), layout=False
+        )
+        self.facts.update(self.lines(*lines))
+
+    def _verdict(self, outcome: PageDecode) -> list[str | Glyph]:
+        if not outcome.result.ok:
+            return ["", ("✗ NOT DECODED", "bad"), outcome.reason]
+        text = as_text(
+            outcome.result.data[: outcome.result.length][: 68 if self.size.width < 120 else 400]
+        )
+        return ["", ("✓ DECODED", "good"), outcome.reason, (text, "info")]
+
+    def _bars(self, run: _Run) -> list[str | Glyph]:
+        steps = [*run.trace, run.outcome][: run.step + 1]
+        bits = [int(step.unknown_bits.sum()) for step in steps]
+        shown = list(enumerate(bits))[-max(self.size.height - (15 if run.finished else 8), 3) :]
+        return [
+            ("step  unknown bits", "faint"),
+            *(
+                f"{i:>4} {count:>6,} {'█' * -(-_BAR * count // max(bits[0], 1))}"
+                for i, count in shown
+            ),
+        ]

@@ -1,0 +1,60 @@
+"""Cells and bytes as a grid's contents. Glyphs carry the meaning; colour only adds to it."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qmbc_emu import PageView
+from qmbc_emu.tui._widgets.grid import Contents, Glyph
+
+_LEVELS = "0123456789abcdef"
+_ERASURES: list[Glyph] = [("░", "info"), ("▒", "warn"), ("▓", "warn"), ("█", "warn")]
+_WRONG: Glyph = ("X", "bad")
+
+
+def cell_legend(s: int) -> list[tuple[Glyph, str]]:
+    erasures = [(glyph, f"{2**j} left") for j, glyph in enumerate(_ERASURES[:s], 1)]
+    return [((f"0-{_LEVELS[2**s - 1]}", "faint"), "known"), *erasures, (_WRONG, "wrong")]
+
+
+def cells(
+    symbols: NDArray[Any],
+    unknown_bits: NDArray[Any],
+    wrong: NDArray[Any],
+    mended: NDArray[Any] | None = None,
+) -> Contents:
+    """`mended` cells are those that were unsure or wrong and are now right."""
+    glyphs = [*((x, tone) for tone in ("faint", "good") for x in _LEVELS), *_ERASURES, _WRONG]
+    known = symbols if mended is None else symbols + 16 * mended
+    kinds = np.where(wrong, len(glyphs) - 1, np.where(unknown_bits, 31 + unknown_bits, known))
+    return Contents(len(kinds), lambda start, stop: [glyphs[x] for x in kinds[start:stop].tolist()])
+
+
+def sensed_cells(view: PageView) -> Contents:
+    return cells(view.sensed.symbols, view.sensed.erased, view.wrong)
+
+
+def hex_dump(data: bytes, truth: bytes) -> Contents:
+    """A byte that differs from what was stored is starred."""
+
+    def paint(start: int, stop: int) -> list[Glyph]:
+        pairs = zip(data[start:stop], truth[start:stop], strict=True)
+        return [(f"{a:02x} ", "plain") if a == b else (f"{a:02x}*", "bad") for a, b in pairs]
+
+    return Contents(
+        len(data),
+        paint,
+        lambda at: f"{at:04x}",
+        3,
+        trailer=lambda start, stop: as_text(data[start:stop]),
+    )
+
+
+def as_text(data: bytes) -> str:
+    return "".join(chr(byte) if 32 <= byte < 127 else "." for byte in data)
+
+
+def partly_decoded(view: PageView, symbols: NDArray[Any], unknown_bits: NDArray[Any]) -> Contents:
+    wrong = np.where(unknown_bits, view.wrong, symbols != view.stored)
+    return cells(symbols, unknown_bits, wrong, (view.sensed.erased > 0) | view.wrong)

@@ -1,0 +1,52 @@
+"""Error rates on a log axis."""
+
+import math
+from collections.abc import Sequence
+
+from textual_plot import AxisFormatter, HiResMode, PlotWidget
+
+from qmbc_emu._plot.chart import Mark
+
+
+class _Decades(AxisFormatter):
+    """The axis holds logarithms."""
+
+    def get_ticks(self, min_: float, max_: float, max_ticks: int = 8) -> list[float]:
+        step = max(math.ceil((max_ - min_) / max_ticks), 1)
+        return [float(x) for x in range(math.floor(max_), math.ceil(min_) - 1, -step)][::-1]
+
+    def get_labels_for_ticks(self, ticks: Sequence[float]) -> list[str]:
+        return [f"1e{round(tick)}" for tick in ticks]
+
+
+class Curves(PlotWidget, inherit_bindings=False):
+    def __init__(self) -> None:
+        super().__init__(allow_pan_and_zoom=False)
+
+    def on_mount(self) -> None:
+        self.set_y_formatter(_Decades())
+        self.set_xlabel("erasure probability")
+        self.set_ylabel("SER")
+
+    def show(self, curves: Sequence[tuple[list[Mark], str, str]]) -> None:
+        """Each curve with its glyph and its colour."""
+        self.clear()
+        lowest, xs = -3.0, [mark.x for marks, _, _ in curves for mark in marks] or [0.1, 0.3]
+        for marks, glyph, colour in curves:
+            seen = [mark for mark in marks if not mark.is_bound]
+            if len(seen) > 1:
+                self.plot(
+                    [m.x for m in seen], [math.log10(m.y) for m in seen], colour, HiResMode.BRAILLE
+                )
+            for mark in marks:
+                assert mark.interval is not None
+                top = math.log10(mark.interval[1])
+                if not mark.is_bound:
+                    bottom = math.log10(max(mark.interval[0], mark.y / 10))
+                    self.plot([mark.x] * 2, [bottom, top], colour, HiResMode.BRAILLE)
+                y = top if mark.is_bound else math.log10(mark.y)
+                self.scatter([mark.x], [y], "v" if mark.is_bound else glyph, colour)
+                lowest = min(lowest, y - 0.5)
+        margin = (max(xs) - min(xs)) / 20 or 0.01
+        self.set_xlimits(min(xs) - margin, max(xs) + margin)
+        self.set_ylimits(math.floor(lowest), 0.2)

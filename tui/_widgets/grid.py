@@ -1,0 +1,128 @@
+"""A scrollable grid with a cursor. It asks only for the rows on screen, so any size is quick."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from rich.segment import Segment
+from rich.style import Style
+from textual import events
+from textual.binding import Binding, BindingType
+from textual.geometry import Region, Size
+from textual.message import Message
+from textual.scroll_view import ScrollView
+from textual.strip import Strip
+
+Glyph = tuple[str, str]
+"""Text, and one of the `TONES`."""
+
+TONES = ("plain", "faint", "good", "info", "warn", "bad")
+
+
+@dataclass(frozen=True)
+class Contents:
+    count: int = 0
+    paint: Callable[[int, int], Sequence[Glyph]] = lambda start, stop: ()
+    label: Callable[[int], str] = str
+    """Gets the index that a row starts with."""
+    item_width: int = 1
+    columns: int | None = None
+    """By default as many as fit, in fours."""
+    trailer: Callable[[int, int], str] | None = None
+    """Text after a row: one character for each item."""
+
+
+class Grid(ScrollView, can_focus=True):
+    COMPONENT_CLASSES: ClassVar[set[str]] = {f"grid--{tone}" for tone in TONES}
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("left", "move(-1, 0)", show=False),
+        Binding("right", "move(1, 0)", show=False),
+        Binding("up", "move(0, -1)", show=False),
+        Binding("down", "move(0, 1)", show=False),
+        Binding("pageup", "leaf(-1)", show=False),
+        Binding("pagedown", "leaf(1)", show=False),
+        Binding("home", "jump(0)", show=False),
+        Binding("end", "jump(-1)", show=False),
+    ]
+
+    class Moved(Message):
+        """The user has moved the cursor."""
+
+    class Chosen(Message):
+        """The user has double-clicked."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._contents, self.cursor = Contents(), 0
+        self._columns = self._gutter = 1
+
+    def show(self, contents: Contents, cursor: int) -> None:
+        self._contents, self.cursor = contents, min(cursor, max(contents.count - 1, 0))
+        self.on_resize()
+
+    def on_resize(self) -> None:
+        contents = self._contents
+        self._gutter = len(contents.label(max(contents.count - 1, 0))) + 1
+        each = contents.item_width + (contents.trailer is not None)
+        room = (self.size.width - self._gutter - self.styles.scrollbar_size_vertical - 1) // each
+        self._columns = contents.columns or max(room - room % 4, 1)
+        size = Size(self._gutter + self._columns * each, -(-contents.count // self._columns))
+        if size != self.virtual_size:
+            self.virtual_size = size
+            self.call_after_refresh(self._follow)
+        self._follow()
+
+    def _follow(self) -> None:
+        row, column = divmod(self.cursor, self._columns)
+        width = self._contents.item_width
+        spot = Region(column * width, row, self._gutter + width, 1)
+        self.scroll_to_region(spot, animate=False, immediate=True)
+        self.refresh()
+
+    def render_line(self, y: int) -> Strip:
+        contents, (left, top) = self._contents, self.scroll_offset
+        start = (top + y) * self._columns
+        stop, base = min(start + self._columns, contents.count), self.rich_style
+        if start >= stop:
+            return Strip.blank(self.size.width, base)
+        styles = {tone: base + self.get_component_rich_style(f"grid--{tone}") for tone in TONES}
+        items = [Segment(text, styles[tone]) for text, tone in contents.paint(start, stop)]
+        if start <= self.cursor < stop:
+            text, style, _ = items[self.cursor - start]
+            # A solid shade would hide a cursor that only swapped its colours.
+            items[self.cursor - start] = Segment(
+                "■" if text in "░▒▓█" else text, (style or base) + Style(reverse=True)
+            )
+        if contents.trailer is not None:
+            gap = " " * (contents.item_width * (self._columns - len(items)))
+            items.append(Segment(gap + contents.trailer(start, stop), base))
+        label = Strip([Segment(f"{contents.label(start):>{self._gutter - 1}} ", styles["faint"])])
+        body = (
+            Strip(items).simplify().crop_extend(left, left + self.size.width - self._gutter, base)
+        )
+        return Strip.join([label, body])
+
+    def go(self, index: int) -> None:
+        if 0 <= index < self._contents.count:
+            self.cursor = index
+            self._follow()
+            self.post_message(self.Moved())
+
+    def action_move(self, across: int, down: int) -> None:
+        self.go(self.cursor + across + down * self._columns)
+
+    def action_leaf(self, pages: int) -> None:
+        target = self.cursor + pages * self.size.height * self._columns
+        self.go(min(max(target, self.cursor % self._columns), self._contents.count - 1))
+
+    def action_jump(self, index: int) -> None:
+        self.go(index % max(self._contents.count, 1))
+
+    def on_click(self, event: events.Click) -> None:
+        spot = event.get_content_offset(self)
+        if spot is not None and spot.x >= self._gutter:
+            column = (spot.x + self.scroll_offset.x - self._gutter) // self._contents.item_width
+            if column < self._columns:
+                self.go((spot.y + self.scroll_offset.y) * self._columns + column)
+                if event.chain == 2:
+                    self.post_message(self.Chosen())
