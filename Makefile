@@ -2,10 +2,11 @@
 
 PYTHON ?= python3
 BIN := .venv/bin
+RELEASE := $(abspath $(or $(CARGO_TARGET_DIR),target))/release
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 export VIRTUAL_ENV := $(CURDIR)/.venv
 
-.PHONY: demo build test lint format
+.PHONY: demo build test lint format capi header bench fuzz screenshot
 
 demo: build
 	$(BIN)/qmbc-emu demo
@@ -28,16 +29,35 @@ build: .venv/built
 
 lint: build .venv/group-test
 	cargo fmt --all --check
-	cargo clippy --quiet --workspace --all-targets -- -D warnings
+	cargo clippy --quiet --release --workspace --all-targets -- -D warnings
 	$(BIN)/ruff format --check
 	$(BIN)/ruff check
 	$(BIN)/mypy
 
 test: lint
 	cargo test --quiet --release --workspace --exclude qmbc-python
-	$(BIN)/pytest --quiet --numprocesses 2
+	$(BIN)/pytest --quiet --numprocesses 2 --dist loadgroup
 
 format: .venv/group-test
 	cargo fmt --all
 	$(BIN)/ruff check --fix --quiet --exit-zero
 	$(BIN)/ruff format
+
+# Builds the C library, and prints the compiler flags for it.
+capi:
+	@cargo build --quiet --release --package qmbc-capi
+	@echo "-I$(CURDIR)/rust/capi/include -L$(RELEASE) -Wl,-rpath,$(RELEASE) -lqmbc"
+
+header:
+	QMBC_WRITE_HEADER=1 cargo test --quiet --release --package qmbc-capi
+
+bench: build .venv/group-bench
+	$(BIN)/python -m benchmarks $(GROUPS)
+
+fuzz: build .venv/group-fuzz
+	for target in matrix tables documents options image onfi; do \
+		$(BIN)/python tests/fuzzing/run.py $$target || exit 1; \
+	done
+
+screenshot: build
+	$(BIN)/python docs/screenshot.py

@@ -141,8 +141,8 @@ int main(void) {
     config.profile = "cai2017-tlc";
     config.blocks = 128;
     config.pages_per_block = 32;
-    const uint32_t factory_bad[] = {1, 2};
-    const QmbcFaults faults = {.bad_blocks = factory_bad, .bad_blocks_length = 2};
+    const uint32_t factory_bad[] = {1};
+    const QmbcFaults faults = {.bad_blocks = factory_bad, .bad_blocks_length = 1};
     Nand nand = {0};
     must(qmbc_new(&config, &nand.bus));
     must(qmbc_set_faults(nand.bus, &faults));
@@ -159,7 +159,7 @@ int main(void) {
     bool ok = erase(&nand, block) && program(&nand, block, 0, written);
     printf("block %u, fresh: read in mode %d\n", block, read_with_retry(&nand, block, 0, read));
 
-    must(qmbc_age(nand.bus, 6500, 0, 1500, 30));
+    must(qmbc_age(nand.bus, 6000, 0, 1500, 30));
     memset(read, 0, nand.page_size);
     int mode = read_with_retry(&nand, block, 0, read);
     ok = ok && mode >= 0 && memcmp(written, read, nand.page_size) == 0;

@@ -4,9 +4,9 @@ import dataclasses
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
-from qmbc_emu._checks import integer, real, seed_value, shown
+from qmbc_emu._checks import choice, integer, real, seed_value, shown
 from qmbc_emu._documents import STRICT_KEYS, validated
 from qmbc_emu._errors import InputError
 
@@ -18,7 +18,8 @@ class Failing:
     """A program or erase that always fails: in a whole block, or on one page of it."""
 
     __pydantic_config__ = STRICT_KEYS
-    operation: Literal["program", "erase"]
+    operation: str
+    """``program`` or ``erase``."""
     block: int
     page: int | None = None
     silent: bool = False
@@ -86,6 +87,8 @@ def faults_json(faults: Faults) -> str:
             real(key, value, 0, 1)
 
     check("faults", values)
+    for failing in values["failing"]:
+        failing["operation"] = choice("operation", failing["operation"], ("program", "erase"))
     return json.dumps(values)
 
 

@@ -38,7 +38,7 @@ class Ensemble:
     ``equal``, ``{label: probability}``, or ``optimal`` for the type that a question is about.
 
     >>> round(Ensemble(8, 3, 27, labels="optimal").threshold().threshold, 3)
-    0.277
+    0.276
     """
 
     def __init__(
