@@ -115,8 +115,8 @@ pub unsafe extern "C" fn qmbc_program_raw(
     data: *const u8,
     length: usize,
 ) -> QmbcStatus {
-    // SAFETY: the header's contract.
     with_chip(chip, |chip| {
+        // SAFETY: the header's contract.
         chip.program_raw(Address { block, page }, unsafe { items("data", data, length) }?)
     })
 }

@@ -1,10 +1,13 @@
 //! An ONFI command interface, as the Linux raw NAND driver uses one. `docs/onfi.md` lists the
 //! sequences. A byte that is refused changes nothing, unless it ends an operation.
 
+mod addressing;
 mod features;
 mod parameters;
+mod refusal;
 
 use crate::{Address, Chip, Design, Error, Result};
+use addressing::Layout;
 use features::Features;
 
 const READ: u8 = 0x00;
@@ -31,26 +34,6 @@ const WRITABLE: u8 = 0x80;
 
 /// Status reads that an operation stays busy for; each takes an equal part of its time.
 const POLLS: u32 = 4;
-
-/// How an address is cut into cycles. A row is the block above enough bits for the page.
-struct Layout {
-    column_cycles: usize,
-    row_cycles: usize,
-    page_bits: u32,
-}
-
-impl Layout {
-    fn new(design: &Design) -> Self {
-        let bits = |count: usize| count.next_power_of_two().ilog2();
-        let page_bits = bits(design.geometry.pages_per_block as usize);
-        Self {
-            column_cycles: bits(design.raw_size()).div_ceil(8).max(2) as usize,
-            row_cycles: (page_bits + bits(design.geometry.blocks as usize)).div_ceil(8).max(3)
-                as usize,
-            page_bits,
-        }
-    }
-}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum State {
@@ -366,87 +349,4 @@ impl Bus {
         let protected = design.geometry.page_size + 1 + design.geometry.spare_size;
         if self.features.ecc() { protected as usize } else { design.raw_size() }
     }
-
-    fn cycles_of(&self, command: u8) -> usize {
-        match command {
-            READ | PROGRAM => self.layout.column_cycles + self.layout.row_cycles,
-            READ_COLUMN | WRITE_COLUMN => self.layout.column_cycles,
-            ERASE => self.layout.row_cycles,
-            _ => 1,
-        }
-    }
-
-    fn page_address(&self, chip: &Chip) -> Result<(usize, Address)> {
-        let (column, row) = self.cycles.split_at(self.layout.column_cycles);
-        Ok((self.column_in(column, self.page_bytes(chip.design()))?, self.row_in(chip, row)?))
-    }
-
-    fn column_in(&self, cycles: &[u8], size: usize) -> Result<usize> {
-        match little_endian(cycles) as usize {
-            column if column < size => Ok(column),
-            column => {
-                Err(Error::Bus(format!("column is {column}; it must be from 0 to {}", size - 1)))
-            }
-        }
-    }
-
-    fn row_in(&self, chip: &Chip, cycles: &[u8]) -> Result<Address> {
-        let (row, bits) = (little_endian(cycles), self.layout.page_bits);
-        let address = Address {
-            block: (row >> bits).min(u32::MAX.into()) as u32,
-            page: (row % (1 << bits)) as u32,
-        };
-        chip.design().geometry.check_address(address).map(|()| address)
-    }
-
-    /// The state's name, and what it expects.
-    fn describe(&self) -> (String, String) {
-        let any = "a command: 0x00, 0x80, 0x60, 0x70, 0x90, 0xEC, 0xEE, 0xEF or 0xFF";
-        let left = self.register.len() - self.column.min(self.register.len());
-        match self.state {
-            State::Idle => ("idle".into(), any.into()),
-            State::Status => ("status".into(), format!("a read, or {any}")),
-            State::DataOut => {
-                ("data out".into(), format!("a read of up to {left} bytes, 0x05, or {any}"))
-            }
-            State::DataIn(address) => {
-                (format!("data in for {address}"), format!("up to {left} bytes, 0x85 or 0x10"))
-            }
-            State::FeatureIn(feature) => (
-                format!("set feature 0x{feature:02X}"),
-                format!("{} more data bytes", 4 - self.cycles.len()),
-            ),
-            State::Addressing(command) => {
-                let (name, start) = match command {
-                    READ => ("read", READ_START),
-                    READ_COLUMN => ("change read column", READ_COLUMN_START),
-                    ERASE => ("erase", ERASE_START),
-                    PROGRAM => ("program", 0),
-                    WRITE_COLUMN => ("change write column", 0),
-                    READ_ID => ("read ID", 0),
-                    PARAMETER_PAGE => ("parameter page", 0),
-                    GET_FEATURES => ("get features", 0),
-                    _ => ("set features", 0),
-                };
-                let (have, need) = (self.cycles.len(), self.cycles_of(command));
-                let expected = if have < need {
-                    "an address cycle".into()
-                } else {
-                    format!("command 0x{start:02X}")
-                };
-                (format!("{name} (0x{command:02X}), {have} of {need} address cycles"), expected)
-            }
-        }
-    }
-
-    fn refuse(&self, what: std::fmt::Arguments<'_>) -> Error {
-        let (state, expected) = self.describe();
-        Error::Bus(format!(
-            "{what} is not allowed in state \"{state}\"; the chip expects {expected}"
-        ))
-    }
-}
-
-fn little_endian(cycles: &[u8]) -> u64 {
-    cycles.iter().rfold(0, |value, &byte| value << 8 | u64::from(byte))
 }
