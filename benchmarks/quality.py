@@ -5,6 +5,7 @@ import random
 import statistics
 import time
 from collections.abc import Iterator
+from typing import Any
 
 from benchmarks.measure import Benchmark, Row, at_most
 from qmbc_emu import Code, Flash, ser
@@ -60,7 +61,11 @@ def best_labels() -> Iterator[Row]:
         codes.append(Code.regular(8, 513, labels="best", seed=seed))
         times.append(time.perf_counter() - start)
     yield at_most("best labels, q = 8, n = 513: slowest of five graphs", max(times), 30, "s")
-    for eps, frames, most in ((0.21, 10**7, 1.9e-4), (0.18, 4 * 10**7, 8e-7), (0.14, 10**8, 1e-8)):
+    for eps, frames, most in (
+        (0.21, 10**7, 1.9e-4),
+        (0.18, 2 * 10**7, 8e-7),
+        (0.14, 4 * 10**7, 1e-8),
+    ):
         points = [
             ser(code, {1: eps}, frames=frames, seed=100 + i)[0] for i, code in enumerate(codes)
         ]
@@ -77,7 +82,7 @@ def comparison() -> Iterator[Row]:
     rates = {4: (0.06, 0.10, 0.14), 8: (0.14, 0.18, 0.21)}
     for q, n, kind in itertools.product(rates, (513, 1026), ("binary", "uniform", "paper", "best")):
         marks = mean_curve(
-            q, n, kind, rates[q], Effort(graphs=5, frames=10**7, seed=1, threads=None)
+            q, n, kind, rates[q], Effort(graphs=5, frames=4 * 10**6, seed=1, threads=None)
         )
         cells = (
             f"<{m.interval[1]:.0e}" if m.is_bound and m.interval else f"{m.y:.1e}" for m in marks
@@ -86,7 +91,7 @@ def comparison() -> Iterator[Row]:
 
 
 def waterfall() -> Iterator[Row]:
-    cases = {
+    cases: dict[str, tuple[int, Any, Any]] = {
         "(3,27), q = 8": (8, 3, 27),
         "irregular, q = 4": (4, {2: 0.15, 3: 0.45, 8: 0.4}, {17: 0.5, 18: 0.5}),
     }
@@ -94,7 +99,7 @@ def waterfall() -> Iterator[Row]:
         code, threshold = (
             Code.irregular(q, 99_999, dv, dc),
             Ensemble(q, dv, dc).threshold().threshold,
-        )  # type: ignore[arg-type]
+        )
         rates = [round(threshold, 3) + step / 1000 for step in range(-5, 6)]
         sers = [point.ser for point in ser(code, [{1: x} for x in rates], frames=512)]
         # The middle of the waterfall: where the SER reaches half of its value just past it.

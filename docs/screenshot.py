@@ -13,7 +13,8 @@ async def main() -> None:
         await pilot.press("2", "n", "n")
         await pilot.pause(0.5)
         picture = app.export_screenshot(title="qmbc-emu tui")
-    # The picture should fetch no web font.
+    # Not every viewer keeps leading blanks unasked, and the picture should fetch no web font.
+    picture = picture.replace("<svg ", '<svg xml:space="preserve" ', 1)
     Path(__file__).with_suffix(".svg").write_text(
         re.sub(r"@font-face \{.*?\}", "", picture, flags=re.S)
     )

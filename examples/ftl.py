@@ -124,11 +124,11 @@ class Ftl:
 
 
 SECTORS = 12
+FAULTS = Faults(bad_blocks=[2], program_failure_rate=0.02, erase_failure_rate=0.03)
 
 
-def small_chip(**options: Any) -> Flash:
-    faults = Faults(bad_blocks=[2], program_failure_rate=0.02, erase_failure_rate=0.03)
-    return Flash(blocks=14, pages_per_block=4, page_size=64, **{"faults": faults} | options)
+def small_chip(faults: Faults = FAULTS) -> Flash:
+    return Flash(blocks=14, pages_per_block=4, page_size=64, faults=faults)
 
 
 def workload(flash: Flash, notes: dict[str, Any]) -> None:

@@ -84,7 +84,7 @@ def validated(kind: type[_T], values: Any, where: str) -> _T:
     import pydantic
 
     try:
-        record: _T = _adapter(kind).validate_python(values)
+        record: _T = _adapter(typing.cast(Any, kind)).validate_python(values)
     except pydantic.ValidationError as failure:
         # A misspelt key also shows as a missing one; the spelling is the better news.
         error = min(failure.errors(), key=lambda x: x["type"] != "unexpected_keyword_argument")

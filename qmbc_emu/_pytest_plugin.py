@@ -51,7 +51,12 @@ def flash_seed(request: pytest.FixtureRequest) -> int:
 @pytest.fixture
 def make_flash(flash_seed: int) -> Callable[..., "Flash"]:
     """Makes chips in memory with that seed; it takes the options of qmbc_emu.Flash."""
-    return lambda *cell, **options: qmbc_emu.Flash(*cell, **{"seed": flash_seed} | options)
+
+    def make(*cell: str, **options: Any) -> "Flash":
+        options.setdefault("seed", flash_seed)
+        return qmbc_emu.Flash(*cell, **options)
+
+    return make
 
 
 @pytest.fixture

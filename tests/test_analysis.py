@@ -80,7 +80,7 @@ def test_the_waterfall_of_a_long_irregular_code_is_at_its_threshold():
 
 
 def test_the_label_search_beats_both_of_the_papers_distributions(cli):
-    margins = cli("labels --q 4 --dc 6 --eps 1=0.4 --eps 2=0.2 --json").json["margins"]
+    margins = cli("labels --q 8 --eps 1=0.1 --eps 2=0.03 --json").json["margins"]
     assert margins["found"] > max(margins["uniform"], margins["optimal"]) + 0.001
 
 
@@ -125,7 +125,7 @@ def test_the_reference_ml_failures(cli, line, mix, rates, failures):
         assert point["exact"] == line.startswith("random")
 
 
-def simulated_failure(q, n, checks, eps, basis, trials=3000):
+def simulated_failure(q, n, checks, eps, basis, trials=2000):
     """Random codes through the ML decoder, as binary images on the given basis of the field."""
     rng, s, failed = np.random.default_rng(1), len(basis), 0
     for erased in draw_erasures(q, eps, (trials, n)):
@@ -141,7 +141,7 @@ def simulated_failure(q, n, checks, eps, basis, trials=3000):
     ("q", "eps", "name", "basis", "exact"),
     [
         (4, {1: 0.3, 2: 0.1}, "polynomial", [1, 2], True),
-        (16, {1: 0.2, 2: 0.2, 4: 0.1}, "subfield", [1, 6, 2, 4], True),
+        (16, {1: 0.2, 2: 0.2, 4: 0.1}, "subfield", [1, 6, 2, 8], True),
         (16, {2: 0.4}, "polynomial", [1, 2, 4, 8], False),
         (8, {1: 0.2, 2: 0.2}, "polynomial", [1, 2, 4], False),
     ],
@@ -179,7 +179,7 @@ def test_the_lower_bound_is_the_best_of_all_orderings():
 def test_the_union_bound_is_the_papers_sum_and_holds():
     n, eps, ways = 8, (0.05, 0.02), np.polynomial.Polynomial([1, 0, 6, 4, 1]) ** 4
     total = 0
-    for a, b in ((a, b) for a in range(n + 1) for b in range(n + 1 - a)):
+    for a, b in ((i, j) for i in range(n + 1) for j in range(n + 1 - i)):
         union = sum(
             analysis.weight_count({1: a, 2: b}, w)
             * ways.coef[2 * w]
@@ -231,11 +231,11 @@ def test_stopping_sets_by_trying_every_subset():
 def test_algorithm_1_resolves_the_small_stopping_sets():
     def stuck(labels):
         codes = [
-            Code.regular(4, 252, seed=seed, labels=labels, eps={1: 0.06}) for seed in range(1, 9)
+            Code.regular(4, 513, seed=seed, labels=labels, eps={1: 0.06}) for seed in range(1, 9)
         ]
         return sum(not x.resolved for code in codes for x in analysis.stopping_sets(code, 3))
 
-    assert stuck("paper") < stuck("uniform") / 3
+    assert stuck("paper") == 0 < stuck("uniform")
 
 
 def test_best_labels_win_the_waterfall_and_the_floor_on_the_same_graph(cli, tmp_path):

@@ -32,8 +32,8 @@ def ageing(ftl):
         notes["0"] = [bytes(flash.page_size), b"a" * flash.page_size]
         layer.write(0, notes["0"][1])
         del notes["0"][0]
-        for _ in range(20):
-            flash.age(days=30, reads=100_000)
+        for _ in range(14):
+            flash.age(days=30, reads=200_000)
             layer.refresh()
 
     flash = Flash(profile="cui2021-tlc", blocks=5, pages_per_block=1, page_size=1024)
@@ -194,7 +194,7 @@ def littlefs_cut_outcomes(strict, discard_torn):
     ],
 )
 def test_littlefs_under_a_cut_at_every_operation(strict, discard_torn, errors):
-    """Contents are always old or new; these are the errors that docs/firmware.md describes."""
+    """Contents are always old or new; docs/tutorial-firmware.md describes these errors."""
     outcomes = littlefs_cut_outcomes(strict, discard_torn)
     assert set(outcomes) == {"recovers", *errors}
 

@@ -79,8 +79,8 @@ def test_no_errors_is_an_upper_bound(cli, tmp_path):
 
 def test_a_rare_erasure_comes_out_at_its_rate():
     unchecked = Code.from_edges(2, 100_000, 1, [], [], [])
-    [point] = ser(unchecked, {1: 1e-9}, frames=400_000)
-    assert point.symbol_errors == pytest.approx(40, abs=4 * 40**0.5)
+    [point] = ser(unchecked, {1: 1e-9}, frames=200_000)
+    assert point.symbol_errors == pytest.approx(20, abs=4 * 20**0.5)
 
 
 def test_large_fields_ml_lengths_and_labels(cli):

@@ -43,7 +43,7 @@ class FlashApp(App[None]):
 
     TITLE = "qmbc-emu"
     CSS_PATH = "app.tcss"
-    HORIZONTAL_BREAKPOINTS: ClassVar = [(0, "-narrow"), (120, "-wide")]
+    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (120, "-wide")]  # noqa: RUF012
     BINDINGS: ClassVar[list[BindingType]] = [
         *(Binding(str(i), f"tab('{name}')", show=False) for i, name in enumerate(PANES, 1)),
         Binding(
@@ -72,7 +72,7 @@ class FlashApp(App[None]):
         yield Footer()
 
     def on_mount(self) -> None:
-        self.set_interval(0.2, lambda: self._jobs and self._show_status())
+        self.set_interval(0.2, lambda: self._show_status() if self._jobs else None)
         self.theme_changed_signal.subscribe(self, lambda _: self._redraw())
 
     def on_unmount(self) -> None:

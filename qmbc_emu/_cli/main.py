@@ -67,7 +67,11 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def main() -> NoReturn:
-    status = run(sys.argv[1:])
+    try:
+        status = run(sys.argv[1:])
+    except BaseException as error:  # a panic in the core is no Exception
+        note(f"internal error, please report it with the command line: {error!r}")
+        status = BAD_INPUT
     if status == INTERRUPTED:
         note("interrupted")
         with contextlib.suppress(OSError):

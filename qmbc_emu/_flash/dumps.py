@@ -10,7 +10,7 @@ import shutil
 from qmbc_emu._errors import InputError
 from qmbc_emu._files import PathLike, check_output, explained, replacing
 from qmbc_emu._flash.device import Device
-from qmbc_emu._flash.storage import Progress, source
+from qmbc_emu._flash.storage import Progress, other_than_image, source
 
 
 def _record_size(flash: Device, spare: bool, raw: bool) -> int:
@@ -31,7 +31,7 @@ def export_dump(
     size, per_block = _record_size(flash, spare, raw), flash.pages_per_block
     written = {block * per_block + page for block, page in flash.written_pages()}
     count = max(written, default=-1) + 1 if trim else flash.blocks * per_block
-    target = check_output(path)
+    target = check_output(other_than_image(flash, path))
     if (target.is_file() or not target.exists()) and count * size > shutil.disk_usage(
         target.parent
     ).free:

@@ -3,7 +3,7 @@
 import numbers
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from qmbc_emu import _core
 from qmbc_emu._arrays import Symbols
@@ -40,7 +40,7 @@ DEFAULT = Settings()
 def offset_list(q: int, offsets: Offsets) -> tuple[float, ...]:
     if offsets is None:
         return ()
-    given = [offsets] * (q - 1) if isinstance(offsets, numbers.Real | str) else offsets
+    given: Any = [offsets] * (q - 1) if isinstance(offsets, numbers.Real | str) else offsets
     if not isinstance(given, Iterable) or len(given := list(given)) not in (0, q - 1):
         raise InputError(
             f"offsets is {shown(offsets)}; give one number, or one for each of the {q - 1} "

@@ -4,6 +4,7 @@ import contextlib
 import io
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 from qmbc_emu._channel import Eps, eps_vector
@@ -18,11 +19,17 @@ Progress: TypeAlias = Callable[[float], None]
 """Gets the share of the work that is done, and may raise to cancel it."""
 
 
-def source(flash: Device, path: PathLike) -> BinaryIO:
+def other_than_image(flash: Device, path: PathLike) -> Path:
+    """Even opening the chip's own image would cost this process its lock on it."""
     file = as_path(path)
-    if flash.path is not None and flash.path.exists() and file.samefile(flash.path):
-        raise InputError(f"{path} is this chip's own image; name another file")
-    return file.open("rb")
+    with contextlib.suppress(OSError):
+        if flash.path is not None and file.samefile(flash.path):
+            raise InputError(f"{path} is this chip's own image; name another file")
+    return file
+
+
+def source(flash: Device, path: PathLike) -> BinaryIO:
+    return other_than_image(flash, path).open("rb")
 
 
 def _free_space(flash: Device) -> tuple[int, Iterator[tuple[int, int]]]:
@@ -88,7 +95,7 @@ class Reading:
         return report
 
     def to_file(self, out: PathLike, keep_damaged: bool) -> ReadReport:
-        with contextlib.suppress(_Discard), replacing(out) as file:
+        with contextlib.suppress(_Discard), replacing(other_than_image(self.flash, out)) as file:
             report = self._run(file, keep_damaged)
             if report.failed and not keep_damaged:
                 raise _Discard

@@ -33,9 +33,10 @@ def algorithm_1(code: _core.Code, gf: Field, eps: tuple[float, ...], seed: int) 
     resolvable, pair = resolvable_labels(gf, j), [1, universal_labels(gf)[0]]
     sets = _binary_failures(code, eps[j - 1], seed ^ _STREAM)
     rank = Counter(col for found in sets for col in found)
+    col_of: list[int] = cols.tolist()
     edges_of = defaultdict(list)
     for index in np.flatnonzero(np.isin(cols, list(rank))).tolist():
-        edges_of[int(cols[index])].append(index)
+        edges_of[col_of[index]].append(index)
 
     def checks_of(symbols: Iterable[int]) -> list[list[int]]:
         by_row = defaultdict(list)
@@ -46,14 +47,14 @@ def algorithm_1(code: _core.Code, gf: Field, eps: tuple[float, ...], seed: int) 
     def place(edges: list[int]) -> None:
         labels[edges] = pair if len(edges) == 2 else resolvable[: len(edges)]
         for index in edges:
-            rank[cols[index]] = 0
+            rank[col_of[index]] = 0
 
     for edges in checks_of(rank):
         if 2 <= len(edges) <= max(2, len(resolvable)):
             place(edges)
     for found in sorted(set(map(tuple, sets)), key=lambda x: (len(x), x)):
         for edges in checks_of(col for col in found if rank[col]):
-            ranked = sorted((i for i in edges if rank[cols[i]]), key=lambda i: -rank[cols[i]])
+            ranked = sorted((i for i in edges if rank[col_of[i]]), key=lambda i: -rank[col_of[i]])
             if min(len(ranked), len(resolvable)) >= 2:
                 place(ranked[: len(resolvable)])
     return code.with_labels(labels.astype(np.uint8))

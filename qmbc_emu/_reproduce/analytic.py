@@ -84,13 +84,13 @@ def _region() -> Figure:
         ("(3,27), q = 4, optimal labels", 0.184, Ensemble(4, labels="optimal"), 1),
         ("(3,27), q = 8, optimal labels", 0.276, Ensemble(8, labels="optimal"), 1),
     ):
-        ours = ensemble.threshold(j).threshold
+        found = ensemble.threshold(j).threshold
         claims.append(
             Claim(
                 f"Threshold of {text}",
                 str(printed),
-                f"{ours:.4f}",
-                verdict(abs(ours - printed) < 1e-3),
+                f"{found:.4f}",
+                verdict(abs(found - printed) < 1e-3),
             )
         )
     optimal, uniform = (Ensemble(4, 3, 6, labels=x).threshold(1, {2: 0.3}).threshold for x in edges)

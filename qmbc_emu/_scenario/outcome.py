@@ -87,8 +87,16 @@ class ScenarioResult:
         """One row for each step, with a column for each swept parameter."""
         swept = list(dict.fromkeys(name for step in self.steps for name in step.context))
         rows: list[list[object]] = [
-            ["step", "action", "detail", *swept, "policy", "passed", *_MEASURES]
-            + [f"{name}_latency_us" for name in _LATENCIES]
+            [
+                "step",
+                "action",
+                "detail",
+                *swept,
+                "policy",
+                "passed",
+                *_MEASURES,
+                *(f"{name}_latency_us" for name in _LATENCIES),
+            ]
         ]
         for step in self.steps:
             facts = step.to_dict()

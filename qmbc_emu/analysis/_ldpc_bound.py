@@ -25,7 +25,7 @@ def zero_sum_probability(q: int, terms: int) -> float:
     >>> round(zero_sum_probability(4, 2), 6)
     0.333333
     """
-    size = 2 ** symbol_bits(q)
+    size = 1 << symbol_bits(q)
     return float(1 - (1.0 - size) ** (1 - integer("terms", terms, 1, 10**9))) / size
 
 

@@ -37,7 +37,7 @@ def _erased_sets(gf: Field, types: tuple[int, ...], basis: str) -> list[NDArray[
     # The subfield of 2^j elements is where j squarings change nothing.
     elements, squared = np.arange(gf.q), [np.arange(gf.q)]
     for _ in range(gf.s):
-        squared.append(gf.products[squared[-1], squared[-1]])
+        squared.append(gf.products[squared[-1], squared[-1]].astype(np.intp))
     return [np.flatnonzero(squared[j] == elements) for j in types]
 
 

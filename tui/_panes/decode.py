@@ -126,8 +126,8 @@ class DecodePane(GridPane):
         return ["", ("✓ DECODED", "good"), outcome.reason, (text, "info")]
 
     def _bars(self, run: _Run) -> list[str | Glyph]:
-        steps = [*run.trace, run.outcome][: run.step + 1]
-        bits = [int(step.unknown_bits.sum()) for step in steps]
+        steps: list[Decoded | PageDecode] = [*run.trace, run.outcome]
+        bits = [int(step.unknown_bits.sum()) for step in steps[: run.step + 1]]
         shown = list(enumerate(bits))[-max(self.size.height - (15 if run.finished else 8), 3) :]
         return [
             ("step  unknown bits", "faint"),

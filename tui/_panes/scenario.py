@@ -39,7 +39,7 @@ class ScenarioPane(Pane):
         )
         self.table.add_columns("", "step", "expected", "seen")
         yield from (self.facts, self.table)
-        self.set_interval(0.1, lambda: self._arrived and self.show())
+        self.set_interval(0.1, lambda: self.show() if self._arrived else None)
 
     def action_open(self) -> None:
         def run(path: Path) -> None:
@@ -84,7 +84,7 @@ class ScenarioPane(Pane):
         for _ in range(min(len(self._arrived), _ROWS_AT_ONCE)):
             step = self._arrived.popleft()
             title = step.title.removeprefix("step ")
-            rows = [
+            rows: list[tuple[str | Glyph, ...]] = [
                 (("✓ pass", "good") if x.passed else ("✗ FAIL", "bad"), title, x.expected, x.seen)
                 for x in step.checks
             ]

@@ -42,9 +42,11 @@ class SerPane(Pane):
         self._recipe |= {"Erasures": "1=0.16:0.30:0.02", "Frames": "2e6", "Decoder": "set"}
         self.plot, self.key_line = Curves().add_class("main"), Static(classes="names")
         yield from (self.plot, self.key_line)
-        self.set_interval(
-            0.25, lambda: self._job in self.ui._jobs and self.is_on_screen and self.ui._redraw()
-        )
+        self.set_interval(0.25, self._draw_live)
+
+    def _draw_live(self) -> None:
+        if self._job in self.ui._jobs and self.is_on_screen:
+            self.ui._redraw()
 
     def action_sweep(self) -> None:
         if self._job in self.ui._jobs:

@@ -54,7 +54,7 @@ class Grid(ScrollView, can_focus=True):
     def __init__(self) -> None:
         super().__init__()
         self._contents, self.cursor = Contents(), 0
-        self._columns = self._gutter = 1
+        self._columns = self._gutter = self._width = 1
 
     def show(self, contents: Contents, cursor: int) -> None:
         self._contents, self.cursor = contents, min(cursor, max(contents.count - 1, 0))
@@ -63,7 +63,14 @@ class Grid(ScrollView, can_focus=True):
     def on_resize(self) -> None:
         contents = self._contents
         self._gutter = len(contents.label(max(contents.count - 1, 0))) + 1
-        each = contents.item_width + (contents.trailer is not None)
+        # Single characters are spread out where the window has room for them all.
+        roomy = 2.2 * contents.count < (self.size.width - self._gutter) * self.size.height
+        self._width = (
+            2
+            if roomy and (contents.item_width, contents.columns) == (1, None)
+            else contents.item_width
+        )
+        each = self._width + (contents.trailer is not None)
         room = (self.size.width - self._gutter - self.styles.scrollbar_size_vertical - 1) // each
         self._columns = contents.columns or max(room - room % 4, 1)
         size = Size(self._gutter + self._columns * each, -(-contents.count // self._columns))
@@ -74,8 +81,7 @@ class Grid(ScrollView, can_focus=True):
 
     def _follow(self) -> None:
         row, column = divmod(self.cursor, self._columns)
-        width = self._contents.item_width
-        spot = Region(column * width, row, self._gutter + width, 1)
+        spot = Region(column * self._width, row, self._gutter + self._width, 1)
         self.scroll_to_region(spot, animate=False, immediate=True)
         self.refresh()
 
@@ -93,8 +99,10 @@ class Grid(ScrollView, can_focus=True):
             items[self.cursor - start] = Segment(
                 "■" if text in "░▒▓█" else text, (style or base) + Style(reverse=True)
             )
+        if self._width > contents.item_width:
+            items = [part for item in items for part in (item, Segment(" ", base))]
         if contents.trailer is not None:
-            gap = " " * (contents.item_width * (self._columns - len(items)))
+            gap = " " * (self._width * (self._columns - len(items)))
             items.append(Segment(gap + contents.trailer(start, stop), base))
         label = Strip([Segment(f"{contents.label(start):>{self._gutter - 1}} ", styles["faint"])])
         body = (
@@ -121,7 +129,7 @@ class Grid(ScrollView, can_focus=True):
     def on_click(self, event: events.Click) -> None:
         spot = event.get_content_offset(self)
         if spot is not None and spot.x >= self._gutter:
-            column = (spot.x + self.scroll_offset.x - self._gutter) // self._contents.item_width
+            column = (spot.x + self.scroll_offset.x - self._gutter) // self._width
             if column < self._columns:
                 self.go((spot.y + self.scroll_offset.y) * self._columns + column)
                 if event.chain == 2:

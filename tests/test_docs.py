@@ -1,0 +1,76 @@
+"""The manual's examples run, its links lead somewhere, and its references leave nothing out."""
+
+import importlib
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+import typer
+from support import ROOT
+
+from qmbc_emu import Scenario
+from qmbc_emu._cli.main import app
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.S | re.M)
+
+
+def pages_with(language):
+    return pytest.mark.parametrize(
+        "page", [x for x in PAGES if blocks(x, language)], ids=lambda x: x.stem
+    )
+
+
+@pages_with("sh")
+def test_commands(cli, tmp_path, page):
+    shutil.copy(ROOT / "README.md", tmp_path)
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    for line in "".join(blocks(page, "sh")).splitlines():
+        program, *arguments = shlex.split(line, comments=True)
+        if program == "qmbc-emu" and arguments[0] != "tui":
+            cli("", *arguments, status=int(line.endswith("# exits 1")))
+
+
+@pages_with("python")
+def test_python(tmp_path, page):
+    (script := tmp_path / "test_page.py").write_text("\n".join(blocks(page, "python")))
+    runner = ["-m", "pytest", "-q"] if "def test_" in script.read_text() else []
+    subprocess.run([sys.executable, *runner, script], cwd=tmp_path, check=True)
+
+
+@pages_with("toml")
+def test_scenarios(tmp_path, page):
+    for text in blocks(page, "toml"):
+        (tmp_path / "s.toml").write_text(text)
+        assert Scenario.load(tmp_path / "s.toml").run().passed
+
+
+def test_the_custom_policy_is_short():
+    [example] = [x for x in blocks(ROOT / "docs/tutorial-retry.md", "python") if "def read(" in x]
+    assert example.count("\n") < 25
+
+
+def test_links():
+    for page in PAGES:
+        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+            path = page.parent / target if target else page
+            assert path.exists(), (page, target)
+            if anchor:
+                assert anchor in re.findall(
+                    "^#+-(.*)", path.read_text().lower().replace(" ", "-"), re.M
+                )
+
+
+def test_the_references_name_every_command_and_public_name():
+    commands, names = ((ROOT / "docs" / x).read_text() for x in ("commands.md", "api.md"))
+    assert [x for x in typer.main.get_command(app).commands if f"`{x}" not in commands] == []
+    for module in ("", ".policies", ".analysis", ".testing", ".onfi", ".littlefs", ".tui"):
+        assert [
+            x for x in importlib.import_module("qmbc_emu" + module).__all__ if f"`{x}`" not in names
+        ] == []
