@@ -1,6 +1,7 @@
 """GF(q) LDPC codes."""
 
 import hashlib
+import os
 import warnings
 from functools import cached_property
 from typing import Any, Self
@@ -278,3 +279,10 @@ class Code:
 
     def __repr__(self) -> str:
         return f"Code(q={self.q}, n={self.n}, m={self.m})"
+
+
+def as_code(given: Any) -> Code:
+    """A code, a code file, or a parity-check matrix."""
+    if isinstance(given, Code):
+        return given
+    return Code.load(given) if isinstance(given, str | os.PathLike) else Code.from_matrix(given)

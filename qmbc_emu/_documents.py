@@ -65,7 +65,7 @@ def plain_keys(value: Any, where: str, keep: tuple[str, ...] = (), depth: int = 
 
 def check_version(document: Mapping[str, Any], version: int, where: str) -> None:
     given = document.get("version", version)
-    if given != version:
+    if str(given).strip() not in (str(version), f"{version}.0"):
         raise InputError(
             f"{where}: version is {shown(given)} and this release reads version {version}; "
             "upgrade qmbc-emu"

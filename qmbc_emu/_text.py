@@ -14,6 +14,8 @@ from qmbc_emu._files import PathLike, read_bytes
 
 MAX_TEXT_BYTES = 512 * 2**20
 DELIMITERS = ",;\t|"
+COMMENT_START = r"#(?!N/A|[A-Z/0]+[!?])"
+"""A hash, unless it starts a spreadsheet's error value such as ``#REF!``."""
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -131,7 +133,7 @@ def table_rows(text: str, name: PathLike, required: Sequence[str]) -> Iterator[R
     width = max(index for index, column in enumerate(header) if column) + 1
     for number, line in lines:
         cells = split_cells(line, delimiter)
-        if not any(cells) or cells[0].startswith("#"):
+        if not any(cells) or re.match(COMMENT_START, cells[0]):
             continue
         if key_name(cells[0]) == header[0] and [key_name(cell) for cell in cells] == header:
             continue

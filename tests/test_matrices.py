@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import SAMPLES, ragged_code, random_word, shared, syndrome
 
-from qmbc_emu import AssumptionWarning, Code, InputError
+from qmbc_emu import AssumptionWarning, Code, Flash, InputError, ser
 
 pytestmark = pytest.mark.filterwarnings("ignore::qmbc_emu.AssumptionWarning")
 
@@ -148,6 +148,19 @@ def test_assumptions_are_stated_on_every_load_until_given(tmp_path, cli):
     assert not cli("code info g").err
 
 
+def test_a_first_row_that_counts_up_is_a_header_only_past_the_field(tmp_path):
+    assert load(tmp_path, "1,2,3,4\n1,4,5,6\n").m == 2
+    assert load(tmp_path, "0,1,2,3\n1,0,1,1\n").m == 1
+
+
+def test_a_matrix_or_a_file_stands_wherever_a_code_does(tmp_path):
+    CODE.save(tmp_path / "h.mtx", layout="mtx")
+    expected = ser(CODE, [0, 0.3], frames=500)[0].symbol_errors
+    for code in (np.array(DENSE), scipy.sparse.csr_array(DENSE), tmp_path / "h.mtx"):
+        assert Flash(code=code, page_size=16).code == CODE
+        assert ser(code, [0, 0.3], frames=500)[0].symbol_errors == expected > 0
+
+
 def pickled():
     file = io.BytesIO()
     np.savez(file, h=np.array([print], object))
@@ -162,6 +175,7 @@ def pickled():
         ("%%MatrixMarket matrix coordinate pattern general\n9 1000000000 1\n", {}, "the limit"),
         ("3 1\n1 2\n1 1 0\n2\n1\n1\n0\n1 3\n", {}, "line 8: row 1 lists column 3"),
         ("1 0 1 1\n0 1 x 1\n", {}, "line 2: 'x' is not a whole number"),
+        ("#REF!,0,1,1\n0,1,1,1\n1,1,0,1\n", {}, "line 1: '#REF!'"),
         ("1 0 1 1\n0 1 1\n", {}, "line 2: this row has 3 values"),
         ("2 1 4\n1 1\n2\n1 0 2 1\n", {"label_meaning": "integer"}, "line 4: label 0 rules out"),
         ("2 1 4\n1 1\n2\n1 0 2 3\n", {}, "no meaning fits"),

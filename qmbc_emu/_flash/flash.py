@@ -9,7 +9,7 @@ from qmbc_emu import _core
 from qmbc_emu._arrays import Integers, byte_string
 from qmbc_emu._channel import Eps
 from qmbc_emu._checks import choice, integer, seed_value
-from qmbc_emu._code import Code
+from qmbc_emu._code import Code, as_code
 from qmbc_emu._errors import InputError
 from qmbc_emu._files import PathLike, as_path, explained
 from qmbc_emu._flash import dumps, storage
@@ -51,7 +51,7 @@ class Flash(Device):
         strict: bool = True,
     ) -> None:
         cell = None if cell is None else choice("cell", cell, _core.CELLS)
-        code = code if code is None or isinstance(code, Code) else Code.load(code)
+        code = None if code is None else as_code(code)
         if cell is None and profile is None and code is not None:
             cell = _core.CELLS[min(code.s, len(_core.CELLS)) - 1]
         chosen = Profile.load((cell or "tlc") if profile is None else profile)

@@ -25,6 +25,18 @@ def _counts_up(cells: list[str]) -> bool:
     return first in (0, 1) and all(whole(x) == i for i, x in enumerate(cells, first or 0))
 
 
+def _numbers_columns(top: list[str], rest: list[tuple[int, list[str]]]) -> bool:
+    """Whether a first line of numbers is a header: it counts up, over a column of row names or
+    past the field that the other rows lie in."""
+    numbering = [cell for cell in top if cell]
+    if not rest or len(numbering) < 4 or not _counts_up(numbering):
+        return False
+    others = {cell for _, cells in rest for cell in cells}
+    largest = max(whole(cell) or 0 for cell in others)
+    named_rows = not top[0] and all(cells[0] for _, cells in rest)
+    return named_rows or (whole(numbering[-1]) or 0) >= 2 ** max(largest, 1).bit_length()
+
+
 def dense(lines: list[tuple[int, list[str]]]) -> Written:
     start = next((i for i, (_, cells) in enumerate(lines) if not _is_heading(cells)), len(lines))
     header = lines[start - 1][1] if start else []
@@ -32,10 +44,12 @@ def dense(lines: list[tuple[int, list[str]]]) -> Written:
     if not lines:
         raise LineError(1, "there is no line of numbers; this is not a parity-check matrix")
     number, top = lines[0]
-    numbering = [cell for cell in top if cell]
-    if len(lines) > 1 and len(numbering) > 3 and _counts_up(numbering):
+    if not any(header[1:]) and _numbers_columns(top, lines[1:]):
         header, lines = top, lines[1:]
-        notes.append(f"line {number} counts up, so it is taken as a header; delete it if it is one")
+        notes.append(
+            f"line {number} counts up, so it is assumed to be a header; if it is a check, put a "
+            "header of names above it"
+        )
     # A spreadsheet pads every line to the widest; an empty cell inside the matrix is a zero.
     used = [
         [i for i, cell in enumerate(cells) if cell] for cells in (header, *(c for _, c in lines))

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from qmbc_emu._checks import shown
 from qmbc_emu._matrices.model import LineError
-from qmbc_emu._text import split_cells
+from qmbc_emu._text import COMMENT_START, split_cells
 
-_COMMENT = re.compile(r"#|%|//")
+_COMMENT = re.compile(COMMENT_START + "|%|//")
 _LARGEST = 10**15
 
 

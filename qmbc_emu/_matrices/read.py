@@ -55,13 +55,20 @@ def _parse(text: str) -> Written:
         return dense(cells)
     lines = number_lines(cells)
     try:
-        return _parse_lists(lines, _BY_HEADER_LENGTH[len(header)])
+        return _parse_lists(lines, _layouts(lines[0].values))
     except LineError:
         # A dense matrix of two or three columns, unless it could be the top of a cut-off file.
         narrow = all(len(line.values) == len(header) for line in lines)
         if narrow and (max(lines[0].values) <= 1 or 0 in header):
             return dense(cells)
         raise
+
+
+def _layouts(header: list[int]) -> list[Callable[[Cursor], Written]]:
+    # A third number this large is nobody's q, so it is a circulant's size.
+    if len(header) == 3 and header[2] > 2**16:
+        return [lists.qc]
+    return _BY_HEADER_LENGTH[3 if len(header) == 3 else 2]
 
 
 def _trimmed(cells: list[str]) -> list[str]:

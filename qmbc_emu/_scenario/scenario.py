@@ -34,6 +34,9 @@ class _Chip:
     page_size: Size = 4096
     spare_size: Size | None = None
     code: str | None = None
+    poly: Count | None = None
+    label_meaning: str | None = None
+    orientation: str | None = None
     strict: bool = True
 
 
@@ -91,19 +94,23 @@ class Scenario:
         self.title = self._document.title or "scenario"
         self._nodes = plan(self._document.steps, name)
         with _at(f"{name}, [chip]"):
-            self._options = vars(self._document.chip) | self._chip_files()
+            self._options = self._chip_options()
         self._check(self._nodes, self._bench(self._document.seed))
 
-    def _chip_files(self) -> dict[str, Any]:
-        chip, files = self._document.chip, dict[str, Any]()
+    def _chip_options(self) -> dict[str, Any]:
+        """The arguments of `Flash`, with the files that they name loaded."""
+        chip, options = self._document.chip, dict(vars(self._document.chip))
+        unsaid = {key: options.pop(key) for key in ("poly", "label_meaning", "orientation")}
         if chip.code is not None:
-            files["code"] = Code.load(self._folder / as_path(chip.code))
+            options["code"] = Code.load(self._folder / as_path(chip.code), **unsaid)
+        elif any(unsaid.values()):
+            raise InputError("poly, label_meaning and orientation describe a code file; give code")
         if chip.profile is not None:
             beside = self._folder / as_path(chip.profile)
-            files["profile"] = Profile.load(
+            options["profile"] = Profile.load(
                 beside if beside.suffix or beside.is_file() else chip.profile
             )
-        return files
+        return options
 
     def _bench(self, seed: int) -> Bench:
         with _at(f"{self._name}, [chip]"):

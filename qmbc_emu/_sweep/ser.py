@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from qmbc_emu._channel import Eps, eps_vector
-from qmbc_emu._checks import choice, integer, shown
-from qmbc_emu._code import DECODERS, Code
+from qmbc_emu._checks import choice, integer
+from qmbc_emu._code import DECODERS, Code, as_code
 from qmbc_emu._ensemble import edge_counts
 from qmbc_emu._errors import InputError
 from qmbc_emu._files import PathLike
@@ -104,15 +104,15 @@ def ser(
     )
 
 
-def _named(codes: Code | Mapping[str, Code] | Iterable[Code]) -> list[tuple[str, Code]]:
+def _named(codes: Any) -> list[tuple[str, Code]]:
     if isinstance(codes, Mapping):
-        named = list(codes.items())
+        given = list(codes.items())
     else:
-        several = isinstance(codes, Iterable) and not isinstance(codes, str)
-        named = [("", code) for code in (codes if several else [codes])]  # type: ignore[union-attr]
-    for _, code in named:
-        if not isinstance(code, Code):
-            raise InputError(
-                f"{shown(code)} is not a Code; make one with Code.regular or Code.load"
-            )
-    return [(str(name) or f"q={code.q} n={code.n} m={code.m}", code) for name, code in named]
+        several = (
+            isinstance(codes, Iterable)
+            and not isinstance(codes, str)
+            and not hasattr(codes, "shape")
+        )
+        given = [("", code) for code in (codes if several else [codes])]
+    named = ((str(name), as_code(code)) for name, code in given)
+    return [(name or f"q={code.q} n={code.n} m={code.m}", code) for name, code in named]
