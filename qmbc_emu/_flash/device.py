@@ -260,8 +260,7 @@ class Device:
 
     def bad_blocks(self) -> list[int]:
         """The blocks that are marked bad."""
-        suspects = {*self._chip.touched_blocks(), *self.faults.bad_blocks}
-        return [block for block in sorted(suspects) if self.block_info(block).bad]
+        return self._chip.bad_blocks()
 
     def page_info(self, block: int, page: int) -> PageInfo:
         facts = json.loads(self._chip.page(*self._address(block, page)))

@@ -127,6 +127,10 @@ impl Chip {
         })
     }
 
+    fn bad_blocks(&self, py: Python<'_>) -> PyResult<Vec<u32>> {
+        self.with(py, |chip| Ok(chip.bad_blocks()))
+    }
+
     /// The blocks that differ from a new one.
     fn touched_blocks(&self, py: Python<'_>) -> PyResult<Vec<u32>> {
         self.with(py, |chip| Ok(chip.state().blocks.keys().copied().collect()))

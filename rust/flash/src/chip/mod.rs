@@ -91,6 +91,14 @@ impl Chip {
         self.block(block).marker.unwrap_or(factory)
     }
 
+    /// The blocks that are marked bad, ascending.
+    pub fn bad_blocks(&self) -> Vec<u32> {
+        let marked = self.state.blocks.iter().filter(|(_, block)| block.marker.is_some());
+        let mut suspects = self.state.faults.bad_blocks.clone();
+        suspects.extend(marked.map(|(&index, _)| index));
+        suspects.into_iter().filter(|&block| self.marker(block) != UNMARKED).collect()
+    }
+
     pub fn page(&self, address: Address) -> Result<Option<Arc<Page>>> {
         self.design.geometry.check_address(address)?;
         match (self.block(address.block).pages.get(&address.page), &self.image) {
