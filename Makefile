@@ -24,7 +24,7 @@ $(BIN)/maturin:
 build: .venv/built
 
 .venv/group-%: $(BIN)/maturin pyproject.toml
-	$(BIN)/python -m pip install --quiet --group $*
+	$(BIN)/python -m pip install --quiet --no-compile --group $*
 	@touch $@
 
 lint: build .venv/group-test

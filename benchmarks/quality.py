@@ -82,7 +82,7 @@ def comparison() -> Iterator[Row]:
     rates = {4: (0.06, 0.10, 0.14), 8: (0.14, 0.18, 0.21)}
     for q, n, kind in itertools.product(rates, (513, 1026), ("binary", "uniform", "paper", "best")):
         marks = mean_curve(
-            q, n, kind, rates[q], Effort(graphs=5, frames=4 * 10**6, seed=1, threads=None)
+            q, n, kind, rates[q], Effort(graphs=3, frames=4 * 10**6, seed=1, threads=None)
         )
         cells = (
             f"<{m.interval[1]:.0e}" if m.is_bound and m.interval else f"{m.y:.1e}" for m in marks

@@ -41,7 +41,9 @@ class Ftl:
         for block in self.good:
             for page in range(self.flash.pages_per_block):
                 result = self.flash.read(block, page)
-                if result.ok and not result.blank:
+                if result.blank:
+                    break
+                if result.ok:
                     sector, sequence = HEADER.unpack_from(result.spare)
                     found.append((sequence, sector, (block, page)))
         return found
@@ -117,8 +119,9 @@ class Ftl:
             if len(self._live(emptiest)) == self.flash.pages_per_block:
                 raise OSError("the chip is full or worn out")
             self._move(emptiest)
+        most = max(self.wear.values())
         for block in sorted(self._closed() - self._free()):
-            if max(self.wear.values()) - self.wear[block] > WEAR_GAP:
+            if most - self.wear[block] > WEAR_GAP:
                 return self._move(block)
         return None
 

@@ -35,6 +35,8 @@ def integer(name: str, value: Any, low: int = 0, high: int = 2**63 - 1) -> int:
 
 
 def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    if type(value) is float and -1e300 < low <= value <= high < 1e300:
+        return value
     if not isinstance(value, numbers.Real) or not -1e300 < value < 1e300:  # type: ignore[operator]
         raise InputError(f"{name} is {shown(value)}; it must be a finite number")
     if not low <= float(value) <= high:

@@ -10,8 +10,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-import numpy as np
-
 from qmbc_emu._flash.reader import PageReader
 from qmbc_emu._flash.sensing import Offsets
 
@@ -157,19 +155,24 @@ def expected_offsets(page: PageReader) -> list[float]:
 
 def find_valleys(page: PageReader, start: Sequence[float] | None = None) -> list[float]:
     """Offsets to the emptiest voltage near each reference, at about ten senses for each."""
-    step, reach = page.profile.spacing / 8, np.arange(-3, 4)
-    offsets = []
+    step, offsets = page.profile.spacing / 8, []
     for index, reference in enumerate(page.profile.references):
         first = reference + (start[index] if start else 0)
         centre, seen = 0, set()
         while centre not in seen and abs(centre) <= 4:
             seen.add(centre)
-            counts = -np.diff(page.sweep(first + step * (centre + np.arange(-3.5, 4))))
-            # The square root evens out the counts' noise; a parabola then finds the bottom.
-            bend, slope, _ = np.polyfit(reach, np.sqrt(counts), 2)
-            move = float(
-                np.clip(-slope / (2 * bend) if bend > 1e-9 else -np.sign(round(slope, 9)), -1, 1)
-            )
+            move = _towards_bottom(page.sweep(first + step * (centre + x - 3.5) for x in range(8)))
             found, centre = centre + move, centre + round(move)
         offsets.append(first - reference + step * found)
     return offsets
+
+
+def _towards_bottom(above: list[int]) -> float:
+    """The way, one bin at most, from the middle of seven bins to their parabola's lowest point."""
+    # The square root evens out the counts' noise. x and x^2 - 4 are orthogonal on -3..3.
+    heights = [(x - 3, math.sqrt(above[x] - above[x + 1])) for x in range(7)]
+    slope = sum(x * y for x, y in heights) / 28
+    bend = sum((x * x - 4) * y for x, y in heights) / 84
+    if bend > 1e-9:
+        return min(max(-slope / (2 * bend), -1.0), 1.0)
+    return math.copysign(1, -slope) if abs(slope) > 1e-9 else 0.0
