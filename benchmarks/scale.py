@@ -121,7 +121,7 @@ def terminal_ui() -> Iterator[Row]:
                 ("Page", "2", "Cell 0", RIGHT, [f"Cell {i} holds" for i in range(1, 21)]),
                 ("Inject", "3", "Marking", "m", ["type 1:"] * 20),
                 ("Decode", "4", "SER before", "s", ["SER now"] * 3),
-                ("Voltages", "5", "References", "+", [f"guard {2 * i}" for i in range(1, 21)]),
+                ("Voltages", "5", "References", "+", ["guard "] * 20),
             ):
                 terminal.press(tab, ready)
                 slowest = max(terminal.press(key, answer) for answer in answers)

@@ -212,6 +212,21 @@ async def test_every_key_works_on_a_blank_chip(user, folder):
     await user.until(lambda: "Write text to the next" in user.screen)
 
 
+def test_every_tab_draws_without_colour(tmp_path, monkeypatch):
+    @driven(size=(160, 50))
+    async def visit(user, folder):
+        assert user.app.no_color
+        await user.press("6", "r")
+        await user.submit(None, None, None, None, None, "1=0.22:0.24:0.02", 512)
+        await user.until(lambda: "1e-2" in user.screen)
+        for number, pane in enumerate(PANES.values(), 1):
+            await user.press(str(number))
+            assert pane.keys()[0].description in user.screen
+
+    monkeypatch.setenv("NO_COLOR", "1")
+    visit(tmp_path, monkeypatch)
+
+
 @pytest.mark.parametrize(
     ("keys", "size"),
     [([], (80, 24)), (["2", "n"], (80, 24)), (["T", "5", "+", "+"], (120, 36))],

@@ -2,17 +2,19 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import Any, ClassVar, TypeVar
 
 from rich.text import Text
 from textual.app import App, ComposeResult, SystemCommand
 from textual.binding import Binding, BindingType
+from textual.filter import LineFilter
 from textual.screen import Screen
 from textual.widgets import Footer, Static, TabbedContent, TabPane
 
 from qmbc_emu import Flash, QmbcError
 from qmbc_emu._text import printable
+from qmbc_emu.tui._filters import STYLED
 from qmbc_emu.tui._help import HelpScreen
 from qmbc_emu.tui._jobs import Cancelled, Job
 from qmbc_emu.tui._panes.base import Pane
@@ -26,6 +28,7 @@ from qmbc_emu.tui._panes.voltages import VoltagesPane
 from qmbc_emu.tui._session import Session, sample_chip
 
 _T = TypeVar("_T")
+_INTERNAL = "Internal error, please report it: {!r}"
 
 PANES: dict[str, type[Pane]] = {
     "chip": ChipPane,
@@ -70,6 +73,10 @@ class FlashApp(App[None]):
                 yield TabPane(f"{number} {pane.TITLE}", id=name)
         yield self._status
         yield Footer()
+
+    def get_line_filters(self) -> Sequence[LineFilter]:
+        filters = super().get_line_filters()
+        return [STYLED, *filters] if self.no_color else filters
 
     def on_mount(self) -> None:
         self.set_interval(0.2, lambda: self._show_status() if self._jobs else None)
@@ -135,7 +142,11 @@ class FlashApp(App[None]):
         except (QmbcError, OSError) as error:
             self._tell(str(error), error=True)
         except Exception as error:
-            self._tell(f"Internal error, please report it: {error!r}", error=True)
+            self._tell(_INTERNAL.format(error), error=True)
+
+    def _fatal_error(self) -> None:
+        """Replaces Textual's traceback for a failure in drawing, which the app cannot outlive."""
+        self.panic(Text(_INTERNAL.format(self._exception)))
 
     async def run_action(self, *args: Any, **options: Any) -> bool:
         with self._noticing():

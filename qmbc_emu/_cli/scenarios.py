@@ -93,4 +93,6 @@ def tui(
         raise InputError("the terminal UI needs a terminal; run it without a pipe or redirection")
     from qmbc_emu.tui import FlashApp
 
-    FlashApp(flash, allow_policies=allow_policy or ()).run()
+    app = FlashApp(flash, allow_policies=allow_policy or ())
+    app.run()
+    raise typer.Exit(app.return_code or 0)
