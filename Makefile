@@ -35,7 +35,7 @@ lint: build .venv/group-test
 	$(BIN)/mypy
 
 test: lint
-	cargo test --quiet --release --workspace --exclude qmbc-python
+	cargo test --quiet --release --workspace
 	$(BIN)/pytest --quiet --numprocesses 2 --dist loadgroup
 
 format: .venv/group-test
