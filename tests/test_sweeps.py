@@ -131,11 +131,18 @@ def test_a_sweep_stopped_and_resumed_has_the_counts_of_one_run(cli, tmp_path, en
         tmp_path / "r.csv",
     )
     with subprocess.Popen(
-        [*COMMAND, *line.split(), "1e12"], cwd=tmp_path, stderr=subprocess.PIPE
+        [*COMMAND, *line.split(), "1e12"],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        # A test run in the background passes on a SIGINT that is ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        wait_until(lambda: path.exists() and path.read_text().count("\n") > 3)
-        process.send_signal(ending)
-        assert (process.wait(60), b"Traceback" in process.stderr.read()) == (status, False)
+        try:
+            wait_until(lambda: path.exists() and path.read_text().count("\n") > 3)
+            process.send_signal(ending)
+            assert (process.wait(60), b"Traceback" in process.stderr.read()) == (status, False)
+        finally:
+            process.kill()
     path.write_bytes(path.read_bytes()[:-30])
     frames = load_points(path)[0].frames + 300_001
     cli(line, frames)
