@@ -24,7 +24,7 @@ $(BIN)/maturin:
 build: .venv/built
 
 .venv/group-%: $(BIN)/maturin pyproject.toml
-	$(BIN)/python -m pip install --quiet --no-compile --group $*
+	$(BIN)/python -m pip install --quiet --group $*
 	@touch $@
 
 lint: build .venv/group-test
@@ -34,9 +34,11 @@ lint: build .venv/group-test
 	$(BIN)/ruff check
 	$(BIN)/mypy
 
-test: lint
+# Clippy goes last: it reconfigures PyO3, and the test of the wheel would then build it again.
+test: build .venv/group-test
 	cargo test --quiet --release --workspace
 	$(BIN)/pytest --quiet --numprocesses 2 --dist loadgroup
+	$(MAKE) --no-print-directory lint
 
 format: .venv/group-test
 	cargo fmt --all

@@ -1,9 +1,9 @@
 """Large chips, codes and files, and how quickly the tools answer on them."""
 
 import filecmp
+import functools
 import random
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -93,9 +93,9 @@ def power_cuts() -> Iterator[Row]:
     from examples import ftl
     from qmbc_emu.testing import sweep_power_cuts
 
-    start = time.perf_counter()
-    report = sweep_power_cuts(ftl.small_chip(), ftl.workload, ftl.check)
-    rate = report.runs / (time.perf_counter() - start)
+    sweep = functools.partial(sweep_power_cuts, ftl.small_chip(), ftl.workload, ftl.check)
+    report = sweep()
+    rate = report.runs / seconds(sweep, 5)
     yield at_least(
         f"cut and recover the example FTL ({report.operations} operations)", rate, 200, "runs/s"
     )

@@ -120,10 +120,9 @@ class Ftl:
                 raise OSError("the chip is full or worn out")
             self._move(emptiest)
         most = max(self.wear.values())
-        for block in sorted(self._closed() - self._free()):
-            if most - self.wear[block] > WEAR_GAP:
-                return self._move(block)
-        return None
+        if lagging := {block for block in self.good if most - self.wear[block] > WEAR_GAP}:
+            for block in sorted(lagging & self._closed() - self._free())[:1]:
+                self._move(block)
 
 
 SECTORS = 12

@@ -1,5 +1,6 @@
 """``run`` and ``tui``."""
 
+import gc
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -91,6 +92,8 @@ def tui(
     flash = None if image is None else qmbc_emu.Flash.open(image)
     if not (sys.stdin.isatty() and sys.stdout.isatty()):
         raise InputError("the terminal UI needs a terminal; run it without a pipe or redirection")
+    # Drawing makes many small objects; at the default threshold, collections stall the keys.
+    gc.set_threshold(100_000)
     from qmbc_emu.tui import FlashApp
 
     app = FlashApp(flash, allow_policies=allow_policy or ())

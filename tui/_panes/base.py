@@ -8,11 +8,12 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 from textual.color import Color
 from textual.containers import Horizontal, HorizontalGroup, Vertical, VerticalScroll
-from textual.widgets import Button, Static
+from textual.widgets import Button
 
 from qmbc_emu import Flash
 from qmbc_emu._text import printable
 from qmbc_emu.tui._session import Session
+from qmbc_emu.tui._widgets.caption import Caption
 from qmbc_emu.tui._widgets.grid import Glyph, Grid
 
 if TYPE_CHECKING:
@@ -122,8 +123,8 @@ class GridPane(Pane):
     def body(self) -> ComposeResult:
         self.grid, self.facts, self.key_line = (
             Grid().add_class("main"),
-            Static(),
-            Static(classes="legend"),
+            Caption(),
+            Caption(classes="legend"),
         )
         yield Horizontal(
             self.grid, VerticalScroll(*self.controls(), self.facts, classes="side", can_focus=False)

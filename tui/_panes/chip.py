@@ -114,12 +114,10 @@ class ChipPane(GridPane):
             pages,
         )
         self.grid.show(contents, block * pages + page)
-        self.key_line.update(
-            self.legend((x, kind) for kind, x in _GLYPHS[self.colouring].items()), layout=False
-        )
+        self.key_line.show(self.legend((x, kind) for kind, x in _GLYPHS[self.colouring].items()))
         own, info = flash.block_info(block), flash.page_info(block, page)
         held = "raw" if info.length is None else size_text(info.length)
-        self.facts.update(
+        self.facts.show(
             self.lines(
                 (f"{flash.cell.upper()}, {size_text(flash.capacity)}", "bold"),
                 f"{flash.blocks:,} blocks of {pages} pages",

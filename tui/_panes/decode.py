@@ -112,10 +112,8 @@ class DecodePane(GridPane):
                 lines.append(f"cell {self.session.cell} may be " + " ".join(map(str, left)))
             lines += ["", *self._bars(run)]
         self.grid.show(contents, self.session.cell)
-        self.key_line.update(
-            self.legend([*cell_legend(self.flash.s), (("0", "good"), "mended")]), layout=False
-        )
-        self.facts.update(self.lines(*lines))
+        self.key_line.show(self.legend([*cell_legend(self.flash.s), (("0", "good"), "mended")]))
+        self.facts.show(self.lines(*lines))
 
     def _verdict(self, outcome: PageDecode) -> list[str | Glyph]:
         if not outcome.result.ok:

@@ -90,8 +90,8 @@ class InjectPane(GridPane):
         for j, row in enumerate(self.rows, 1):
             row.display = j <= self.flash.s
         self.grid.show(sensed_cells(view), self.session.cell)
-        self.key_line.update(self.legend(cell_legend(self.flash.s)), layout=False)
-        self.facts.update(
+        self.key_line.show(self.legend(cell_legend(self.flash.s)))
+        self.facts.show(
             self.lines(
                 *self._outlook(),
                 "",

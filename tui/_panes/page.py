@@ -93,7 +93,7 @@ class PagePane(GridPane):
             if self.as_hex
             else cell_legend(self.flash.s)
         )
-        self.key_line.update(self.legend(legend), layout=False)
+        self.key_line.show(self.legend(legend))
         state = f" by {self.session.decoder}: " + (
             "..." if decoded is None else "ok" if decoded.result.ok else "FAILED"
         )
@@ -102,9 +102,7 @@ class PagePane(GridPane):
             + state * (self.stage == "decoded")
             + ", blank page" * view.blank
         )
-        self.facts.update(
-            self.lines((title, "bold"), "", *self._about_cell(view, self.session.cell))
-        )
+        self.facts.show(self.lines((title, "bold"), "", *self._about_cell(view, self.session.cell)))
 
     def _about_cell(self, view: PageView, cell: int) -> list[str | Glyph]:
         s, level, hidden = self.flash.s, int(view.stored[cell]), int(view.sensed.erased[cell])

@@ -1,5 +1,6 @@
 """A scrollable grid with a cursor. It asks only for the rows on screen, so any size is quick."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
@@ -17,6 +18,14 @@ Glyph = tuple[str, str]
 """Text, and one of the `TONES`."""
 
 TONES = ("plain", "faint", "good", "info", "warn", "bad")
+
+
+def segments(glyphs: list[Glyph], styles: dict[str, Style]) -> list[Segment]:
+    """One for each run of a tone."""
+    return [
+        Segment("".join([text for text, _ in run]), styles[tone])
+        for tone, run in itertools.groupby(glyphs, lambda glyph: glyph[1])
+    ]
 
 
 @dataclass(frozen=True)
@@ -55,6 +64,7 @@ class Grid(ScrollView, can_focus=True):
         super().__init__()
         self._contents, self.cursor = Contents(), 0
         self._columns = self._gutter = self._width = 1
+        self._drawn: dict[int, object] = {}
 
     def show(self, contents: Contents, cursor: int) -> None:
         self._contents, self.cursor = contents, min(cursor, max(contents.count - 1, 0))
@@ -83,31 +93,43 @@ class Grid(ScrollView, can_focus=True):
         row, column = divmod(self.cursor, self._columns)
         spot = Region(column * self._width, row, self._gutter + self._width, 1)
         self.scroll_to_region(spot, animate=False, immediate=True)
-        self.refresh()
+        # Drawing is most of a key's cost, so rows that would look the same are left alone.
+        for y in range(self.size.height):
+            if self._row(y) != self._drawn.get(y):
+                self.refresh(Region(0, y, self.size.width, 1))
+
+    def _row(self, y: int) -> tuple[list[Glyph], object]:
+        """The glyphs of a line on screen, and whatever else decides its look."""
+        contents, start = self._contents, (self.scroll_offset.y + y) * self._columns
+        stop = min(start + self._columns, contents.count)
+        if start >= stop:
+            return [], None
+        trailer = contents.trailer and contents.trailer(start, stop)
+        cursor = self.cursor if start <= self.cursor < stop else None
+        look = contents.label(start), trailer, cursor, self._gutter, self._width, self._columns
+        return list(contents.paint(start, stop)), look
 
     def render_line(self, y: int) -> Strip:
         contents, (left, top) = self._contents, self.scroll_offset
         start = (top + y) * self._columns
         stop, base = min(start + self._columns, contents.count), self.rich_style
-        if start >= stop:
+        self._drawn[y] = glyphs, _ = self._row(y)
+        if not glyphs:
             return Strip.blank(self.size.width, base)
         styles = {tone: base + self.get_component_rich_style(f"grid--{tone}") for tone in TONES}
-        items = [Segment(text, styles[tone]) for text, tone in contents.paint(start, stop)]
         if start <= self.cursor < stop:
-            text, style, _ = items[self.cursor - start]
+            text, tone = glyphs[self.cursor - start]
+            styles["cursor"], glyphs = styles[tone] + Style(reverse=True), glyphs.copy()
             # A solid shade would hide a cursor that only swapped its colours.
-            items[self.cursor - start] = Segment(
-                "■" if text in "░▒▓█" else text, (style or base) + Style(reverse=True)
-            )
+            glyphs[self.cursor - start] = "■" if text in "░▒▓█" else text, "cursor"
         if self._width > contents.item_width:
-            items = [part for item in items for part in (item, Segment(" ", base))]
+            glyphs = [part for glyph in glyphs for part in (glyph, (" ", "plain"))]
+        items = segments(glyphs, styles)
         if contents.trailer is not None:
-            gap = " " * (self._width * (self._columns - len(items)))
+            gap = " " * (self._width * (self._columns - (stop - start)))
             items.append(Segment(gap + contents.trailer(start, stop), base))
         label = Strip([Segment(f"{contents.label(start):>{self._gutter - 1}} ", styles["faint"])])
-        body = (
-            Strip(items).simplify().crop_extend(left, left + self.size.width - self._gutter, base)
-        )
+        body = Strip(items).crop_extend(left, left + self.size.width - self._gutter, base)
         return Strip.join([label, body])
 
     def go(self, index: int) -> None:

@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from rich.text import Text
+from rich.style import Style
 from textual import events
 from textual.message import Message
+from textual.strip import Strip
 from textual.widget import Widget
 
 from qmbc_emu import PageView
+from qmbc_emu.tui._widgets.grid import Glyph, segments
 
 _BARS = " ▁▂▃▄▅▆▇█"
 
@@ -23,9 +25,14 @@ class Histogram(Widget, can_focus=True):
         self._view: PageView | None = None
         self._selected: list[int] = []
         self._colours: dict[str, str] = {}
+        self._rows: list[list[Glyph]] = []
 
     def show(self, view: PageView, selected: list[int], colours: dict[str, str]) -> None:
         self._view, self._selected, self._colours = view, selected, colours
+        self.on_resize()
+
+    def on_resize(self) -> None:
+        self._rows = self._paint()
         self.refresh()
 
     def on_click(self, event: events.Click) -> None:
@@ -33,12 +40,19 @@ class Histogram(Widget, can_focus=True):
             edges = self._view.histogram(self.size.width)[1]
             self.post_message(self.Clicked(float(edges[spot.x : spot.x + 2].mean())))
 
-    def render(self) -> Text:
+    def render_line(self, y: int) -> Strip:
+        base = self.rich_style
+        row = self._rows[y] if y < len(self._rows) else []
+        styles = {tone: base + Style.parse(colour) for tone, colour in self._colours.items()}
+        return Strip(segments(row, styles)).adjust_cell_length(self.size.width, base)
+
+    def _paint(self) -> list[list[Glyph]]:
         view, width, height = self._view, self.size.width, self.size.height - 2
         if view is None or width < 10 or height < 1:
-            return Text()
+            return []
         (counts, edges), settings = view.histogram(width), view.sensed.settings
-        heights = np.sqrt(counts / counts.max()) * height
+        above = np.sqrt(counts / counts.max()) * height - np.arange(height)[::-1, None]
+        eighths = np.ceil(np.clip(above, 0, 1) * 8).astype(int).tolist()
         places = np.clip(np.searchsorted(edges, view.references) - 1, 0, width - 1).tolist()
         applied = [x for r, x in enumerate(view.references, 1) if r not in settings.skipped]
         centres = (edges[1:] + edges[:-1]) / 2
@@ -47,19 +61,15 @@ class Histogram(Widget, can_focus=True):
             x: ("┊" if r in settings.skipped else "┃" if r in self._selected else "│")
             for r, x in enumerate(places, 1)
         }
-        text = Text(no_wrap=True)
-        for row in reversed(range(height)):
-            for x in range(width):
-                bar = _BARS[int(np.ceil(min(max(heights[x] - row, 0), 1) * 8))]
-                if x in lines and bar == " ":
-                    text.append(lines[x], self._colours["good" if lines[x] == "┃" else "plain"])
-                elif guarded[x] or x in lines:
-                    text.append(
-                        "·" if bar == " " else "▒" if guarded[x] else bar, self._colours["warn"]
-                    )
-                else:
-                    text.append(bar, self._colours["info"])
-            text.append("\n")
+
+        def glyph(x: int, bar: str) -> Glyph:
+            if x in lines and bar == " ":
+                return lines[x], "good" if lines[x] == "┃" else "plain"
+            if guarded[x] or x in lines:
+                return "·" if bar == " " else "▒" if guarded[x] else bar, "warn"
+            return bar, "info"
+
+        rows = [[glyph(x, _BARS[level]) for x, level in enumerate(row)] for row in eighths]
         names = [" "] * (width + 5)
         for r, x in enumerate(places, 1):
             name = f"R{r}" if width > 4 * len(places) + 20 else str(r)
@@ -67,4 +77,4 @@ class Histogram(Widget, can_focus=True):
             names[max(x - 1, 0) : max(x - 1, 0) + len(name)] = name
         low, high = f"{edges[0]:.0f}", f"{edges[-1]:.0f}"
         axis = low + "voltage".center(width - len(low) - len(high)) + high
-        return text.append("".join(names[:width]) + "\n").append(axis, self._colours["faint"])
+        return [*rows, [("".join(names[:width]), "plain")], [(axis, "faint")]]
