@@ -74,7 +74,7 @@ def demo(
         }
         print_json(facts | {"first_loss": first_loss, "points": rows})
         return
-    say(f"Stored {name} ({len(data):,} bytes) on {pages:,} TLC pages,")
+    say(f"Stored {name} ({len(data):,} bytes) on {pages:,} TLC page{'s' * (pages != 1)},")
     say(
         f"under a GF(8) LDPC code of rate {flash.code.rate:.3f}. Now a share eps1 of the cells "
         "is read"
@@ -82,7 +82,8 @@ def demo(
     say("one search step short, so that each of them could be either of two levels.\n")
 
     def verdict(result: dict[str, Any]) -> str:
-        return f"{result['failed_pages']:,} pages lost" if result["failed_pages"] else "file intact"
+        lost = result["failed_pages"]
+        return f"{lost:,} page{'s' * (lost != 1)} lost" if lost else "file intact"
 
     print_table(
         ("eps1", "capacity", "SER before", "SER after", "set decoder", "ML decoder"),
