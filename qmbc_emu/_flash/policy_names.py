@@ -1,31 +1,16 @@
 """Policies by name, file or module path."""
 
-import functools
-import importlib
+import itertools
 import os
-import sys
-import traceback
-import types
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 from qmbc_emu._checks import choice, shown, suggestion
-from qmbc_emu._errors import InputError, QmbcError
-from qmbc_emu._files import as_path
+from qmbc_emu._errors import InputError
+from qmbc_emu._flash.policy_code import Loaded, Origin, blamed, checked, unshared
 from qmbc_emu._flash.reader import DECODERS
 from qmbc_emu._flash.sensing import settings
-from qmbc_emu._text import read_text
-from qmbc_emu.policies import (
-    Ladder,
-    PageReader,
-    Policy,
-    Progressive,
-    Remember,
-    Single,
-    Table,
-    Valley,
-)
+from qmbc_emu.policies import Ladder, Policy, Progressive, Remember, Single, Table, Valley
 
 PolicyLike: TypeAlias = str | os.PathLike[str] | Policy | type[Policy]
 
@@ -46,11 +31,31 @@ def is_code(name: str) -> bool:
 
 
 def resolve_policy(policy: PolicyLike) -> Policy:
-    """A shipped name, ``file.py``, ``file.py:Class``, ``module:Class``, a class, or a policy."""
-    if isinstance(policy, str) and policy in SHIPPED:
-        return SHIPPED[policy]
-    if isinstance(policy, str | os.PathLike):
-        name = str(policy).strip()
+    """A shipped name, ``file.py``, ``file.py:Class``, ``module:Class``, a class, or a policy.
+
+    Each call gives a user's code a fresh state, unless it is given as an instance.
+    """
+    return ChipPolicies().resolve(policy)
+
+
+class ChipPolicies:
+    """One chip's policies. Each starts fresh, and keeps its state from read to read."""
+
+    def __init__(self) -> None:
+        self._made: dict[object, tuple[Origin | None, Policy]] = {}
+
+    def resolve(self, policy: PolicyLike) -> Policy:
+        if isinstance(policy, str) and policy in SHIPPED:
+            return SHIPPED[policy]
+        if isinstance(policy, str | os.PathLike):
+            return self._named(str(policy).strip())
+        if not isinstance(checked(policy), type):
+            return policy  # type: ignore[return-value]
+        if policy not in self._made:
+            self._made[policy] = None, unshared(policy)
+        return self._made[policy][1]
+
+    def _named(self, name: str) -> Policy:
         if name.lower() in SHIPPED:
             return SHIPPED[name.lower()]
         if not is_code(name):
@@ -58,10 +63,27 @@ def resolve_policy(policy: PolicyLike) -> Policy:
                 f"policy is {shown(name)}; {suggestion(name, SHIPPED)}, or give FILE.py or "
                 "MODULE:CLASS"
             )
-        return _Loaded(name, _load(name, *_origin(name)))
-    if not callable(getattr(policy, "read", None)):
-        raise InputError(f"policy is {shown(policy)}; a policy has a method read(page)")
-    return policy() if isinstance(policy, type) else policy
+        # The origin holds a file's text, so an edit takes effect on the next read.
+        origin = Origin.of(name)
+        if name not in self._made or self._made[name][0] != origin:
+            with blamed(name):
+                found = origin.pick(origin.module())
+                self._made[name] = origin, started(name, found, shared=origin.source is None)
+        return self._made[name][1]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy of a chip is another chip, so its policies start fresh."""
+        return ChipPolicies, ()
+
+
+def started(name: str, found: Any, *, shared: bool) -> Policy:
+    """The policy that `name` led to. `shared` says that others can reach its module."""
+    if isinstance(found, str | os.PathLike):
+        return resolve_policy(found)
+    checked(found)
+    if shared:
+        return Loaded(name, unshared(found))
+    return Loaded(name, found() if isinstance(found, type) else found)
 
 
 def policy_name(policy: PolicyLike) -> str:
@@ -74,71 +96,29 @@ def policy_name(policy: PolicyLike) -> str:
     )
 
 
-def _origin(name: str) -> tuple[str, str, str | None]:
-    """Where a policy lives, its class if named, and a file's text."""
-    home, colon, attribute = name.rpartition(":")
-    if not (colon and attribute.isidentifier()):
-        home, attribute = name, ""
-    return home, attribute, read_text(home, 2**22) if home.lower().endswith(".py") else None
+def named_policies(
+    policies: Iterable[PolicyLike] | Mapping[str, PolicyLike],
+) -> dict[str, PolicyLike]:
+    """Every policy under a name of its own.
+
+    >>> list(named_policies(["table", "Table", Valley]))
+    ['table', 'table #2', 'Valley']
+    """
+    if isinstance(policies, Mapping):
+        return dict(policies)
+    alone = isinstance(policies, str) or not isinstance(policies, Iterable)
+    listed: list[Any] = [policies] if alone else list(policies)
+    names = [policy_name(policy) for policy in listed]
+    named: dict[str, PolicyLike] = {}
+    for name, policy in zip(names, listed, strict=True):
+        numbered = (f"{name} #{number}" for number in itertools.count(2))
+        free = (x for x in numbered if x not in named and x not in names)
+        named[next(free) if name in named else name] = policy
+    return named
 
 
 def policy_source(name: str) -> str:
-    return _origin(name)[2] or ""
-
-
-def _fault(name: str, error: Exception) -> InputError:
-    ours = (str(Path(__file__).parents[1]), "<frozen")
-    frames = [
-        x for x in traceback.extract_tb(error.__traceback__) if not x.filename.startswith(ours)
-    ]
-    place = f" at {frames[-1].filename}, line {frames[-1].lineno}" if frames else ""
-    return InputError(f"the policy {name} raised {type(error).__name__}{place}: {error}")
-
-
-@functools.lru_cache(maxsize=32)
-def _load(name: str, home: str, attribute: str, source: str | None) -> Policy:
-    try:
-        if source is not None:
-            module = types.ModuleType(f"qmbc_policy_{abs(hash(home))}")
-            module.__file__ = str(as_path(home))
-            sys.modules[module.__name__] = module
-            exec(compile(source, home, "exec"), vars(module))
-        else:
-            if not attribute and home.rpartition(".")[2][:1].isupper():
-                home, _, attribute = home.rpartition(".")
-            module = importlib.import_module(home)
-        found: list[Any] = (
-            [getattr(module, attribute)]
-            if attribute
-            else [
-                x
-                for x in vars(module).values()
-                if isinstance(x, type) and x.__module__ == module.__name__ and hasattr(x, "read")
-            ]
-        )
-        if len(found) != 1:
-            raise InputError(
-                f"{home} defines {len(found)} classes with a read method; name one as {home}:CLASS"
-            )
-        return resolve_policy(found[0])
-    except QmbcError:
-        raise
-    except Exception as error:
-        raise _fault(name, error) from error
-
-
-@dataclass(frozen=True)
-class _Loaded:
-    """A user's policy, whose mistakes become errors that name their line."""
-
-    name: str
-    policy: Policy
-
-    def read(self, page: PageReader) -> None:
-        try:
-            self.policy.read(page)
-        except Exception as error:
-            raise _fault(self.name, error) from error
+    return Origin.of(name).source or ""
 
 
 def single_read(

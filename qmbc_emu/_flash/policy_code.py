@@ -1,0 +1,151 @@
+"""A user's policy code: where it lives, and copies of it that share no state."""
+
+import contextlib
+import copy
+import importlib
+import sys
+import threading
+import traceback
+import types
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+from qmbc_emu._checks import shown
+from qmbc_emu._errors import InputError, QmbcError
+from qmbc_emu._files import as_path
+from qmbc_emu._text import read_text
+from qmbc_emu.policies import PageReader, Policy
+
+MAX_SOURCE_BYTES = 4 * 2**20
+LOADING = threading.RLock()
+"""Held while a module of ours stands in `sys.modules`, where dataclasses look for it."""
+
+
+class Origin(NamedTuple):
+    home: str
+    """A file or a module."""
+    attribute: str
+    """Empty for the one class there that has a read method."""
+    source: str | None
+    """A file's text."""
+
+    @classmethod
+    def of(cls, name: str) -> Self:
+        home, colon, attribute = name.rpartition(":")
+        if not (colon and attribute.isidentifier()):
+            home, attribute = name, ""
+        if home.lower().endswith(".py"):
+            return cls(home, attribute, read_text(home, MAX_SOURCE_BYTES))
+        if not attribute and home.rpartition(".")[2][:1].isupper():
+            home, _, attribute = home.rpartition(".")
+        return cls(home, attribute, None)
+
+    def module(self, **given: Any) -> types.ModuleType:
+        """A file is run anew, with the `given` globals; a module is imported."""
+        if self.source is None:
+            return importlib.import_module(self.home)
+        module = types.ModuleType(f"qmbc_policy_{abs(hash(self.home))}")
+        vars(module).update(given, __file__=str(as_path(self.home)))
+        with LOADING:
+            sys.modules[module.__name__] = module
+            exec(compile(self.source, self.home, "exec"), vars(module))
+        return module
+
+    def pick(self, module: types.ModuleType) -> Any:
+        if self.attribute:
+            return getattr(module, self.attribute)
+        found = {
+            x
+            for x in vars(module).values()
+            if isinstance(x, type) and x.__module__ == module.__name__ and hasattr(x, "read")
+        }
+        if len(found) != 1:
+            raise InputError(
+                f"{self.home} defines {len(found)} classes with a read method; name one as "
+                f"{self.home}:CLASS"
+            )
+        return found.pop()
+
+
+@contextlib.contextmanager
+def blamed(name: str) -> Iterator[None]:
+    """Turn what a policy raises as it loads into an error that names its line."""
+    try:
+        yield
+    except QmbcError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise _fault(name, error) from error
+
+
+def _fault(name: str, error: BaseException) -> InputError:
+    ours = (str(Path(__file__).parents[1]), "<frozen", contextlib.__file__)
+    frames = [
+        x for x in traceback.extract_tb(error.__traceback__) if not x.filename.startswith(ours)
+    ]
+    place = f" at {frames[-1].filename}, line {frames[-1].lineno}" if frames else ""
+    return InputError(f"the policy {name} raised {type(error).__name__}{place}: {error}")
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """A user's policy, whose mistakes become errors that name their line."""
+
+    name: str
+    policy: Policy
+
+    def read(self, page: PageReader) -> None:
+        try:
+            self.policy.read(page)
+        except Exception as error:
+            raise _fault(self.name, error) from error
+
+
+def checked(policy: Any) -> Any:
+    if not callable(getattr(policy, "read", None)):
+        raise InputError(f"policy is {shown(policy)}; a policy has a method read(page)")
+    return policy
+
+
+def unshared(policy: Any) -> Any:
+    """An instance of a class, or a copy of an instance, with class attributes of its own."""
+    if isinstance(policy, type):
+        return _own_class(policy)()
+    twin = _copied(policy)
+    if twin is policy and hasattr(policy, "__dict__"):
+        # It holds something like a lock or an open file. That stays shared; the rest need not.
+        with contextlib.suppress(TypeError):
+            twin = copy.copy(policy)
+            vars(twin).update({key: _copied(x) for key, x in vars(policy).items()})
+    if twin is not policy:
+        with contextlib.suppress(TypeError):
+            object.__setattr__(twin, "__class__", _own_class(type(policy)))
+    return twin
+
+
+def _own_class(kind: type) -> type:
+    attributes = {key: x for base in reversed(kind.__mro__) for key, x in vars(base).items()}
+    state = {
+        key: _copied(x)
+        for key, x in attributes.items()
+        if not (key.endswith("__") or key.startswith(("_abc_", "_is_")) or hasattr(x, "__get__"))
+    }
+    if not state or kind.__module__ == Policy.__module__:
+        return kind
+    names = {"__module__": kind.__module__, "__qualname__": kind.__qualname__, "__slots__": ()}
+    try:
+        return types.new_class(kind.__name__, (kind,), {}, lambda x: x.update(state | names))
+    except Exception:  # a class may refuse subclasses in any way it likes
+        return kind
+
+
+def _copied(value: Any) -> Any:
+    # A bare object is a sentinel, which is known by its identity.
+    if type(value) is object:
+        return value
+    try:
+        return copy.deepcopy(value)
+    except Exception:
+        return value
