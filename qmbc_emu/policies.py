@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from qmbc_emu._flash.reader import PageReader
-from qmbc_emu._flash.sensing import Offsets
+from qmbc_emu._flash.sensing import MAX_VOLTAGE, Offsets
 
 __all__ = [
     "Ladder",
@@ -133,6 +133,11 @@ class Ladder:
         page.decode("soft")
 
 
+def _bounded(voltage: float) -> float:
+    """Far off its table, a profile can expect voltages that no chip can apply."""
+    return min(max(voltage, -MAX_VOLTAGE), MAX_VOLTAGE)
+
+
 def _stalled(page: PageReader) -> bool:
     return page.attempts[-1].outcome == "stalled"
 
@@ -149,7 +154,7 @@ def expected_offsets(page: PageReader) -> list[float]:
             ratio = 2 * math.log(b / a)
             root = math.sqrt(gap**2 + (b**2 - a**2) * ratio)
             crossing = low + min(max(a * (gap**2 + b**2 * ratio) / (a * gap + b * root), 0), gap)
-        offsets.append(round(crossing - reference, 6))
+        offsets.append(_bounded(round(crossing - reference, 6)))
     return offsets
 
 
@@ -161,9 +166,11 @@ def find_valleys(page: PageReader, start: Sequence[float] | None = None) -> list
         centre, seen = 0, set()
         while centre not in seen and abs(centre) <= 4:
             seen.add(centre)
-            move = _towards_bottom(page.sweep(first + step * (centre + x - 3.5) for x in range(8)))
+            move = _towards_bottom(
+                page.sweep(_bounded(first + step * (centre + x - 3.5)) for x in range(8))
+            )
             found, centre = centre + move, centre + round(move)
-        offsets.append(first - reference + step * found)
+        offsets.append(_bounded(first - reference + step * found))
     return offsets
 
 

@@ -1,13 +1,14 @@
 """Paths and plain implementations that several test modules use."""
 
 import json
+import multiprocessing
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from qmbc_emu import Code
+from qmbc_emu import Code, PowerLoss
 from qmbc_emu._field import field
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -45,3 +46,26 @@ def ragged_code(rng, q, n, m):
 
 def random_word(code, rng):
     return code.encode(rng.integers(0, code.q, code.k))
+
+
+def tear(flash, operation, progress):
+    """Cut power during `operation`, and restore it."""
+    flash.cut_power(progress=progress)
+    with pytest.raises(PowerLoss):
+        operation()
+    flash.power_on()
+
+
+def in_child(work):
+    """What `work` returns in a forked child."""
+    context = multiprocessing.get_context("fork")
+    answers, pipe = context.Pipe(duplex=False)
+    child = context.Process(target=lambda: pipe.send(work()))
+    child.start()
+    pipe.close()
+    try:
+        assert answers.poll(60), "the child hangs"
+        return answers.recv()
+    finally:
+        child.kill()
+        child.join()

@@ -2,6 +2,7 @@ import random
 
 import numpy as np
 import pytest
+from support import tear
 
 from qmbc_emu import (
     Failing,
@@ -15,13 +16,6 @@ from qmbc_emu import (
 )
 
 DATA = random.Random(1).randbytes(4096)
-
-
-def tear(flash, operation, progress):
-    flash.cut_power(after=0, progress=progress)
-    with pytest.raises(PowerLoss):
-        operation()
-    flash.power_on()
 
 
 def test_factory_bad_blocks_are_marked_and_follow_the_seed():

@@ -1,6 +1,7 @@
 """The chip's operations, one page or block at a time."""
 
 import contextlib
+import itertools
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
@@ -12,10 +13,10 @@ from qmbc_emu._arrays import Indices, Integers, byte_string
 from qmbc_emu._channel import Eps
 from qmbc_emu._checks import integer, real, shown
 from qmbc_emu._code import Code
-from qmbc_emu._errors import InputError, OperationFailed, PowerLoss
+from qmbc_emu._errors import InputError, OperationFailed, PowerLoss, QmbcError
 from qmbc_emu._flash.faults import Faults, faults_from_json, faults_json
 from qmbc_emu._flash.injection import NamedCells, injection_json
-from qmbc_emu._flash.policy_names import PolicyLike, resolve_policy
+from qmbc_emu._flash.policy_names import ChipPolicies, PolicyLike, resolve_policy
 from qmbc_emu._flash.profile import profile_from_json
 from qmbc_emu._flash.reader import PageReader
 from qmbc_emu._flash.records import BlockInfo, Counters, Operation, PageInfo, RawPage
@@ -25,13 +26,20 @@ from qmbc_emu._flash.sensing import Offsets, Sensed
 Snapshot = _core.Snapshot
 
 _DEFAULT_POLICY = resolve_policy("default")
+_TRANSACTIONS = itertools.count()
+# A transaction that is idle this long while another thread waits is taken to be waiting for it.
+_PATIENCE_MS = 8000
+_NOT_UNDONE = (
+    "the transaction was not undone, since that would have undone the work of another thread or "
+    "task; do a transaction's work in the thread that begins it"
+)
 
 
 class Device:
     """The part of `Flash` that a real chip and its ECC engine would do."""
 
     def _attach(self, chip: _core.Chip, path: Path | None) -> Self:
-        self._chip, self.path = chip, path
+        self._chip, self.path, self._policies = chip, path, ChipPolicies()
         sizes = chip.sizes()
         self.blocks, self.pages_per_block, self.page_size, self.spare_size = sizes[:4]
         self.raw_page_size, self.cells_per_page, self._parity_bits = sizes[4:]
@@ -39,6 +47,17 @@ class Device:
         self.cell, self.q, self.seed = self.profile.cell, self.profile.q, chip.seed()
         self.s = self.q.bit_length() - 1
         return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle or a deep copy is a chip in memory, as a fork is."""
+        cached = ("code", "page_code", "_page_edges")
+        return {key: x for key, x in vars(self).items() if key not in cached} | {"path": None}
+
+    def __copy__(self) -> Self:
+        """Another name for the same chip."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
 
     @property
     def capacity(self) -> int:
@@ -95,7 +114,7 @@ class Device:
         cells: NamedCells | None = None,
     ) -> ReadResult:
         """Read a page under a retry policy. `eps` and `cells` inject for this read only."""
-        chosen = resolve_policy(policy)
+        chosen = self._policies.resolve(policy)
         if chosen is _DEFAULT_POLICY and eps is None and cells is None:
             # Most reads end on the ladder's first rung, which the core can take in one call.
             block, page = self._address(block, page)
@@ -173,13 +192,14 @@ class Device:
         if asked is None:
             raise InputError("nothing to inject; give eps, cells, erased or wrong")
         self._chip.check_injection(asked)
-        return self._inject(self._select(block, page), asked)
+        return self._inject(block, page, asked)
 
     def clear_injection(self, block: int | None = None, page: int | None = None) -> None:
-        self._inject(self._select(block, page, programmed_only=False), None)
+        self._inject(block, page, None)
 
-    def _inject(self, addresses: list[tuple[int, int]], injection: str | None) -> int:
-        with self.transaction() if len(addresses) > 1 else contextlib.nullcontext():
+    def _inject(self, block: int | None, page: int | None, injection: str | None) -> int:
+        with self.transaction() if page is None else contextlib.nullcontext():
+            addresses = self._select(block, page, programmed_only=injection is not None)
             for address in addresses:
                 self._chip.inject(*address, injection)
         return len(addresses)
@@ -303,12 +323,13 @@ class Device:
 
     def snapshot(self) -> Snapshot:
         """The whole state, for `restore`. In memory this copies no pages; from an image, all."""
-        return self._chip.snapshot()
+        return Snapshot.of(self._chip)
 
     def restore(self, snapshot: Snapshot) -> None:
         if not isinstance(snapshot, Snapshot):
             raise InputError(f"{shown(snapshot)} is not a snapshot; take one with snapshot()")
         self._chip.restore(snapshot)
+        self._policies = ChipPolicies()
 
     def fork(self) -> Self:
         """A chip in memory that starts with these very cells."""
@@ -318,12 +339,18 @@ class Device:
     def transaction(self) -> Iterator[None]:
         """Make many operations one: all are undone if the block raises or the process dies.
 
-        An emulated failure or power cut is part of the chip's history, and undoes nothing.
+        An emulated failure or power cut is part of the chip's history, and undoes nothing. Other
+        threads' operations wait until it ends.
         """
-        self._chip.begin()
+        token = next(_TRANSACTIONS)
         try:
+            self._chip.begin(token, _PATIENCE_MS)
             yield
         except BaseException as error:
-            self._chip.end(isinstance(error, PowerLoss | OperationFailed))
+            keep = isinstance(error, PowerLoss | OperationFailed)
+            if self._chip.end(token, keep) and not keep:
+                if isinstance(error, Exception):
+                    raise QmbcError(_NOT_UNDONE) from error
+                error.add_note(_NOT_UNDONE)
             raise
-        self._chip.end(True)
+        self._chip.end(token, True)

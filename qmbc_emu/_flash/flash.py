@@ -2,6 +2,7 @@
 
 import io
 import os
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Self
 
@@ -10,13 +11,13 @@ from qmbc_emu._arrays import Integers, byte_string
 from qmbc_emu._channel import Eps
 from qmbc_emu._checks import choice, integer, seed_value
 from qmbc_emu._code import Code, as_code
-from qmbc_emu._errors import InputError
+from qmbc_emu._errors import AssumptionWarning, InputError
 from qmbc_emu._files import PathLike, as_path, explained
-from qmbc_emu._flash import dumps, storage
+from qmbc_emu._flash import dumps, refresh, storage
 from qmbc_emu._flash.device import Device
 from qmbc_emu._flash.faults import Faults
 from qmbc_emu._flash.inspector import PageView
-from qmbc_emu._flash.policy_names import PolicyLike, policy_name
+from qmbc_emu._flash.policy_names import PolicyLike, named_policies
 from qmbc_emu._flash.profile import Profile
 from qmbc_emu._flash.report import ReadReport
 from qmbc_emu._flash.result import ReadResult
@@ -83,10 +84,19 @@ class Flash(Device):
 
     @classmethod
     def open(cls, path: PathLike, *, readonly: bool = False) -> Self:
-        """Open an image. Each operation is in the file when its call returns."""
-        return object.__new__(cls)._attach(
-            _core.Chip.open(as_path(path), bool(readonly)), as_path(path)
-        )
+        """Open an image. Each operation survives a kill once its call returns.
+
+        With `readonly` it may be open for writing elsewhere, and is seen as it was at this call.
+        """
+        chip = _core.Chip.open(as_path(path), bool(readonly))
+        if chip.lacks_log():
+            warnings.warn(
+                f"{path} was copied or moved while in use, and without its -wal file, so its "
+                "latest operations may be missing; copy an open image with flash.save",
+                AssumptionWarning,
+                stacklevel=2,
+            )
+        return object.__new__(cls)._attach(chip, as_path(path))
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Copy the chip as it is now to a new image."""
@@ -113,7 +123,11 @@ class Flash(Device):
     def write_file(
         self, path: PathLike, *, progress: Progress | None = None
     ) -> list[tuple[int, int]]:
-        """`write` a file, streaming it. It is stored whole or not at all."""
+        """`write` a file, streaming it.
+
+        An error, Ctrl-C or a kill stores none of it. An emulated power cut or failure stops it
+        where a real one would: the pages before are kept, and that page is torn.
+        """
         with explained("read", path), storage.source(self, path) as file:
             return storage.write(self, file, os.fstat(file.fileno()).st_size, str(path), progress)
 
@@ -134,25 +148,32 @@ class Flash(Device):
         The bytes stream to the file `out`, or else are kept in the report's `data`. If pages are
         lost, `out` is written only with `keep_damaged`. `each` gets every page's result.
         """
-        reading = storage.Reading(self, self._select(block, page), policy, eps, each, progress)
+        reading = storage.Reading(self, block, page, policy, eps, each, progress)
         return reading.to_memory() if out is None else reading.to_file(out, keep_damaged)
 
     def compare(
         self, policies: Iterable[PolicyLike] | Mapping[str, PolicyLike], **options: Any
     ) -> dict[str, ReadReport]:
         """`read_all` under each policy, on the same cells. The chip is left as it was."""
-        named = policies if isinstance(policies, Mapping) else {policy_name(x): x for x in policies}
+        start = self.fork()
         return {
-            name: self.fork().read_all(policy=policy, **options) for name, policy in named.items()
+            name: start.fork().read_all(policy=policy, **options)
+            for name, policy in named_policies(policies).items()
         }
 
     def erase_all(self, *, progress: Progress | None = None) -> int:
-        """Erase every good block that is not blank; returns how many."""
+        """Erase every good block that is not blank; returns how many.
+
+        Blocks that are marked bad are not erased, but their pages are forgotten.
+        """
         return storage.erase_all(self, progress)
 
     def refresh(self, block: int, *, policy: PolicyLike = "default") -> None:
-        """Rewrite a block in place. If a page of it cannot be read, raise and erase nothing."""
-        storage.refresh(self, block, policy)
+        """Rewrite a block in place. If a page cannot be read or rewritten, raise and keep them all.
+
+        A power cut loses the pages not yet rewritten, as it would on a real chip.
+        """
+        refresh.refresh(self, self._block(block), policy)
 
     def inspect(self, block: int, page: int, **sensing: Any) -> PageView:
         """Look at a page's cells, leaving no trace on the chip. It takes the options of `sense`."""

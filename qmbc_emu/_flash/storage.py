@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 from qmbc_emu._channel import Eps, eps_vector
-from qmbc_emu._errors import InputError, UncorrectableError
+from qmbc_emu._errors import InputError
 from qmbc_emu._files import PathLike, as_path, replacing
 from qmbc_emu._flash.device import Device
-from qmbc_emu._flash.policy_names import PolicyLike, resolve_policy
+from qmbc_emu._flash.policy_names import PolicyLike
 from qmbc_emu._flash.report import ReadReport
 from qmbc_emu._flash.result import ReadResult
 
@@ -20,7 +20,6 @@ Progress: TypeAlias = Callable[[float], None]
 
 
 def other_than_image(flash: Device, path: PathLike) -> Path:
-    """Even opening the chip's own image would cost this process its lock on it."""
     file = as_path(path)
     with contextlib.suppress(OSError):
         if flash.path is not None and file.samefile(flash.path):
@@ -33,12 +32,10 @@ def source(flash: Device, path: PathLike) -> BinaryIO:
 
 
 def _free_space(flash: Device) -> tuple[int, Iterator[tuple[int, int]]]:
-    """How many good pages follow the last written one, and those pages."""
-    touched, per_block = flash._chip.touched_blocks(), flash.pages_per_block
-    used = (block for block in reversed(touched) if flash.written_pages(block))
-    first = next(used, 0)
+    """How many pages that can be programmed follow the last written one, and those pages."""
+    first, per_block = flash._chip.last_written_block() or 0, flash.pages_per_block
     start = flash.block_info(first).next_page
-    bad = {block for block in flash.bad_blocks() if block >= first}
+    bad = {b for b in (*flash.bad_blocks(), *flash._chip.unerased_blocks()) if b >= first}
     count = (flash.blocks - first - len(bad)) * per_block - (first not in bad) * start
     pages = (
         (block, page)
@@ -53,8 +50,7 @@ def write(
     flash: Device, file: BinaryIO, size: int, name: str, progress: Progress | None
 ) -> list[tuple[int, int]]:
     """`size` is 0 for a pipe, which shows whether it fits only as it is read."""
-    free, pages = _free_space(flash)
-    room, used = free * flash.page_size, []
+    used = []
 
     def too_large(amount: str) -> InputError:
         return InputError(
@@ -62,9 +58,10 @@ def write(
             "one with more blocks"
         )
 
-    if size > room:
-        raise too_large(f"{size:,}")
     with flash.transaction():
+        free, pages = _free_space(flash)
+        if size > (room := free * flash.page_size):
+            raise too_large(f"{size:,}")
         while chunk := file.read(flash.page_size):
             if (address := next(pages, None)) is None:
                 raise too_large(f"more than {room:,}")
@@ -75,6 +72,15 @@ def write(
     return used
 
 
+def is_lost(flash: Device, result: ReadResult) -> bool:
+    """A torn page, or a raw one with few bits set, can look blank and yet have been given data."""
+    return not result.ok or (result.blank and flash._chip.holds_data(result.block, result.page))
+
+
+def raw_pages_among(flash: Device, addresses: list[tuple[int, int]]) -> bool:
+    return any(flash.page_info(*address).length is None for address in addresses)
+
+
 class _Discard(Exception):
     """Leaves the output file unwritten."""
 
@@ -82,7 +88,8 @@ class _Discard(Exception):
 @dataclass(frozen=True)
 class Reading:
     flash: Device
-    addresses: list[tuple[int, int]]
+    block: int | None
+    page: int | None
     policy: PolicyLike
     eps: Eps | None
     each: Callable[[ReadResult], None] | None
@@ -102,45 +109,34 @@ class Reading:
         return report
 
     def _run(self, file: BinaryIO, keep_damaged: bool) -> ReadReport:
-        flash, policy, report = self.flash, resolve_policy(self.policy), ReadReport()
+        flash, policy, report = self.flash, self.flash._policies.resolve(self.policy), ReadReport()
         eps = None if self.eps is None else eps_vector(self.eps, flash.s)
         with flash.transaction():
-            for address in self.addresses:
+            addresses = flash._select(self.block, self.page)
+            for address in addresses:
                 result = flash.read(*address, policy=policy, eps=eps)
-                ok, size = result.ok, result.length
+                size = result.length
                 if result.blank:
-                    # A torn page can look blank, but its bytes are then lost.
-                    info = flash.page_info(*address)
-                    ok, size = info.length is None, info.length or flash.page_size
-                report._add(result, ok, size)
+                    size = flash.page_info(*address).length or flash.page_size
+                report._add(result, not is_lost(flash, result), size)
                 if report.ok or keep_damaged:
                     file.write(result.damaged_data[:size])
                 if self.each is not None:
                     self.each(result)
                 if self.progress is not None:
-                    self.progress(report.pages / len(self.addresses))
+                    self.progress(report.pages / len(addresses))
         return report
 
 
 def erase_all(flash: Device, progress: Progress | None) -> int:
-    touched = flash._chip.touched_blocks()
-    blocks = [b for b in touched if flash._chip.pages(b) and not flash.block_info(b).bad]
+    chip = flash._chip
     with flash.transaction():
+        used, bad = {b for b in chip.touched_blocks() if chip.pages(b)}, set(flash.bad_blocks())
+        for block in sorted(used & bad):
+            chip.discard(block)
+        blocks = sorted(used.union(chip.unerased_blocks()) - bad)
         for done, block in enumerate(blocks, 1):
             flash.erase(block)
             if progress is not None:
                 progress(done / len(blocks))
     return len(blocks)
-
-
-def refresh(flash: Device, block: int, policy: PolicyLike) -> None:
-    results: list[ReadResult] = []
-    report = Reading(
-        flash, flash.written_pages(block), policy, None, results.append, None
-    ).to_memory()
-    if not report.ok:
-        raise UncorrectableError(f"block {block} was not rewritten: {report.loss_text()}")
-    with flash.transaction():
-        flash.erase(block)
-        for result in results:
-            flash.program(block, result.page, result.data[: result.length], spare=result.spare)

@@ -127,7 +127,8 @@ struct QmbcConfig qmbc_default_config(void);
 // Makes a chip in memory. On failure `*out` is NULL.
 enum QmbcStatus qmbc_new(const struct QmbcConfig *config, struct QmbcChip **out);
 
-// Opens an image. Each operation is in the file when its call returns.
+// Opens an image. Each operation survives a kill once its call returns. A child that is forked
+// meanwhile can read the chip through the same pointer, and free it, but not change it.
 enum QmbcStatus qmbc_open(const char *path, struct QmbcChip **out);
 
 // Makes a chip in memory that starts with the very cells of `chip`: a cheap snapshot.
@@ -168,7 +169,8 @@ enum QmbcStatus qmbc_age(struct QmbcChip *chip,
 
 // Erases a page's cells with the probabilities `eps`, one for each type from 1 to `bits_per_cell`,
 // and makes exactly `wrong` cells read as a neighbouring level. With `types` 0, `eps` may be NULL.
-// It replaces an earlier injection, and lasts until the block is erased.
+// It replaces all that was injected into the page before, so with `types` and `wrong` both 0 it
+// clears the page. It lasts until the block is erased.
 enum QmbcStatus qmbc_inject(struct QmbcChip *chip,
                             uint32_t block,
                             uint32_t page,

@@ -64,7 +64,18 @@ pub fn with_chip(
     handle: Option<&mut QmbcChip>,
     body: impl FnOnce(&mut Chip) -> Result<()>,
 ) -> QmbcStatus {
-    guard(|| body(&mut given("chip", handle)?.chip))
+    with_bus(handle, |_, chip| body(chip))
+}
+
+pub fn with_bus(
+    handle: Option<&mut QmbcChip>,
+    body: impl FnOnce(&onfi::Bus, &mut Chip) -> Result<()>,
+) -> QmbcStatus {
+    guard(|| {
+        let QmbcChip { chip, bus } = given("chip", handle)?;
+        chip.reopen_if_inherited()?;
+        body(bus, chip)
+    })
 }
 
 pub fn given<T>(name: &str, pointer: Option<T>) -> Result<T> {

@@ -1,20 +1,10 @@
 //! The ONFI bus.
 
-use crate::boundary::{QmbcChip, QmbcStatus, copy_out, given, guard, items};
-use qmbc_flash::{Chip, Error, Result, onfi::Bus};
+use crate::boundary::{QmbcChip, QmbcStatus, copy_out, given, items, with_bus};
+use qmbc_flash::Error;
 
 /// More than any page.
 const MAX_READ: usize = 1 << 20;
-
-fn with_bus(
-    handle: Option<&mut QmbcChip>,
-    body: impl FnOnce(&mut Bus, &mut Chip) -> Result<()>,
-) -> QmbcStatus {
-    guard(|| {
-        let QmbcChip { chip, bus } = given("chip", handle)?;
-        body(bus, chip)
-    })
-}
 
 /// A command cycle. While the chip is busy, only status (0x70) and reset (0xFF) are allowed.
 #[unsafe(no_mangle)]
@@ -58,8 +48,8 @@ pub unsafe extern "C" fn qmbc_bus_read(
 /// Waits for the ready line, in place of polling status.
 #[unsafe(no_mangle)]
 pub extern "C" fn qmbc_bus_wait(chip: Option<&mut QmbcChip>) -> QmbcStatus {
-    with_bus(chip, |bus, _| {
-        bus.wait();
+    with_bus(chip, |bus, chip| {
+        bus.wait(chip);
         Ok(())
     })
 }

@@ -45,7 +45,7 @@ fn hand_over(
     guard(|| {
         let out = given("out", out)?.write(std::ptr::null_mut());
         let chip = make()?;
-        *out = Box::into_raw(Box::new(QmbcChip { bus: onfi::Bus::new(&chip, false), chip }));
+        *out = Box::into_raw(Box::new(QmbcChip { bus: onfi::Bus::new(false), chip }));
         Ok(())
     })
 }
@@ -87,7 +87,8 @@ pub unsafe extern "C" fn qmbc_new(
     })
 }
 
-/// Opens an image. Each operation is in the file when its call returns.
+/// Opens an image. Each operation survives a kill once its call returns. A child that is forked
+/// meanwhile can read the chip through the same pointer, and free it, but not change it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn qmbc_open(
     path: *const c_char,

@@ -114,7 +114,8 @@ pub extern "C" fn qmbc_age(
 
 /// Erases a page's cells with the probabilities `eps`, one for each type from 1 to `bits_per_cell`,
 /// and makes exactly `wrong` cells read as a neighbouring level. With `types` 0, `eps` may be NULL.
-/// It replaces an earlier injection, and lasts until the block is erased.
+/// It replaces all that was injected into the page before, so with `types` and `wrong` both 0 it
+/// clears the page. It lasts until the block is erased.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn qmbc_inject(
     chip: Option<&mut QmbcChip>,
@@ -127,11 +128,12 @@ pub unsafe extern "C" fn qmbc_inject(
     with_chip(chip, |chip| {
         // SAFETY: the header's contract.
         let eps = unsafe { items("eps", eps, types) }?;
-        let eps = if eps.is_empty() { vec![0.0; chip.design().model.bits()] } else { eps.to_vec() };
-        chip.inject(
-            Address { block, page },
-            Some(&Injection { eps: Some(eps), wrong: Some(wrong), ..Injection::default() }),
-        )
+        let injection = Injection {
+            eps: Some(eps.to_vec()).filter(|eps| !eps.is_empty()),
+            wrong: Some(wrong).filter(|&count| count > 0),
+            ..Injection::default()
+        };
+        chip.inject(Address { block, page }, &injection, true)
     })
 }
 

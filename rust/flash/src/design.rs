@@ -84,6 +84,18 @@ pub struct Design {
     pub(crate) codec: Arc<Codec>,
 }
 
+impl PartialEq for Design {
+    fn eq(&self, other: &Self) -> bool {
+        let (ours, theirs) = (self.code(), other.code());
+        let shape = |code: &Code| (code.field().poly(), code.n(), code.m());
+        // As JSON, a value that was not measured equals itself, which NaN does not.
+        let profile = |design: &Self| serde_json::to_string(&design.model.profile).ok();
+        (self.geometry, self.seed, shape(ours)) == (other.geometry, other.seed, shape(theirs))
+            && profile(self) == profile(other)
+            && ours.edges() == theirs.edges()
+    }
+}
+
 impl Design {
     /// With no `code`, the default one for the cell type and page size.
     pub fn new(
@@ -131,6 +143,6 @@ impl Design {
 
     /// Bytes in a page without ECC: all that its cells hold, and the bad-block marker.
     pub fn raw_size(&self) -> usize {
-        self.cells() * self.model.bits() / 8 + 1
+        (self.cells() * self.model.bits()).div_ceil(8) + 1
     }
 }

@@ -13,6 +13,7 @@ mod image;
 pub mod injection;
 mod noise;
 pub mod onfi;
+pub mod pages;
 pub mod profile;
 pub mod read;
 pub mod state;

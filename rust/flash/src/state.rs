@@ -1,8 +1,9 @@
 //! All that changes in a chip. An image stores these structs, so fields may be added but not changed.
 
 use crate::injection::Injection;
+use crate::pages::Pages;
 use qmbc_coding::lanes::Planes;
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -62,56 +63,7 @@ pub struct Block {
     pub marker: Option<u8>,
     /// A retry policy's note of offsets that worked.
     pub remembered: Vec<f32>,
-    /// The pages that are not plain blanks.
-    #[serde(serialize_with = "page_runs", deserialize_with = "pages_in_image")]
     pub pages: Pages,
-}
-
-pub type Pages = BTreeMap<u32, Slot>;
-
-#[derive(Clone, PartialEq, Debug)]
-pub struct Slot {
-    /// What a map of the chip needs to know without loading the page.
-    pub flags: u8,
-    /// `None` if it is in the image.
-    pub page: Option<Arc<Page>>,
-}
-
-impl Slot {
-    pub const PROGRAMMED: u8 = 1;
-    pub const TORN: u8 = 2;
-    pub const INJECTED: u8 = 4;
-
-    pub fn new(page: Page) -> Self {
-        let flags = u8::from(page.programmed) * Self::PROGRAMMED
-            + u8::from(page.is_torn()) * Self::TORN
-            + u8::from(!page.injection.is_empty()) * Self::INJECTED;
-        Self { flags, page: Some(Arc::new(page)) }
-    }
-}
-
-/// Runs of `[first, count, flags]`.
-fn page_runs<S: Serializer>(pages: &Pages, serializer: S) -> Result<S::Ok, S::Error> {
-    let mut runs: Vec<(u32, u32, u8)> = Vec::new();
-    for (&page, slot) in pages {
-        match runs.last_mut() {
-            Some(run) if (run.0 + run.1, run.2) == (page, slot.flags) => run.1 += 1,
-            _ => runs.push((page, 1, slot.flags)),
-        }
-    }
-    runs.serialize(serializer)
-}
-
-fn pages_in_image<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Pages, D::Error> {
-    let (mut pages, mut end) = (Pages::new(), 0);
-    for (first, count, flags) in Vec::<(u16, u16, u8)>::deserialize(deserializer)? {
-        if u32::from(first) < end {
-            return Err(serde::de::Error::custom("runs of pages overlap"));
-        }
-        end = u32::from(first) + u32::from(count);
-        pages.extend((first.into()..end).map(|page| (page, Slot { flags, page: None })));
-    }
-    Ok(pages)
 }
 
 #[derive(Clone, Default, PartialEq, Debug, Serialize, Deserialize)]
@@ -132,6 +84,12 @@ impl Page {
     /// Whether a program or erase of it stopped part of the way.
     pub fn is_torn(&self) -> bool {
         self.layers.iter().any(|layer| layer.charge < 1.0)
+    }
+
+    /// Whether it was given something to keep. A raw page of all ones was not: it is a blank.
+    pub fn holds_data(&self) -> bool {
+        let charged = |layer: &Layer| layer.levels.words.iter().any(|&word| word != 0);
+        self.programmed && (self.length.is_some() || self.layers.iter().any(charged))
     }
 }
 

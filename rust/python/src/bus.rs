@@ -1,48 +1,46 @@
 //! The ONFI bus.
 
 use crate::chip::Chip;
-use crate::support::lock;
 use pyo3::prelude::*;
 use qmbc_flash::onfi;
-use std::sync::Mutex;
 
 #[pyclass(frozen, module = "qmbc_emu._core")]
 pub struct Bus {
     chip: Py<Chip>,
-    bus: Mutex<onfi::Bus>,
+    bus: onfi::Bus,
 }
 
 #[pymethods]
 impl Bus {
     #[new]
     fn new(py: Python<'_>, chip: Py<Chip>, auto_wait: bool) -> PyResult<Self> {
-        let bus = chip.get().with(py, |chip| Ok(onfi::Bus::new(chip, auto_wait)))?;
-        Ok(Self { chip, bus: Mutex::new(bus) })
+        chip.get().look(py, |_| Ok(()))?;
+        Ok(Self { chip, bus: onfi::Bus::new(auto_wait) })
     }
 
     fn command(&self, py: Python<'_>, byte: u8) -> PyResult<()> {
-        self.chip.get().with(py, |chip| lock(&self.bus).command(chip, byte))
+        self.chip.get().change(py, |chip| self.bus.command(chip, byte))
     }
 
     fn address(&self, py: Python<'_>, byte: u8) -> PyResult<()> {
-        self.chip.get().with(py, |chip| lock(&self.bus).address(chip, byte))
+        self.chip.get().change(py, |chip| self.bus.address(chip, byte))
     }
 
     fn write(&self, py: Python<'_>, data: &[u8]) -> PyResult<()> {
-        self.chip.get().with(py, |chip| lock(&self.bus).write(chip, data))
+        self.chip.get().change(py, |chip| self.bus.write(chip, data))
     }
 
     fn read(&self, py: Python<'_>, count: usize) -> PyResult<Vec<u8>> {
         let mut bytes = vec![0; count];
-        self.chip.get().with(py, |chip| lock(&self.bus).read(chip, &mut bytes))?;
+        self.chip.get().change(py, |chip| self.bus.read(chip, &mut bytes))?;
         Ok(bytes)
     }
 
-    fn wait(&self) -> f64 {
-        lock(&self.bus).wait()
+    fn wait(&self, py: Python<'_>) -> PyResult<f64> {
+        self.chip.get().change(py, |chip| Ok(self.bus.wait(chip)))
     }
 
-    fn is_ready(&self) -> bool {
-        lock(&self.bus).is_ready()
+    fn is_ready(&self, py: Python<'_>) -> PyResult<bool> {
+        self.chip.get().look(py, |chip| Ok(self.bus.is_ready(chip)))
     }
 }

@@ -1,44 +1,67 @@
 //! The chip. Records with many fields cross as JSON.
 
 use crate::code::Code;
+use crate::fork::unforked;
 use crate::reader::{Outcome, Reader, Summary, outcome_tuple, summary};
-use crate::support::{OrRaise, from_json, lock, to_json};
+use crate::shared::{Access, Shared};
+use crate::support::{OrRaise, from_json, interruptible, lock, to_json};
 use pyo3::prelude::*;
+use qmbc_flash::pages::Flags;
 use qmbc_flash::read::{Decoder, Settings, Status};
-use qmbc_flash::state::{Slot, UNMARKED};
-use qmbc_flash::{self as flash, Address, Design, Error, Geometry, chip};
+use qmbc_flash::state::UNMARKED;
+use qmbc_flash::{self as flash, Address, Design, Geometry, chip};
 use serde_json::json;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
+/// What `__reduce__` returns: a function, and its arguments.
+type Reduced<'py, Arguments> = PyResult<(Bound<'py, PyAny>, Arguments)>;
 type QuickRead = (Summary, Vec<u32>, Vec<Outcome>);
 
 #[pyclass(frozen, module = "qmbc_emu._core")]
 pub struct Snapshot(chip::Snapshot);
 
+#[pymethods]
+impl Snapshot {
+    #[staticmethod]
+    fn of(py: Python<'_>, chip: &Chip) -> PyResult<Self> {
+        chip.settled(py, |chip| chip.snapshot()).map(Self)
+    }
+
+    fn __reduce__<'py>(&self, py: Python<'py>) -> Reduced<'py, (Chip,)> {
+        Ok((py.get_type::<Self>().getattr("of")?, (self.0.to_chip().into(),)))
+    }
+}
+
 #[pyclass(frozen, module = "qmbc_emu._core")]
 pub struct Chip {
     design: Arc<Design>,
-    /// `None` once closed.
-    chip: Mutex<Option<flash::Chip>>,
+    chip: Shared,
 }
 
 impl From<flash::Chip> for Chip {
     fn from(chip: flash::Chip) -> Self {
-        Self { design: chip.design().clone(), chip: Mutex::new(Some(chip)) }
+        Self { design: chip.design().clone(), chip: Shared::new(chip) }
     }
 }
 
 impl Chip {
-    pub fn with<T: Send>(
-        &self,
-        py: Python<'_>,
-        work: impl FnOnce(&mut flash::Chip) -> flash::Result<T> + Send,
-    ) -> PyResult<T> {
-        let closed = || Error::Input("this Flash is closed; open it again".into());
-        py.detach(|| work(lock(&self.chip).as_mut().ok_or_else(closed)?)).or_raise()
+    pub fn look<T: Send>(&self, py: Python<'_>, work: impl Work<T>) -> PyResult<T> {
+        self.chip.with(py, Access::Look, work)
+    }
+
+    fn settled<T: Send>(&self, py: Python<'_>, work: impl Work<T>) -> PyResult<T> {
+        self.chip.with(py, Access::Settled, work)
+    }
+
+    pub fn change<T: Send>(&self, py: Python<'_>, work: impl Work<T>) -> PyResult<T> {
+        self.chip.with(py, Access::Change, work)
     }
 }
+
+pub trait Work<T>: FnOnce(&mut flash::Chip) -> flash::Result<T> + Send {}
+impl<T, F: FnOnce(&mut flash::Chip) -> flash::Result<T> + Send> Work<T> for F {}
 
 #[pymethods]
 impl Chip {
@@ -54,22 +77,40 @@ impl Chip {
         let spare_size = spare_size.unwrap_or(Geometry::default_spare_size(page_size));
         let geometry = Geometry { blocks, pages_per_block, page_size, spare_size };
         let (profile, code) = (from_json(profile)?, code.map(|code| code.0.clone()));
-        py.detach(|| Design::new(geometry, profile, code, seed))
-            .map(|design| flash::Chip::new(design).into())
-            .or_raise()
+        // Default codes are kept behind a lock. Planning a user's takes none, and may take long.
+        let design = move || match code {
+            None => unforked(|| Design::new(geometry, profile, None, seed)),
+            code => Design::new(geometry, profile, code, seed),
+        };
+        interruptible(py, design)?.map(|design| flash::Chip::new(design).into()).or_raise()
     }
 
     #[staticmethod]
     fn open(py: Python<'_>, path: PathBuf, read_only: bool) -> PyResult<Self> {
-        py.detach(|| flash::Chip::open(&path, read_only)).map(Self::from).or_raise()
+        let open = move || unforked(|| flash::Chip::open(&path, read_only));
+        interruptible(py, open)?.map(Self::from).or_raise()
+    }
+
+    #[staticmethod]
+    fn from_bytes(py: Python<'_>, image: &[u8], json: &str) -> PyResult<Self> {
+        py.detach(|| unforked(|| flash::Chip::from_bytes(image, json))).map(Self::from).or_raise()
+    }
+
+    fn __reduce__<'py>(&self, py: Python<'py>) -> Reduced<'py, (Vec<u8>, String)> {
+        let bytes = self.settled(py, |chip| chip.to_bytes())?;
+        Ok((py.get_type::<Self>().getattr("from_bytes")?, bytes))
+    }
+
+    fn lacks_log(&self, py: Python<'_>) -> PyResult<bool> {
+        self.look(py, |chip| Ok(chip.lacks_log()))
     }
 
     fn save_as(&self, py: Python<'_>, path: PathBuf, overwrite: bool) -> PyResult<()> {
-        self.with(py, |chip| chip.save_as(&path, overwrite))
+        self.settled(py, |chip| chip.save_as(&path, overwrite))
     }
 
-    fn close(&self, py: Python<'_>) {
-        py.detach(|| *lock(&self.chip) = None);
+    fn close(&self, py: Python<'_>) -> PyResult<()> {
+        self.chip.close(py)
     }
 
     /// Blocks, pages per block, page size, spare size, raw page size, cells and parity bits.
@@ -100,54 +141,81 @@ impl Chip {
     }
 
     fn meta(&self, py: Python<'_>) -> PyResult<String> {
-        self.with(py, |chip| Ok(to_json(&chip.state().meta)))
+        self.look(py, |chip| Ok(to_json(&chip.state().meta)))
     }
 
     fn faults(&self, py: Python<'_>) -> PyResult<String> {
-        self.with(py, |chip| Ok(to_json(&chip.state().faults)))
+        self.look(py, |chip| Ok(to_json(&chip.state().faults)))
     }
 
     fn set_faults(&self, py: Python<'_>, json: &str) -> PyResult<()> {
         let faults = from_json(json)?;
-        self.with(py, |chip| chip.set_faults(faults))
+        self.change(py, |chip| chip.set_faults(faults))
     }
 
     fn set_strict(&self, py: Python<'_>, strict: bool) -> PyResult<()> {
-        self.with(py, |chip| chip.set_strict(strict))
+        self.change(py, |chip| chip.set_strict(strict))
     }
 
     fn log(&self, py: Python<'_>) -> PyResult<String> {
-        self.with(py, |chip| Ok(to_json(chip.log().entries())))
+        self.look(py, |chip| Ok(to_json(chip.log().entries())))
     }
 
     fn clear_log(&self, py: Python<'_>) -> PyResult<()> {
-        self.with(py, |chip| {
-            chip.log().clear();
+        self.change(py, |chip| {
+            chip.clear_log();
             Ok(())
         })
     }
 
     fn bad_blocks(&self, py: Python<'_>) -> PyResult<Vec<u32>> {
-        self.with(py, |chip| Ok(chip.bad_blocks()))
+        self.look(py, |chip| Ok(chip.bad_blocks()))
     }
 
     /// The blocks that differ from a new one.
     fn touched_blocks(&self, py: Python<'_>) -> PyResult<Vec<u32>> {
-        self.with(py, |chip| Ok(chip.state().blocks.keys().copied().collect()))
+        self.look(py, |chip| Ok(chip.state().blocks.keys().copied().collect()))
     }
 
     /// The block's pages that are not plain blanks: whether each is programmed, torn and injected.
     fn pages(&self, py: Python<'_>, block: u32) -> PyResult<Vec<(u32, bool, bool, bool)>> {
-        let facts = |(&page, slot): (&u32, &Slot)| {
-            let has = |flag| slot.flags & flag != 0;
-            (page, has(Slot::PROGRAMMED), has(Slot::TORN), has(Slot::INJECTED))
+        let facts = |(page, flags): (u32, Flags)| {
+            (page, flags.programmed(), flags.torn(), flags.injected())
         };
-        self.with(py, |chip| Ok(chip.block(block).pages.iter().map(facts).collect()))
+        self.look(py, |chip| Ok(chip.block(block).pages.iter().map(facts).collect()))
+    }
+
+    fn last_written_block(&self, py: Python<'_>) -> PyResult<Option<u32>> {
+        self.look(py, |chip| {
+            let mut blocks = chip.state().blocks.iter();
+            Ok(blocks.rfind(|(_, block)| block.pages.any_programmed()).map(|(&index, _)| index))
+        })
+    }
+
+    /// The blocks whose last erase was torn or failed.
+    fn unerased_blocks(&self, py: Python<'_>) -> PyResult<Vec<u32>> {
+        self.look(py, |chip| {
+            let blocks = chip.state().blocks.iter().filter(|(_, block)| block.unfinished_erase);
+            Ok(blocks.map(|(&index, _)| index).collect())
+        })
+    }
+
+    fn holds_data(&self, py: Python<'_>, block: u32, page: u32) -> PyResult<bool> {
+        self.look(py, |chip| {
+            Ok(chip.page(Address { block, page })?.is_some_and(|page| page.holds_data()))
+        })
+    }
+
+    fn marker(&self, py: Python<'_>, block: u32, page: u32) -> PyResult<u8> {
+        self.look(py, |chip| {
+            let address = Address { block, page };
+            Ok(chip.page_marker(address, &chip.page(address)?.unwrap_or_default()))
+        })
     }
 
     /// Cycles, reads, whether it is marked bad, and the next page that may be programmed.
     fn block(&self, py: Python<'_>, block: u32) -> PyResult<(u64, u64, bool, u32)> {
-        self.with(py, |chip| {
+        self.look(py, |chip| {
             Ok((
                 chip.pe_cycles(block),
                 chip.reads(block),
@@ -158,7 +226,7 @@ impl Chip {
     }
 
     fn page(&self, py: Python<'_>, block: u32, page: u32) -> PyResult<String> {
-        self.with(py, |chip| {
+        self.look(py, |chip| {
             let page = chip.page(Address { block, page })?.unwrap_or_default();
             let days = page.layers.last().map(|layer| chip.state().meta.retention_days - layer.written_days);
             let torn = page.is_torn();
@@ -174,21 +242,25 @@ impl Chip {
         spare: &[u8],
         marker: u8,
     ) -> PyResult<()> {
-        self.with(py, |chip| {
+        self.change(py, |chip| {
             chip.program(Address { block: address.0, page: address.1 }, data, spare, marker)
         })
     }
 
     fn program_raw(&self, py: Python<'_>, block: u32, page: u32, data: &[u8]) -> PyResult<()> {
-        self.with(py, |chip| chip.program_raw(Address { block, page }, data))
+        self.change(py, |chip| chip.program_raw(Address { block, page }, data))
     }
 
     fn erase(&self, py: Python<'_>, block: u32) -> PyResult<()> {
-        self.with(py, |chip| chip.erase(block))
+        self.change(py, |chip| chip.erase(block))
+    }
+
+    fn discard(&self, py: Python<'_>, block: u32) -> PyResult<()> {
+        self.change(py, |chip| chip.discard(block))
     }
 
     fn mark_bad(&self, py: Python<'_>, block: u32) -> PyResult<()> {
-        self.with(py, |chip| chip.mark_bad(block))
+        self.change(py, |chip| chip.mark_bad(block))
     }
 
     fn age(
@@ -200,7 +272,7 @@ impl Chip {
         days: f64,
         celsius: Option<f64>,
     ) -> PyResult<()> {
-        self.with(py, |chip| chip.age(block, pe_cycles, reads, days, celsius))
+        self.change(py, |chip| chip.age(block, pe_cycles, reads, days, celsius))
     }
 
     fn check_injection(&self, json: &str) -> PyResult<()> {
@@ -208,8 +280,8 @@ impl Chip {
     }
 
     fn inject(&self, py: Python<'_>, block: u32, page: u32, json: Option<&str>) -> PyResult<()> {
-        let injection = json.map(from_json).transpose()?;
-        self.with(py, |chip| chip.inject(Address { block, page }, injection.as_ref()))
+        let injection = json.map(from_json).transpose()?.unwrap_or_default();
+        self.change(py, |chip| chip.inject(Address { block, page }, &injection, json.is_none()))
     }
 
     /// A `peek` needs no power, and is not to be finished.
@@ -223,14 +295,16 @@ impl Chip {
     ) -> PyResult<Reader> {
         let (address, extra) = (Address { block, page }, injection.map(from_json).transpose()?);
         let begin = if peek { flash::Chip::reader } else { flash::Chip::begin_read };
-        self.with(py, |chip| begin(chip, address, extra.as_ref()))
+        let access = if peek { Access::Look } else { Access::Settled };
+        self.chip
+            .with(py, access, |chip| begin(chip, address, extra.as_ref()))
             .map(|reader| Reader(Mutex::new(reader)))
     }
 
     /// A whole read, if one default search and the set decoder (or, on a contradiction, the soft
     /// one) are enough: its summary, its erasures, and each decode's outcome. Else nothing changes.
     fn quick_read(&self, py: Python<'_>, block: u32, page: u32) -> PyResult<Option<QuickRead>> {
-        self.with(py, |chip| {
+        self.change(py, |chip| {
             let mut reader = chip.begin_read(Address { block, page }, None)?;
             if reader.check_blank() {
                 return Ok(None);
@@ -250,7 +324,7 @@ impl Chip {
     }
 
     fn finish_read(&self, py: Python<'_>, reader: &Reader, delivered: bool) -> PyResult<()> {
-        self.with(py, |chip| {
+        self.change(py, |chip| {
             let mut reader = lock(&reader.0);
             if !delivered {
                 reader.give_up();
@@ -260,39 +334,35 @@ impl Chip {
     }
 
     fn cut_power(&self, py: Python<'_>, after: u64, progress: f32) -> PyResult<()> {
-        self.with(py, |chip| chip.cut_power(after, progress))
+        self.change(py, |chip| chip.cut_power(after, progress))
     }
 
     fn power_on(&self, py: Python<'_>) -> PyResult<()> {
-        self.with(py, flash::Chip::power_on)
+        self.change(py, flash::Chip::power_on)
     }
 
     fn is_powered(&self, py: Python<'_>) -> PyResult<bool> {
-        self.with(py, |chip| Ok(chip.is_powered()))
+        self.look(py, |chip| Ok(chip.is_powered()))
     }
 
-    fn begin(&self, py: Python<'_>) -> PyResult<()> {
-        self.with(py, flash::Chip::begin)
+    fn begin(&self, py: Python<'_>, token: u64, patience_ms: u64) -> PyResult<()> {
+        self.chip.begin(py, token, Duration::from_millis(patience_ms))
     }
 
-    fn end(&self, py: Python<'_>, keep: bool) -> PyResult<()> {
-        self.with(py, |chip| chip.end(keep))
+    fn end(&self, py: Python<'_>, token: u64, keep: bool) -> PyResult<bool> {
+        self.chip.end(py, token, keep)
     }
 
     fn verify(&self, py: Python<'_>) -> PyResult<()> {
-        self.with(py, |chip| chip.verify())
-    }
-
-    fn snapshot(&self, py: Python<'_>) -> PyResult<Snapshot> {
-        self.with(py, |chip| chip.snapshot()).map(Snapshot)
+        self.look(py, |chip| chip.verify())
     }
 
     fn restore(&self, py: Python<'_>, snapshot: &Snapshot) -> PyResult<()> {
-        self.with(py, |chip| chip.restore(&snapshot.0))
+        self.change(py, |chip| chip.restore(&snapshot.0))
     }
 
     fn fork(&self, py: Python<'_>) -> PyResult<Self> {
-        self.with(py, |chip| chip.fork()).map(Self::from)
+        self.settled(py, |chip| chip.fork()).map(Self::from)
     }
 }
 

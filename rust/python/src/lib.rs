@@ -5,8 +5,10 @@ mod bus;
 mod chip;
 mod code;
 mod design;
+mod fork;
 mod profile;
 mod reader;
+mod shared;
 mod support;
 
 use pyo3::prelude::*;
@@ -27,6 +29,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<bus::Bus>()?;
     chip::register(module)?;
     code::register(module)?;
+    fork::register(module)?;
     profile::register(module)?;
     reader::register(module)?;
     design::register(module)

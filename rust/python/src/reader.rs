@@ -128,10 +128,6 @@ impl Reader {
         lock(&self.0).raw_bytes(unknown).or_raise()
     }
 
-    fn marker(&self) -> u8 {
-        lock(&self.0).marker()
-    }
-
     fn senses(&self) -> u32 {
         lock(&self.0).senses()
     }

@@ -3,14 +3,14 @@
 use crate::Address;
 use crate::faults::Operation;
 use crate::state::Meta;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use std::collections::VecDeque;
 
 /// Older entries are dropped, so that memory does not grow with a long run.
 const CAPACITY: usize = 100_000;
 const MICROSECONDS_PER_DAY: f64 = 86_400e6;
 
-#[derive(Clone, Copy, PartialEq, Eq, Debug, Serialize)]
+#[derive(Clone, Copy, PartialEq, Eq, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Outcome {
     Ok,
@@ -19,7 +19,7 @@ pub enum Outcome {
     Torn,
 }
 
-#[derive(Clone, Copy, PartialEq, Debug, Serialize)]
+#[derive(Clone, Copy, PartialEq, Debug, Serialize, Deserialize)]
 pub struct Entry {
     /// When the operation ended: the time aged, plus the time that the chip has been busy.
     pub time_us: f64,
@@ -30,7 +30,7 @@ pub struct Entry {
     pub latency_us: f64,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Log {
     entries: VecDeque<Entry>,
     recorded: u64,
@@ -77,7 +77,7 @@ impl Log {
         &self.entries
     }
 
-    pub fn clear(&mut self) {
+    pub(super) fn clear(&mut self) {
         self.entries.clear();
     }
 }

@@ -1,17 +1,21 @@
 //! The chip: its state, in memory or in an image, and what can be asked of it.
 
+mod history;
 mod log;
 mod write;
 
+pub use history::Snapshot;
 pub use log::{Entry, Log, Outcome};
 
 use crate::faults::{Faults, Operation};
 use crate::image::Image;
 use crate::injection::Injection;
+use crate::onfi::{Features, Interface};
 use crate::profile::Condition;
 use crate::read::{Reader, Situation};
-use crate::state::{Block, Cut, Meta, Page, Slot, State, UNMARKED};
+use crate::state::{Block, Cut, Meta, Page, State, UNMARKED};
 use crate::{Address, Design, Error, Result};
+use history::{Savepoint, Volatile};
 use qmbc_coding::ensure;
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
@@ -25,18 +29,10 @@ pub struct Chip {
     design: Arc<Design>,
     state: State,
     image: Option<Image>,
-    /// The state at the start of each open transaction.
-    savepoints: Vec<(State, u64)>,
-    powered: bool,
+    /// One for each open transaction.
+    savepoints: Vec<Savepoint>,
+    volatile: Volatile,
     log: Log,
-}
-
-/// A chip's whole state at one moment. It shares pages with the chip, so it costs little.
-#[derive(Clone)]
-pub struct Snapshot {
-    design: Arc<Design>,
-    state: State,
-    powered: bool,
 }
 
 impl Chip {
@@ -45,12 +41,8 @@ impl Chip {
     }
 
     fn with_state(design: Arc<Design>, state: State, image: Option<Image>) -> Self {
-        Self { design, state, image, savepoints: Vec::new(), powered: true, log: Log::default() }
-    }
-
-    /// Writes this chip as a new image. A file at `path` is replaced only with `overwrite`.
-    pub fn save_as(&self, path: &Path, overwrite: bool) -> Result<()> {
-        Image::create(path, overwrite, &self.design, &self.loaded()?)
+        let (savepoints, volatile, log) = Default::default();
+        Self { design, state, image, savepoints, volatile, log }
     }
 
     /// A read-only chip refuses changes, and keeps its count of reads in memory.
@@ -67,8 +59,21 @@ impl Chip {
         &self.state
     }
 
-    pub fn log(&mut self) -> &mut Log {
-        &mut self.log
+    /// Whether its image was copied or moved without the log of its latest operations.
+    pub fn lacks_log(&self) -> bool {
+        self.image.as_ref().is_some_and(Image::lacks_log)
+    }
+
+    pub fn log(&self) -> &Log {
+        &self.log
+    }
+
+    pub(crate) fn features(&self) -> &Features {
+        &self.volatile.interface.features
+    }
+
+    pub(crate) fn interface(&mut self) -> &mut Interface {
+        &mut self.volatile.interface
     }
 
     pub fn block(&self, index: u32) -> &Block {
@@ -91,6 +96,11 @@ impl Chip {
         self.block(block).marker.unwrap_or(factory)
     }
 
+    /// Spare byte 0 of the page at `address`.
+    pub fn page_marker(&self, address: Address, page: &Page) -> u8 {
+        if address.page == 0 { self.marker(address.block) } else { page.marker.unwrap_or(UNMARKED) }
+    }
+
     /// The blocks that are marked bad, ascending.
     pub fn bad_blocks(&self) -> Vec<u32> {
         let marked = self.state.blocks.iter().filter(|(_, block)| block.marker.is_some());
@@ -101,18 +111,19 @@ impl Chip {
 
     pub fn page(&self, address: Address) -> Result<Option<Arc<Page>>> {
         self.design.geometry.check_address(address)?;
-        match (self.block(address.block).pages.get(&address.page), &self.image) {
-            (Some(Slot { page: None, .. }), Some(image)) => {
+        let pages = &self.block(address.block).pages;
+        match (pages.held.get(&address.page), &self.image) {
+            (None, Some(image)) if pages.contains(address.page) => {
                 image.page(&self.design, address).map(Some)
             }
-            (slot, _) => Ok(slot.and_then(|slot| slot.page.clone())),
+            (held, _) => Ok(held.cloned()),
         }
     }
 
     /// Applies `edit` to one block and the chip's own state: wholly, or on an error not at all.
     fn change(&mut self, index: u32, edit: impl FnOnce(&mut Meta, &mut Block)) -> Result<()> {
         let State { meta, blocks, .. } = &mut self.state;
-        let Some(image) = self.image.as_mut().filter(|image| !image.read_only) else {
+        let Some(image) = self.image.as_mut().filter(|image| !image.is_read_only()) else {
             edit(meta, Arc::make_mut(blocks.entry(index).or_default()));
             return Ok(());
         };
@@ -143,38 +154,10 @@ impl Chip {
     }
 
     pub(crate) fn check_power(&self) -> Result<()> {
-        if self.powered {
+        if self.is_powered() {
             return Ok(());
         }
         Err(Error::PowerLoss("the chip has no power; call power_on first".into()))
-    }
-
-    /// Starts a group of operations that [`Chip::end`] keeps or undoes as one. Groups may nest.
-    pub fn begin(&mut self) -> Result<()> {
-        self.image.as_mut().map(Image::begin).transpose()?;
-        self.savepoints.push((self.state.clone(), self.log.recorded()));
-        Ok(())
-    }
-
-    pub fn end(&mut self, keep: bool) -> Result<()> {
-        let Some((before, recorded)) = self.savepoints.pop() else { return Ok(()) };
-        let ended = self.image.as_mut().map_or(Ok(()), |image| image.end(keep));
-        if !keep || ended.is_err() {
-            self.state = before;
-            self.log.rewind(recorded);
-        }
-        ended
-    }
-
-    /// The state with every page in memory.
-    fn loaded(&self) -> Result<State> {
-        let mut state = self.state.clone();
-        for (&block, contents) in state.blocks.iter_mut().filter(|_| self.image.is_some()) {
-            for (&page, slot) in &mut Arc::make_mut(contents).pages {
-                slot.page = self.page(Address { block, page })?;
-            }
-        }
-        Ok(state)
     }
 
     /// Reads all of the image, to find damage now that would otherwise show when a page is read.
@@ -183,37 +166,10 @@ impl Chip {
         for (&block, contents) in &self.state.blocks {
             contents
                 .pages
-                .keys()
-                .try_for_each(|&page| self.page(Address { block, page }).map(drop))?;
+                .numbers()
+                .try_for_each(|page| self.page(Address { block, page }).map(drop))?;
         }
         Ok(())
-    }
-
-    /// From an image, this reads every page into memory.
-    pub fn snapshot(&self) -> Result<Snapshot> {
-        Ok(Snapshot { design: self.design.clone(), state: self.loaded()?, powered: self.powered })
-    }
-
-    /// Returns to `snapshot`, and empties the log.
-    pub fn restore(&mut self, snapshot: &Snapshot) -> Result<()> {
-        ensure!(
-            Arc::ptr_eq(&self.design, &snapshot.design),
-            "the snapshot is of another chip; restore it to that one, or a fork of it"
-        );
-        self.check_writable()?;
-        let mut state = snapshot.state.clone();
-        self.image.as_mut().map(|image| image.replace(&mut state)).transpose()?;
-        (self.state, self.powered) = (state, snapshot.powered);
-        self.log.clear();
-        Ok(())
-    }
-
-    /// A chip in memory that starts as this one is now.
-    pub fn fork(&self) -> Result<Self> {
-        Ok(Self {
-            powered: self.powered,
-            ..Self::with_state(self.design.clone(), self.loaded()?, None)
-        })
     }
 
     pub fn set_faults(&mut self, faults: Faults) -> Result<()> {
@@ -235,12 +191,12 @@ impl Chip {
         if self.state.meta.cut.is_some() {
             self.change_chip(Meta { cut: None, ..self.state.meta }, None)?;
         }
-        self.powered = true;
+        self.volatile.power_lost = false;
         Ok(())
     }
 
     pub fn is_powered(&self) -> bool {
-        self.powered
+        !self.volatile.power_lost
     }
 
     /// Adds wear and reads, to one block or to all, and lets `days` pass at `celsius`. No data is erased.
@@ -262,10 +218,12 @@ impl Chip {
         ensure!(days >= 0.0, "days is {days}; it must be at least 0");
         meta.clock_days += days;
         meta.retention_days += days * model.acceleration(celsius);
+        // Erases and reads may carry a block past the limit; that bars only adding more.
+        let within = |now: u64, more: u64| more == 0 || now.saturating_add(more) <= MAX_STRESS;
         let own = block.map_or(&*UNTOUCHED, |block| self.block(block));
         ensure!(
-            (meta.pe_cycles + own.pe_cycles).saturating_add(pe_cycles) <= MAX_STRESS
-                && (meta.reads + own.reads).saturating_add(reads) <= MAX_STRESS
+            within(meta.pe_cycles + own.pe_cycles, pe_cycles)
+                && within(meta.reads + own.reads, reads)
                 && meta.retention_days.max(meta.clock_days) <= MAX_STRESS as f64,
             "the chip would pass {MAX_STRESS} cycles, reads or equivalent days, which is the limit"
         );
@@ -283,16 +241,16 @@ impl Chip {
         })
     }
 
-    /// Adds to a page's lasting injection, or with `None` removes it.
-    pub fn inject(&mut self, address: Address, injection: Option<&Injection>) -> Result<()> {
+    /// Adds to a page's lasting injection, or with `replace` takes its place.
+    pub fn inject(&mut self, address: Address, injection: &Injection, replace: bool) -> Result<()> {
         self.check_writable()?;
         let mut page = self.page(address)?.map(Arc::unwrap_or_clone).unwrap_or_default();
-        if injection.is_none() && page.injection.is_empty() {
+        if injection.is_empty() && page.injection.is_empty() {
             return Ok(());
         }
-        page.injection = injection.map(|more| page.injection.and(more)).unwrap_or_default();
+        page.injection = if replace { injection.clone() } else { page.injection.and(injection) };
         page.injection.check(&self.design)?;
-        self.change(address.block, |_, block| put(block, address.page, page))
+        self.change(address.block, |_, block| block.pages.put(address.page, page))
     }
 
     /// The page as the next read will find it, with `extra` injected for this read alone. Nothing
@@ -307,11 +265,7 @@ impl Chip {
             clock: Condition { pe_cycles, days: self.state.meta.retention_days, reads },
             erases: block.erases,
             read_number: self.state.meta.counters.reads,
-            marker: if address.page == 0 {
-                self.marker(address.block)
-            } else {
-                page.marker.unwrap_or(UNMARKED)
-            },
+            marker: self.page_marker(address, &page),
             remembered: block.remembered.clone(),
         };
         Ok(Reader::new(self.design.clone(), page, situation, &self.state.faults, extra))
@@ -328,8 +282,11 @@ impl Chip {
         let (address, senses, busy_us) = (reader.address(), reader.senses(), reader.latency_us());
         let outcome = if reader.failed() { Outcome::Failed } else { Outcome::Ok };
         self.change(address.block, |meta, block| {
-            block.reads += 1;
-            block.remembered = reader.remembered().to_vec();
+            // What a read leaves with its block does not outlast an erase that came meanwhile.
+            if block.erases == reader.erases() {
+                block.reads += 1;
+                block.remembered = reader.remembered().to_vec();
+            }
             meta.counters.reads += 1;
             meta.counters.failed_reads += u64::from(outcome == Outcome::Failed);
             meta.counters.senses += u64::from(senses);
@@ -337,13 +294,5 @@ impl Chip {
         })?;
         self.log.record(&self.state.meta, Operation::Read, address, outcome, busy_us);
         Ok(())
-    }
-}
-
-fn put(block: &mut Block, index: u32, page: Page) {
-    if page == Page::default() {
-        block.pages.remove(&index);
-    } else {
-        block.pages.insert(index, Slot::new(page));
     }
 }

@@ -1,7 +1,8 @@
 //! Program and erase: the rules, and what faults and power cuts make of them.
 
-use super::{Chip, Outcome, put};
+use super::{Chip, Outcome, Volatile};
 use crate::faults::{Fate, Operation};
+use crate::pages::Pages;
 use crate::state::{Block, Cut, Layer, Meta, Page, UNMARKED};
 use crate::{Address, Error, Result, Stream};
 use qmbc_coding::ensure;
@@ -11,6 +12,8 @@ use std::sync::Arc;
 
 /// How far a failing program or erase gets.
 const FAILED_PROGRESS: f32 = 0.5;
+/// How far an operation must get to change what is all or nothing: a marker, or a count of cycles.
+const DECISIVE_PROGRESS: f32 = 0.5;
 /// Beyond this many programs of a page without an erase, the faintest is forgotten.
 const MAX_LAYERS: usize = 8;
 
@@ -114,6 +117,11 @@ impl Chip {
         let (old_marker, programs) =
             (self.marker(address.block), self.block(address.block).programs);
         let key = key(&[self.design.seed, Stream::Voltage as u64, address.id(), programs]);
+        // The length is that of the program which the cells show most.
+        if page.layers.iter().all(|old| old.charge <= course.progress) || !page.programmed {
+            page.length = length;
+        }
+        let marker = if course.progress < DECISIVE_PROGRESS { UNMARKED } else { marker };
         add_layer(
             &mut page,
             Layer {
@@ -123,7 +131,7 @@ impl Chip {
                 key,
             },
         );
-        (page.length, page.programmed) = (length, true);
+        page.programmed = true;
         self.carry_out(course, |block| {
             block.programs += 1;
             block.next_page = block.next_page.max(address.page + 1);
@@ -132,7 +140,7 @@ impl Chip {
             } else if marker != UNMARKED {
                 page.marker = Some(page.marker.unwrap_or(UNMARKED) & marker);
             }
-            put(block, address.page, page);
+            block.pages.put(address.page, page);
         })
     }
 
@@ -159,7 +167,7 @@ impl Chip {
         let reported = matches!(course.outcome(), Outcome::Ok | Outcome::FailedSilently)
             || course.progress == 1.0;
         let mut left = Vec::new();
-        for &number in self.block(index).pages.keys().filter(|_| course.progress < 1.0) {
+        for number in self.block(index).pages.numbers().filter(|_| course.progress < 1.0) {
             let mut page = self
                 .page(Address { block: index, page: number })?
                 .map(Arc::unwrap_or_clone)
@@ -170,19 +178,32 @@ impl Chip {
             left.push((number, page));
         }
         let (reads_cleared, was_marked) = (self.state.meta.reads, self.marker(index) != UNMARKED);
+        // Read disturb is charge, and goes at the pace of the rest.
+        let reads = (self.reads(index) as f64 * (1.0 - f64::from(course.progress))).round() as u64;
         self.carry_out(course, |block| {
-            *block = Block {
-                pe_cycles: block.pe_cycles + 1,
-                reads_cleared,
-                programs: block.programs,
-                erases: block.erases + 1,
-                unfinished_erase: !reported,
+            (block.reads, block.reads_cleared) = (reads, reads_cleared);
+            (block.unfinished_erase, block.pages) = (!reported, Pages::default());
+            left.into_iter().for_each(|(number, page)| block.pages.put(number, page));
+            if reported {
+                block.next_page = 0;
+            }
+            if course.progress >= DECISIVE_PROGRESS {
+                block.pe_cycles += 1;
+                block.erases += 1;
+                block.remembered.clear();
                 // Silicon does not spare the marker: a lenient erase loses it for good.
-                marker: if was_marked { Some(UNMARKED) } else { block.marker },
-                ..Block::default()
-            };
-            left.into_iter().for_each(|(number, page)| put(block, number, page));
+                block.marker = if was_marked { Some(UNMARKED) } else { block.marker };
+            }
         })
+    }
+
+    /// Forgets the pages of a block that is not to be erased. It is the host's doing, not an
+    /// operation of the chip: the marker and the wear stay, and no time passes.
+    pub fn discard(&mut self, index: u32) -> Result<()> {
+        self.design.geometry.check_block(index)?;
+        self.check_writable()?;
+        self.check_power()?;
+        self.change(index, |_, block| (block.pages, block.next_page) = (Pages::default(), 0))
     }
 
     /// Writes 0x00 to the block's marker. This works on a failing block and breaks no rule.
@@ -250,7 +271,7 @@ impl Chip {
             _ => format!("the program of {address}"),
         };
         if course.torn {
-            self.powered = false;
+            self.volatile = Volatile { power_lost: true, ..Volatile::default() };
             return Err(Error::PowerLoss(format!(
                 "power was cut {:.0}% into {}",
                 100.0 * progress,

@@ -1,33 +1,65 @@
-//! The image: one SQLite file of checksummed records. `docs/formats.md` describes it.
+//! The image: one SQLite file of checksummed records. `docs/images.md` describes it.
 //!
-//! A writer holds the file locked and logs ahead, so a kill or a full disk costs at most the
-//! operation in hand. On closing, the log is folded back and one plain file remains.
+//! A writer logs ahead, so a kill or a full disk costs at most the operation in hand.
 
 mod errors;
+mod file;
+mod lock;
 mod records;
 
 use crate::state::State;
 use crate::{Design, Error, Result};
-use errors::{damaged, explain, foreign, in_use};
-use rusqlite::config::DbConfig;
-use rusqlite::{Connection, OpenFlags};
+use errors::{damaged, explain, foreign, too_new};
+use file::ImageFile;
+use rusqlite::{Connection, MAIN_DB};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 pub const VERSION: i32 = 1;
 /// "QMBC".
 const APPLICATION_ID: i32 = 0x514D_4243;
 const SCHEMA: &str = "CREATE TABLE records (id INTEGER PRIMARY KEY, crc INTEGER NOT NULL, json TEXT NOT NULL, data BLOB NOT NULL)";
+const IN_MEMORY: &str = "the pickled chip";
+
+const OPENED_TO_READ: &str = "open it for writing, or copy it";
+const PROTECTED: &str = "its permissions or its folder's forbid writing, so copy it elsewhere";
+const FORKED: &str = "this process was forked from the one that opened it; change a copy from fork(), or open it here once the other has closed it";
 
 pub struct Image {
-    connection: Connection,
+    /// `None` once a forked child has let go of it.
+    connection: Option<Connection>,
+    file: Option<ImageFile>,
     path: PathBuf,
-    pub read_only: bool,
+    /// Where a forked child finds the file again.
+    place: PathBuf,
+    process: u32,
+    /// What to do about it, if the image cannot be changed.
+    read_only: Option<&'static str>,
     /// Open transactions.
     depth: usize,
 }
 
 impl Image {
+    fn new(path: &Path, file: Option<ImageFile>, connection: Connection) -> Self {
+        Self {
+            connection: Some(connection),
+            place: file.as_ref().map_or(path, |file| &file.place).into(),
+            file,
+            path: path.into(),
+            process: std::process::id(),
+            read_only: None,
+            depth: 0,
+        }
+    }
+
+    fn fill(&mut self, design: &Design, state: &State) -> Result<()> {
+        self.sql(&format!(
+            "PRAGMA journal_mode = MEMORY; PRAGMA page_size = 16384; PRAGMA auto_vacuum = FULL; \
+             PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {VERSION}; {SCHEMA}"
+        ))?;
+        self.save_design(design)?;
+        self.replace(&mut state.clone())
+    }
+
     /// Builds the image under another name first, so that `path` never holds half of one.
     pub fn create(path: &Path, overwrite: bool, design: &Design, state: &State) -> Result<()> {
         let fail = |error: std::io::Error| {
@@ -47,101 +79,134 @@ impl Image {
                 path.display()
             )));
         }
-        // The old image is opened to be sure that nobody is using it, and to fold in its log.
-        if let Err(busy) = Self::connect(path, false).and_then(|image| image.lock())
-            && busy == in_use(path)
-        {
-            return Err(busy);
-        }
-        let folder =
-            path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+        let _old = path.exists().then(|| ImageFile::reserve(path)).transpose()?;
+        let target = std::path::absolute(path).map_err(fail)?;
         let create = |draft: &Path| std::fs::File::create_new(draft);
         let draft = tempfile::Builder::new()
             .prefix(".qmbc-")
-            .make_in(folder, create)
+            .make_in(target.parent().unwrap_or(&target), create)
             .map_err(fail)?
             .into_temp_path();
-        let mut image = Self::connect(&draft, false)?;
-        image.path = path.into();
-        image.sql(&format!(
-            "PRAGMA journal_mode = MEMORY; PRAGMA page_size = 16384; PRAGMA auto_vacuum = FULL; \
-             PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {VERSION}; {SCHEMA}"
-        ))?;
-        image.save_design(design)?;
-        image.replace(&mut state.clone())?;
-        drop(image);
-        // SQLite would apply a dead writer's log to the new file.
-        for ending in ["-wal", "-journal"] {
-            let mut log = path.as_os_str().to_owned();
-            log.push(ending);
-            let _ = std::fs::remove_file(log);
-        }
-        let placed = if overwrite { draft.persist(path) } else { draft.persist_noclobber(path) };
-        placed.map_err(
-            |failure| if path.exists() && !overwrite { exists() } else { fail(failure.error) },
-        )
+        let connection = file::connect(&draft, "mode=rw").map_err(|error| explain(path, error))?;
+        Self::new(path, None, connection).fill(design, state)?;
+        let _new = ImageFile::reserve(&draft)?;
+        let placed =
+            if overwrite { draft.persist(&target) } else { draft.persist_noclobber(&target) };
+        placed.map_err(|failure| {
+            if target.exists() && !overwrite { exists() } else { fail(failure.error) }
+        })?;
+        ImageFile::remove_leftovers(&target);
+        Ok(())
     }
 
-    fn connect(path: &Path, read_only: bool) -> Result<Self> {
-        if !path.is_file() {
-            return Err(Error::Image(format!(
-                "there is no image at {}; check the path, or make one with `qmbc-emu create`",
-                path.display()
-            )));
-        }
-        // Even a reader opens for writing where it may, to recover the log of a killed writer.
-        // Absolute, so that SQLite takes no name for a URI or for ":memory:".
-        let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-        let absolute = std::path::absolute(path).unwrap_or_else(|_| path.into());
-        let connection =
-            Connection::open_with_flags(absolute, flags).map_err(|error| explain(path, error))?;
-        let image = Self { connection, path: path.into(), read_only, depth: 0 };
-        image.checked(image.connection.busy_timeout(Duration::from_millis(200)))?;
-        image.checked(image.connection.set_db_config(DbConfig::SQLITE_DBCONFIG_DEFENSIVE, true))?;
-        image.sql("PRAGMA locking_mode = EXCLUSIVE; PRAGMA trusted_schema = OFF; PRAGMA cell_size_check = ON")?;
-        Ok(image)
-    }
-
-    fn lock(&self) -> Result<()> {
-        self.sql("BEGIN EXCLUSIVE; COMMIT")
-    }
-
+    /// A file that may not be written opens for reading, whatever `read_only` says.
     pub fn open(path: &Path, read_only: bool) -> Result<(Self, Design, State)> {
-        // Until it proves to be ours, the file is not to be changed.
-        let mut image = Self::connect(path, true)?;
-        image.check_format()?;
-        let design = image.design()?;
-        let state = image.state(&design)?;
-        if !read_only && !image.checked(image.connection.is_readonly(rusqlite::MAIN_DB))? {
-            image.lock()?;
-            image.sql("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")?;
-            image.read_only = false;
+        let writer = if read_only { None } else { ImageFile::for_writing(path)? };
+        let advice = writer.is_none().then_some(if read_only { OPENED_TO_READ } else { PROTECTED });
+        let (file, connection) = writer.map_or_else(|| ImageFile::for_reading(path), Ok)?;
+        let mut image = Self::new(path, Some(file), connection);
+        image.read_only = advice;
+        let (design, state) = image.contents()?;
+        if advice.is_none() {
+            if image.pragma::<String>("journal_mode")? != "wal" {
+                // By way of memory, so that the switch leaves no journal for a kill to strand.
+                image.sql("PRAGMA journal_mode = MEMORY; PRAGMA journal_mode = WAL")?;
+            }
+            image.sql("PRAGMA synchronous = NORMAL")?;
         }
         Ok((image, design, state))
     }
 
-    fn check_format(&self) -> Result<()> {
-        let pragma = |name| {
-            self.checked(self.connection.pragma_query_value(None, name, |row| row.get::<_, i32>(0)))
+    /// The bytes that a file of this chip would have.
+    pub fn to_bytes(design: &Design, state: &State) -> Result<Vec<u8>> {
+        let mut image = Self::in_memory(None)?;
+        image.fill(design, state)?;
+        let serialized = image.connection.as_mut().map(|c| Ok(c.serialize(MAIN_DB)?.to_vec()));
+        image.checked(serialized.unwrap_or(Ok(Vec::new())))
+    }
+
+    pub fn from_bytes(bytes: &[u8]) -> Result<(Self, Design, State)> {
+        let image = Self::in_memory(Some(bytes))?;
+        let (design, state) = image.contents()?;
+        Ok((image, design, state))
+    }
+
+    fn in_memory(bytes: Option<&[u8]>) -> Result<Self> {
+        let connect = || {
+            let mut connection = file::distrust(Connection::open_in_memory()?)?;
+            if let Some(bytes) = bytes {
+                connection.deserialize_read_exact(MAIN_DB, bytes, bytes.len(), true)?;
+            }
+            Ok(connection)
         };
-        if pragma("application_id")? != APPLICATION_ID {
+        let path = Path::new(IN_MEMORY);
+        Ok(Self::new(path, None, connect().map_err(|error| explain(path, error))?))
+    }
+
+    fn contents(&self) -> Result<(Design, State)> {
+        self.check_format()?;
+        let design = self.design()?;
+        let state = self.state(&design)?;
+        Ok((design, state))
+    }
+
+    fn check_format(&self) -> Result<()> {
+        if self.pragma::<i32>("application_id")? != APPLICATION_ID {
             return Err(foreign(&self.path));
         }
-        let version = pragma("user_version")?;
+        let version = self.pragma("user_version")?;
         if version > VERSION {
-            return Err(Error::Image(format!(
-                "{} has image format version {version} and this release reads up to {VERSION}; upgrade qmbc-emu",
-                self.path.display()
-            )));
+            return Err(too_new(&self.path, version));
         }
         // Views and triggers could run anything, and ours has none.
         let query = "SELECT group_concat(sql) FROM sqlite_schema";
         let schema: Option<String> =
-            self.checked(self.connection.query_row(query, [], |row| row.get(0)))?;
+            self.checked(self.connection()?.query_row(query, [], |row| row.get(0)))?;
         self.sound(
             version == VERSION && schema.as_deref() == Some(SCHEMA),
             "its version or table is not ours",
         )
+    }
+
+    pub fn lacks_log(&self) -> bool {
+        self.file.as_ref().is_some_and(|file| file.lacks_log)
+    }
+
+    /// Whether this process was forked from the one that opened the image.
+    pub fn is_inherited(&self) -> bool {
+        self.process != std::process::id()
+    }
+
+    /// In a forked child, gives up its share of the locks. The connection is leaked: SQLite allows
+    /// no use of one across a fork, not even closing it.
+    pub fn let_go_if_inherited(&mut self) {
+        if self.is_inherited() {
+            std::mem::forget(self.connection.take());
+            self.file = None;
+        }
+    }
+
+    /// A forked child's own view of the same file.
+    pub fn reopen(&self, design: &Design) -> Result<(Self, State)> {
+        self.check_not_abandoned()?;
+        let (mut image, found, state) = Self::open(&self.place, true)?;
+        if found != *design {
+            return Err(Error::Image(format!(
+                "{} holds another chip than when this process was forked; open it again",
+                self.path.display()
+            )));
+        }
+        (image.read_only, image.path) = (Some(FORKED), self.path.clone());
+        Ok((image, state))
+    }
+
+    fn connection(&self) -> Result<&Connection> {
+        self.connection.as_ref().filter(|_| !self.is_inherited()).ok_or_else(|| {
+            Error::Image(format!(
+                "{} is held by the process that this one was forked from, and a transaction does not cross a fork; fork outside it",
+                self.path.display()
+            ))
+        })
     }
 
     fn atomically(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
@@ -166,19 +231,23 @@ impl Image {
         } else {
             Ok(())
         };
-        if (!keep || kept.is_err()) && !self.connection.is_autocommit() {
+        let Ok(connection) = self.connection() else { return kept };
+        if (!keep || kept.is_err()) && !connection.is_autocommit() {
             self.sql(if self.depth == 0 {
                 "ROLLBACK"
             } else {
                 "ROLLBACK TO operation; RELEASE operation"
             })?;
         }
+        if let Some(file) = self.file.as_ref().filter(|_| self.depth == 0) {
+            file.after_commit(connection);
+        }
         kept
     }
 
     /// On a full disk SQLite may undo a whole transaction by itself; nothing more may join it.
     fn check_not_abandoned(&self) -> Result<()> {
-        if self.depth > 0 && self.connection.is_autocommit() {
+        if self.depth > 0 && self.connection()?.is_autocommit() {
             return Err(Error::Image(format!(
                 "an earlier failure to write {} undid this transaction; start it again",
                 self.path.display()
@@ -187,31 +256,35 @@ impl Image {
         Ok(())
     }
 
+    pub fn is_read_only(&self) -> bool {
+        self.read_only.is_some()
+    }
+
     pub fn check_writable(&self) -> Result<()> {
-        if self.read_only {
-            return Err(Error::Image(format!(
-                "{} is read-only; open it for writing, or copy it",
-                self.path.display()
-            )));
-        }
-        Ok(())
+        self.read_only.map_or(Ok(()), |advice| {
+            Err(Error::Image(format!("{} is read-only; {advice}", self.path.display())))
+        })
     }
 
     pub fn check_structure(&self) -> Result<()> {
-        let verdict: String =
-            self.checked(self.connection.query_row("PRAGMA quick_check(1)", [], |row| row.get(0)))?;
+        let verdict: String = self.pragma("quick_check(1)")?;
         self.sound(verdict == "ok", verdict.replace('\n', " "))
     }
 
+    fn pragma<T: rusqlite::types::FromSql>(&self, name: &str) -> Result<T> {
+        self.checked(self.connection()?.query_row(&format!("PRAGMA {name}"), [], |row| row.get(0)))
+    }
+
+    fn prepared(&self, sql: &str) -> Result<rusqlite::CachedStatement<'_>> {
+        self.checked(self.connection()?.prepare_cached(sql))
+    }
+
     fn statement(&self, sql: &str) -> Result<()> {
-        self.checked(
-            self.connection.prepare_cached(sql).and_then(|mut statement| statement.execute([])),
-        )
-        .map(drop)
+        self.checked(self.prepared(sql)?.execute([])).map(drop)
     }
 
     fn sql(&self, sql: &str) -> Result<()> {
-        self.checked(self.connection.execute_batch(sql))
+        self.checked(self.connection()?.execute_batch(sql))
     }
 
     fn checked<T>(&self, result: rusqlite::Result<T>) -> Result<T> {
@@ -225,10 +298,10 @@ impl Image {
 
 impl Drop for Image {
     fn drop(&mut self) {
-        if !self.read_only {
-            // If this fails the log stays beside the image, and the next open folds it in.
-            let _ = self.sql("ROLLBACK");
-            let _ = self.sql("PRAGMA journal_mode = DELETE");
+        self.let_go_if_inherited();
+        let _ = self.sql("ROLLBACK");
+        if let Some((file, connection)) = self.file.take().zip(self.connection.take()) {
+            file.close(connection);
         }
     }
 }

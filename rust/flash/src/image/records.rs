@@ -82,9 +82,7 @@ impl Image {
             (self.get(CHIP, "its state")?, self.get(FAULTS, "its faults")?);
         let faults = Arc::new(faults.resolved(design).map_err(|error| damaged(&self.path, error))?);
         let mut state = State { meta: chip.meta, faults, ..State::default() };
-        let mut query = self.checked(
-            self.connection.prepare("SELECT id FROM records WHERE id BETWEEN ? AND ? LIMIT ?"),
-        )?;
+        let mut query = self.prepared("SELECT id FROM records WHERE id BETWEEN ? AND ? LIMIT ?")?;
         let (blocks, pages) = (design.geometry.blocks, design.geometry.pages_per_block);
         let ids = query.query_map(params![BLOCKS, BLOCKS + i64::from(blocks) - 1, blocks], |row| {
             row.get::<_, i64>(0)
@@ -94,7 +92,7 @@ impl Image {
             let index = id.wrapping_sub(BLOCKS) as u32;
             let (block, _): (Block, _) = self.get(id, format_args!("block {index}"))?;
             self.sound(
-                index < blocks && block.pages.keys().all(|&page| page < pages),
+                index < blocks && block.pages.end() <= pages,
                 "a page lies outside the chip",
             )?;
             state.blocks.insert(index, Arc::new(block));
@@ -130,11 +128,11 @@ impl Image {
         new: &mut Block,
     ) -> Result<()> {
         self.atomically(|image| {
-            for page in old.pages.keys().filter(|page| !new.pages.contains_key(page)) {
-                let mut delete = image
-                    .checked(image.connection.prepare_cached("DELETE FROM records WHERE id = ?"))?;
-                image
-                    .checked(delete.execute([Address { block: index, page: *page }.id() as i64]))?;
+            for gone in old.pages.without(&new.pages) {
+                let ids =
+                    [gone.start, gone.end].map(|page| Address { block: index, page }.id() as i64);
+                let mut delete = image.prepared("DELETE FROM records WHERE id >= ? AND id < ?")?;
+                image.checked(delete.execute(ids))?;
             }
             image.put_block(index, new)?;
             image.put(CHIP, &ChipRecord { meta: *meta, blocks }, &[])
@@ -142,16 +140,10 @@ impl Image {
     }
 
     fn put_block(&self, index: u32, block: &mut Block) -> Result<()> {
-        for (&number, slot) in &mut block.pages {
-            if let Some(page) = slot.page.take() {
-                let levels: Vec<Vec<u8>> =
-                    page.layers.iter().map(|layer| layer.levels.to_bytes()).collect();
-                self.put(
-                    Address { block: index, page: number }.id() as i64,
-                    &*page,
-                    &levels.concat(),
-                )?;
-            }
+        for (number, page) in std::mem::take(&mut block.pages.held) {
+            let levels: Vec<Vec<u8>> =
+                page.layers.iter().map(|layer| layer.levels.to_bytes()).collect();
+            self.put(Address { block: index, page: number }.id() as i64, &*page, &levels.concat())?;
         }
         self.put(BLOCKS + i64::from(index), block, &[])
     }
@@ -178,8 +170,7 @@ impl Image {
     fn put(&self, id: i64, record: &impl Serialize, data: &[u8]) -> Result<()> {
         let json =
             serde_json::to_string(record).map_err(|error| Error::Input(error.to_string()))?;
-        let mut insert = self
-            .checked(self.connection.prepare_cached("REPLACE INTO records VALUES (?, ?, ?, ?)"))?;
+        let mut insert = self.prepared("REPLACE INTO records VALUES (?, ?, ?, ?)")?;
         self.checked(insert.execute(params![id, crc(id, &json, data), json, data])).map(drop)
     }
 
@@ -188,9 +179,7 @@ impl Image {
         id: i64,
         what: impl std::fmt::Display,
     ) -> Result<(T, Vec<u8>)> {
-        let mut select = self.checked(
-            self.connection.prepare_cached("SELECT crc, json, data FROM records WHERE id = ?"),
-        )?;
+        let mut select = self.prepared("SELECT crc, json, data FROM records WHERE id = ?")?;
         let row = select.query_row([id], |row| <(u32, String, Vec<u8>)>::try_from(row)).optional();
         let (stored, json, data) = self
             .checked(row)?

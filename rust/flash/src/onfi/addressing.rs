@@ -1,9 +1,10 @@
 //! Address cycles.
 
-use super::{Bus, ERASE, PROGRAM, READ, READ_COLUMN, WRITE_COLUMN};
+use super::{ERASE, PROGRAM, READ, READ_COLUMN, Sequence, WRITE_COLUMN, page_bytes};
 use crate::{Address, Chip, Design, Error, Result};
 
 /// How an address is cut into cycles. A row is the block above enough bits for the page.
+#[derive(Clone)]
 pub struct Layout {
     pub column_cycles: usize,
     pub row_cycles: usize,
@@ -23,7 +24,7 @@ impl Layout {
     }
 }
 
-impl Bus {
+impl Sequence {
     pub(super) fn cycles_of(&self, command: u8) -> usize {
         match command {
             READ | PROGRAM => self.layout.column_cycles + self.layout.row_cycles,
@@ -35,7 +36,7 @@ impl Bus {
 
     pub(super) fn page_address(&self, chip: &Chip) -> Result<(usize, Address)> {
         let (column, row) = self.cycles.split_at(self.layout.column_cycles);
-        Ok((self.column_in(column, self.page_bytes(chip.design()))?, self.row_in(chip, row)?))
+        Ok((self.column_in(column, page_bytes(chip))?, self.row_in(chip, row)?))
     }
 
     pub(super) fn column_in(&self, cycles: &[u8], size: usize) -> Result<usize> {

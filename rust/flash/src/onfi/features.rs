@@ -3,6 +3,7 @@
 use crate::profile::Model;
 use crate::read::Settings;
 use crate::{Error, Result};
+use serde::{Deserialize, Serialize};
 
 const TIMING_MODE: u8 = 0x01;
 const READ_RETRY: u8 = 0x89;
@@ -17,6 +18,7 @@ const ECC_ON: u8 = 1 << 3;
 const GUARD_STEPS: f32 = 1000.0;
 
 /// Four bytes for each of [`ADDRESSES`].
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Features([[u8; 4]; ADDRESSES.len()]);
 
 impl Default for Features {

@@ -2,13 +2,17 @@
 //! sequences. A byte that is refused changes nothing, unless it ends an operation.
 
 mod addressing;
+mod bus;
 mod features;
 mod parameters;
 mod refusal;
 
+pub use bus::Bus;
+pub(crate) use bus::Interface;
+pub(crate) use features::Features;
+
 use crate::{Address, Chip, Design, Error, Result};
 use addressing::Layout;
-use features::Features;
 
 const READ: u8 = 0x00;
 const READ_START: u8 = 0x30;
@@ -48,9 +52,10 @@ enum State {
     Status,
 }
 
-pub struct Bus {
+/// How far one host has got with its commands.
+#[derive(Clone)]
+struct Sequence {
     layout: Layout,
-    features: Features,
     auto_wait: bool,
     state: State,
     /// The address cycles, or a feature's bytes, so far.
@@ -66,16 +71,12 @@ pub struct Bus {
     program_failed: bool,
     polls_left: u32,
     poll_us: f64,
-    power_cuts: u64,
 }
 
-impl Bus {
-    /// With `auto_wait` the host is taken to watch the ready line, so it never finds the chip busy
-    /// except by reading status. Without it, using a busy chip is an error.
-    pub fn new(chip: &Chip, auto_wait: bool) -> Self {
+impl Sequence {
+    fn new(design: &Design, auto_wait: bool) -> Self {
         Self {
-            layout: Layout::new(chip.design()),
-            features: Features::default(),
+            layout: Layout::new(design),
             auto_wait,
             state: State::Idle,
             cycles: Vec::new(),
@@ -87,20 +88,18 @@ impl Bus {
             program_failed: false,
             polls_left: 0,
             poll_us: 0.0,
-            power_cuts: chip.state().meta.counters.power_cuts,
         }
     }
 
-    pub fn is_ready(&self) -> bool {
+    fn is_ready(&self) -> bool {
         self.polls_left == 0
     }
 
-    /// Waits for the ready line; returns the microseconds that took.
-    pub fn wait(&mut self) -> f64 {
+    fn wait(&mut self) -> f64 {
         f64::from(std::mem::take(&mut self.polls_left)) * self.poll_us
     }
 
-    pub fn command(&mut self, chip: &mut Chip, byte: u8) -> Result<()> {
+    fn command(&mut self, chip: &mut Chip, byte: u8) -> Result<()> {
         let what = format_args!("command 0x{byte:02X}");
         self.check_ready(chip, matches!(byte, STATUS | RESET), what)?;
         let resuming = self.state == State::Addressing(READ) && self.cycles.is_empty();
@@ -148,7 +147,7 @@ impl Bus {
         Ok(())
     }
 
-    pub fn address(&mut self, chip: &mut Chip, byte: u8) -> Result<()> {
+    fn address(&mut self, chip: &mut Chip, byte: u8) -> Result<()> {
         let what = format_args!("address 0x{byte:02X}");
         self.check_ready(chip, false, what)?;
         let command = match self.state {
@@ -172,7 +171,7 @@ impl Bus {
             (READ_COLUMN, _) => _ = self.column_in(&self.cycles, self.register.len())?,
             (PROGRAM, _) => {
                 let (column, address) = self.page_address(chip)?;
-                self.register = vec![0xFF; self.page_bytes(chip.design())];
+                self.register = vec![0xFF; page_bytes(chip)];
                 (self.state, self.column) = (State::DataIn(address), column);
             }
             (WRITE_COLUMN, _) => {
@@ -186,7 +185,7 @@ impl Bus {
                     bits,
                     (bits - 1) << 2,
                     0,
-                    u8::from(self.features.ecc()) << 7,
+                    u8::from(chip.features().ecc()) << 7,
                     0,
                     0,
                     0,
@@ -195,20 +194,20 @@ impl Bus {
             (READ_ID, 0x20) => self.offer(b"ONFI\0\0\0\0".to_vec()),
             (READ_ID, _) => return Err(Error::Bus("READ ID takes 0x00 or 0x20".into())),
             (PARAMETER_PAGE, 0x00) => {
-                self.offer(parameters::page(chip, &self.layout, self.page_bytes(chip.design())));
+                self.offer(parameters::page(chip, &self.layout, page_bytes(chip)));
                 self.go_busy(chip.design().model.profile.sense_us);
             }
             (PARAMETER_PAGE, _) => return Err(Error::Bus("the parameter page is at 0x00".into())),
-            (GET_FEATURES, _) => self.offer(self.features.get(byte)?.to_vec()),
+            (GET_FEATURES, _) => self.offer(chip.features().get(byte)?.to_vec()),
             _ => {
-                self.features.get(byte)?;
+                chip.features().get(byte)?;
                 self.enter(State::FeatureIn(byte));
             }
         }
         Ok(())
     }
 
-    pub fn write(&mut self, chip: &mut Chip, data: &[u8]) -> Result<()> {
+    fn write(&mut self, chip: &mut Chip, data: &[u8]) -> Result<()> {
         let Some(first) = data.first() else { return Ok(()) };
         let what = format_args!("data 0x{first:02X} (a write of {} bytes)", data.len());
         self.check_ready(chip, false, what)?;
@@ -220,7 +219,8 @@ impl Bus {
             State::FeatureIn(feature) if self.cycles.len() + data.len() <= 4 => {
                 match [&self.cycles, data].concat().try_into() {
                     Ok(value) => {
-                        let set = self.features.set(&chip.design().model, feature, value);
+                        let design = chip.design().clone();
+                        let set = chip.interface().features.set(&design.model, feature, value);
                         set.map_err(|error| {
                             Error::Bus(format!(
                                 "{what} in state \"{}\": {error}",
@@ -237,7 +237,7 @@ impl Bus {
         Ok(())
     }
 
-    pub fn read(&mut self, chip: &mut Chip, buffer: &mut [u8]) -> Result<()> {
+    fn read(&mut self, chip: &mut Chip, buffer: &mut [u8]) -> Result<()> {
         let count = buffer.len();
         let what = format_args!("a read of {count} bytes");
         self.check_ready(chip, self.state == State::Status, what)?;
@@ -265,10 +265,6 @@ impl Bus {
         allowed_while_busy: bool,
         what: std::fmt::Arguments<'_>,
     ) -> Result<()> {
-        // A power cut loses the registers and features.
-        if self.power_cuts != chip.state().meta.counters.power_cuts {
-            *self = Self::new(chip, self.auto_wait);
-        }
         chip.check_power()?;
         if !self.is_ready() && !allowed_while_busy {
             if !self.auto_wait {
@@ -316,8 +312,8 @@ impl Bus {
 
     fn read_page(&mut self, chip: &mut Chip, address: Address) -> Result<u8> {
         let (mut reader, design) = (chip.begin_read(address, None)?, chip.design().clone());
-        let (settings, mut status) = (self.features.settings(&design.model), 0);
-        if self.features.ecc() {
+        let (settings, mut status) = (chip.features().settings(&design.model), 0);
+        if chip.features().ecc() {
             let (payload, ok) = reader.read_once(settings)?;
             self.register = payload;
             self.register.insert(design.geometry.page_size as usize, reader.marker());
@@ -330,23 +326,24 @@ impl Bus {
             };
         } else {
             reader.sense(settings)?;
-            self.register = reader.raw_bytes(self.features.shows_unknown())?;
+            self.register = reader.raw_bytes(chip.features().shows_unknown())?;
         }
         chip.finish_read(&reader).map(|()| status)
     }
 
     fn program_page(&mut self, chip: &mut Chip, address: Address) -> Result<u8> {
         let (data, spare) = self.register.split_at(chip.design().geometry.page_size as usize);
-        let done = match self.features.ecc() {
+        let done = match chip.features().ecc() {
             true => chip.program(address, data, &spare[1..], spare[0]),
             false => chip.program_raw(address, &self.register),
         };
         done.map(|()| 0)
     }
+}
 
-    /// With ECC on, the parity is out of the host's reach.
-    fn page_bytes(&self, design: &Design) -> usize {
-        let protected = design.geometry.page_size + 1 + design.geometry.spare_size;
-        if self.features.ecc() { protected as usize } else { design.raw_size() }
-    }
+/// With ECC on, the parity is out of the host's reach.
+fn page_bytes(chip: &Chip) -> usize {
+    let design = chip.design();
+    let protected = design.geometry.page_size + 1 + design.geometry.spare_size;
+    if chip.features().ecc() { protected as usize } else { design.raw_size() }
 }

@@ -2,7 +2,7 @@
 
 use super::*;
 
-impl Bus {
+impl Sequence {
     /// The state's name, and what it expects.
     pub(super) fn describe(&self) -> (String, String) {
         let any = "a command: 0x00, 0x80, 0x60, 0x70, 0x90, 0xEC, 0xEE, 0xEF or 0xFF";

@@ -48,7 +48,9 @@ impl Cells {
             [layer] if whole => programmed(design, situation, layer, &levels),
             layers => {
                 let erased = erased(design, situation);
-                let mut voltages = erased.clone();
+                // A cell of level 0 may lie below its erased voltage, so that is no floor.
+                let mut voltages =
+                    if layers.is_empty() { erased.clone() } else { vec![f32::NEG_INFINITY; count] };
                 for layer in layers {
                     let full = programmed(
                         design,

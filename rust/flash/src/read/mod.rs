@@ -131,6 +131,10 @@ impl Reader {
         self.design.model.at(self.condition())
     }
 
+    pub(crate) fn erases(&self) -> u64 {
+        self.situation.erases
+    }
+
     pub fn marker(&self) -> u8 {
         self.situation.marker
     }
@@ -240,7 +244,6 @@ impl Reader {
             self.design.geometry.page_size as usize,
             if unknown { 0 } else { self.marker() },
         );
-        bytes.truncate(self.design.raw_size());
         Ok(bytes)
     }
 

@@ -1,0 +1,177 @@
+//! One chip among several threads. A transaction is its thread's alone: the others wait for it.
+
+use crate::fork::unforked;
+use crate::support::{OrRaise, lock};
+use pyo3::prelude::*;
+use qmbc_flash::{Chip, Error, Result};
+use std::sync::{Arc, Mutex, Weak};
+use std::thread::{self, ThreadId};
+use std::time::{Duration, Instant};
+
+const PAUSE: Duration = Duration::from_millis(1);
+
+/// Every chip, for a forked child to find. It is used only with the GIL.
+static CHIPS: Mutex<Vec<Weak<Mutex<Inner>>>> = Mutex::new(Vec::new());
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Access {
+    /// Never waits, so that a display can follow another thread's long write.
+    Look,
+    /// Changes nothing, but must not see what may yet be undone.
+    Settled,
+    Change,
+}
+
+struct Transaction {
+    token: u64,
+    thread: ThreadId,
+    last_used: Instant,
+    /// Idle for this long, its thread is taken to be waiting for the others, which are let in.
+    patience: Duration,
+    admits_others: bool,
+    holds_others_work: bool,
+    /// It ended under a later one, and is kept when that ends.
+    over: bool,
+}
+
+struct Inner {
+    /// `None` once closed.
+    chip: Option<Chip>,
+    transactions: Vec<Transaction>,
+}
+
+impl Inner {
+    fn chip(&mut self) -> Result<&mut Chip> {
+        self.chip.as_mut().ok_or_else(|| Error::Input("this Flash is closed; open it again".into()))
+    }
+
+    fn admits(&mut self, thread: ThreadId, waiting_since: Instant) -> bool {
+        let Some(top) = self.transactions.last_mut().filter(|top| top.thread != thread) else {
+            return true;
+        };
+        top.admits_others |= top.last_used.max(waiting_since).elapsed() > top.patience;
+        top.admits_others
+    }
+
+    fn end_top(&mut self, keep: bool) -> Result<()> {
+        self.transactions.pop();
+        self.chip()?.end(keep)
+    }
+}
+
+pub struct Shared(Arc<Mutex<Inner>>);
+
+impl Shared {
+    pub fn new(chip: Chip) -> Self {
+        let inner = Arc::new(Mutex::new(Inner { chip: Some(chip), transactions: Vec::new() }));
+        let mut chips = lock(&CHIPS);
+        if chips.len() == chips.capacity() {
+            chips.retain(|chip| chip.strong_count() > 0);
+            let live = chips.len();
+            chips.reserve(live);
+        }
+        chips.push(Arc::downgrade(&inner));
+        Self(inner)
+    }
+
+    /// Waits for this thread's turn. Ctrl-C ends the wait.
+    fn turn<T: Send>(
+        &self,
+        py: Python<'_>,
+        access: Access,
+        work: impl FnOnce(&mut Inner) -> Result<T> + Send,
+    ) -> PyResult<T> {
+        let (thread, since, mut work) = (thread::current().id(), Instant::now(), Some(work));
+        let mut attempt = || {
+            let mut inner = lock(&self.0);
+            let work = work.take_if(|_| access == Access::Look || inner.admits(thread, since))?;
+            let output = work(&mut inner);
+            for open in inner.transactions.iter_mut().filter(|_| access != Access::Look) {
+                if open.thread == thread {
+                    open.last_used = Instant::now();
+                } else {
+                    open.holds_others_work |= access == Access::Change;
+                }
+            }
+            Some(output)
+        };
+        loop {
+            if let Some(output) = py.detach(|| unforked(&mut attempt)) {
+                return output.or_raise();
+            }
+            py.check_signals()?;
+            py.detach(|| thread::sleep(PAUSE));
+        }
+    }
+
+    pub fn with<T: Send>(
+        &self,
+        py: Python<'_>,
+        access: Access,
+        work: impl FnOnce(&mut Chip) -> Result<T> + Send,
+    ) -> PyResult<T> {
+        self.turn(py, access, |inner| {
+            inner.chip()?.reopen_if_inherited()?;
+            work(inner.chip()?)
+        })
+    }
+
+    pub fn begin(&self, py: Python<'_>, token: u64, patience: Duration) -> PyResult<()> {
+        self.turn(py, Access::Settled, |inner| {
+            inner.chip()?.reopen_if_inherited()?;
+            inner.chip()?.begin()?;
+            inner.transactions.push(Transaction {
+                token,
+                thread: thread::current().id(),
+                last_used: Instant::now(),
+                patience,
+                admits_others: false,
+                holds_others_work: false,
+                over: false,
+            });
+            Ok(())
+        })
+    }
+
+    /// Returns whether the transaction was kept, which it must be if it holds others' work.
+    pub fn end(&self, py: Python<'_>, token: u64, keep: bool) -> PyResult<bool> {
+        self.turn(py, Access::Look, |inner| {
+            let Some(place) = inner.transactions.iter().position(|open| open.token == token) else {
+                // It never began, or closing the chip has undone it.
+                return if keep { inner.chip().map(|_| false) } else { Ok(false) };
+            };
+            let covered = place + 1 < inner.transactions.len();
+            let own = &mut inner.transactions[place];
+            let keep = keep || covered || own.holds_others_work;
+            own.over = true;
+            let mut ended = if covered { Ok(()) } else { inner.end_top(keep) };
+            while inner.transactions.last().is_some_and(|top| top.over) {
+                ended = ended.and(inner.end_top(true));
+            }
+            ended.map(|()| keep)
+        })
+    }
+
+    pub fn close(&self, py: Python<'_>) -> PyResult<()> {
+        self.turn(py, Access::Settled, |inner| {
+            let mut ended = Ok(());
+            while let Some(top) = inner.transactions.last() {
+                ended = ended.and(inner.end_top(top.over || top.holds_others_work));
+            }
+            inner.chip = None;
+            ended
+        })
+    }
+}
+
+/// Frees the parent's images, and undoes the transactions of the threads that the fork left behind.
+pub fn settle_in_child() {
+    let thread = thread::current().id();
+    for chip in lock(&CHIPS).iter().filter_map(Weak::upgrade) {
+        let mut inner = lock(&chip);
+        inner.chip.as_mut().map(Chip::let_go_if_inherited);
+        while inner.transactions.last().is_some_and(|top| top.thread != thread) {
+            let _ = inner.end_top(false);
+        }
+    }
+}
