@@ -1,23 +1,22 @@
 """Power cuts at every operation of a workload, each with an id that replays it."""
 
+import contextlib
+import functools
 import os
-import re
-from collections.abc import Callable, Iterable
+import pickle
+import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from qmbc_emu._checks import real, shown
+from qmbc_emu._cut_run import CutMissed, Run, Stage, run_once
 from qmbc_emu._errors import InputError, QmbcError
 from qmbc_emu._flash.flash import Flash
-from qmbc_emu._quantities import parse_real
+from qmbc_emu._replay import REPLAY_VARIABLE, parse_id
 
 __all__ = ["CutFailure", "CutReport", "CutsFailed", "sweep_power_cuts"]
 
-REPLAY_VARIABLE = "QMBC_EMU_REPLAY"
-
-Stage = Callable[[Flash, dict[str, Any]], object]
-
-_ID = re.compile(r"seed(\d+)-(?:uncut|op(\d+)-at([0-9.e-]+))")
 _LISTED = 10
 
 
@@ -26,11 +25,27 @@ class CutFailure:
     id: str
     during: str
     """The operation that was cut."""
-    error: Exception
+    error: BaseException
+    """If it does not survive pickling, a copy holds an exception of the same name and text."""
 
     def __str__(self) -> str:
         first_line = str(self.error).partition("\n")[0]
         return f"{self.id}: {self.during}: {type(self.error).__name__}: {first_line}"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        pickled = b""
+        with contextlib.suppress(Exception):
+            pickled = pickle.dumps(self.error)
+        name, text = type(self.error).__name__, str(self.error)
+        return _unpickled_failure, (self.id, self.during, pickled, name, text)
+
+
+def _unpickled_failure(id: str, during: str, pickled: bytes, name: str, text: str) -> CutFailure:
+    # An exception with its own __init__ often pickles, then fails to load or loads reworded.
+    with contextlib.suppress(Exception):
+        if str(error := pickle.loads(pickled)) == text:
+            return CutFailure(id, during, error)
+    return CutFailure(id, during, type(name, (Exception,), {})(text))
 
 
 @dataclass(frozen=True)
@@ -53,6 +68,9 @@ class CutsFailed(QmbcError, AssertionError):
         ]
         super().__init__("\n  ".join(lines))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.report,), vars(self)
+
 
 def sweep_power_cuts(
     flash: Flash,
@@ -65,9 +83,10 @@ def sweep_power_cuts(
     """Run `workload` uncut, then with each program and erase in turn cut at each depth.
 
     Every run gets a fork of `flash` and an empty dict, in which the workload notes what has been
-    acknowledged. Power then returns and `check` gets both; it raises if recovery fails. Failures
-    raise `CutsFailed` with their ids. With `replay`, only that run is made and its own exception
-    comes through.
+    acknowledged. Power then returns and `check` gets both; it raises or returns False if recovery
+    fails. Failures raise `CutsFailed` with their ids. With `replay`, only that run is made and its
+    own exception comes through. An id in QMBC_EMU_REPLAY does the same if its run fails; if not,
+    the whole sweep follows.
 
     >>> def workload(flash, notes):
     ...     flash.program(0, 0, b"kept")
@@ -77,68 +96,64 @@ def sweep_power_cuts(
     >>> sweep_power_cuts(Flash(), workload, check).runs
     4
     """
+    if not isinstance(depths, Iterable):
+        raise InputError(f"depths is {shown(depths)}; give a list, such as [0.05, 0.5, 0.95]")
     progresses = [real("a depth", depth, 0, 1) for depth in depths]
-    if replay := replay or os.environ.get(REPLAY_VARIABLE):
-        operations, failure = _run(flash, workload, check, _parse_id(flash, replay))
-        if failure is not None:
-            failure.error.add_note(f"replayed {failure.id}: {failure.during}")
-            raise failure.error
-        return CutReport(operations, 1, [])
-    operations, failure = _run(flash, workload, check, None)
+    if not flash.powered:
+        raise InputError("the chip has no power; call power_on() before the sweep")
+    run = functools.partial(run_once, flash, workload, check)
+    if replay:
+        if (asked := parse_id(replay)).seed != flash.seed:
+            raise InputError(
+                f"{asked} is of seed {asked.seed} and this chip has seed {flash.seed}; "
+                "use that seed"
+            )
+        _raise_replayed(only := run(asked.cut))
+        return CutReport(only.operations, 1, [])
+    if not progresses:
+        raise InputError("depths is empty, so nothing would be cut; give one or more, from 0 to 1")
+    # The variable reaches every sweep, and may be stale or meant for another. So it can only
+    # bring a failure forward.
+    text = os.environ.get(REPLAY_VARIABLE, "").strip()
+    ambient = parse_id(text, REPLAY_VARIABLE) if text else None
+    if ambient and ambient.seed == flash.seed:
+        with contextlib.suppress(CutMissed):
+            if (first := run(ambient.cut)).failed:
+                _raise_replayed(first)
+    runs = [uncut := run(None)]
     # A workload that fails with no cut would fail with most, and tell nothing more.
-    cuts = (
-        [] if failure else [(after, depth) for after in range(operations) for depth in progresses]
-    )
-    outcomes = [failure, *(_run(flash, workload, check, cut)[1] for cut in cuts)]
-    report = CutReport(operations, len(outcomes), [x for x in outcomes if x is not None])
-    if report.failures:
-        raise CutsFailed(report) from report.failures[0].error
+    if not uncut.failed:
+        runs += [run((after, depth)) for after in range(uncut.operations) for depth in progresses]
+    report = _verdict(runs)
+    if ambient and ambient.seed != flash.seed:
+        warnings.warn(
+            f"{ambient} was not replayed, since this chip has seed {flash.seed}; use that id's "
+            f"seed, or unset {REPLAY_VARIABLE}",
+            stacklevel=2,
+        )
     return report
 
 
-def _parse_id(flash: Flash, replay: str) -> tuple[int, float] | None:
-    found = _ID.fullmatch(replay.strip())
-    if not found:
-        raise InputError(f"the replay id is {shown(replay)}; ids look like seed1-op12-at0.5")
-    if int(found[1]) != flash.seed:
+def _raise_replayed(run: Run) -> None:
+    if run.error is not None:
+        # A frozen dataclass takes no note.
+        with contextlib.suppress(AttributeError):
+            run.error.add_note(f"replayed {run.id}: {run.during}")
+        raise run.error
+
+
+def _verdict(runs: list[Run]) -> CutReport:
+    """A failure in any run comes before a skip in any, which comes before a pass."""
+    ended = [(run, run.error) for run in runs if run.error is not None]
+    failures = [CutFailure(str(run.id), run.during, error) for run, error in ended if run.failed]
+    report = CutReport(runs[0].operations, len(runs), failures)
+    if failures:
+        raise CutsFailed(report) from failures[0].error
+    if ended:
+        raise ended[0][1]
+    if not report.operations:
         raise InputError(
-            f"{replay} is of seed {found[1]} and this chip has seed {flash.seed}; use that seed"
+            "the workload made no program or erase, so nothing was cut; it must work on the chip "
+            "that it is given, which is a fork"
         )
-    return None if found[2] is None else (int(found[2]), parse_real(found[3]))
-
-
-def _run(
-    base: Flash, workload: Stage, check: Stage, cut: tuple[int, float] | None
-) -> tuple[int, CutFailure | None]:
-    """How many operations the workload began, and the run's failure if it had one."""
-    flash, notes, before = base.fork(), dict[str, Any](), base.counters
-    name = f"seed{flash.seed}-" + ("uncut" if cut is None else "op{}-at{}".format(*cut))
-    if cut is not None:
-        flash.cut_power(*cut)
-    try:
-        workload(flash, notes)
-    except Exception as error:
-        # Firmware may well turn the loss of power into an error of its own.
-        if flash.powered:
-            return 0, CutFailure(name, "before any cut", error)
-    after = flash.counters
-    operations = after.programs + after.erases - before.programs - before.erases
-    if cut is not None and after.power_cuts == before.power_cuts:
-        raise InputError(
-            f"the workload ended after {operations} operations, before the cut {name}; it must "
-            "do the same on every run, so seed its randomness"
-        )
-    flash.power_on()
-    try:
-        check(flash, notes)
-    except Exception as error:
-        return operations, CutFailure(name, _torn_operation(flash), error)
-    return operations, None
-
-
-def _torn_operation(flash: Flash) -> str:
-    for entry in flash.log:
-        if entry.outcome == "torn":
-            page = "" if entry.page is None else f" page {entry.page}"
-            return f"cut in the {entry.operation} of block {entry.block}{page}"
-    return "with no cut"
+    return report
