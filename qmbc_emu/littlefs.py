@@ -7,10 +7,13 @@ import weakref
 from collections.abc import Callable, Iterator
 from typing import IO, TYPE_CHECKING, Any
 
-from qmbc_emu._checks import optional_module
-from qmbc_emu._errors import InputError, OperationFailed, QmbcError
+from qmbc_emu._checks import integer, optional_module, shown
+from qmbc_emu._errors import InputError, QmbcError
 from qmbc_emu._flash.flash import Flash
-from qmbc_emu._flash.policy_names import PolicyLike, resolve_policy
+from qmbc_emu._flash.policy_names import PolicyLike
+from qmbc_emu._littlefs.device import BlockDevice, checked_method
+from qmbc_emu._littlefs.file import File
+from qmbc_emu._littlefs.options import configuration, name_encoding
 
 if TYPE_CHECKING:
     import littlefs
@@ -19,142 +22,22 @@ else:
 
 __all__ = ["FlashFS"]
 
-_IO_ERROR, _RELOCATE = -5, -84
-_LEAST_BLOCK_BYTES = 128
-
-
-class _BlockDevice:
-    """littlefs's callbacks.
-
-    littlefs-python drops an exception raised in one, and after `read` reports success. So a failure
-    is kept here, all later callbacks refuse, and `FlashFS` raises it once littlefs is back.
-    """
-
-    def __init__(self, flash: Flash, policy: PolicyLike) -> None:
-        self.flash, self.policy = flash, resolve_policy(policy)
-        self.failure: BaseException | None = InputError("littlefs is not mounted; call mount()")
-        self.discarding = False
-        self.discarded: set[tuple[int, int]] = set()
-        # littlefs cannot move its first two blocks, so those are the chip's first two good ones.
-        bad = set(flash.bad_blocks())
-        self._anchors = [b for b in range(min(len(bad) + 2, flash.blocks)) if b not in bad][:2]
-        if len(self._anchors) < 2 or flash.page_size * flash.pages_per_block < _LEAST_BLOCK_BYTES:
-            raise InputError(
-                f"littlefs needs two good blocks of at least {_LEAST_BLOCK_BYTES} bytes"
-            )
-        self._low = self._anchors + [b for b in range(self._anchors[1]) if b in bad]
-
-    def _physical(self, block: int) -> int:
-        return self._low[block] if block < len(self._low) else block
-
-    def read(self, cfg: object, block: int, offset: int, size: int) -> bytearray:
-        data, page_size = bytearray(), self.flash.page_size
-        try:
-            while self.failure is None and len(data) < size:
-                address = self._physical(block), (offset + len(data)) // page_size
-                result = self.flash.read(*address, policy=self.policy)
-                if not result.ok and self.discarding:
-                    self.discarded.add(address)
-                data += bytes(page_size) if address in self.discarded else result.data
-        except BaseException as error:
-            self.failure = error
-        return data.ljust(size, b"\0")
-
-    def prog(self, cfg: object, block: int, offset: int, data: bytes) -> int:
-        def program(physical: int, size: int = self.flash.page_size) -> None:
-            for start in range(0, len(data), size):
-                self.flash.program(physical, (offset + start) // size, data[start : start + size])
-
-        return self._change(block, program)
-
-    def erase(self, cfg: object, block: int) -> int:
-        self.discarded = {at for at in self.discarded if at[0] != self._physical(block)}
-        return self._change(block, self.flash.erase)
-
-    def sync(self, cfg: object) -> int:
-        return 0 if self.failure is None else _IO_ERROR
-
-    def _change(self, block: int, operation: Callable[[int], None]) -> int:
-        physical = self._physical(block)
-        try:
-            if self.failure is None and self.flash.block_info(physical).bad:
-                return _RELOCATE
-            if self.failure is None:
-                try:
-                    operation(physical)
-                except OperationFailed:
-                    if physical not in self._anchors:
-                        self.flash.mark_bad(physical)
-                    return _RELOCATE
-        except BaseException as error:
-            self.failure = error
-        return self.sync(None)
-
-    @contextlib.contextmanager
-    def checked(self) -> Iterator[None]:
-        """A call into littlefs. After a failure its caches may hold anything, so none follows."""
-        if self.failure is not None:
-            if isinstance(self.failure, InputError):
-                raise InputError(str(self.failure))
-            raise QmbcError(
-                f"littlefs stopped at an earlier failure ({self.failure}); mount() again"
-            )
-        try:
-            yield
-        except Exception:
-            if self.failure is None:
-                raise
-        if self.failure is not None:
-            raise self.failure
-
-
-def _checked(method: Callable[..., Any]) -> Callable[..., Any]:
-    @functools.wraps(method)
-    def call(self: Any, *args: Any, **options: Any) -> Any:
-        with self._device.checked():
-            return method(self, *args, **options)
-
-    return call
-
-
-class _File(littlefs.FileHandle):
-    _device: _BlockDevice
-
-    def flush(self) -> None:
-        if self.writable():  # type: ignore[no-untyped-call]
-            _checked(littlefs.FileHandle.flush)(self)
-
-    def close(self) -> None:
-        if self.closed:
-            return
-        failed, written = self._device.failure is not None, self.writable()  # type: ignore[no-untyped-call]
-        try:
-            with contextlib.suppress(littlefs.LittleFSError) if failed else self._device.checked():
-                super().close()  # type: ignore[no-untyped-call]
-        finally:
-            # littlefs has let go of the file even if closing failed.
-            setattr(self, "__IOBase_closed", True)
-        if failed and written:
-            raise self._device.failure or QmbcError("the file was not saved")
-
 
 class FlashFS(littlefs.LittleFS):
     """A `littlefs.LittleFS` on `flash`, which starts unmounted and never formats by itself.
 
     An error of the chip, such as an unreadable page or a power cut, is raised by the call that met
-    it; the filesystem then refuses all else until `mount` is called again.
+    it; the filesystem then refuses all else until `mount` is called again. `config` has
+    the options of `LittleFS`; one that the chip or littlefs cannot honour raises `InputError`.
     """
 
     def __init__(self, flash: Flash, *, policy: PolicyLike = "default", **config: Any) -> None:
-        self._device = _BlockDevice(flash, policy)
+        self._config = configuration(flash, config)
+        self._device = BlockDevice(flash, policy, self._config["block_count"] or flash.blocks)
         self._files: weakref.WeakSet[io.RawIOBase] = weakref.WeakSet()
         self._mounted = False
-        sizes = dict.fromkeys(("read_size", "prog_size", "cache_size"), flash.page_size)
-        sizes |= {
-            "block_size": flash.page_size * flash.pages_per_block,
-            "block_count": flash.blocks,
-        }
-        super().__init__(self._device, mount=False, **{"block_cycles": 500} | config | sizes)  # type: ignore[arg-type]
+        encoding = name_encoding(config)
+        super().__init__(self._device, False, encoding, **self._config)  # type: ignore[arg-type]
 
     @property
     def discarded_pages(self) -> list[tuple[int, int]]:
@@ -162,6 +45,10 @@ class FlashFS(littlefs.LittleFS):
         return sorted(self._device.discarded)
 
     def format(self) -> int:
+        if not self.cfg.block_count:
+            raise InputError(
+                "block_count is 0, which only mounts; to format, give a number or none"
+            )
         self.unmount()
         try:
             return self._start(super().format, discarding=True)
@@ -183,8 +70,17 @@ class FlashFS(littlefs.LittleFS):
             raise
 
     def _mount(self) -> int:
-        status = super().mount()
+        try:
+            status = super().mount()
+        except littlefs.LittleFSError as error:
+            if error.code == littlefs.LittleFSError.Error.LFS_ERR_INVAL:
+                error.add_note(
+                    "it was formatted with other options; give those (block_count=0 takes the "
+                    "stored count)"
+                )
+            raise
         self._mounted = True
+        integer("the stored block_count", self.block_count, 2, self._device.flash.blocks)
         return status
 
     def _start(self, call: Callable[[], int], discarding: bool) -> int:
@@ -210,18 +106,56 @@ class FlashFS(littlefs.LittleFS):
             super().unmount()
         return 0
 
-    def open(self, *args: Any, **options: Any) -> IO[Any]:
+    @checked_method
+    def fs_grow(self, block_count: int) -> int:
+        count = integer("block_count", block_count, self.block_count, self._device.flash.blocks)
+        status = super().fs_grow(count)
+        if self.cfg.block_count:
+            # The next mount compares the counts. In place, since littlefs points to this object.
+            self._config["block_count"] = count
+            type(self.cfg).__init__(self.cfg, self._device, **self._config)
+        return status
+
+    def open(
+        self,
+        fname: str,
+        mode: str = "r",
+        buffering: int = -1,
+        encoding: str | None = None,
+        errors: str | None = None,
+        newline: str | None = None,
+    ) -> IO[Any]:
+        # littlefs-python finds these faults only once it has opened, and maybe emptied, the file.
+        buffering = integer("buffering", buffering, -(2**63), 2**30)
+        if "b" not in mode:
+            io.TextIOWrapper(io.BytesIO(), encoding, errors, newline)
+            if not buffering:
+                raise InputError("buffering is 0, which text cannot have; add b to the mode")
+        arguments: Any = _whole_name(fname), mode, buffering, encoding, errors, newline
         with self._device.checked():
-            file = super().open(*args, **options)
+            try:
+                file = super().open(*arguments)
+            except FileNotFoundError:
+                if "a" not in mode:
+                    raise
+                self.open(fname, "xb").close()
+                file = super().open(*arguments)
             binary = getattr(file, "buffer", file)
             raw: Any = getattr(binary, "raw", binary)
-            raw.__class__, raw._device = _File, self._device
+            raw.__class__, raw._device, raw._config = File, self._device, self.cfg
             self._files.add(raw)
+        if "a" in mode:
+            file.seek(0, io.SEEK_END)
         return file
+
+    def makedirs(self, name: str, exist_ok: bool = False) -> None:
+        super().makedirs(_whole_name(name), exist_ok)
+        if self.stat(name or "/").type != littlefs.LFSStat.TYPE_DIR:
+            raise FileExistsError(f"{shown(name)} is a file")
 
     def scandir(self, path: str = ".") -> Iterator[Any]:
         with self._device.checked():
-            return iter(list(super().scandir(path)))
+            return iter(list(super().scandir(_whole_name(path))))
 
     @property
     def used_block_count(self) -> int:
@@ -229,20 +163,29 @@ class FlashFS(littlefs.LittleFS):
             return super().used_block_count
 
 
-for _name in ("seek", "truncate", "write", "readinto", "readall"):
-    setattr(_File, _name, _checked(getattr(littlefs.FileHandle, _name)))
+def _whole_name(name: Any) -> Any:
+    """littlefs would stop at a null character, and act on another file."""
+    if isinstance(name, str) and "\0" in name:
+        raise InputError(f"the name {shown(name)} has a null character; leave it out")
+    return name
+
+
+def _with_names(method: Callable[..., Any], count: int) -> Callable[..., Any]:
+    """`method`, whose first `count` arguments are names."""
+
+    @functools.wraps(method)
+    def call(self: FlashFS, *args: Any, **options: Any) -> Any:
+        for name in (*args[:count], *map(options.get, ("path", "src", "dst"))):
+            _whole_name(name)
+        return method(self, *args, **options)
+
+    return call
+
+
 # littlefs's other methods are made of these and of those above.
-for _name in (
-    "mkdir",
-    "remove",
-    "rename",
-    "stat",
-    "getattr",
-    "setattr",
-    "removeattr",
-    "fs_gc",
-    "fs_grow",
-    "fs_mkconsistent",
-    "fs_stat",
+for _count, _methods in enumerate(
+    ["fs_gc fs_mkconsistent fs_stat", "mkdir remove stat getattr setattr removeattr", "rename"]
 ):
-    setattr(FlashFS, _name, _checked(getattr(littlefs.LittleFS, _name)))
+    for _name in _methods.split():
+        _method = _with_names(getattr(littlefs.LittleFS, _name), _count)
+        setattr(FlashFS, _name, checked_method(_method))
