@@ -40,6 +40,11 @@ test: build .venv/group-test
 	$(BIN)/pytest --quiet --numprocesses 2 --dist loadgroup
 	$(MAKE) --no-print-directory lint
 
+# The Python tests with each dependency at its lowest declared version. CI does not run it.
+.PHONY: test-lowest
+test-lowest: build
+	$(BIN)/python tests/lowest.py .venv/lowest
+
 format: .venv/group-test
 	cargo fmt --all
 	$(BIN)/ruff check --fix --quiet --exit-zero
