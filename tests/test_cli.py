@@ -78,6 +78,33 @@ def test_parts_of_the_chip(cli, chip, tmp_path):
     assert cli("read img --json").json["pages"] == 0
 
 
+def test_read_says_what_is_blank(cli, chip):
+    blank = cli("read img --block 1 --page 3 --trace")
+    assert "block 1 page 3 is blank" in blank.err
+    assert "0 lost, 1 blank" in blank.out
+    assert blank.out.splitlines()[2].split()[:2] == ["1:3", "blank"]
+    assert cli("read img --block 1 --page 3 --json").json["blank_pages"] == 1
+    written = cli("read img --block 1 --page 0")
+    assert "blank" not in written.out + written.err
+    cli("erase img")
+    assert "block 1 is blank" in cli("read img --block 1").err
+    assert "the chip is blank" in cli("read img").err
+
+
+def test_a_single_read_of_real_cells_names_the_soft_decoder(cli, tmp_path):
+    (tmp_path / "in").write_bytes(bytes(4096))
+    cli("create img --profile cai2017-tlc")
+    cli("write img in")
+    for options in ("--offsets 0", "--guard 3", "--decoder ml", "--policy none"):
+        error = cli(f"read img {options}", status=1).err
+        assert "can be read wrong" in error
+        assert "--decoder soft" in error
+        cli(f"read img --decoder soft {options * options.startswith(('--o', '--g'))}")
+    for options in ("--depth 1", "--depth 1 --guard 3", "--guard 30", "--offsets 0 --eps 1=0.6"):
+        assert "soft" not in cli(f"read img {options}", status=1).err
+        assert "soft" not in cli(f"read img {options} --decoder soft", status=1).err
+
+
 def test_a_worn_image_needs_a_policy(cli, tmp_path):
     (tmp_path / "in").write_bytes(bytes(10_000))
     for line in ("create img --profile CAI2017-TLC", "write img in", "age img --pe 2k --days 365"):

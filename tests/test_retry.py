@@ -1,11 +1,12 @@
 import dataclasses
+import pickle
 import random
 
 import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from qmbc_emu import Code, Flash, InputError, Profile
+from qmbc_emu import Code, Flash, InputError, PowerLoss, Profile, UncorrectableError
 from qmbc_emu._field import field
 from qmbc_emu._flash.policy_names import SHIPPED
 from qmbc_emu.policies import Single, expected_offsets, find_valleys
@@ -159,6 +160,64 @@ def test_remembered_offsets_belong_to_a_block_until_it_is_erased():
     flash.erase(0)
     with flash.reader(0, 0) as page:
         assert page.remembered == ()
+
+
+def torn(progress, **options):
+    flash = Flash(**options)
+    flash.cut_power(progress=progress)
+    with pytest.raises(PowerLoss):
+        flash.program(0, 0, b"data")
+    flash.power_on()
+    return flash
+
+
+def injected(**damage):
+    flash, _ = aged(1, profile="tlc")
+    flash.inject(0, 0, **damage)
+    return flash
+
+
+def raw():
+    flash = Flash(profile="cai2017-tlc")
+    flash.program_raw(0, 0, random.Random(1).randbytes(4096))
+    return flash
+
+
+@pytest.mark.parametrize(
+    ("chip", "helps"),
+    [
+        (lambda: aged(1, 0, 0)[0], True),
+        (lambda: injected(wrong=5), True),
+        (lambda: injected(eps={1: 0.3}), False),
+        (lambda: injected(eps={1: 0.5}, wrong=5), False),
+        (lambda: torn(0.94), True),
+        (lambda: torn(0.5), False),
+        (raw, False),
+    ],
+)
+def test_errors_name_the_soft_decoder_where_it_helps(chip, helps):
+    flash = chip()
+    for read in (flash.read(0, 0, policy="none"), flash.read_all(policy="none")):
+        with pytest.raises(UncorrectableError) as error:
+            _ = pickle.loads(pickle.dumps(read)).data
+        assert ('decoders=["soft"]' in str(error.value)) == helps
+    assert flash.read(0, 0, policy="plain").ok == helps
+
+
+def test_a_written_page_that_reads_as_blank_has_no_right_cell():
+    report = torn(0.02).read_all()
+    assert (report.failed, report.blank, report.ser_after) == ([(0, 0)], [], 1)
+    assert "written but read as blank" in report.loss_text()
+
+
+def test_reads_pickle():
+    flash, data = aged(2)
+    made = flash.sense(0, 0, guard=4), flash.read(0, 0), flash.read_all()
+    sensed, result, report = pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(made))))
+    assert (sensed.erasures, sensed.settings) == (made[0].erasures, made[0].settings)
+    assert np.array_equal([sensed.symbols, sensed.erased], [made[0].symbols, made[0].erased])
+    assert (result, result.attempts) == (made[1], made[1].attempts)
+    assert (report.data, report.to_dict()) == (data, made[2].to_dict())
 
 
 POLICY = """

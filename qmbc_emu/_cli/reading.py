@@ -47,7 +47,7 @@ def read(
         str | None, o.word("A single read with only these references, from 1.", "R,..")
     ] = None,
     decoder: Annotated[
-        str | None, o.word("A single read with the set, ml or soft decoder.", "KIND")
+        str | None, o.word("A single read with the set (default), ml or soft decoder.", "KIND")
     ] = None,
     eps: Annotated[list[str] | None, o.word("Erasures for this read only.", "J=P", "--eps")] = None,
     keep_damaged: Annotated[
@@ -91,7 +91,8 @@ def read(
         )
     if as_json:
         traces = [
-            {"block": x.block, "page": x.page, "attempts": [step.to_dict() for step in x.attempts]}
+            {"block": x.block, "page": x.page, "blank": x.blank}
+            | {"attempts": [step.to_dict() for step in x.attempts]}
             for x in results
         ]
         print_json(report.to_dict() | ({"trace": traces} if trace else {}))
@@ -104,7 +105,16 @@ def read(
             if keep_damaged
             else "; nothing was written (--keep-damaged would)"
         )
-        raise UncorrectableError(report.loss_text() + (fate if out else ""))
+        remedy = "use --decoder soft" + " in place of --policy" * (policy is not None)
+        raise UncorrectableError(report._loss_text(remedy, fate if out else ""))
+    if report.blank:
+        (first, number), more = report.blank[0], len(report.blank) - 1
+        others = f", as are {more:,} more" * bool(more)
+        note(f"note: block {first} page {number} is blank{others}: no data, only 0xFF")
+    elif not report.pages:
+        note(
+            f"note: {'the chip' if block is None else f'block {block}'} is blank: it holds no data"
+        )
     if report.rewrite_advised:
         note(
             f"note: {len(report.rewrite_advised):,} pages are near the code's limit and should "
@@ -120,31 +130,37 @@ def _print_report(report: "ReadReport", cells_per_page: int) -> None:
     }
     print_fields(
         {
-            "pages": f"{report.pages:,} read ({report.size:,} bytes), {len(report.failed):,} lost",
+            "pages": f"{report.pages:,} read ({report.size:,} bytes), {len(report.failed):,} lost"
+            + f", {len(report.blank):,} blank" * bool(report.blank),
             **erasures,
             "wrong cells": f"{report.corrections:,} corrected",
             "SER before": rate_text(report.ser_before),
             "SER after": rate_text(report.ser_after),
-            "senses a page": f"{report.senses / pages:.1f}, with {report.retries:,} retries in all",
+            "senses per page": f"{report.senses_per_page:.1f}",
+            "total retries": f"{report.total_retries:,}",
             "latency": f"{report.mean_latency_us:,.0f} us, p99 {report.latency_us(99):,.0f} us",
         }
     )
+
+
+def _trace_rows(result: "ReadResult") -> list[tuple[object, ...]]:
+    address = f"{result.block}:{result.page}"
+    if result.blank:
+        return [(address, "", "", "", "blank", 0, result.senses, f"{result.latency_us:.0f}")]
+    return [
+        (
+            *(address, x.settings, "/".join(map(str, x.erasures.values()))),
+            *(x.decoder, x.outcome, x.corrections, x.senses, f"{x.latency_us:.0f}"),
+        )
+        for x in result.attempts
+    ]
 
 
 def _print_trace(results: list["ReadResult"]) -> None:
     if results:
         print_table(
             ("page", "settings", "erasures", "decoder", "outcome", "corrected", "senses", "us"),
-            (
-                (
-                    f"{result.block}:{result.page}",
-                    x.settings,
-                    "/".join(map(str, x.erasures.values())),
-                    *(x.decoder, x.outcome, x.corrections, x.senses, f"{x.latency_us:.0f}"),
-                )
-                for result in results
-                for x in result.attempts
-            ),
+            (row for result in results for row in _trace_rows(result)),
             left=5,
         )
         say()

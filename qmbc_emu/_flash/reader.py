@@ -129,4 +129,23 @@ class PageReader:
         if blank:
             ones = b"\xff" * (flash.page_size + flash.spare_size)
             summary = (True, ones, 0, 0.0, 0.0, False, 1, flash.profile.sense_us)
-        return ReadResult(self.block, self.page, blank, *summary, flash.page_size, self.attempts)
+        needs_soft = not summary[0] and self._needs_soft()
+        return ReadResult(
+            self.block, self.page, blank, *summary, flash.page_size, self.attempts, needs_soft
+        )
+
+    def _needs_soft(self) -> bool:
+        """Whether a failed read left out the soft decoder where that stood a chance."""
+        if not self.attempts or any(x.decoder == "soft" for x in self.attempts):
+            return False
+        last = self.attempts[-1]
+        if last.outcome == "stalled" and not any(self.expected.sigma):
+            return False
+        overloaded = sum(j * count for j, count in last.erasures.items()) > self.parity_bits
+        if overloaded and not last.settings.guard:
+            return False
+        info = self._flash.page_info(self.block, self.page)
+        if overloaded or info.state == "torn":
+            # A wide guard band or a torn page may or may not leave enough; only a trial tells.
+            return self._core.copy().decode("soft", True)[0] == "ok"
+        return info.length is not None

@@ -9,6 +9,16 @@ from qmbc_emu._flash.sensing import DEFAULT, Settings
 QuickTrace = tuple[list[int], list[tuple[str, int, int]]]
 """The erasures and outcomes of a read that the core made in one call."""
 
+SOFT_IN_PYTHON = 'use policy="plain", or Single(decoders=["soft"])'
+
+
+def soft_advice(remedy: str) -> str:
+    """For a read that left the soft decoder out. `remedy` is how this user would ask for it."""
+    return (
+        "this chip's cells can be read wrong, and only the soft decoder, which this read did not "
+        f"try, mends wrong cells: {remedy}"
+    )
+
 
 class Attempt(NamedTuple):
     """One decode, with the senses spent since the one before."""
@@ -49,6 +59,7 @@ class ReadResult:
     latency_us: float
     _page_size: int = field(repr=False)
     _attempts: list[Attempt] | QuickTrace = field(repr=False, compare=False)
+    _needs_soft: bool = field(default=False, repr=False, compare=False)
 
     @property
     def attempts(self) -> list[Attempt]:
@@ -105,9 +116,13 @@ class ReadResult:
     def _checked(self) -> bytes:
         if not self.ok:
             tried = ", ".join(dict.fromkeys(f"{x.decoder}: {x.outcome}" for x in self.attempts))
+            advice = (
+                soft_advice(SOFT_IN_PYTHON)
+                if self._needs_soft
+                else "check `ok` first, or try another policy"
+            )
             raise UncorrectableError(
                 f"block {self.block} page {self.page} could not be decoded "
-                f"({tried or 'the policy tried no decoder'}); check `ok` first, or try another "
-                "policy"
+                f"({tried or 'the policy tried no decoder'}); {advice}"
             )
         return self._payload

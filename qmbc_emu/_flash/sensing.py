@@ -69,6 +69,24 @@ def settings(
     return Settings(offset_list(q, offsets), real("guard", guard, 0, MAX_VOLTAGE), skipped)
 
 
+class _CopiedSets:
+    """Stands in for the core's sets in a pickle."""
+
+    def __init__(self, sets: "_core.Sensed | _CopiedSets") -> None:
+        self._symbols: Symbols = sets.symbols()
+        self._types: Symbols = sets.types()
+        self._erased: list[int] = sets.erased()
+
+    def symbols(self) -> Symbols:
+        return self._symbols
+
+    def types(self) -> Symbols:
+        return self._types
+
+    def erased(self) -> list[int]:
+        return self._erased
+
+
 class Sensed:
     """The QMBC's output for a page: `symbols` and `erased` are what `Code.decode` takes."""
 
@@ -99,6 +117,9 @@ class Sensed:
     @property
     def erased_bits(self) -> int:
         return sum(j * count for j, count in self.erasures.items())
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_sets": _CopiedSets(self._sets)}
 
     def __repr__(self) -> str:
         return f"Sensed(erasures={self.erasures}, senses={self.senses})"
