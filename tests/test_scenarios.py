@@ -1,5 +1,8 @@
 import csv
 import json
+import pickle
+from datetime import UTC, datetime
+from decimal import Decimal
 from xml.etree import ElementTree
 
 import pytest
@@ -10,6 +13,8 @@ from qmbc_emu import InputError, Scenario
 EXAMPLES = sorted((ROOT / "examples" / "scenarios").glob("*.toml"))
 WRITE = {"do": "write", "pages": 2}
 
+pytestmark = pytest.mark.filterwarnings("ignore::qmbc_emu.AssumptionWarning")
+
 
 @pytest.mark.parametrize(
     "path", [*EXAMPLES, SAMPLES / "scenario-v1.toml"], ids=lambda path: path.stem
@@ -17,6 +22,7 @@ WRITE = {"do": "write", "pages": 2}
 def test_shipped_scenarios_meet_their_expectations(cli, path):
     result = cli("run --json", path).json
     assert result["passed"]
+    assert bool(result["warnings"]) == (path not in EXAMPLES)
     assert sum(len(step["checks"]) for step in result["steps"]) >= 2
 
 
@@ -30,6 +36,10 @@ def test_shipped_scenarios_meet_their_expectations(cli, path):
         {"max_ser_before": "5%"},
         {"min_ser_after": 0.01},
         {"max_senses": 6},
+        {"max_senses_per_page": 6},
+        {"max_total_senses": 13},
+        {"min_total_retries": 1},
+        {"min_worst_page_retries": 1},
         {"max_latency_us": {"p99": 272}},
         {"max_latency_us": {"mean": 272}},
     ],
@@ -79,6 +89,60 @@ def test_reports_keep_users_text_as_text(cli, tmp_path):
         1,
     )
     assert list(csv.DictReader((tmp_path / "out.csv").open()))[1]["detail"] == "'=1+1"
+
+
+def test_each_measure_of_effort_has_one_name(cli, tmp_path):
+    (tmp_path / "s.toml").write_text(
+        'chip = { profile = "cai2017-tlc" }\nsteps = [{ do = "write", pages = 4 }, '
+        '{ do = "cycle", pe_cycles = 6000 }, { do = "age", days = 1500 }, '
+        '{ do = "read", policy = "table", expect = { max_senses = 99, min_retries = 1 } }]'
+    )
+    step = cli("run s.toml --json --csv out.csv").json["steps"][-1]
+    *_, row = csv.DictReader((tmp_path / "out.csv").read_text().splitlines())
+    effort = {
+        "total_senses": step["senses"],
+        "senses_per_page": step["senses"] / 4,
+        "total_retries": step["retries"],
+        "worst_page_retries": step["max_retries"],
+    }
+    assert len(set(effort.values())) == 4
+    assert effort == {key: step[key] for key in effort} == {key: float(row[key]) for key in effort}
+    assert {x["expected"]: float(x["seen"]) for x in step["checks"]} == {
+        "worst_page_retries >= 1": step["max_retries"],
+        "senses_per_page <= 99": step["senses"] / 4,
+    }
+    assert "total retries  senses per page" in cli("run s.toml").out
+
+
+def test_junit_has_times_and_distinct_names_and_json_still_repeats(tmp_path):
+    read = {"do": "read", "eps": {1: "$p"}, "expect": {"data": "intact"}}
+    sweep = {"do": "sweep", "parameter": "p", "values": [0.1, 0.1], "steps": [read]}
+    scenario = Scenario({"steps": [{"do": "write", "pages": 64}, sweep]})
+    before = datetime.now(UTC).replace(microsecond=0, tzinfo=None)
+    (result := scenario.run()).save_junit(tmp_path / "out.xml")
+    suite = ElementTree.parse(tmp_path / "out.xml").find("testsuite")
+    assert before <= datetime.strptime(suite.get("timestamp"), "%Y-%m-%dT%H:%M:%S")
+    cases = suite.findall("testcase")
+    times = [Decimal(x.get("time")) for x in (suite, *cases)]
+    assert {x.as_tuple().exponent for x in times} == {-3}
+    assert all(step.seconds > 0 for step in result.steps)
+    assert [float(x) for x in times[1:]] == [round(x.seconds, 3) for x in result.steps[1:]]
+    assert times[0] >= max(times)
+    assert len({case.get("name") for case in cases}) == 2
+    assert result.to_dict() == scenario.run().to_dict()
+
+
+def test_junit_of_no_expectation_is_a_skip(cli, tmp_path):
+    (tmp_path / "s.toml").write_text('steps = [{ do = "write", pages = 1 }, { do = "read" }]')
+    assert "checked nothing" in cli("run s.toml --junit out.xml").err
+    suite = ElementTree.parse(tmp_path / "out.xml").find("testsuite")
+    assert (suite.get("skipped"), len(suite.findall("testcase/skipped"))) == ("1", 1)
+
+
+def test_a_scenario_and_its_result_pickle():
+    scenario = Scenario.load(SAMPLES / "scenario-v1.toml")
+    result = pickle.loads(pickle.dumps(scenario)).run()
+    assert pickle.loads(pickle.dumps(result)).to_dict() == scenario.run().to_dict()
 
 
 @pytest.mark.parametrize(

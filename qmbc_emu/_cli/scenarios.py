@@ -37,12 +37,14 @@ def run(
     """Run a scenario. Exit 1 if an expectation fails."""
     for path in filter(None, (junit, csv)):
         check_output(path)
-    scenario = qmbc_emu.Scenario.load(file, allow_policies=allow_policy or ())
+    scenario = qmbc_emu.Scenario.load(file, allow_policies=allow_policy or (), seed=seed)
     if check:
-        finish(as_json, {"valid": True}, f"{file} is valid")
+        for text in scenario._foreseen:
+            note(f"note: {file}, {text}")
+        finish(as_json, {"valid": True, "warnings": scenario._foreseen}, f"{file} is valid")
         return
     with progress_bar(scenario.title) as advance:
-        result = scenario.run(seed=seed, progress=advance)
+        result = scenario.run(progress=advance)
     if junit:
         result.save_junit(junit)
     if csv:
@@ -65,8 +67,8 @@ def _row(step: "StepResult") -> tuple[object, ...]:
         measures = [
             f"{len(report.failed)}/{report.pages}",
             rate_text(report.ser_before),
-            str(report.retries),
-            f"{report.senses / max(report.pages, 1):.1f}",
+            str(report.total_retries),
+            f"{report.senses_per_page:.1f}",
             f"{report.mean_latency_us:.0f}",
             f"{report.latency_us(99):.0f}",
         ]
@@ -75,7 +77,8 @@ def _row(step: "StepResult") -> tuple[object, ...]:
 
 def _print(result: "ScenarioResult") -> None:
     say(f"{result.title} (seed {result.seed})\n")
-    columns = ("step", "", "lost", "raw SER", "retries", "senses", "mean us", "p99 us", "")
+    effort = ("total retries", "senses per page", "mean us", "p99 us")
+    columns = ("step", "", "lost", "raw SER", *effort, "")
     print_table(columns, map(_row, result.steps), left=2)
     checks = [check.passed for step in result.steps for check in step.checks]
     say(

@@ -10,9 +10,9 @@ from qmbc_emu._checks import shown
 from qmbc_emu._errors import InputError
 from qmbc_emu._files import as_path
 from qmbc_emu._flash.flash import Flash
-from qmbc_emu._flash.policy_names import is_code, resolve_policy
+from qmbc_emu._flash.policy_names import is_code
 from qmbc_emu._flash.result import ReadResult
-from qmbc_emu.policies import Policy
+from qmbc_emu._scenario.watch import Watch
 
 
 def _digest(data: bytes) -> bytes:
@@ -29,11 +29,14 @@ class Bench:
     tick: Callable[[Any], None] = lambda _: None
     """Called often, so that long steps can be cancelled."""
     written: dict[tuple[int, int], bytes] = field(default_factory=dict)
-    planned_pages: int = 0
-    """While checking: the pages written since the last erase."""
+    reads: bool = True
+    """Whether the scenario has a read step at all."""
+    watch: Watch = field(default_factory=Watch)
 
     def fork(self) -> Self:
-        return replace(self, flash=self.flash.fork(), written=dict(self.written))
+        return replace(
+            self, flash=self.flash.fork(), written=dict(self.written), watch=self.watch.fork()
+        )
 
     def note_written(self, address: tuple[int, int], data: bytes) -> None:
         self.written[address] = _digest(data)
@@ -48,19 +51,20 @@ class Bench:
     def path(self, name: str) -> Path:
         return self.folder / as_path(name)
 
-    def policy(self, name: str) -> Policy:
+    def policy(self, name: str) -> str:
+        """The name to give the chip, which keeps a policy's state apart from every other chip's."""
         if not is_code(name):
-            return resolve_policy(name)
+            return name
         beside = self._located(name, self.folder)
         if self.allowed is None:
-            return resolve_policy(beside)
+            return beside
         permitted = {self._located(x, Path()) for x in self.allowed}
         if name not in self.allowed and not permitted & {beside, beside.rpartition(":")[0]}:
             raise InputError(
                 f"the policy {shown(name)} is code, which a scenario may not run by itself; "
                 f"if you trust it, add --allow-policy {name}"
             )
-        return resolve_policy(beside)
+        return beside
 
     @staticmethod
     def _located(name: str, folder: Path) -> str:

@@ -1,13 +1,16 @@
-"""What came of a scenario, and its JSON, CSV and JUnit forms."""
+"""What came of a scenario, and its JSON and CSV forms."""
 
 import json
+import warnings
 from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime
 from typing import Any
-from xml.etree import ElementTree
 
+from qmbc_emu._errors import AssumptionWarning
 from qmbc_emu._files import PathLike, write_text
-from qmbc_emu._flash.report import ReadReport
-from qmbc_emu._text import csv_text, printable
+from qmbc_emu._flash.report import EFFORT, ReadReport
+from qmbc_emu._scenario.junit import junit_xml
+from qmbc_emu._text import csv_text
 
 _MEASURES = (
     "pages",
@@ -20,6 +23,8 @@ _MEASURES = (
     "rewrite_advised",
 )
 _LATENCIES = ("mean", "p50", "p90", "p99", "max")
+# These follow the latencies, so that no column of an earlier release moves.
+_LATER_MEASURES = ("blank_pages", *EFFORT)
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,8 @@ class StepResult:
     policy: str | None = None
     report: ReadReport | None = None
     checks: tuple[Check, ...] = ()
+    seconds: float = field(default=0.0, compare=False, repr=False)
+    """By the clock on the wall. Only JUnit has it, so that JSON and CSV repeat to the byte."""
 
     @property
     def passed(self) -> bool:
@@ -71,6 +78,9 @@ class ScenarioResult:
     title: str
     seed: int
     steps: list[StepResult]
+    warnings: tuple[str, ...] = ()
+    """Steps that came to nothing, and expectations that prove less than they seem to."""
+    _started: datetime = field(default_factory=lambda: datetime.now(UTC), compare=False, repr=False)
 
     @property
     def passed(self) -> bool:
@@ -78,7 +88,8 @@ class ScenarioResult:
 
     def to_dict(self) -> dict[str, Any]:
         steps = [step.to_dict() for step in self.steps]
-        return {"title": self.title, "seed": self.seed, "passed": self.passed, "steps": steps}
+        own = {"title": self.title, "seed": self.seed, "passed": self.passed}
+        return own | {"warnings": list(self.warnings), "steps": steps}
 
     def save_json(self, path: PathLike) -> None:
         write_text(path, json.dumps(self.to_dict(), indent=2) + "\n")
@@ -96,6 +107,7 @@ class ScenarioResult:
                 "passed",
                 *_MEASURES,
                 *(f"{name}_latency_us" for name in _LATENCIES),
+                *_LATER_MEASURES,
             ]
         ]
         for step in self.steps:
@@ -106,32 +118,13 @@ class ScenarioResult:
                 + [json.dumps(x) if isinstance(x, list | dict) else x for x in values]
                 + [step.policy, step.passed, *map(facts.get, _MEASURES)]
                 + [facts.get("latency_us", {}).get(name) for name in _LATENCIES]
+                + [*map(facts.get, _LATER_MEASURES)]
             )
         write_text(path, csv_text(rows))
 
     def save_junit(self, path: PathLike) -> None:
         """One test case for each expectation."""
-        checks = [(step, check) for step in self.steps for check in step.checks]
-        root, title = ElementTree.Element("testsuites"), printable(self.title)
-        failures = sum(not check.passed for _, check in checks)
-        suite = ElementTree.SubElement(
-            root,
-            "testsuite",
-            name=title,
-            tests=str(len(checks)),
-            failures=str(failures),
-            errors="0",
-        )
-        for step, check in checks:
-            name = printable(f"{step.title}: {check.expected}")
-            case = ElementTree.SubElement(suite, "testcase", classname=title, name=name)
-            if not check.passed:
-                message = printable(f"expected {check.expected}; saw {check.seen}")
-                ElementTree.SubElement(case, "failure", message=message).text = f"seed {self.seed}"
-        ElementTree.indent(root)
-        write_text(
-            path,
-            '<?xml version="1.0" encoding="utf-8"?>\n'
-            + ElementTree.tostring(root, "unicode")
-            + "\n",
-        )
+        write_text(path, junit_xml(self))
+        if not any(step.checks for step in self.steps):
+            text = f"the scenario checked nothing, so {path} has one skipped test; add an expect"
+            warnings.warn(text, AssumptionWarning, stacklevel=2)

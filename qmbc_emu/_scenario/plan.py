@@ -3,14 +3,14 @@
 import itertools
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from qmbc_emu._checks import shown, suggestion
 from qmbc_emu._documents import validated
 from qmbc_emu._errors import InputError
 from qmbc_emu._quantities import check_points, parse_values
-from qmbc_emu._scenario import steps
+from qmbc_emu._scenario import steps, writing
 from qmbc_emu._scenario.reading import Read
 from qmbc_emu._scenario.steps import Step
 from qmbc_emu._scenario.values import Count
@@ -35,8 +35,8 @@ class Sweep(Step):
 
 
 ACTIONS: dict[str, type[Step]] = {
-    "write": steps.Write,
-    "erase": steps.Erase,
+    "write": writing.Write,
+    "erase": writing.Erase,
     "cycle": steps.Cycle,
     "age": steps.Age,
     "bake": steps.Bake,
@@ -62,10 +62,43 @@ class Node:
     """A sweep has one for each value; a repeat has one in all."""
     size: int = 1
 
+    @property
+    def place(self) -> str:
+        """How a warning names it."""
+        return f"step {self.number} ({self.action})"
+
     def passes(self) -> Iterator[tuple[dict[str, Any], list["Node"]]]:
         if isinstance(self.step, Repeat):
             return (({"round": i}, self.branches[0][1]) for i in range(1, self.step.times + 1))
         return iter(self.branches)
+
+    def idleness(self) -> str | None:
+        """Why a repeat or sweep does not do what it seems to."""
+        if isinstance(self.step, Repeat) and not (self.step.times and self.step.steps):
+            return "it has no rounds or no steps, so nothing in it is run or checked"
+        if isinstance(self.step, Sweep):
+            value, first = self.branches[0]
+            others = [inner for bound, inner in self.branches if bound != value]
+            if others and all(_work(inner) == _work(first) for inner in others):
+                return "every value gives the same steps; a key's whole value must be the parameter"
+        return None
+
+
+def _work(nodes: list[Node]) -> list[object]:
+    return [
+        (getattr(node.step, "times", 1), [_work(inner) for _, inner in node.branches])
+        if node.branches
+        else replace(node.step, note="")
+        for node in nodes
+    ]
+
+
+def every_node(nodes: list[Node]) -> Iterator[Node]:
+    """Each once, however often it runs: even in a repeat of no rounds."""
+    for node in nodes:
+        yield node
+        for _, inner in node.branches:
+            yield from every_node(inner)
 
 
 def plan(tables: list[Any], name: str) -> list[Node]:

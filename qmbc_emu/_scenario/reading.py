@@ -1,22 +1,22 @@
 """The read step."""
 
-import contextlib
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from qmbc_emu._channel import eps_vector
 from qmbc_emu._checks import shown, suggestion
 from qmbc_emu._errors import InputError, UncorrectableError
-from qmbc_emu._flash.policy_names import policy_name, single_read
+from qmbc_emu._flash.policy_names import PolicyLike, policy_name, resolve_policy, single_read
 from qmbc_emu._flash.report import ReadReport
-from qmbc_emu._flash.result import ReadResult
+from qmbc_emu._flash.result import ReadResult, soft_advice
 from qmbc_emu._scenario.bench import Bench
-from qmbc_emu._scenario.expect import Expect
+from qmbc_emu._scenario.expect import Expect, contradictions
 from qmbc_emu._scenario.outcome import Check
 from qmbc_emu._scenario.steps import Step
 from qmbc_emu._scenario.values import Count, Number, Numbers, Probabilities
-from qmbc_emu.policies import Policy
+
+_ONE_SEARCH = ("single", "none", "plain")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,11 +35,14 @@ class Read(Step):
     expect: Expect = field(default_factory=Expect)
     expect_for: dict[str, Expect] = field(default_factory=dict)
 
-    def _policies(self, bench: Bench) -> dict[str, Policy]:
-        names = [*self.policies, *filter(None, [self.policy])]
+    @property
+    def _names(self) -> list[str]:
+        return [*self.policies, *filter(None, [self.policy])]
+
+    def _policies(self, bench: Bench) -> dict[str, PolicyLike]:
         single = single_read(
             bench.flash.q,
-            named=bool(names),
+            named=bool(self._names),
             offsets=self.offsets,
             guard=self.guard,
             depth=self.depth,
@@ -48,15 +51,39 @@ class Read(Step):
         )
         if single is not None:
             return {"single": single}
-        return {policy_name(name): bench.policy(name) for name in names or ["default"]}
+        return {policy_name(name): bench.policy(name) for name in self._names or ["default"]}
+
+    def _expects(self, name: str) -> list[Expect]:
+        return [self.expect, *(x for key, x in self.expect_for.items() if policy_name(key) == name)]
 
     def check(self, bench: Bench) -> None:
         policies = self._policies(bench)
+        for policy in policies.values():
+            resolve_policy(policy)
         for name in self.expect_for:
             if policy_name(name) not in policies:
                 raise InputError(f"expect_for names {shown(name)}; {suggestion(name, policies)}")
         bench.flash._select(self.block, self.page)
         eps_vector(self.eps or {}, bench.flash.s)
+        expects = (self.expect, *self.expect_for.values())
+        if self.page is None and any(x.blank is not None for x in expects):
+            raise InputError(
+                "expect.blank needs block and page: other reads take only written pages"
+            )
+
+    def doubt(self, bench: Bench) -> None:
+        watch, policies = bench.watch, self._policies(bench)
+        watch.saw_read(bench.flash, self.block, self.page)
+        if len(policies) < len(self._names):
+            watch.warn("it names a policy twice, and reads with it once")
+        for name in policies:
+            for flaw in contradictions(self._expects(name)):
+                watch.warn(flaw)
+        retrying = {name for name in policies if name not in _ONE_SEARCH}
+        for key, expect in ((None, self.expect), *self.expect_for.items()):
+            can_retry = bool(retrying) if key is None else policy_name(key) in retrying
+            for flaw in expect.empty_bounds(can_retry):
+                watch.warn(flaw)
 
     def results(self, bench: Bench) -> Iterator[tuple[str, ReadReport, str, list[Check]]]:
         """Every policy reads the same cells; the chip goes on as the first leaves it."""
@@ -64,24 +91,52 @@ class Read(Step):
         benches = [bench, *(bench.fork() for _ in range(len(policies) - 1))]
         for (name, policy), own in zip(policies.items(), benches, strict=True):
             report, wrong = self._read(own, policy)
-            special = [x for key, x in self.expect_for.items() if policy_name(key) == name]
-            checks = [
-                check for expect in (self.expect, *special) for check in expect.checks(report)
-            ]
+            checks = self._judge(own, name, report)
             if wrong:
                 checks.append(
                     Check("no wrong data", False, f"{wrong} pages differ from those written")
                 )
-            if checks and not report.pages:
-                checks = [Check("pages to read", False, "none is written")]
-            rewritten = 0
-            for block in dict(report.rewrite_advised) if self.rewrite else ():
-                with contextlib.suppress(UncorrectableError):
-                    own.flash.refresh(block, policy=policy)
-                    rewritten += 1
-            yield name, report, f"rewrote {rewritten} blocks" if self.rewrite else "", checks
+            yield name, report, self._rewrite(own, policy, report) if self.rewrite else "", checks
 
-    def _read(self, bench: Bench, policy: Policy) -> tuple[ReadReport, int]:
+    def _judge(self, bench: Bench, name: str, report: ReadReport) -> list[Check]:
+        expects, warn = self._expects(name), bench.watch.warn
+        checks = [check for expect in expects for check in expect.checks(report)]
+        if not report.pages:
+            if not checks:
+                warn("nothing is written there, so it read no page")
+            return [Check("pages to read", False, "none is written")] * bool(checks)
+        if len(report.blank) == report.pages and all(x.blank is None for x in expects):
+            place = f"block {self.block} page {self.page} is blank"
+            if any(expect.needs_data for expect in expects):
+                return [Check("data to read", False, f"{place}; blank = true expects that")]
+            warn(f"{place}, so nothing was decoded")
+        if any((x.max_failed_pages or 0) >= report.pages for x in expects):
+            warn("max_failed_pages allows every page that was read to be lost, so it cannot fail")
+        if report.failed:
+            judged = any(expect.judges_loss for expect in expects)
+            if checks and not judged:
+                warn(f'{name} lost pages, which no expectation looks at; add data = "intact"')
+            if report._needs_soft:
+                remedy = 'policy = "plain"' if self._names else 'decoder = "soft"'
+                advice = soft_advice(f"use {remedy} (--decoder soft in the read command)")
+                checks = [x if x.passed else replace(x, seen=f"{x.seen}; {advice}") for x in checks]
+                # Whoever chose the decoder and got the loss that they expected needs no advice.
+                meant = judged and (self.decoder or self._names)
+                if all(x.passed for x in checks) and not meant:
+                    warn(f"{name} lost pages; {advice}")
+        return checks
+
+    def _rewrite(self, bench: Bench, policy: PolicyLike, report: ReadReport) -> str:
+        rewritten = 0
+        for block in dict(report.rewrite_advised):
+            try:
+                bench.flash.refresh(block, policy=policy)
+                rewritten += 1
+            except UncorrectableError:
+                bench.watch.warn("a block was not rewritten as advised: a page of it is lost")
+        return f"rewrote {rewritten} blocks"
+
+    def _read(self, bench: Bench, policy: PolicyLike) -> tuple[ReadReport, int]:
         wrong = 0
 
         def compare(result: ReadResult) -> None:

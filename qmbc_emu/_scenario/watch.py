@@ -1,0 +1,114 @@
+"""Warnings about a run: steps that changed nothing which a later step could notice."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple, Self, TypeAlias
+
+from qmbc_emu._flash.flash import Flash
+from qmbc_emu._flash.records import Operation
+
+Pages: TypeAlias = Mapping[int, range]
+"""Some pages of each of some blocks."""
+
+Kind: TypeAlias = Literal["damage", "wear", "fault", "cut"]
+"""An erase undoes damage; new faults replace the old; a new cut or `power_on` calls a cut off."""
+
+
+class Reading(NamedTuple):
+    """A read step, as far as it shows what was done to the chip."""
+
+    pages: Pages
+    blank: bool
+
+
+class _Doubt(NamedTuple):
+    place: str
+    text: str
+    kind: Kind | None = None
+
+
+def pages_at(flash: Flash, block: int | None, page: int | None = None) -> Pages:
+    """One page, or the written part of a block or of the chip."""
+    if block is not None and page is not None:
+        return {block: range(page, page + 1)}
+    blocks = flash._chip.touched_blocks() if block is None else [block]
+    return {b: range(end) for b in blocks if (end := flash.block_info(b).next_page)}
+
+
+def overlap(some: Pages, others: Pages) -> bool:
+    pairs = ((pages, others[block]) for block, pages in some.items() if block in others)
+    return any(max(a.start, b.start) < min(a.stop, b.stop) for a, b in pairs)
+
+
+@dataclass
+class Watch:
+    """A doubt is raised by a step and stands until its effect shows, on this chip or any fork."""
+
+    place: str = ""
+    """The step in hand."""
+    _stands: dict[_Doubt, bool] = field(default_factory=dict)
+    _damage: dict[_Doubt, Pages] = field(default_factory=dict)
+    _reads: dict[_Doubt, Callable[[Reading], bool]] = field(default_factory=dict)
+    _operations: dict[_Doubt, Callable[[Operation], bool]] = field(default_factory=dict)
+
+    def fork(self) -> Self:
+        return replace(
+            self,
+            _damage=dict(self._damage),
+            _reads=dict(self._reads),
+            _operations=dict(self._operations),
+        )
+
+    def warnings(self, *, finished: bool) -> list[str]:
+        """Steps that never ran might have settled a doubt, so only a finished run has any."""
+        standing = (x for x, stands in self._stands.items() if stands and (finished or not x.kind))
+        return [f"{x.place}: {x.text}" for x in standing]
+
+    def warn(self, text: str) -> None:
+        self._stands[_Doubt(self.place, text)] = True
+
+    def _doubt(self, text: str, kind: Kind) -> _Doubt | None:
+        """None if an earlier round of this step has settled it."""
+        doubt = _Doubt(self.place, text, kind)
+        return doubt if self._stands.setdefault(doubt, True) else None
+
+    def await_damage(self, text: str, pages: Callable[[], Pages]) -> None:
+        if doubt := self._doubt(text, "damage"):
+            self._damage[doubt] = pages()
+
+    def await_read(self, text: str, kind: Kind, shows: Callable[[Reading], bool]) -> None:
+        if doubt := self._doubt(text, kind):
+            self._reads[doubt] = shows
+
+    def await_operation(self, text: str, kind: Kind, shows: Callable[[Operation], bool]) -> None:
+        if doubt := self._doubt(text, kind):
+            self._operations[doubt] = shows
+
+    def _settle(self, doubts: list[_Doubt], *, shown: bool = True) -> None:
+        for doubt in doubts:
+            self._stands[doubt] &= not shown
+            for waiting in (self._damage, self._reads, self._operations):
+                waiting.pop(doubt, None)
+
+    def drop(self, kind: Kind, *, shown: bool = False) -> None:
+        """Stop waiting for the effects of one kind."""
+        self._settle([x for x in (*self._reads, *self._operations) if x.kind == kind], shown=shown)
+
+    def saw_erase(self, block: int | None) -> None:
+        for doubt, pages in self._damage.items():
+            self._damage[doubt] = {b: x for b, x in pages.items() if block not in (None, b)}
+
+    def saw_read(self, flash: Flash, block: int | None, page: int | None) -> None:
+        if self._damage or self._reads:
+            named = flash._select(block, page) if page is not None else []
+            blank = any(flash.page_info(*address).state == "blank" for address in named)
+            reading = Reading(pages_at(flash, block, page), blank)
+            self._settle([x for x, hit in self._damage.items() if overlap(hit, reading.pages)])
+            self._settle([x for x, shows in self._reads.items() if shows(reading)])
+
+    def saw_operations(self, flash: Flash) -> None:
+        """Takes what the chip has logged since the last call."""
+        if self._operations:
+            log = [x for x in flash.log if x.outcome != "ok"]
+            self._settle([x for x, shows in self._operations.items() if any(map(shows, log))])
+        flash.clear_log()
