@@ -107,6 +107,7 @@ async def test_age_retry_and_recover(user, folder):
     assert user.session.policy == "none"
     await user.press("r")
     assert not user.pane("voltages").result.ok
+    assert "only the soft decoder" in user.notices[-1]
     wrong = user.session.view.wrong.sum()
     await user.press(*["left"] * 5)
     assert user.session.view.wrong.sum() < wrong / 2
@@ -134,6 +135,7 @@ async def test_sweep_cancel_and_export(user, folder):
     assert len(rows) == len(pane.points)
 
 
+@pytest.mark.filterwarnings("ignore::qmbc_emu.AssumptionWarning")
 @driven()
 async def test_a_scenario_shows_each_expectation(user, folder):
     text = (ROOT / "examples/scenarios/graded-erasures.toml").read_text()
@@ -144,6 +146,10 @@ async def test_a_scenario_shows_each_expectation(user, folder):
     (folder / "a.toml").write_text(text.replace("eps =", "epss ="))
     await user.press("r")
     assert "unknown key 'epss'" in user.screen
+    (folder / "a.toml").write_text('steps = [{ do = "age", days = 1 }]')
+    await user.press("r")
+    await user.until(lambda: "it has no effect" in user.screen)
+    assert "NOTHING CHECKED" in user.screen
 
 
 @driven()

@@ -169,12 +169,17 @@ class ChipPane(GridPane):
 
         def done(report: ReadReport) -> None:
             self.colouring = "last read"
-            if report.ok:
+            # A written page that reads as blank is `ok` by itself, and lost by the report.
+            self.session.last_reads |= dict.fromkeys(report.failed, "lost")
+            if not report.pages:
+                self.ui._tell("The chip is blank: it holds no data.")
+            elif report.ok:
                 self.ui._tell(
                     f"Read {report.size:,} bytes" + (f" into {out}." if out else "; none lost.")
                 )
             else:
-                self.ui._tell(report.loss_text() + ". Nothing was saved." * bool(out), error=True)
+                loss = report._loss_text("on tab 5, p chooses the plain policy")
+                self.ui._tell(loss + ". Nothing was saved." * bool(out), error=True)
 
         self.ui._start("Reading", read, done)
 

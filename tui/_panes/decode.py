@@ -117,7 +117,8 @@ class DecodePane(GridPane):
 
     def _verdict(self, outcome: PageDecode) -> list[str | Glyph]:
         if not outcome.result.ok:
-            return ["", ("✗ NOT DECODED", "bad"), outcome.reason]
+            advice = [("Try the soft decoder: d.", "info")] * outcome.result._needs_soft
+            return ["", ("✗ NOT DECODED", "bad"), *advice, outcome.reason]
         text = as_text(
             outcome.result.data[: outcome.result.length][: 68 if self.size.width < 120 else 400]
         )

@@ -32,7 +32,7 @@ class ScenarioPane(Pane):
     _summary: Glyph = ("o picks a scenario. The project's examples/scenarios has some.", "info")
 
     def body(self) -> ComposeResult:
-        self._arrived: deque[StepResult] = deque()
+        self._arrived: deque[StepResult | str] = deque()
         self.table, self.facts = (
             DataTable[Any](cursor_type="row", classes="main"),
             Static(classes="names"),
@@ -69,9 +69,13 @@ class ScenarioPane(Pane):
                 return
             checks = [check.passed for step in result.steps for check in step.checks]
             verdict, tone = ("✓ PASSED", "good") if result.passed else ("✗ FAILED", "bad")
+            if not checks:
+                verdict, tone = "NOTHING CHECKED", "warn"
             self.result = result
+            arrived.extend(result.warnings)
             self._summary = (
-                f"{verdict} {result.title}: {sum(checks)} of {len(checks)} expectations met",
+                f"{verdict} {result.title}: {sum(checks)} of {len(checks)} expectations met"
+                + f"; warnings: {len(result.warnings)}" * bool(result.warnings),
                 tone,
             )
 
@@ -83,6 +87,12 @@ class ScenarioPane(Pane):
         self.facts.update(self.lines(self._summary))
         for _ in range(min(len(self._arrived), _ROWS_AT_ONCE)):
             step = self._arrived.popleft()
+            if isinstance(step, str):
+                place, _, text = step.removeprefix("step ").partition(": ")
+                self.table.add_row(
+                    self.lines(("! note", "warn")), *map(self.lines, (place, "", text))
+                )
+                continue
             title = step.title.removeprefix("step ")
             rows: list[tuple[str | Glyph, ...]] = [
                 (("✓ pass", "good") if x.passed else ("✗ FAIL", "bad"), title, x.expected, x.seen)
@@ -91,6 +101,7 @@ class ScenarioPane(Pane):
             seen = step.detail
             if step.report is not None:
                 seen = f"{len(step.report.failed)} of {step.report.pages} pages lost {seen}"
+                seen = f"blank {step.detail}" if step.report.blank else seen
             self.table.add_rows(
                 [self.lines(cell) for cell in row] for row in rows or [("", title, "", seen)]
             )

@@ -9,6 +9,7 @@ from textual.widgets import DataTable, Static
 
 from qmbc_emu import ReadResult
 from qmbc_emu._flash.policy_names import SHIPPED
+from qmbc_emu._flash.result import soft_advice
 from qmbc_emu._text import printable
 from qmbc_emu.tui._panes.base import Pane, key, next_of
 from qmbc_emu.tui._panes.chip import age_form
@@ -93,6 +94,8 @@ class VoltagesPane(Pane):
         def done(result: ReadResult) -> None:
             self.result = result
             self.session.note_read(result)
+            if result._needs_soft:
+                self.ui._tell(f"Lost: {soft_advice('p chooses the plain policy')}.")
 
         address, policy = self.session.address, self.session.policy
         self.ui._start("Reading", lambda _: self.flash.read(*address, policy=policy), done)
