@@ -1,4 +1,7 @@
-"""A flash-storage emulator with real GF(q) LDPC codes for graded erasures."""
+"""A flash-storage emulator with real GF(q) LDPC codes for graded erasures.
+
+PYTEST_DONT_REWRITE, or pytest warns whenever this package was imported before it began.
+"""
 
 import importlib
 from typing import TYPE_CHECKING

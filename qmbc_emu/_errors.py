@@ -34,4 +34,4 @@ class BusError(QmbcError):
 
 
 class AssumptionWarning(UserWarning):
-    """A file left something unsaid, or cannot say it, and it was assumed."""
+    """A file left something unsaid or cannot say it, or a scenario's step came to nothing."""

@@ -1,12 +1,16 @@
 // Calls every function of the C library that the example driver does not.
 
+#define _POSIX_C_SOURCE 200809L
+
 #include <assert.h>
 #include <qmbc.h>
 #include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
 int main(void) {
     QmbcConfig config = qmbc_default_config();
-    QmbcChip *chip, *fork;
+    QmbcChip *chip, *twin;
     config.profile = "plc";
     assert(qmbc_new(&config, &chip) == QMBC_ERROR_INPUT && chip == NULL);
     assert(strstr(qmbc_last_error(), "cai2017-tlc"));
@@ -25,7 +29,7 @@ int main(void) {
     assert(qmbc_read(chip, 64, 0, NULL, data, NULL, NULL) == QMBC_ERROR_INPUT);
     assert(qmbc_read(chip, 0, 1, NULL, data, NULL, &read) == QMBC_OK && read.blank);
     assert(qmbc_save(chip, "from-c.img", false) == QMBC_OK);
-    assert(qmbc_fork(chip, &fork) == QMBC_OK);
+    assert(qmbc_fork(chip, &twin) == QMBC_OK);
 
     const double mild[] = {0.1, 0, 0}, hopeless[] = {0, 0, 0.5};
     assert(qmbc_inject(chip, 0, 0, mild, 3, 2) == QMBC_OK);
@@ -33,8 +37,8 @@ int main(void) {
     assert(memcmp(data, "from C\xff", 7) == 0 && spare[0] == 's');
     assert(qmbc_inject(chip, 0, 0, hopeless, 3, 0) == QMBC_OK);
     assert(qmbc_read(chip, 0, 0, NULL, data, NULL, NULL) == QMBC_ERROR_UNCORRECTABLE);
-    assert(qmbc_read(fork, 0, 0, NULL, data, NULL, NULL) == QMBC_OK);
-    assert(qmbc_read(fork, 0, 0, &(QmbcRetry){.mode = 1}, data, NULL, NULL) == QMBC_ERROR_INPUT);
+    assert(qmbc_read(twin, 0, 0, NULL, data, NULL, NULL) == QMBC_OK);
+    assert(qmbc_read(twin, 0, 0, &(QmbcRetry){.mode = 1}, data, NULL, NULL) == QMBC_ERROR_INPUT);
 
     assert(qmbc_program_raw(chip, 1, 0, (const uint8_t *)"raw", 3) == QMBC_OK);
     assert(qmbc_read_raw(chip, 1, 0, NULL, data, NULL) == QMBC_OK && memcmp(data, "raw", 3) == 0);
@@ -53,10 +57,26 @@ int main(void) {
 
     QmbcInfo info;
     assert(qmbc_info(chip, &info) == QMBC_OK && info.erases == 2 && info.raw_page_size <= sizeof data);
-    qmbc_free(fork);
+    qmbc_free(twin);
     qmbc_free(chip);
     qmbc_free(NULL);
     assert(qmbc_open("from-c.img", &chip) == QMBC_OK);
+    qmbc_free(chip);
+
+    // The test has made this image, with cells of two pages erased and wrong by name.
+    assert(qmbc_open("injected.img", &chip) == QMBC_OK);
+    assert(qmbc_inject(chip, 0, 0, NULL, 0, 3) == QMBC_OK);
+    if (fork() == 0) {
+        // It ends by exec, or a memory checker would report the connection that it has to leak.
+        bool fine = qmbc_read(chip, 0, 0, NULL, data, NULL, NULL) == QMBC_OK &&
+                    qmbc_erase(chip, 0) == QMBC_ERROR_IMAGE;
+        qmbc_free(chip);
+        execlp(fine ? "true" : "false", "verdict", (char *)NULL);
+        _exit(2);
+    }
+    int status;
+    assert(wait(&status) > 0 && status == 0);
+    assert(qmbc_inject(chip, 0, 1, NULL, 0, 0) == QMBC_OK);
     qmbc_free(chip);
     return 0;
 }

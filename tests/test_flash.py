@@ -1,4 +1,6 @@
 import random
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -212,3 +214,21 @@ def test_the_cores_quick_read_is_the_ladders(profile, eps):
         quick, plain = flash.read(0, page), twin.read(0, page, policy=Ladder())
         assert (quick, quick.attempts) == (plain, plain.attempts)
     assert (flash.counters, flash.log) == (twin.counters, twin.log)
+
+
+INTERRUPTED = """
+import os, signal, threading
+from qmbc_emu import Code, Flash
+code = Code.regular(8, 400_000, 3, 6)  # its encoder takes minutes to plan
+signal.signal(signal.SIGINT, signal.default_int_handler)
+threading.Timer(0.1, os.kill, [os.getpid(), signal.SIGINT]).start()
+try:
+    Flash(code=code)
+except KeyboardInterrupt:
+    print("stopped")
+"""
+
+
+def test_ctrl_c_stops_the_making_of_a_chip():
+    run = subprocess.run([sys.executable, "-c", INTERRUPTED], capture_output=True, timeout=30)
+    assert run.stdout == b"stopped\n"

@@ -193,6 +193,14 @@ def test_a_reader_keeps_the_state_that_it_opened(path, reader_first, reader_last
     assert (names(path), stored(path)) == (["a"], b"x" * 600)
 
 
+def test_the_read_command_works_beside_a_writer(path, cli):
+    with Flash.open(path) as flash:
+        flash.write(b"more")
+        assert "as with --readonly" in cli("read a --out copy").err
+        assert "in use" in cli("erase a", status=2).err
+    assert path.with_name("copy").read_bytes() == DATA + b"more"
+
+
 def rewrite_for_ever(path):
     for number in range(10**9):
         with Flash.open(path) as flash:

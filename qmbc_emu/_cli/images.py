@@ -175,11 +175,13 @@ def age(
     as_json: o.Json = False,
 ) -> None:
     """Wear and age the chip. No data is erased."""
+    from qmbc_emu._flash.immunity import unfelt
+
     with qmbc_emu.Flash.open(image) as flash:
         flash.age(pe_cycles=pe, days=days, celsius=celsius, reads=reads, block=block)
         info, clock = flash.block_info(block or 0), flash.days
-    if flash.profile.name.startswith("ideal-"):
-        note("note: ideal cells do not age; create a chip with --profile cai2017-tlc to see it")
+    if immune := unfelt(flash.profile, pe_cycles=pe, days=days, reads=reads):
+        note(f"note: {immune}")
     finish(
         as_json,
         {"days": clock, "pe_cycles": info.pe_cycles, "reads": info.reads},

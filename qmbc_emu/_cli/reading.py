@@ -17,7 +17,7 @@ from qmbc_emu._cli.output import (
     rate_text,
     say,
 )
-from qmbc_emu._errors import InputError, UncorrectableError
+from qmbc_emu._errors import ImageError, InputError, UncorrectableError
 from qmbc_emu._files import check_output
 from qmbc_emu._quantities import parse_values
 
@@ -69,7 +69,7 @@ def read(
     elif keep_damaged:
         raise InputError("--keep-damaged needs a file; give --out")
     results: list[ReadResult] = []
-    with qmbc_emu.Flash.open(image, readonly=readonly) as flash, progress_bar("reading") as advance:
+    with _open(image, readonly) as flash, progress_bar("reading") as advance:
         single = single_read(
             flash.q,
             named=policy is not None,
@@ -120,6 +120,17 @@ def read(
             f"note: {len(report.rewrite_advised):,} pages are near the code's limit and should "
             "be rewritten"
         )
+
+
+def _open(image: Path, readonly: bool) -> "qmbc_emu.Flash":
+    try:
+        return qmbc_emu.Flash.open(image, readonly=readonly)
+    except ImageError:
+        if readonly:
+            raise
+    flash = qmbc_emu.Flash.open(image, readonly=True)
+    note(f"note: {image} cannot be written now, so it was read as with --readonly")
+    return flash
 
 
 def _print_report(report: "ReadReport", cells_per_page: int) -> None:

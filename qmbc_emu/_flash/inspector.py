@@ -123,7 +123,7 @@ class PageView:
             return "Every check holds, and so does the checksum." + mended
         if attempt.outcome == "checksum":
             return "The decoder found a codeword, but by its checksum not this page's."
-        if bits > parity:
+        if bits > parity and not result._needs_soft:
             return (
                 f"{bits:,} bits are unknown and the code has only {parity:,} parity bits: "
                 "no decoder can fill them in."

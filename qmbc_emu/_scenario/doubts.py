@@ -3,12 +3,11 @@
 import functools
 
 from qmbc_emu._flash.faults import Failing, Faults, StuckCell
-from qmbc_emu._flash.profile import Profile
+from qmbc_emu._flash.immunity import immunity
 from qmbc_emu._flash.records import Operation
 from qmbc_emu._scenario.bench import Bench
 from qmbc_emu._scenario.watch import Reading, pages_at
 
-_STRESSES = {"pe_cycles": "wear", "days": "age", "reads": "reads"}
 RATES = {
     "program_failure_rate": ("program", "failed"),
     "erase_failure_rate": ("erase", "failed"),
@@ -16,21 +15,6 @@ RATES = {
     "silent_erase_failure_rate": ("erase", "failed_silently"),
 }
 _UNREAD = "no later read takes in a page that it changed"
-
-
-@functools.lru_cache(maxsize=32)
-def immunity(profile: Profile, stress: str) -> str | None:
-    """Says so if `stress`, an argument of `Profile.levels`, moves none of the levels."""
-    for row in profile.voltages:
-        start = {"pe_cycles": row.pe_cycles, "days": row.retention_days, "reads": 0}
-        moved = profile.levels(**start | {stress: start[stress] + 1000})
-        if moved[:2] != profile.levels(**start)[:2]:
-            return None
-    cells = "ideal cells" if profile.name.startswith("ideal-") else f"the cells of {profile.name}"
-    return (
-        f"it has no effect: {cells} do not change with {_STRESSES[stress]}; give the chip a "
-        "profile that does, such as cai2017-tlc"
-    )
 
 
 def wear(bench: Bench, block: int | None) -> None:

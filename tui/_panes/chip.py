@@ -9,6 +9,7 @@ from textual.binding import BindingType
 
 from qmbc_emu import Flash, Profile, ReadReport
 from qmbc_emu._files import as_path
+from qmbc_emu._flash.immunity import unfelt
 from qmbc_emu._quantities import parse_count, parse_real, parse_size, size_text
 from qmbc_emu.tui._jobs import Job
 from qmbc_emu.tui._panes.base import GridPane, Pane, key, next_of
@@ -45,14 +46,16 @@ _GLYPHS: dict[str, dict[str, Glyph]] = {
 def age_form(pane: Pane) -> Form:
     def age(cycles: str, days: str, celsius: str, reads: str) -> None:
         pane.ui._check_idle()
-        pane.flash.age(
-            pe_cycles=parse_count(cycles or "0"),
-            days=parse_real(days or "0"),
-            celsius=parse_real(celsius),
-            reads=parse_count(reads or "0"),
-        )
-        if pane.flash.profile.name.startswith("ideal-"):
-            pane.ui._tell("Ideal cells do not age. A new chip (1, then n) can have a profile.")
+        stress: dict[str, Any] = {
+            "pe_cycles": parse_count(cycles or "0"),
+            "days": parse_real(days or "0"),
+            "reads": parse_count(reads or "0"),
+        }
+        pane.flash.age(celsius=parse_real(celsius), **stress)
+        if unfelt(pane.flash.profile, **stress):
+            pane.ui._tell(
+                "These cells do not age. A new chip (1, then n) can have a profile."
+            )
         pane.ui._changed()
 
     fields = {
