@@ -40,6 +40,7 @@ def _code_of(n: int) -> Iterator[Row]:
         times["decode"] = seconds(lambda: code.decode(word, erased), 5)
         times["512 frames"] = seconds(lambda: ser(code, {1: 0.2}, frames=512, threads=1), 5)
         code.save(path, layout="mtx")
+        path.write_text(path.read_text().replace(" ", "\t", code.n))
         times["load"] = seconds(lambda: Code.load(path))
     for work, taken in times.items():
         yield Row(

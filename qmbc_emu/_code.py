@@ -18,7 +18,15 @@ from qmbc_emu._errors import AssumptionWarning, InputError
 from qmbc_emu._field import field
 from qmbc_emu._files import PathLike
 from qmbc_emu._labels import Labels, relabel
-from qmbc_emu._matrices import Matrix, Source, matrix_from_array, read_matrix, write_matrix
+from qmbc_emu._matrices import (
+    Matrix,
+    Options,
+    Source,
+    has_messages,
+    matrix_from_array,
+    read_matrix,
+    write_matrix,
+)
 
 DECODERS = ("set", "ml")
 
@@ -129,20 +137,26 @@ class Code:
     def load(
         cls,
         path: PathLike,
+        layout: str | None = None,
+        lifting: int | None = None,
         *,
+        select: str | int | None = None,
         label_meaning: str | None = None,
         poly: int | None = None,
         q: int | None = None,
         orientation: str | None = None,
     ) -> Self:
-        """Read a code file of any known layout, recognised by its content.
+        """Read a code file of any known layout, recognised by its content unless `layout` names it.
+
+        `lifting` is the size Z of a shift table's blocks. `select` chooses among several matrices
+        in one file: a variable by its name, or a set of shifts by its number.
 
         What the file does not settle and no argument gives is assumed: each assumption is an
         `AssumptionWarning`, and stays in `source`.
         """
-        return cls._assume(
-            read_matrix(path, label_meaning=label_meaning, poly=poly, q=q, orientation=orientation)
-        )
+        chosen = None if select is None else str(select)
+        options = Options(layout, lifting, chosen, label_meaning, poly, q, orientation)
+        return cls._assume(read_matrix(path, options))
 
     @classmethod
     def _assume(cls, found: tuple[Matrix, Source]) -> Self:
@@ -268,6 +282,26 @@ class Code:
         parts = (np.array([self.q, self.poly, self.n, self.m]), *self.edges())
         return hashlib.sha256(np.concatenate(parts).astype("<u4").tobytes()).hexdigest()
 
+    @cached_property
+    def _caveat(self) -> str | None:
+        """Why its error rates may mean nothing. Working out k itself can take minutes."""
+        if self.n > self.m:
+            return None
+        known = "message_positions" in vars(self)
+        found = self.k > 0 if known else has_messages(self._matrix())
+        if found:
+            return None
+        verdict = "so it probably has k = 0" if found is None else "and k = 0"
+        return (
+            f"it has {self.m} checks on {self.n} symbols, {verdict}: its only codeword is zero, "
+            "and its error rates mean nothing; check the matrix's layout and orientation"
+        )
+
+    def _warn_if_empty(self, name: str = "") -> None:
+        """Warns at the line that called the caller."""
+        if self._caveat:
+            warnings.warn(f"{name or repr(self)}: {self._caveat}", AssumptionWarning, stacklevel=3)
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Code) and self._digest == other._digest
 
@@ -275,7 +309,7 @@ class Code:
         return hash(self._digest)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self).from_edges, tuple(self._matrix())
+        return type(self).from_edges, tuple(self._matrix()), {"source": self.source}
 
     def __repr__(self) -> str:
         return f"Code(q={self.q}, n={self.n}, m={self.m})"

@@ -1,6 +1,7 @@
 """The paper's analysis: capacity, thresholds, label search, bounds and ``reproduce``."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -38,9 +39,13 @@ def _ensemble(
             raise InputError(
                 "--code brings its own degrees and labels; drop --dv, --dc and --labels"
             )
-        return Ensemble.of(options.load(code))
+        loaded = options.load(code)
+        loaded._warn_if_empty(str(code))
+        return Ensemble.of(loaded)
     if options.q is None:
         raise InputError("name an ensemble: --q with --dv and --dc, or --code FILE")
+    # Scripts may pass these two along without a file.
+    replace(options, label_meaning=None, orientation=None).refuse_without_file()
     degrees = parse_shares(dv or "3"), parse_shares(dc or "27")
     return Ensemble(
         options.q, *degrees, labels=co.parse_labels(labels or "uniform"), poly=options.poly
@@ -86,10 +91,19 @@ def threshold(
     poly: co.Poly = None,
     label_meaning: co.LabelMeaning = None,
     orientation: co.Orientation = None,
+    layout: co.Layout = None,
+    lifting: co.Lifting = None,
+    select: co.Select = None,
     as_json: o.Json = False,
 ) -> None:
     """Find the erasure probability up to which very long codes decode."""
-    ensemble = _ensemble(code, co.FileOptions(q, poly, label_meaning, orientation), dv, dc, labels)
+    ensemble = _ensemble(
+        code,
+        co.FileOptions(q, poly, label_meaning, orientation, layout, lifting, select),
+        dv,
+        dc,
+        labels,
+    )
     with progress_bar("evolving"):
         found = ensemble.threshold(erasure_type, o.one_eps(eps))
     if as_json:
@@ -118,13 +132,22 @@ def region(
     poly: co.Poly = None,
     label_meaning: co.LabelMeaning = None,
     orientation: co.Orientation = None,
+    layout: co.Layout = None,
+    lifting: co.Lifting = None,
+    select: co.Select = None,
     as_json: o.Json = False,
 ) -> None:
     """Show the threshold region of two erasure types beside the capacity region."""
     from qmbc_emu._plot.chart import Chart, Mark
     from qmbc_emu._plot.figure import save_charts
 
-    ensemble = _ensemble(code, co.FileOptions(q, poly, label_meaning, orientation), dv, dc, labels)
+    ensemble = _ensemble(
+        code,
+        co.FileOptions(q, poly, label_meaning, orientation, layout, lifting, select),
+        dv,
+        dc,
+        labels,
+    )
     pair = o.whole_values("types", types)
     if len(pair) != 2:
         raise InputError(f"--types is {types!r}; give two, such as 1,2")

@@ -31,6 +31,14 @@ LabelMeaning = Annotated[
     word("What a file's labels are: integer, exponent, exponent+1 or integer-1.", "KIND"),
 ]
 Orientation = Annotated[str | None, word("A file's matrix is as-written or transposed.", "KIND")]
+Layout = Annotated[
+    str | None,
+    word("Read the file in this layout, such as rows, columns, edges or dense.", "LAYOUT"),
+]
+Lifting = Annotated[int | None, count("The size Z of a shift table's blocks.")]
+Select = Annotated[
+    str | None, word("Which of a file's matrices: a variable, or a set of shifts.", "NAME")
+]
 
 
 def parse_labels(text: str) -> str | dict[int, float]:
@@ -46,6 +54,16 @@ class FileOptions:
     poly: int | None
     label_meaning: str | None
     orientation: str | None
+    layout: str | None = None
+    lifting: int | None = None
+    select: str | None = None
+
+    def refuse_without_file(self) -> None:
+        for name, value in vars(self).items():
+            if value is not None and name not in ("q", "poly"):
+                raise InputError(
+                    f"--{name.replace('_', '-')} describes a file; give it with --code"
+                )
 
     def load(self, path: Path) -> "Code":
         return qmbc_emu.Code.load(path, **vars(self))
@@ -85,10 +103,7 @@ class Recipe:
     def _graphs(self, options: FileOptions, seed: int, cell_bits: int) -> dict[str, "Code"]:
         if options.q is None or self.n is None:
             raise InputError("name a code: --code FILE, or --q and --n, such as --q 8 --n 513")
-        if options.label_meaning or options.orientation:
-            raise InputError(
-                "--label-meaning and --orientation describe a file; give it with --code"
-            )
+        options.refuse_without_file()
         dv, dc = parse_shares(self.dv or "3"), parse_shares(self.dc or "27")
         regular = isinstance(dv, int) and isinstance(dc, int)
         make: Callable[..., Code] = qmbc_emu.Code.regular if regular else qmbc_emu.Code.irregular

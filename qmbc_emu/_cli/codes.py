@@ -27,15 +27,28 @@ group = new_app("Make, label, describe and convert codes.")
 app.add_typer(group, name="code")
 
 File = Annotated[Path, typer.Argument(help="A code file.")]
-Layout = Annotated[
+To = Annotated[
+    str | None,
+    word("qmbc, alist, nb-alist or mtx; by default from the ending of --out, else qmbc.", "LAYOUT"),
+]
+EitherLayout = Annotated[
     str | None,
     word(
-        "qmbc, alist, nb-alist or mtx; by default from the ending of --out, else qmbc.",
+        "Read the file in this layout. Without --to, one that --to takes is the layout to write.",
         "LAYOUT",
-        "--to",
-        "--layout",
     ),
 ]
+
+
+def _layouts(
+    layout: str | None, to: str | None, reads: bool = True
+) -> tuple[str | None, str | None]:
+    """The layouts to read and to write. --layout is also a second name of --to."""
+    from qmbc_emu._matrices.write import LAYOUTS
+
+    if to is None and layout is not None and (not reads or layout.strip().lower() in LAYOUTS):
+        return None, layout
+    return layout, to
 
 
 def _save(code: "Code", out: Path, layout: str | None, as_json: bool) -> None:
@@ -77,13 +90,17 @@ def make(
     poly: co.Poly = None,
     label_meaning: co.LabelMeaning = None,
     orientation: co.Orientation = None,
+    layout: EitherLayout = None,
+    lifting: co.Lifting = None,
+    select: co.Select = None,
     seed: Seed = 1,
-    layout: Layout = None,
+    to: To = None,
     as_json: Json = False,
 ) -> None:
     """Build a code and save it. --eps is the erasure mix that its labels are chosen for."""
     check_output(out)
-    options = co.FileOptions(q, poly, label_meaning, orientation)
+    layout, to = _layouts(layout, to, code is not None)
+    options = co.FileOptions(q, poly, label_meaning, orientation, layout, lifting, select)
     with progress_bar("building"):
         made, *more = (
             co.Recipe(n, dv, dc, graph)
@@ -92,7 +109,7 @@ def make(
         )
     if more:
         raise InputError(f"--n is {n!r}; a code file holds one code, so give one length")
-    _save(made, out, layout, as_json)
+    _save(made, out, to, as_json)
 
 
 @group.command()
@@ -105,16 +122,20 @@ def label(
     poly: co.Poly = None,
     label_meaning: co.LabelMeaning = None,
     orientation: co.Orientation = None,
+    layout: EitherLayout = None,
+    lifting: co.Lifting = None,
+    select: co.Select = None,
     seed: Seed = 1,
-    layout: Layout = None,
+    to: To = None,
     as_json: Json = False,
 ) -> None:
     """Give a code's graph new labels, chosen for the erasure mix --eps."""
     check_output(out)
-    code = co.FileOptions(q, poly, label_meaning, orientation).load(file)
+    layout, to = _layouts(layout, to)
+    code = co.FileOptions(q, poly, label_meaning, orientation, layout, lifting, select).load(file)
     with progress_bar("labelling"):
         code = code.relabel(co.parse_labels(labels), eps=one_eps(eps), seed=seed)
-    _save(code, out, layout, as_json)
+    _save(code, out, to, as_json)
 
 
 @group.command()
@@ -124,20 +145,23 @@ def convert(
         Path | None, typer.Argument(help="The file to write; the same as --out.")
     ] = None,
     out: Annotated[Path | None, word("The file to write.", "FILE")] = None,
-    layout: Layout = None,
+    to: To = None,
     q: co.Q = None,
     poly: co.Poly = None,
     label_meaning: co.LabelMeaning = None,
     orientation: co.Orientation = None,
+    layout: EitherLayout = None,
+    lifting: co.Lifting = None,
+    select: co.Select = None,
     as_json: Json = False,
 ) -> None:
     """Write a code file in another layout."""
     destination = out or target
     if destination is None or (out and target):
         raise InputError("name one file to write, as --out FILE")
-    _save(
-        co.FileOptions(q, poly, label_meaning, orientation).load(file), destination, layout, as_json
-    )
+    layout, to = _layouts(layout, to)
+    options = co.FileOptions(q, poly, label_meaning, orientation, layout, lifting, select)
+    _save(options.load(file), destination, to, as_json)
 
 
 @group.command()
@@ -147,11 +171,16 @@ def info(
     poly: co.Poly = None,
     label_meaning: co.LabelMeaning = None,
     orientation: co.Orientation = None,
+    layout: co.Layout = None,
+    lifting: co.Lifting = None,
+    select: co.Select = None,
     as_json: Json = False,
 ) -> None:
     """Show a code's size, rank, degrees, girth and labels, and what was assumed to read it."""
     with progress_bar("analysing"):
-        facts = _facts(co.FileOptions(q, poly, label_meaning, orientation).load(file))
+        facts = _facts(
+            co.FileOptions(q, poly, label_meaning, orientation, layout, lifting, select).load(file)
+        )
     if as_json:
         print_json(facts)
         return
@@ -196,12 +225,15 @@ def stopping_sets(
     poly: co.Poly = None,
     label_meaning: co.LabelMeaning = None,
     orientation: co.Orientation = None,
+    layout: co.Layout = None,
+    lifting: co.Lifting = None,
+    select: co.Select = None,
     as_json: Json = False,
 ) -> None:
     """List a code's small stopping sets, and which of them its labels resolve."""
     from qmbc_emu import analysis
 
-    code = co.FileOptions(q, poly, label_meaning, orientation).load(file)
+    code = co.FileOptions(q, poly, label_meaning, orientation, layout, lifting, select).load(file)
     with progress_bar("searching"):
         found = analysis.stopping_sets(code, max_size, erasure_type=erasure_type)
     if as_json:

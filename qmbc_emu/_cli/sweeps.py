@@ -69,6 +69,9 @@ def ser(
     poly: co.Poly = None,
     label_meaning: co.LabelMeaning = None,
     orientation: co.Orientation = None,
+    layout: co.Layout = None,
+    lifting: co.Lifting = None,
+    select: co.Select = None,
     binary: Annotated[
         bool, typer.Option("--binary", help="The baseline: the same bits under a binary code.")
     ] = False,
@@ -109,7 +112,9 @@ def ser(
     with progress_bar("building codes"):
         codes = co.Recipe(n, dv, dc, graph).codes(
             code or [],
-            co.FileOptions(2 if binary else q, poly, label_meaning, orientation),
+            co.FileOptions(
+                2 if binary else q, poly, label_meaning, orientation, layout, lifting, select
+            ),
             labels or [],
             {} if binary else channels[len(channels) // 2],
             seed if graph_seed is None else graph_seed,
@@ -187,6 +192,9 @@ def replay(
     poly: co.Poly = None,
     label_meaning: co.LabelMeaning = None,
     orientation: co.Orientation = None,
+    layout: co.Layout = None,
+    lifting: co.Lifting = None,
+    select: co.Select = None,
     seed: Annotated[int | None, count("Seed of the graph; by default the one in the file.")] = None,
     decoder: Decoder = "set",
     as_json: Json = False,
@@ -200,7 +208,7 @@ def replay(
             co.Recipe(n, dv, dc, graph)
             .codes(
                 [code] if code else [],
-                co.FileOptions(q, poly, label_meaning, orientation),
+                co.FileOptions(q, poly, label_meaning, orientation, layout, lifting, select),
                 [labels] if labels else [],
                 dict(enumerate(saved[len(saved) // 2].eps, 1)),
                 saved[0].seed if seed is None else seed,

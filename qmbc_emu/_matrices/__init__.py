@@ -1,8 +1,17 @@
 """Parity-check matrices as files and arrays."""
 
 from qmbc_emu._matrices.arrays import matrix_from_array
-from qmbc_emu._matrices.model import Matrix, Source
+from qmbc_emu._matrices.model import Matrix, Options, Source
+from qmbc_emu._matrices.rank import has_messages
 from qmbc_emu._matrices.read import read_matrix
 from qmbc_emu._matrices.write import write_matrix
 
-__all__ = ["Matrix", "Source", "matrix_from_array", "read_matrix", "write_matrix"]
+__all__ = [
+    "Matrix",
+    "Options",
+    "Source",
+    "has_messages",
+    "matrix_from_array",
+    "read_matrix",
+    "write_matrix",
+]

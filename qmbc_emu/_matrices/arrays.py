@@ -1,4 +1,4 @@
-"""numpy, scipy.sparse and galois arrays, in memory or saved as .npy or .npz."""
+"""numpy, scipy.sparse and galois arrays, in memory or saved as .npy, .npz or .mat."""
 
 import io
 import math
@@ -8,21 +8,30 @@ from typing import Any
 
 import numpy as np
 
+from qmbc_emu._checks import shown
 from qmbc_emu._errors import InputError
 from qmbc_emu._matrices.interpret import interpret
-from qmbc_emu._matrices.model import Matrix, Source, Written, check_size
+from qmbc_emu._matrices.lines import Cells
+from qmbc_emu._matrices.matlab import is_matlab, matlab_variables
+from qmbc_emu._matrices.model import (
+    MAX_UNPACKED_BYTES,
+    Matrix,
+    Options,
+    Source,
+    Written,
+    check_size,
+)
 
-MAGIC = (b"PK\x03\x04", b"\x93NUMPY")
-MAX_UNPACKED_BYTES = 2**30
+MAX_TABLE_CELLS = 10**7
+_SELECT = "(--select, or select=)"
 
 
 def matrix_from_array(array: Any, *, q: int | None, poly: int | None) -> tuple[Matrix, Source]:
-    return interpret(
-        _written(array, "array"), "the matrix", label_meaning="integer", q=q, poly=poly
-    )
+    options = Options(label_meaning="integer", q=q, poly=poly)
+    return interpret(array_written(array, "array"), "the matrix", options)
 
 
-def _written(array: Any, layout: str) -> Written:
+def array_written(array: Any, layout: str) -> Written:
     galois_field, q, poly = type(array), None, None
     if hasattr(galois_field, "irreducible_poly"):
         q = int(galois_field.order)
@@ -54,19 +63,70 @@ def _written(array: Any, layout: str) -> Written:
     return Written(layout, n, m, np.column_stack(columns), q, poly)
 
 
-def saved_array(data: bytes) -> Written:
-    """Nothing is unpickled, and nothing is allocated on a header's word alone."""
-    zipped = data.startswith(MAGIC[0])
+def array_cells(array: Any, options: Options) -> Cells | None:
+    """A saved array as a table, if it holds shifts, exponents or indices rather than labels."""
+    asked = options.layout not in (None, "dense") or options.lifting is not None
+    if not isinstance(array, np.ndarray):
+        if asked:
+            raise InputError("it holds a sparse matrix, which takes no other layout and no lifting")
+        return None
+    if not _is_table(array) or not (asked or array.min() == -1):
+        return None
+    if array.size > MAX_TABLE_CELLS:
+        raise InputError(
+            f"as a table it has {array.size:,} cells; the limit is {MAX_TABLE_CELLS:,}"
+        )
+    return [(i, [str(x + 0) for x in row]) for i, row in enumerate(array.tolist(), 1)]
+
+
+def array_kind(data: bytes) -> str | None:
+    if data.startswith(b"PK\x03\x04"):
+        return "npz"
+    return "npy" if data.startswith(b"\x93NUMPY") else "mat" if is_matlab(data) else None
+
+
+def saved_array(data: bytes, kind: str, select: str | None) -> tuple[Any, list[str]]:
+    """The array and what was assumed to find it. Nothing is unpickled, and nothing is allocated
+    on a header's word alone."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            array = _unzipped(data) if zipped else _npy(data)
-            return _written(array, "npz" if zipped else "npy")
+            if kind == "npy":
+                return _npy(data), []
+            array, notes = _chosen((_unzipped if kind == "npz" else matlab_variables)(data), select)
+            return array.tocoo() if hasattr(array, "tocoo") else array, notes
     except InputError:
         raise
-    except Exception as error:  # zipfile, numpy and scipy each fail in ways of their own
+    except Exception as error:  # zipfile, zlib, numpy and scipy each fail in ways of their own
+        maker = "MATLAB" if kind == "mat" else "numpy"
         raise InputError(
-            f"it is a damaged or cut-off numpy file ({error}); save it again"
+            f"it is a damaged or cut-off {maker} file ({error}); save it again"
         ) from None
+
+
+def _is_table(array: Any) -> bool:
+    shape = getattr(array, "shape", ())
+    return len(shape) == 2 and math.prod(shape) > 1 and array.dtype.kind in "iubf"
+
+
+def _chosen(arrays: dict[str, Any], select: str | None) -> tuple[Any, list[str]]:
+    if select is None and len(arrays) == 1:
+        return next(iter(arrays.values())), []
+    tables = {name: array for name, array in arrays.items() if _is_table(array)}
+    if not tables:
+        raise InputError("it holds no real matrix; save the parity-check matrix as plain numbers")
+    listed = ", ".join(
+        f"{shown(name)} ({x.shape[0]} by {x.shape[1]})" for name, x in list(tables.items())[:20]
+    )
+    if select is not None:
+        if select not in tables:
+            raise InputError(f"it has no matrix {shown(select)}; it holds {listed}")
+        return tables[select], []
+    named = [name for name in tables if name.rpartition(".")[2] == "H"]
+    found = named or [name for name, x in tables.items() if min(x.shape) > 1] or list(tables)
+    if len(found) > 1:
+        raise InputError(f"it holds the matrices {listed}; choose one {_SELECT}")
+    note = f"it holds {listed}; assumed the matrix {shown(found[0])} {_SELECT}"
+    return tables[found[0]], [note] * (len(tables) > 1)
 
 
 def _npy(data: bytes) -> Any:
@@ -82,7 +142,7 @@ def _npy(data: bytes) -> Any:
     return flat.reshape(shape, order="F" if fortran else "C")
 
 
-def _unzipped(data: bytes) -> Any:
+def _unzipped(data: bytes) -> dict[str, Any]:
     import scipy.sparse
 
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -95,9 +155,7 @@ def _unzipped(data: bytes) -> Any:
             raise InputError("it unpacks to more than 1 GiB, the limit for a matrix")
         arrays = {m.filename[:-4]: _npy(archive.open(m).read(m.file_size)) for m in members}
     if "format" not in arrays:
-        if len(arrays) != 1:
-            raise InputError(f"it holds {len(arrays)} arrays; save the parity-check matrix alone")
-        return next(iter(arrays.values()))
+        return arrays
     m, n = (int(size) for size in arrays["shape"])
     check_size(0, n, m)
     matrix = scipy.sparse.load_npz(io.BytesIO(data))
@@ -106,4 +164,4 @@ def _unzipped(data: bytes) -> Any:
         matrix.check_format(full_check=True)
         if (np.diff(arrays["indptr"].astype(np.int64)) < 0).any():
             raise InputError("its index pointers run backwards; save it again")
-    return matrix
+    return {"matrix": matrix}

@@ -1,77 +1,88 @@
-"""A dense matrix, bare or as a spreadsheet saves it: with a title, a header or row names."""
+"""Tables with a cell for every place: of labels, or of exponents or shifts with -1 for none."""
 
-import re
+from qmbc_emu._matrices.lines import Cells, number_line, whole
+from qmbc_emu._matrices.model import LineError, Options, Written, check_size, entries_of
+from qmbc_emu._matrices.sheet import Sheet, sheet
 
-from qmbc_emu._matrices.lines import number_line, whole
-from qmbc_emu._matrices.model import LineError, Written, check_size, entries_of
-
-
-def _is_word(cell: str) -> bool:
-    return re.search(r"[^\d\s.,eE+\-\u2212]|^[eE]", cell) is not None
+# Standards print a dash for a zero block, and the logarithm of 0 is minus infinity.
+_NONE = dict.fromkeys(("-", "--", "\u2212", "\u2013", "\u2014", "-Inf", "-inf"), "-1")
 
 
-def _is_heading(cells: list[str]) -> bool:
-    """A title or header, as against a row of numbers that may start with its name."""
-    words = sum(map(_is_word, cells))
-    return (
-        not any(cells[1:])
-        if words == 1 and _is_word(cells[0])
-        else words * 2 >= sum(map(bool, cells))
-    )
-
-
-def _counts_up(cells: list[str]) -> bool:
-    first = whole(cells[0]) if cells else None
-    return first in (0, 1) and all(whole(x) == i for i, x in enumerate(cells, first or 0))
-
-
-def _numbers_columns(top: list[str], rest: list[tuple[int, list[str]]]) -> bool:
-    """Whether a first line of numbers is a header: it counts up, over a column of row names or
-    past the field that the other rows lie in."""
-    numbering = [cell for cell in top if cell]
-    if not rest or len(numbering) < 4 or not _counts_up(numbering):
+def has_size_line(lines: Cells) -> bool:
+    """Whether the first line gives the width and height of the rest, in either order."""
+    size = [whole(cell) for cell in lines[0][1] if cell]
+    if len(size) != 2 or len(lines) < 2 or len(lines[0][1]) != 2:
         return False
-    others = {cell for _, cells in rest for cell in cells}
-    largest = max(whole(cell) or 0 for cell in others)
-    named_rows = not top[0] and all(cells[0] for _, cells in rest)
-    return named_rows or (whole(numbering[-1]) or 0) >= 2 ** max(largest, 1).bit_length()
+    height, width = len(lines) - 1, len(lines[1][1])
+    return width > 2 and size in ([height, width], [width, height])
 
 
-def dense(lines: list[tuple[int, list[str]]]) -> Written:
-    start = next((i for i, (_, cells) in enumerate(lines) if not _is_heading(cells)), len(lines))
-    header = lines[start - 1][1] if start else []
-    lines, notes = lines[start:], []
-    if not lines:
-        raise LineError(1, "there is no line of numbers; this is not a parity-check matrix")
-    number, top = lines[0]
-    if not any(header[1:]) and _numbers_columns(top, lines[1:]):
-        header, lines = top, lines[1:]
-        notes.append(
-            f"line {number} counts up, so it is assumed to be a header; if it is a check, put a "
-            "header of names above it"
-        )
-    # A spreadsheet pads every line to the widest; an empty cell inside the matrix is a zero.
-    used = [
-        [i for i, cell in enumerate(cells) if cell] for cells in (header, *(c for _, c in lines))
-    ]
-    left, right = min(row[0] for row in used if row), max(row[-1] for row in used if row) + 1
-    names = [cells[left] if left < len(cells) else "" for _, cells in lines]
-    corner = header[left] if left < len(header) and len(used[0]) > 1 else None
-    if all(map(_is_word, names)) or (
-        corner is not None and _counts_up(names) and (not corner or len(names) > 3)
-    ):
-        left += 1
-    width = min(right, len(lines[0][1]))
-    check_size(lines[0][0], width - left, len(lines))
+def _grid(layout: str, lines: Cells, skipped: str) -> tuple[Written, Sheet]:
+    """An entry for each cell that is neither empty nor `skipped`."""
+    table = sheet(lines[1:] if has_size_line(lines) else lines)
+    first, width = table.rows[0][0], len(table.rows[0][1])
+    check_size(first, width, len(table.rows))
     entries = []
-    for row, (number, cells) in enumerate(lines):
+    for row, (number, cells) in enumerate(table.rows):
         if len(cells) < width or any(cells[width:]):
-            raise LineError(
-                number, f"this row has {len(cells) - left} values and the first has {width - left}"
+            raise LineError(number, f"this row has {len(cells)} values and the first has {width}")
+        columns = [col for col, cell in enumerate(cells) if cell and cell != skipped]
+        values = number_line(number, [_NONE.get(cells[col], cells[col]) for col in columns]).values
+        entries += [(row, col, x, number) for col, x in zip(columns, values, strict=True)]
+    return Written(layout, width, len(table.rows), entries_of(entries), notes=table.notes), table
+
+
+def _settle_empty_cells(written: Written, table: Sheet, spelled: bool) -> None:
+    """An empty column at the edge is part of a matrix that writes no entry as an empty cell.
+    `spelled` says that this one has another way to write it."""
+    gap = next((number for number, cells in table.rows if "" in cells[: written.n]), None)
+    before, after = table.margins
+    notes = []
+    if gap and spelled:
+        notes.append(f"line {gap} has an empty cell, which is assumed to be no entry")
+    if gap and not spelled:
+        written.n += after
+        if after:
+            notes.append(
+                f"the lines end in empty cells; assumed {written.n} symbols, the last {after} in "
+                "no check; if there are fewer, remove the separators that end the lines"
             )
-        columns = [col for col in range(left, width) if cells[col] != "0"]
-        values = number_line(number, [cells[col] for col in columns]).values
-        entries += [
-            (row, col - left, x, number) for col, x in zip(columns, values, strict=True) if x
-        ]
-    return Written("dense", width - left, len(lines), entries_of(entries), notes=tuple(notes))
+        if before:
+            notes.append(
+                "the lines start with empty cells; assumed a margin; if they are symbols, put a "
+                "header of names above them"
+            )
+    elif after:
+        notes.append(
+            f"the lines end in empty cells; assumed a margin after {written.n} symbols; if they "
+            "are symbols, fill them in"
+        )
+    written.notes += tuple(notes)
+
+
+def dense(lines: Cells) -> Written:
+    written, table = _grid("dense", lines, "0")
+    zeros = written.entries[:, 2] == 0
+    spelled = zeros.any() or any("0" in cells for _, cells in table.rows)
+    written.entries = written.entries[~zeros]
+    _settle_empty_cells(written, table, bool(spelled))
+    return written
+
+
+def is_exponent_table(full: Written, options: Options) -> bool:
+    """Whether a dense reading is meant as exponents, and plainly does not write no edge as 0."""
+    if str(options.label_meaning).strip().lower() != "exponent":
+        return False
+    values = full.entries[:, 2]
+    return bool((values < 0).any() or (len(values) == full.n * full.m and values.max() > 1))
+
+
+def exponents(lines: Cells) -> Written:
+    """Also the blocks of a shift table, since a shift is an exponent of the cyclic shift by one."""
+    written, table = _grid("exponent", lines, "")
+    entries = written.entries
+    for _, _, value, number in entries[entries[:, 2] < -1][:1]:
+        raise LineError(number, f"{value} is below -1, which marks a place with no entry")
+    written.entries, written.meanings = entries[entries[:, 2] >= 0], ("exponent",)
+    _settle_empty_cells(written, table, len(written.entries) < len(entries))
+    return written

@@ -6,37 +6,33 @@ from qmbc_emu._arrays import Indices
 from qmbc_emu._checks import choice, symbol_bits
 from qmbc_emu._errors import InputError
 from qmbc_emu._field import Field, field
-from qmbc_emu._matrices.model import LineError, Matrix, Source, Written
+from qmbc_emu._matrices.model import LineError, Matrix, Options, Source, Written
 
 ORIENTATIONS = ("as-written", "transposed")
 # The least value that each meaning writes; it then has q - 1 values.
 LABEL_MEANINGS = {"integer": 1, "exponent": 0, "exponent+1": 1, "integer-1": 0}
 
 _USUAL_MEANING = {"ubs": "exponent+1", "kn-rows": "exponent"}
-_ZERO_IS_NO_EDGE = ("dense", "mtx", "npz", "npy", "array")
+_ZERO_IS_NO_EDGE = ("dense", "mtx", "mat", "npz", "npy", "array")
+_ORIENTED = {"alist": "as-written", "alist-transposed": "transposed"}
 _ALISTS = ("alist", "alist-reduced", "nb-alist")
 
 
-def interpret(
-    written: Written,
-    name: str,
-    *,
-    label_meaning: str | None = None,
-    poly: int | None = None,
-    q: int | None = None,
-    orientation: str | None = None,
-) -> tuple[Matrix, Source]:
+def interpret(written: Written, name: str, options: Options) -> tuple[Matrix, Source]:
     notes, entries = list(written.notes), written.entries
     if written.layout in _ZERO_IS_NO_EDGE:
         entries = entries[entries[:, 2] != 0]
     _refuse_repeats(entries, written.n)
-    gf = _field(written, entries, q, poly, notes)
-    meaning = _meaning(written, entries, gf, label_meaning, notes)
+    gf = _field(written, entries, options.q, options.poly, notes)
+    meaning = _meaning(written, entries, gf, options.label_meaning, notes)
     labels = entries[:, 2] - LABEL_MEANINGS[meaning]
     if meaning.startswith("exponent") and len(set(gf.powers)) < gf.q - 1:
         raise InputError(f"polynomial {gf.poly} is not primitive, so labels cannot be exponents")
     labels = gf.powers[labels].astype(np.int64) if meaning.startswith("exponent") else labels + 1
     rows, cols, n, m, layout = entries[:, 0], entries[:, 1], written.n, written.m, written.layout
+    orientation = options.orientation
+    if orientation is None:
+        orientation = _ORIENTED.get(options.layout or "")
     if _transposed(written, orientation, notes):
         rows, cols, n, m = cols, rows, m, n
         layout = "alist-transposed" if layout == "alist" else layout
@@ -72,7 +68,10 @@ def _field(
         q = 2 ** (poly.bit_length() - 1)
     if q is None:
         largest = int(entries[:, 2].max(initial=1))
-        q = min(2 ** largest.bit_length(), 256)
+        # Exponents run from 0, so they need a field with one element more.
+        powers = written.meanings == ("exponent",)
+        reach = int(entries[:, 2].max(initial=0)) + 1 if powers else largest
+        q = min(2 ** reach.bit_length(), 256)
         if q > 2:
             notes.append(
                 f"q is not stated; assumed {q}, the least that holds {largest} (--q, or q=)"
@@ -99,8 +98,8 @@ def _meaning(
             f"{least} to {least + gf.q - 2}; {advice}",
         )
 
-    possible = list(LABEL_MEANINGS)
-    if written.poly is not None or written.layout in ("alist", "alist-reduced", "qc"):
+    possible = list(written.meanings or LABEL_MEANINGS)
+    if written.poly is not None:
         possible = ["integer"]
     elif written.layout in _ZERO_IS_NO_EDGE:
         possible = ["integer", "exponent+1"]
@@ -116,6 +115,8 @@ def _meaning(
             advice = f"it can be {' or '.join(fitting)}"
             if given in possible:
                 raise refuse(given, advice)
+            if written.layout == "dense" and given == "exponent":
+                advice += ". If its zeros are exponents, its layout is exponent (--layout)"
             raise InputError(f"its layout rules out the label meaning {given!r}; {advice}")
     usual = _USUAL_MEANING.get(written.layout)
     meaning = usual if usual in fitting else fitting[0]

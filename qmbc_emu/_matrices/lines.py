@@ -1,15 +1,23 @@
 """A text file as lines of whole numbers."""
 
+import contextlib
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from qmbc_emu._checks import shown
 from qmbc_emu._matrices.model import LineError
-from qmbc_emu._text import COMMENT_START, split_cells
+from qmbc_emu._matrices.wrapping import uncommented
+from qmbc_emu._text import split_cells
 
-_COMMENT = re.compile(COMMENT_START + "|%|//")
-_LARGEST = 10**15
+Cells: TypeAlias = list[tuple[int, list[str]]]
+"""Each line's number in the file, and its cells."""
+
+LARGEST = 10**15
+_FILLED = re.compile(r'[^\s,;|"]')
+_RULE = re.compile(r"[\s|+:]*+[-=]{3}[-=\s|+:]*+")
+_SPACED = re.compile(r"\d +-?\d")
+_NUMBERS = re.compile(r"[-+.eE\d\s]*")
 
 
 class Line(NamedTuple):
@@ -17,20 +25,25 @@ class Line(NamedTuple):
     values: list[int]
 
 
-def cell_lines(text: str) -> list[tuple[int, list[str]]]:
-    """The cells of each line that has any, without comments."""
-    lines = [(i, _COMMENT.split(line, 1)[0]) for i, line in enumerate(text.split("\n"), 1)]
-    lines = [(i, line) for i, line in lines if re.search(r'[^\s,;|"]', line)]
-    last = lines[-1][1] if lines else ""
+def cell_lines(text: str) -> Cells:
+    """The cells of each line that has any, without comments and ruled lines."""
+    lines = [
+        (i, line)
+        for i, line in enumerate(uncommented(text).split("\n"), 1)
+        if _FILLED.search(line) and not _RULE.fullmatch(line)
+    ]
+    last = lines[-1][1].strip(" ") if lines else ""
     delimiter = next((mark for mark in ";|" if mark in last), None)
     # Tabs part cells, which may be empty, only where every line has equally many and no blanks.
-    if delimiter is None and "\t" in last and ("," in last or not re.search(r"\d +\d", last)):
+    if delimiter is None and "\t" in last:
         tabs = {line.count("\t") for _, line in lines[-50:] if "\t" in line}
-        delimiter = (
-            "\t" if len(tabs) == 1 and not re.search(r"^ *\d+ +\d+ *$", text, re.M) else None
-        )
+        mixed = any(_SPACED.search(line) and _NUMBERS.fullmatch(line) for _, line in lines)
+        delimiter = "\t" if len(tabs) == 1 and not mixed else None
     if delimiter is None and "," in last:
         delimiter = ","
+    # A Markdown table has bars around its lines as well as between their cells.
+    if delimiter == "|" and all(x.strip()[0] == x.strip()[-1] == "|" for _, x in lines if "|" in x):
+        lines = [(i, line.strip()[1:-1] if "|" in line else line) for i, line in lines]
     return [(i, split_cells(line, delimiter) if delimiter else line.split()) for i, line in lines]
 
 
@@ -40,17 +53,21 @@ def whole(cell: str) -> int | None:
         value = float(cell.replace(",", ".").replace("\u2212", "-"))
     except ValueError:
         return None
-    return int(value) if abs(value) < _LARGEST and value.is_integer() else None
+    return int(value) if abs(value) < LARGEST and value.is_integer() else None
 
 
 def number_line(number: int, cells: list[str]) -> Line:
+    with contextlib.suppress(ValueError):
+        plain = list(map(int, cells))
+        if max(map(abs, plain)) < LARGEST:
+            return Line(number, plain)
     values = [whole(cell) if cell else 0 for cell in cells]
     if None in values:
         raise LineError(number, f"{shown(cells[values.index(None)])} is not a whole number")
     return Line(number, [value or 0 for value in values])
 
 
-def number_lines(lines: list[tuple[int, list[str]]]) -> list[Line]:
+def number_lines(lines: Cells) -> list[Line]:
     """The lines from the first that starts with a number on. Empty cells are dropped."""
     words = [(number, " ".join(cells).split()) for number, cells in lines]
     starts = (i for i, (_, cells) in enumerate(words) if all(whole(x) is not None for x in cells))
@@ -60,8 +77,8 @@ def number_lines(lines: list[tuple[int, list[str]]]) -> list[Line]:
 class Cursor:
     """Hands out lines in order, and says what was due where the file ends."""
 
-    def __init__(self, lines: list[Line]) -> None:
-        self._lines, self._next = lines, 0
+    def __init__(self, lines: list[Line], after: int = 1) -> None:
+        self._lines, self._next, self._after = lines, 0, after
 
     @property
     def left(self) -> int:
@@ -69,7 +86,7 @@ class Cursor:
 
     def peek(self, what: str) -> Line:
         if not self.left:
-            last = self._lines[-1].number if self._lines else 1
+            last = self._lines[-1].number if self._lines else self._after
             raise LineError(last, f"the file ends here, before {what}; it may be cut off")
         return self._lines[self._next]
 

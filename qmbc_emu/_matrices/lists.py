@@ -1,4 +1,4 @@
-"""Layouts that list each row's or column's entries: the alist family, kn-rows, ubs and qc."""
+"""Layouts that list each row's or column's entries: the alist family, kn-rows and ubs."""
 
 import numpy as np
 
@@ -81,9 +81,9 @@ def alist(cursor: Cursor, labelled: bool = False) -> Written:
                 )
             known.remove((row, col, label))
     cursor.finish()
-    return Written(
-        "nb-alist" if labelled else "alist", n, m, entries_of(by_col), q[0] if q else None
-    )
+    if labelled:
+        return Written("nb-alist", n, m, entries_of(by_col), q[0])
+    return Written("alist", n, m, entries_of(by_col), meanings=("integer",))
 
 
 def nb_alist(cursor: Cursor) -> Written:
@@ -110,7 +110,7 @@ def alist_reduced(cursor: Cursor) -> Written:
         raise LineError(
             largest.number, f"the largest row degree is {most}, not {largest.values[1]}"
         )
-    return Written("alist-reduced", n, m, table)
+    return Written("alist-reduced", n, m, table, meanings=("integer",))
 
 
 def _by_rows(layout: str, header: list[int], cols: Line, entries: list[Entry]) -> Written:
@@ -152,30 +152,3 @@ def ubs(cursor: Cursor) -> Written:
         ]
     cursor.finish()
     return _by_rows("ubs", header, cols, entries)
-
-
-def qc(cursor: Cursor) -> Written:
-    first = cursor.peek("the header").number
-    block_cols, block_rows, size = _header(cursor, 3)
-    check_size(first, block_cols * size, block_rows * size)
-    blocks: list[Entry] = []
-    for row in range(block_rows):
-        line = cursor.take(f"block row {row + 1} of {block_rows}", block_cols)
-        if min(line.values) < -1:
-            raise LineError(line.number, f"shift {min(line.values)} is below -1, the zero block")
-        blocks += [(row, col, x, line.number) for col, x in enumerate(line.values) if x >= 0]
-    notes: tuple[str, ...] = ()
-    if cursor.left and set(cursor.peek("").values) <= {0, 1}:
-        line = cursor.take("the puncturing pattern", block_cols)
-        if 0 in line.values:
-            notes = (
-                f"line {line.number} marks punctured columns; they are kept as ordinary symbols",
-            )
-    cursor.finish()
-    check_size(first, block_cols * size, block_rows * size, len(blocks) * size)
-    entries = np.repeat(entries_of(blocks), size, axis=0)
-    lanes = np.tile(np.arange(size), len(blocks))
-    entries[:, 0] = entries[:, 0] * size + lanes
-    entries[:, 1] = entries[:, 1] * size + (lanes + entries[:, 2]) % size
-    entries[:, 2] = 1
-    return Written("qc", block_cols * size, block_rows * size, entries, notes=notes)

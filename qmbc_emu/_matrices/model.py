@@ -10,6 +10,8 @@ from qmbc_emu import _core
 from qmbc_emu._arrays import Indices
 from qmbc_emu._errors import InputError
 
+MAX_UNPACKED_BYTES = 2**30
+
 
 class Matrix(NamedTuple):
     """The arguments of `Code.from_edges`."""
@@ -34,6 +36,19 @@ class Source:
     assumptions: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class Options:
+    """What a file may leave unsaid: the arguments of `Code.load`."""
+
+    layout: str | None = None
+    lifting: int | None = None
+    select: str | None = None
+    label_meaning: str | None = None
+    poly: int | None = None
+    q: int | None = None
+    orientation: str | None = None
+
+
 @dataclass
 class Written:
     """Entries before any interpretation. `q` and `poly` are None unless the file states them."""
@@ -46,6 +61,11 @@ class Written:
     q: int | None = None
     poly: int | None = None
     notes: tuple[str, ...] = ()
+    meanings: tuple[str, ...] | None = None
+    """The label meanings that the layout allows, if not all."""
+    lifting: int | None = None
+    selected: bool = False
+    """Whether it is one of several matrices that the layout can hold."""
 
 
 def entries_of(quadruples: Sequence[tuple[int, int, int, int]]) -> Indices:
@@ -57,7 +77,7 @@ class LineError(InputError):
 
     def __init__(self, line: int, problem: str) -> None:
         super().__init__(f"line {line}: {problem}" if line else problem)
-        self.line = line
+        self.line, self.problem = line, problem
 
 
 def check_size(line: int, n: int, m: int, edges: int = 0) -> None:

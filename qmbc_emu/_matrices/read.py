@@ -1,87 +1,116 @@
-"""Recognising a matrix file by its content."""
+"""Reading a matrix file, in the layout that its content shows or the one that is asked for."""
 
-from collections.abc import Callable
+import re
+from dataclasses import replace
 
+from qmbc_emu._checks import choice, integer
 from qmbc_emu._errors import InputError
 from qmbc_emu._files import PathLike, read_bytes
-from qmbc_emu._matrices import lists
-from qmbc_emu._matrices.arrays import MAGIC, saved_array
-from qmbc_emu._matrices.dense import dense
+from qmbc_emu._matrices import pchk
+from qmbc_emu._matrices.arrays import array_cells, array_kind, array_written, saved_array
+from qmbc_emu._matrices.candidates import bare_lists
+from qmbc_emu._matrices.dense import dense, exponents, is_exponent_table
+from qmbc_emu._matrices.detect import detect
+from qmbc_emu._matrices.edges import EDGES, edge_list
+from qmbc_emu._matrices.indices import LISTS, peg
 from qmbc_emu._matrices.interpret import interpret
-from qmbc_emu._matrices.lines import Cursor, Line, cell_lines, number_lines, whole
+from qmbc_emu._matrices.lines import Cursor, cell_lines
 from qmbc_emu._matrices.market import BANNER, market
-from qmbc_emu._matrices.model import LineError, Matrix, Source, Written
-from qmbc_emu._matrices.native import native
+from qmbc_emu._matrices.model import LineError, Matrix, Options, Source, Written
+from qmbc_emu._matrices.native import is_json, native
+from qmbc_emu._matrices.shifts import set_table, shift_sets, shifts
+from qmbc_emu._matrices.table import HEADED, Table
+from qmbc_emu._matrices.wrapping import unfenced
 from qmbc_emu._text import MAX_TEXT_BYTES, decode_text
 
-_BY_HEADER_LENGTH: dict[int, list[Callable[[Cursor], Written]]] = {
-    2: [lists.alist, lists.alist_reduced],
-    3: [lists.nb_alist, lists.kn_rows, lists.ubs, lists.qc],
-}
+_SIGNED = ("qmbc", "mtx", "mat", "npz", "npy", "pchk")
+_TABLES = (*HEADED, "peg", *LISTS, *EDGES, "shifts", "shift-sets", "dense", "exponent")
+LAYOUTS = (*_TABLES, *_SIGNED)
 
 
-def read_matrix(
-    path: PathLike,
-    *,
-    label_meaning: str | None = None,
-    poly: int | None = None,
-    q: int | None = None,
-    orientation: str | None = None,
-) -> tuple[Matrix, Source]:
+def read_matrix(path: PathLike, options: Options) -> tuple[Matrix, Source]:
+    if options.layout is not None:
+        options = replace(options, layout=choice("layout", options.layout, LAYOUTS))
+    if options.lifting is not None:
+        options = replace(options, lifting=integer("lifting", options.lifting, 1))
     data = read_bytes(path, MAX_TEXT_BYTES)
-    text = None if data.startswith(MAGIC) else decode_text(data, path, numbers_only=True)
+    binary = data.startswith(pchk.MAGIC) or array_kind(data)
+    text = None if binary else decode_text(data, path, numbers_only=True)
     try:
-        written = saved_array(data) if text is None else _parse(text)
-        return interpret(
-            written, str(path), label_meaning=label_meaning, poly=poly, q=q, orientation=orientation
-        )
+        written = _binary(data, options) if text is None else _text(unfenced(text), options)
+        _refuse_unused(written, options)
+        return interpret(written, str(path), options)
     except InputError as error:
         at_line = isinstance(error, LineError) and error.line
         raise InputError(f"{path}{',' if at_line else ':'} {error}") from None
 
 
-def _parse(text: str) -> Written:
-    if text.lstrip().startswith("{"):
+def _refuse_unused(written: Written, options: Options) -> None:
+    if options.lifting not in (None, written.lifting):
+        raise InputError(
+            f"it states Z = {written.lifting}, so the lifting cannot be {options.lifting}"
+            if written.lifting
+            else f"its layout is {written.layout}, and only a shift table takes a lifting"
+        )
+    if options.select is not None and not written.selected:
+        raise InputError(f"its layout is {written.layout}, with one matrix and nothing to select")
+
+
+def _check_layout(found: str, options: Options) -> None:
+    if options.layout not in (None, found):
+        raise InputError(f"its content shows the layout {found}, so it cannot be {options.layout}")
+
+
+def _binary(data: bytes, options: Options) -> Written:
+    kind = array_kind(data)
+    if kind is None:
+        _check_layout("pchk", options)
+        return pchk.pchk(data)
+    if options.layout in _SIGNED:
+        _check_layout(kind, options)
+    array, notes = saved_array(data, kind, options.select)
+    inner = replace(options, layout=None if options.layout == kind else options.layout, select=None)
+    if cells := array_cells(array, inner):
+        written = _table(Table(cells), inner)
+    else:
+        written = array_written(array, kind)
+    return replace(written, notes=(*notes, *written.notes), selected=kind != "npy")
+
+
+def _text(text: str, options: Options) -> Written:
+    if is_json(text):
+        _check_layout("qmbc", options)
         return native(text)
     if banner := BANNER.search(text):
+        _check_layout("mtx", options)
         return market(text, banner)
-    cells = cell_lines(text)
-    if not cells:
-        raise InputError("it is empty; a code file holds a parity-check matrix")
-    rows = ([whole(word) for word in " ".join(line).split()] for _, line in cells)
-    header = next((row for row in rows if None not in row), [])
-    # A dense row with few cells filled looks like a header, but has empty cells between them.
-    if len(header) not in _BY_HEADER_LENGTH or any("" in _trimmed(line) for _, line in cells[:50]):
-        return dense(cells)
-    lines = number_lines(cells)
-    try:
-        return _parse_lists(lines, _layouts(lines[0].values))
-    except LineError:
-        # A dense matrix of two or three columns, unless it could be the top of a cut-off file.
-        narrow = all(len(line.values) == len(header) for line in lines)
-        if narrow and (max(lines[0].values) <= 1 or 0 in header):
-            return dense(cells)
-        raise
+    if options.layout in _SIGNED:
+        raise InputError(f"it does not start as the layout {options.layout} does; name another")
+    if len(re.findall(r"# name: \w+\n# type: ", text)) > 1:
+        raise InputError("it is an Octave text file of several variables; save it with save -v7")
+    return _table(Table(cell_lines(text)), options)
 
 
-def _layouts(header: list[int]) -> list[Callable[[Cursor], Written]]:
-    # A third number this large is nobody's q, so it is a circulant's size.
-    if len(header) == 3 and header[2] > 2**16:
-        return [lists.qc]
-    return _BY_HEADER_LENGTH[3 if len(header) == 3 else 2]
-
-
-def _trimmed(cells: list[str]) -> list[str]:
-    return "\0".join(cells).strip("\0").split("\0")
-
-
-def _parse_lists(lines: list[Line], layouts: list[Callable[[Cursor], Written]]) -> Written:
-    """The layout that fits. If none does, the fault of the one that read furthest."""
-    faults = []
-    for layout in layouts:
-        cursor = Cursor(lines)
-        try:
-            return layout(cursor)
-        except LineError as fault:
-            faults.append((cursor.left, fault))
-    raise min(faults, key=lambda item: item[0])[1]
+def _table(table: Table, options: Options) -> Written:
+    match options.layout:
+        case None:
+            return detect(table, options)
+        case "qc" if options.lifting is not None:
+            return detect(table, options)
+        case "peg":
+            return peg(table.lines)
+        case "shifts":
+            return shifts(table.cells, options.lifting)
+        case "shift-sets":
+            return shift_sets(set_table(table.cells), options.lifting, options.select)
+        case "exponent":
+            return exponents(table.cells)
+        case "dense":
+            full = dense(table.cells)
+            return exponents(table.cells) if is_exponent_table(full, options) else full
+        case layout if layout in HEADED:
+            return HEADED[layout](Cursor(table.lines))
+        case layout if layout in EDGES and table.keys:
+            return edge_list(table.lines, table.keys, layout)
+        case layout:
+            return bare_lists(table, layout)

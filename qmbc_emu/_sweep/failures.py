@@ -32,6 +32,7 @@ class FailedFrame:
 
     def replay(self, code: Code, *, decoder: str = "set") -> Decoded:
         """Decode the zero codeword under this frame's erasures."""
+        code._warn_if_empty()
         decoded = code.decode(np.zeros(code.n, np.uint8), self.erased, decoder=decoder)
         assert isinstance(decoded, Decoded)
         return decoded
@@ -43,6 +44,7 @@ def find_failures(
     """The first `limit` failures among the frames that `ser` runs with the same arguments."""
     task, seed = SerTask("", code, eps, decoder), seed_value(seed)
     limit = integer("limit", limit, 1, MAX_FAILURES)
+    code._warn_if_empty()
     numbers: list[int] = []
     for batch in task.batches(integer("frames", frames, 1, MAX_FRAMES)):
         found = code._core.failures(task.eps, task.decoder, seed, batch[1:], limit - len(numbers))

@@ -92,6 +92,8 @@ def ser(
     channels: Sequence[Eps] = eps if many else [eps]  # type: ignore[assignment,list-item]
     check_points(len(named) * len(channels))
     tasks = [SerTask(name, code, x, decoder, cell_bits) for name, code in named for x in channels]
+    for name, code in named:
+        code._warn_if_empty(name)
     return run_tasks(
         SerPoint,
         tasks,

@@ -38,6 +38,8 @@ class SerPane(Pane):
 
         self.curves: dict[str, tuple[int, dict[tuple[float, ...], SerPoint]]] = {}
         """By name: the erasure type that is swept, and the latest point of each channel."""
+        self._empty: set[str] = set()
+        """The curves whose code has k = 0."""
         self._recipe = {"q": "8", "n": "513", "dv": "3", "dc": "27", "Labels": "uniform"}
         self._recipe |= {"Erasures": "1=0.16:0.30:0.02", "Frames": "2e6", "Decoder": "set"}
         self.plot, self.key_line = Curves().add_class("main"), Static(classes="names")
@@ -75,6 +77,7 @@ class SerPane(Pane):
                 points[point.eps] = point
 
             code = Code.irregular(*sizes, *degrees, labels=labels, eps=channels[len(channels) // 2])
+            (self._empty.add if code._caveat else self._empty.discard)(name)
             ser(
                 {name: code},
                 channels,
@@ -119,7 +122,8 @@ class SerPane(Pane):
         ):
             if marks := [Mark(p.eps[j - 1], p.ser, p.ser_interval) for p in list(points.values())]:
                 drawn.append((sorted(marks, key=lambda mark: mark.x), glyph, colours[tone]))
-                legend.append((f"{glyph} {name}, against eps{j}", tone))
+                caveat = "k = 0, so its rates mean nothing: " * (name in self._empty)
+                legend.append((f"{glyph} {caveat}{name}, against eps{j}", tone))
         self.plot.show(drawn)
         hint = (
             "Bars are 95% intervals; v is an upper bound, with no error seen."

@@ -1,0 +1,89 @@
+"""The readings of a table as bare lists, and the evidence for each."""
+
+import contextlib
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from qmbc_emu._errors import InputError
+from qmbc_emu._matrices.edges import EDGES, edge_list, in_order
+from qmbc_emu._matrices.indices import LISTS, ascending, index_lists
+from qmbc_emu._matrices.interpret import interpret
+from qmbc_emu._matrices.lines import Line
+from qmbc_emu._matrices.model import Options, Written
+from qmbc_emu._matrices.rank import has_messages
+from qmbc_emu._matrices.table import Table
+
+_T = TypeVar("_T")
+
+
+def tried(read: Callable[..., _T], *arguments: object) -> _T | None:
+    with contextlib.suppress(InputError):
+        return read(*arguments)
+    return None
+
+
+def bare_lists(table: Table, layout: str) -> Written:
+    if layout in EDGES:
+        written = edge_list(table.lists, {}, layout)
+    else:
+        written = index_lists(table.lists, layout)
+    written.notes += table.sheet.notes
+    if table.sheet.numbered:
+        written.notes += (
+            "the first column counts up; assumed the names of the lines; if it is not, remove the "
+            "header",
+        )
+    return written
+
+
+def fitting_lists(table: Table, options: Options) -> list[Written]:
+    """Every reading that nothing in the file rules out."""
+    lines = tried(lambda: table.lists)
+    if not lines:
+        return []
+    zeros = any(0 in line.values for line in lines)
+    from_1 = tried(index_lists, lines, "rows") is not None and (not zeros or ascending(lines))
+    layouts = [x for x in LISTS if not (from_1 and x.endswith("-from-0"))]
+    layouts.append(EDGES[not any(0 in line.values[:2] for line in lines)])
+    found = (tried(bare_lists, table, layout) for layout in layouts)
+    return [x for x in found if x and tried(interpret, x, "", options)]
+
+
+def covers(written: Written) -> bool:
+    """Whether every check and every symbol has an edge."""
+    rows, cols = written.entries[:, 0], written.entries[:, 1]
+    return all(np.bincount(x, minlength=k).all() for x, k in ((rows, written.m), (cols, written.n)))
+
+
+def likely_lists(fitting: list[Written], table: Table, options: Options) -> list[Written]:
+    """Those that make a code as codes are made: fewer checks than symbols, and none left out."""
+    if not fitting or _may_be_headed(table.lists):
+        return []
+    matrices = {x.layout: interpret(x, "", options)[0] for x in fitting}
+
+    def likely(written: Written) -> bool:
+        matrix = matrices[written.layout]
+        if matrix.n <= matrix.m or not covers(written):
+            return False
+        if written.layout in EDGES:
+            return in_order(table.lists)
+        # Lines are checks by custom, and redundant checks may outnumber the symbols.
+        as_rows = matrices.get(written.layout.replace("columns", "rows"))
+        return written.layout.startswith("rows") or (
+            options.orientation is None and as_rows is not None and has_messages(as_rows) is False
+        )
+
+    return list(filter(likely, fitting))
+
+
+def _may_be_headed(lines: list[Line]) -> bool:
+    """Whether the first line gives the sizes of the rest, or numbers its columns from 0."""
+    top, rest = lines[0].values, [line.values for line in lines[1:]]
+    if not rest:
+        return True
+    largest = max(map(max, rest))
+    sizes = {len(rest), largest + any(0 in x[:-1] for x in rest)}
+    numbering = len(top) > 3 and top == list(range(len(top)))
+    return set(top[:2]) <= sizes or (numbering and not any(0 in x[:-1] for x in rest))
