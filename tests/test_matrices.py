@@ -13,6 +13,8 @@ from hypothesis import strategies as st
 from support import SAMPLES, ragged_code, random_word, shared, syndrome
 
 from qmbc_emu import AssumptionWarning, Code, Flash, InputError, ser
+from qmbc_emu._matrices import market
+from qmbc_emu._matrices.lines import number_line
 
 pytestmark = pytest.mark.filterwarnings("ignore::qmbc_emu.AssumptionWarning")
 
@@ -196,3 +198,78 @@ def test_bad_files_are_refused(tmp_path, content, options, message):
 
 def test_the_version_1_sample_opens():
     assert Code.load(SAMPLES / "code-v1.json") == Code.regular(8, 12, 3, 6, poly=13)
+
+
+@pytest.mark.parametrize("layout", ["qmbc", "nb-alist", "mtx"])
+@pytest.mark.parametrize(
+    "around",
+    [
+        "```json\n{}```",
+        "The code of table 2:\n\n~~~\n{}~~~\n\n1 2 3\n",
+        "# from the paper\n{}// end\n",
+        "/* rate\n1 2 */\n{}<!-- 3 4 -->",
+    ],
+)
+def test_comments_and_fences_around_a_file(tmp_path, layout, around):
+    CODE.save(tmp_path / "plain", layout=layout)
+    assert load(tmp_path, around.format((tmp_path / "plain").read_text())) == CODE
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("```\n1 0 1 1\n", "line 1: this Markdown fence"),
+        ("```\n1 0 1 1\n```\n```\n1 1 1 0\n```\n", "line 4: a second Markdown fence"),
+        ("1 0 1 1\n/* 1 1 1 0\n", "line 2: this comment is never closed"),
+        ('My code\n{"format": "qmbc-code"}', "line 2: .* below other text"),
+        ('{"format": "qmbc-code"}\nthanks', "line 2: other text follows"),
+        ("```\n1 0 1 1\n\n0 1 x 1\n```", "line 4: 'x'"),
+    ],
+)
+def test_other_wrappings_are_named(tmp_path, content, message):
+    with pytest.raises(InputError, match=message):
+        load(tmp_path, content)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "check,a,b,c,d,e,f\nc1,1,2,0,3,0,0\nc2,0,1,1,0,2,0\nc3,3,0,2,0,0,1\nTotal,4,3,3,3,2,1\n",
+        "a,b,c,d,e,f,Sum\n-,-,-,-,-,-,-\n1,2,0,3,0,0,6\n0,1,1,0,2,0,4\n3,0,2,0,0,1,6\n",
+        "|a|b|c|d|e|f|\n|---|---|---|---|---|---|\n|1|2|0|3|0|0|\n|0|1|1|0|2|0|\n|3|0|2|0|0|1|\n",
+        "1 2\t0\t3 0 0\n0\t1 1\t0 2 0\n3\t0\t2\t0\t0\t1\n",
+        "1 2\t0\t3\t0\t0\n0\t1\t1\t0\t2 0\n\t3\t0\t2\t0\t0 1\n",
+    ],
+)
+def test_totals_units_markdown_and_mixed_blanks(tmp_path, text):
+    assert load(tmp_path, text) == CODE
+
+
+@pytest.mark.parametrize(
+    ("text", "n"),
+    [("1,,1,,\n,1,1,1,\n", 5), ("1\t\t1\t1\t\t\n\t1\t1\t\t\t\n", 6), ("1,0,1,0,\n0,1,1,1,\n", 4)],
+)
+def test_an_empty_last_column_is_kept_where_empty_means_zero_and_always_noted(tmp_path, text, n):
+    code = load(tmp_path, text)
+    assert code.n == n
+    assert "end in empty cells" in code.source.assumptions[0]
+
+
+def test_json_numbers_may_be_floats_if_they_are_whole(tmp_path):
+    CODE.save(tmp_path / "plain")
+    floats = json.dumps(json.loads((tmp_path / "plain").read_text(), parse_int=float))
+    assert load(tmp_path, floats) == CODE
+    with pytest.raises(InputError, match=r"labels\[0\] is 1.5"):
+        load(tmp_path, floats.replace('"labels": [1.0', '"labels": [1.5'))
+
+
+def test_matrix_market_with_spaces_and_tabs_is_read_in_bulk(tmp_path, monkeypatch):
+    code, parsed = Code.regular(8, 513), []
+    code.save(tmp_path / "plain", layout="mtx")
+    *top, body = (tmp_path / "plain").read_text().split("\n", 3)
+    monkeypatch.setattr(market, "number_line", lambda *x: parsed.append(x) or number_line(*x))
+    for mixed in (body.replace(" ", "\t"), body.replace(" ", " \t", 99).replace("\n", "\t\n\n")):
+        assert load(tmp_path, "\n".join([*top, mixed])) == code
+    assert len(parsed) == 2
+    with pytest.raises(InputError, match=r"line 7: \(3, 1\) is outside"):
+        load(tmp_path, "%%MatrixMarket matrix coordinate pattern general\n2 2 2\n\n1 1\n%\n\n3\t1")

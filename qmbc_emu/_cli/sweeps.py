@@ -1,7 +1,9 @@
 """``ser``, ``replay``, ``sweep`` and ``plot``: error rates by simulation."""
 
 import shutil
+import warnings
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -25,7 +27,7 @@ from qmbc_emu._cli.options import (
 )
 from qmbc_emu._cli.output import note, print_json, print_table, progress_bar, rate_text, say
 from qmbc_emu._cli.reading import POLICY_HELP
-from qmbc_emu._errors import InputError
+from qmbc_emu._errors import AssumptionWarning, InputError
 from qmbc_emu._files import check_output
 from qmbc_emu._quantities import parse_eps, parse_values
 
@@ -46,6 +48,11 @@ Width = Annotated[
 Resume = Annotated[Path | None, file("Keep finished batches in this CSV, and skip those it has.")]
 Scheduler = Annotated[str | None, word("Run on the Dask cluster at this address.", "ADDRESS")]
 Csv = Annotated[Path | None, file("Also write the points to this CSV.", "--csv")]
+
+
+def _warned_already() -> AbstractContextManager[object]:
+    """Keeps the warning about a code with k = 0 from being repeated for each frame or point."""
+    return warnings.catch_warnings(action="ignore", category=AssumptionWarning)
 
 
 def estimate_cells(rate: float, interval: tuple[float, float]) -> tuple[str, str]:
@@ -145,14 +152,15 @@ def ser(
     if csv:
         qmbc_emu.export_points(points, csv)
     if save_failures:
-        failures = [
-            failure
-            for p in points
-            if p.frame_errors
-            for failure in qmbc_emu.find_failures(
-                codes[p.name], p.eps, frames=p.frames, decoder=decoder, seed=seed
-            )
-        ]
+        with _warned_already():
+            failures = [
+                failure
+                for p in points
+                if p.frame_errors
+                for failure in qmbc_emu.find_failures(
+                    codes[p.name], p.eps, frames=p.frames, decoder=decoder, seed=seed
+                )
+            ]
         qmbc_emu.save_failures(failures, save_failures)
         note(f"saved {len(failures)} failed frames to {save_failures}")
 
@@ -215,7 +223,9 @@ def replay(
             )
             .values()
         )
-    left = [frame.replay(chosen, decoder=decoder).unresolved.tolist() for frame in saved]
+    chosen._warn_if_empty(str(code or ""))
+    with _warned_already():
+        left = [frame.replay(chosen, decoder=decoder).unresolved.tolist() for frame in saved]
     pairs = list(zip(saved, left, strict=True))
     if as_json:
         frames = [{"frame": x.frame, "eps": x.eps, "unresolved": cols} for x, cols in pairs]

@@ -59,7 +59,7 @@ def covers(written: Written) -> bool:
 
 def likely_lists(fitting: list[Written], table: Table, options: Options) -> list[Written]:
     """Those that make a code as codes are made: fewer checks than symbols, and none left out."""
-    if not fitting or _may_be_headed(table.lists):
+    if not fitting or all(len(x) < 2 for _, x in table.lists) or _may_be_headed(table.lists):
         return []
     matrices = {x.layout: interpret(x, "", options)[0] for x in fitting}
 
@@ -69,11 +69,16 @@ def likely_lists(fitting: list[Written], table: Table, options: Options) -> list
             return False
         if written.layout in EDGES:
             return in_order(table.lists)
-        # Lines are checks by custom, and redundant checks may outnumber the symbols.
+        if written.layout.startswith("rows"):
+            return True
+        # Lines are checks by custom, and redundant checks may outnumber the symbols. Short lines
+        # in order may be a list of edges with a slip in it.
         as_rows = matrices.get(written.layout.replace("columns", "rows"))
-        return written.layout.startswith("rows") or (
-            options.orientation is None and as_rows is not None and has_messages(as_rows) is False
-        )
+        if as_rows is None or options.orientation is not None:
+            return False
+        pairs = [line for line in table.lists if len(line.values) == 2]
+        as_edges = 2 * len(pairs) > len(table.lists) and in_order(pairs)
+        return not as_edges and has_messages(as_rows) is False
 
     return list(filter(likely, fitting))
 
@@ -84,6 +89,10 @@ def _may_be_headed(lines: list[Line]) -> bool:
     if not rest:
         return True
     largest = max(map(max, rest))
-    sizes = {len(rest), largest + any(0 in x[:-1] for x in rest)}
+    sizes = len(rest) in top[:2] and max(top[:2]) >= largest
     numbering = len(top) > 3 and top == list(range(len(top)))
-    return set(top[:2]) <= sizes or (numbering and not any(0 in x[:-1] for x in rest))
+    return (
+        sizes
+        or top in ([len(rest)], [largest])
+        or (numbering and not any(0 in x[:-1] for x in rest))
+    )

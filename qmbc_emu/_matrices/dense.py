@@ -74,7 +74,8 @@ def is_exponent_table(full: Written, options: Options) -> bool:
     if str(options.label_meaning).strip().lower() != "exponent":
         return False
     values = full.entries[:, 2]
-    return bool((values < 0).any() or (len(values) == full.n * full.m and values.max() > 1))
+    filled = full.n >= full.m and len(values) == full.n * full.m and values.max() > 1
+    return bool(filled or (values < 0).any())
 
 
 def exponents(lines: Cells) -> Written:

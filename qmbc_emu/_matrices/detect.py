@@ -1,11 +1,16 @@
 """Which layout a table of numbers has. Where the evidence is not decisive, none is taken."""
 
+import re
+
+import numpy as np
+
 from qmbc_emu._errors import InputError
 from qmbc_emu._matrices.candidates import covers, fitting_lists, likely_lists, tried
 from qmbc_emu._matrices.dense import dense, exponents, has_size_line, is_exponent_table
 from qmbc_emu._matrices.edges import edge_list
 from qmbc_emu._matrices.indices import ascending, has_peg_header, index_lists, peg
 from qmbc_emu._matrices.interpret import interpret
+from qmbc_emu._matrices.lines import Line
 from qmbc_emu._matrices.model import LineError, Options, Written
 from qmbc_emu._matrices.rank import has_messages
 from qmbc_emu._matrices.shifts import NEEDS_LIFTING, set_table, shift_sets, shifts
@@ -34,7 +39,7 @@ def detect(table: Table, options: Options) -> Written:
             fault = error
     if options.lifting is not None:
         return _shift_table(table, options, fault)
-    if table.has_header and table.keys.keys() - {"q"} and _has_edges(table):
+    if table.has_header and _has_edges(table):
         return _announced(edge_list(table.lines, table.keys, None))
     if fault and not _may_be_narrow(table):
         return _weighed(table, options, fault)
@@ -49,22 +54,32 @@ def detect(table: Table, options: Options) -> Written:
 
 def _has_edges(table: Table) -> bool:
     """Whether its keys head a list of edges, and are not just a title above something else."""
-    return len(table.lines[0].values) == 2 or "edges" in table.keys or table.rectangular
+    keys = table.keys
+    if keys.keys() & {"edges", "punctured", "shortened"}:
+        return True
+    sizes = [keys[name].values[0] for name in "nm" if name in keys]
+    return len(sizes) == 2 and len(table.lines) not in sizes
 
 
 def _may_be_narrow(table: Table) -> bool:
     """Whether it may be a matrix of two or three columns, and not the top of a cut-off file."""
     if has_size_line(table.cells):
         return True
-    top = table.lines[0].values
-    signed = any(min(line.values) < 0 for line in table.lines)
-    return table.rectangular and (max(top) <= 1 or 0 in top or signed)
+    top, labels = table.lines[0].values, all(max(x) < 256 for _, x in table.lines)
+    signed = any(min(x) < 0 for _, x in table.lines)
+    return table.rectangular and (signed or (labels and (max(top) <= 1 or 0 in top)))
 
 
 def _shift_table(table: Table, options: Options, fault: LineError | None) -> Written:
-    sets = tried(set_table, table.cells)
-    if sets and (sets.merged or len(sets.blocks) > len(sets.blocks[0].values)):
-        return shift_sets(sets, options.lifting, options.select)
+    try:
+        sets = set_table(table.cells)
+    except LineError:
+        # Below a line that names block rows and columns, nothing else is meant.
+        if re.match(r"(block )?row\b.{0,20}\bcolumn\b", " ".join(table.cells[0][1]).lower()):
+            raise
+    else:
+        if sets.merged or len(sets.blocks) > len(sets.blocks[0].values):
+            return shift_sets(sets, options.lifting, options.select)
     if fault and not table.rectangular and not has_size_line(table.cells):
         raise fault
     return shifts(table.cells, options.lifting)
@@ -72,11 +87,12 @@ def _shift_table(table: Table, options: Options, fault: LineError | None) -> Wri
 
 def _weighed(table: Table, options: Options, full: Written | LineError) -> Written:
     """Lists against the dense reading `full`, or the fault that ruled it out."""
-    lines = tried(lambda: table.lines) or []
+    gapped = isinstance(full, Written) and _has_gaps(full)
+    lines = [] if gapped else tried(lambda: table.lines) or []
     headed = tried(peg, lines) if lines else None
     if headed and headed.n > headed.m and covers(headed):
         return _announced(headed)
-    fitting = fitting_lists(table, options)
+    fitting = [] if gapped else fitting_lists(table, options)
     likely = likely_lists(fitting, table, options)
     if isinstance(full, Written) and (full.entries[:, 2] < 0).any():
         if full.n < full.m and len(likely) == 1:
@@ -85,7 +101,8 @@ def _weighed(table: Table, options: Options, full: Written | LineError) -> Writt
     if isinstance(full, Written) and (found := tried(interpret, full, "", options)):
         # Padding that fills a whole column would be a free symbol, and so give a list k > 0.
         listed = likely or (not covers(full) and any(map(covers, fitting)))
-        if not (listed and full.n < full.m) and has_messages(found[0]) is not False:
+        ruled_out = (listed and full.n < full.m) or _is_cut_peg(lines)
+        if not ruled_out and has_messages(found[0]) is not False:
             return _dense_despite(full, likely, table, options)
         fitting.append(full)
     if lines and has_peg_header(lines):
@@ -99,8 +116,21 @@ def _weighed(table: Table, options: Options, full: Written | LineError) -> Writt
     if any(map(covers, lists)):
         raise _undecided(fitting)
     if isinstance(full, LineError):
-        raise LineError(full.line, f"{full.problem}{_other_readings(table, lists)}")
+        raise LineError(full.line, f"{full.problem}{_other_readings(table, lists, full.line)}")
     return _last_resort(table, full, lists)
+
+
+def _is_cut_peg(lines: list[Line]) -> bool:
+    """Whether a padded PEG header stands over several sorted lists."""
+    if len(lines) < 4 or lines[0].values[-1] or not has_peg_header(lines):
+        return False
+    return ascending(lines[1:]) and tried(index_lists, lines[1:], "rows") is not None
+
+
+def _has_gaps(full: Written) -> bool:
+    """Whether a row has two zeros before a value, as no list does."""
+    rows, cols = full.entries[:, 0], full.entries[:, 1]
+    return full.n > 3 and bool((cols - (np.arange(len(rows)) - rows.searchsorted(rows)) > 1).any())
 
 
 def _dense_despite(full: Written, likely: list[Written], table: Table, options: Options) -> Written:
@@ -109,7 +139,7 @@ def _dense_despite(full: Written, likely: list[Written], table: Table, options: 
         raise _undecided([*likely, full])
     others = [x.layout for x in likely]
     sparse = covers(full) and 2 * len(full.entries) <= full.n * full.m
-    if not sparse and options.q is options.poly is options.label_meaning is None:
+    if not sparse and not (options.q or options.poly or options.label_meaning):
         others.append("shifts with a lifting")
     if others:
         fits = " or ".join(others)
@@ -121,7 +151,7 @@ def _last_resort(table: Table, full: Written, lists: list[Written]) -> Written:
     if full.n < full.m:
         raise InputError(
             f"as a dense matrix it is no code, with {full.m} checks on {full.n} symbols (see "
-            f"--orientation, or orientation=){_other_readings(table, lists)}"
+            f"--orientation, or orientation=){_other_readings(table, lists, 0)}"
         )
     if full.entries[:, 2].max() > 255:
         _, _, value, line = full.entries[full.entries[:, 2].argmax()]
@@ -129,15 +159,21 @@ def _last_resort(table: Table, full: Written, lists: list[Written]) -> Written:
     return full
 
 
-def _other_readings(table: Table, lists: list[Written]) -> str:
+def _other_readings(table: Table, lists: list[Written], after: int) -> str:
+    """What else nearly fits, if it reads past line `after`."""
     if lists:
-        return f"; with some symbols in no check, {_described(lists[0])} fits {_OPTION}"
-    if lines := tried(lambda: table.lists):
+        fits = ", or ".join(map(_described, lists))
+        return f"; with some rows or columns empty it fits {fits} {_OPTION}"
+    faults = []
+    for layout in ("rows", "rows-from-0"):
         try:
-            index_lists(lines, "rows-from-0")
-        except LineError as fault:
-            if fault.line > lines[0].number:
-                return f"; as lists of indices, {fault}; or name its layout {_OPTION}"
+            index_lists(table.lists, layout)
+        except LineError as error:
+            faults.append(error)
+    fault = max(faults, key=lambda x: x.line) if len(faults) == 2 else None
+    # An earlier fault in the numbers themselves was passed over as a title.
+    if fault and (fault.line > after or (fault.line < after and not tried(lambda: table.lists))):
+        return f"; as lists of indices, {fault}; or name its layout {_OPTION}"
     return f"; or name its layout {_OPTION}"
 
 

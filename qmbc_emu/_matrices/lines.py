@@ -1,6 +1,5 @@
 """A text file as lines of whole numbers."""
 
-import contextlib
 import re
 from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
@@ -14,7 +13,7 @@ Cells: TypeAlias = list[tuple[int, list[str]]]
 """Each line's number in the file, and its cells."""
 
 LARGEST = 10**15
-_FILLED = re.compile(r'[^\s,;|"]')
+FILLED = re.compile(r'[^\s,;|"]')
 _RULE = re.compile(r"[\s|+:]*+[-=]{3}[-=\s|+:]*+")
 _SPACED = re.compile(r"\d +-?\d")
 _NUMBERS = re.compile(r"[-+.eE\d\s]*")
@@ -30,7 +29,7 @@ def cell_lines(text: str) -> Cells:
     lines = [
         (i, line)
         for i, line in enumerate(uncommented(text).split("\n"), 1)
-        if _FILLED.search(line) and not _RULE.fullmatch(line)
+        if FILLED.search(line) and not _RULE.fullmatch(line)
     ]
     last = lines[-1][1].strip(" ") if lines else ""
     delimiter = next((mark for mark in ";|" if mark in last), None)
@@ -57,10 +56,8 @@ def whole(cell: str) -> int | None:
 
 
 def number_line(number: int, cells: list[str]) -> Line:
-    with contextlib.suppress(ValueError):
-        plain = list(map(int, cells))
-        if max(map(abs, plain)) < LARGEST:
-            return Line(number, plain)
+    if all(map(str.isdecimal, cells)) and max(map(len, cells), default=0) < 15:
+        return Line(number, list(map(int, cells)))
     values = [whole(cell) if cell else 0 for cell in cells]
     if None in values:
         raise LineError(number, f"{shown(cells[values.index(None)])} is not a whole number")

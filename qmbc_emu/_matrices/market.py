@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from qmbc_emu._arrays import Indices
-from qmbc_emu._matrices.lines import LARGEST, Cursor, cell_lines, number_line
+from qmbc_emu._matrices.lines import FILLED, LARGEST, Cursor, cell_lines, number_line
 from qmbc_emu._matrices.model import LineError, Written, check_size
 from qmbc_emu._matrices.wrapping import line_at, uncommented
 
@@ -27,12 +27,11 @@ def market(text: str, banner: re.Match[str]) -> Written:
             "the banner must read: matrix, coordinate or array, integer, real or pattern, "
             "general or symmetric",
         )
-    body = uncommented("\n" * (at - 1) + text[banner.end() :])
     listed, symmetric = kind[1] == "coordinate", kind[3] == "symmetric"
     width = (2 if kind[2] == "pattern" else 3) if listed else 1
-    lines = body.split("\n")
-    top = next((i for i, line in enumerate(lines, 1) if re.search(r'[^\s,;|"]', line)), at)
-    size = _cursor("\n".join(lines[:top])).take("the size line", 3 if listed else 2)
+    lines = ("\n" * (at - 1) + uncommented(text[banner.end() :])).rstrip().split("\n")
+    top = next((i for i, line in enumerate(lines, 1) if FILLED.search(line)), at)
+    size = _cursor("\n".join(lines[:top]), at).take("the size line", 3 if listed else 2)
     m, n, *stated_count = size.values
     check_size(size.number, n, m, *stated_count)
     if symmetric and m != n:
@@ -55,14 +54,16 @@ def market(text: str, banner: re.Match[str]) -> Written:
     return Written("mtx", n, m, entries, q, poly)
 
 
-def _cursor(text: str, after: int = 0) -> Cursor:
+def _cursor(text: str, after: int) -> Cursor:
     words = ((i, " ".join(cells).split()) for i, cells in cell_lines(text) if i > after)
     return Cursor([number_line(*line) for line in words], after)
 
 
 def _values(lines: list[str], top: int, count: int, width: int) -> Indices:
     """The `count` lines of `width` numbers below line `top`, each followed by its line's number."""
-    numbers = [i for i, line in enumerate(lines[top:], top + 1) if line.strip()]
+    numbers = np.arange(top, len(lines)) + 1
+    if len(numbers) != count:
+        numbers = numbers[[bool(line.strip()) for line in lines[top:]]]
     if len(numbers) == count > 0:
         with contextlib.suppress(ValueError):
             table = np.loadtxt(lines[top:], comments=None, ndmin=2)

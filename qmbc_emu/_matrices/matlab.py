@@ -47,7 +47,8 @@ def matlab_variables(data: bytes) -> dict[str, Any]:
     if _is_level_4(data):
         import scipy.io
 
-        return dict(scipy.io.loadmat(io.BytesIO(data)))
+        stream: Any = io.BytesIO(data)
+        return dict(scipy.io.loadmat(stream))
     if data[124:128] == b"\0\2IM":
         raise InputError(
             "it is a MATLAB v7.3 (HDF5) file, which is not read; save it again with "

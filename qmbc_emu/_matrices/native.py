@@ -55,7 +55,7 @@ def _object(text: str) -> Any:
             line_at(plain, start + error.pos),
             "other text follows the JSON; remove it, or make it a # comment"
             if extra
-            else f"not valid JSON ({error.msg}); the file may be cut off",
+            else f"not valid JSON ({error.msg}); correct it, unless the file is cut off",
         ) from None
 
 

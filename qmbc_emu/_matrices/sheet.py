@@ -27,7 +27,9 @@ def _is_word(cell: str) -> bool:
 
 
 def _is_heading(cells: list[str]) -> bool:
-    """A title or header, as against a row of numbers that may start with its name."""
+    """A title, header or units, as against a row of numbers that may start with its name."""
+    if not re.search(r"\d|inf", "".join(cells), re.IGNORECASE):
+        return True
     words = sum(map(_is_word, cells))
     return (
         not any(cells[1:])
@@ -66,7 +68,8 @@ def _span(cells: list[str]) -> tuple[int, int]:
 
 def sheet(lines: Cells) -> Sheet:
     start = next((i for i, (_, cells) in enumerate(lines) if not _is_heading(cells)), len(lines))
-    header = lines[start - 1][1] if start else []
+    headings = [cells for _, cells in lines[:start]]
+    header = headings[-1] if start else []
     lines, notes = [line for line in lines[start:] if any(line[1])], []
     if not lines:
         raise LineError(1, "there is no line of numbers; this is not a parity-check matrix")
@@ -84,7 +87,7 @@ def sheet(lines: Cells) -> Sheet:
     margins = left, max(min(len(cells) for _, cells in lines) - right, 0)
     if titled and len(lines[0][1]) >= right == _span(header)[1]:
         margins = 0, 0
-        right -= bool(_TOTAL.fullmatch(header[right - 1]))
+        right -= any(_TOTAL.fullmatch("".join(x[right - 1 :])) for x in headings)
     names = [cells[left] if left < len(cells) else "" for _, cells in lines]
     corner = header[left] if left < len(header) and titled else None
     numbered = corner is not None and counts_up(names) and (not corner or len(names) > 3)

@@ -87,6 +87,9 @@ def set_table(lines: Cells) -> SetTable:
         raise LineError(
             rows[0][0] if rows else 1, "a block row, a block column and their shifts are due"
         )
+    for number, cells in lines:
+        if number >= rows[0][0] and "\0\0" in "\0".join(cells).strip("\0"):
+            raise LineError(number, "a cell is empty; each block needs a shift in every set")
     width, blocks = len(rows[0][1]), list[Line]()
     for number, cells in rows:
         values = number_line(number, cells).values

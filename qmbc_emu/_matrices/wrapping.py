@@ -42,5 +42,8 @@ def uncommented(text: str) -> str:
             raise LineError(line_at(text, comment.start()), "this comment is never closed")
         return "\n" * comment[0].count("\n")
 
-    marked = any(mark in text for mark in "#%/<")
-    return _COMMENT.sub(blank, text) if marked else text
+    # Comments usually stand at the top alone, and the long rest then needs no search.
+    last = max(text.rfind(mark) for mark in "#%/<>")
+    end = text.find("\n", last) if last >= 0 else 0
+    end = len(text) if end < 0 else end
+    return _COMMENT.sub(blank, text[:end]) + text[end:]

@@ -14,11 +14,13 @@ import zlib
 from pathlib import Path
 
 import numpy as np
+import scipy.io
 import scipy.sparse
 
 import qmbc_emu
 from qmbc_emu import BusError, Code, Flash, QmbcError, _quantities
 from qmbc_emu._flash.voltage_table import read_voltages
+from qmbc_emu._matrices.read import LAYOUTS
 from qmbc_emu.onfi import OnfiBus
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -32,9 +34,9 @@ def saved(folder, data, name="input"):
     return folder / name
 
 
-def matrix(data, folder):
+def matrix(data, folder, **options):
     with refusals, warnings.catch_warnings(action="ignore", category=qmbc_emu.AssumptionWarning):
-        code = Code.load(saved(folder, data))
+        code = Code.load(saved(folder, data), **options)
         if code.n + code.m < 500:
             assert code.decode(code.encode([1] * code.k), [0] * code.n).ok
 
@@ -57,6 +59,36 @@ def matrix_seeds(folder):
     yield b"4 2 5\n0 -1 3 5\n1 2 -1 0\n1 1 1 0\n"
     yield b"4 2\n2 3\n1 0\n1 2\n2\n1 2\n"
     yield b"%%MatrixMarket matrix array real symmetric\n2 2\n1\n0\n1\n"
+    yield b"Here:\n```text\n/* H */\n| 1 | 0 | 1 | 1 |\n|---|---|---|---|\n| 0 | 1 | 1 | |\n```\n"
+    yield b"1 2 3 7\n1 4 5\n2 4 6 8\n3 5 6 0\n7 8\n"
+    yield b"0 1\n0 2\n1 2\n2 3\n3 0\n1 3\n"
+    yield b"6 3 3\n1 2 4\n2 3 5\n1 6 0\n"
+    yield b"6\n3\n4\n1 2 4 5\n2 3 5 0\n1 6 0 0\n"
+    yield b"nc: 3\nmc: 2\nnnz: 4\npuncture [1]: 0\n0 0\n0 1\n1 1\n1 2\n1 0\n1 0\n"
+    yield b"1 1 3\n1 2 1\n2 2 2\n2 3 1\n2 4 0\n"
+    yield b"1 3 -1 0\n2 - 4 1\n"
+    yield b"row;column;set;\n;;0;1\n0;0;1;3\n;1;3;0\n1;0;2;4\n;2;4;1\n"
+    yield np.array([0x5080, 2, 3, -1, 1, 2, -2, 2, 3, 0], "<i4").tobytes()
+    sparse = scipy.sparse.csc_array(np.array(dense, float))
+    for variables, options in (
+        ({"H": sparse, "name": "a", "code": {"G": dense}}, {}),
+        ({"B": np.array(dense) - 1}, {}),
+        ({"H": sparse > 0}, {"do_compression": True}),
+        ({"H": sparse, "G": dense}, {"format": "4"}),
+    ):
+        scipy.io.savemat(file := io.BytesIO(), variables, **options)
+        yield re.sub(rb"Created on: .{24}", b" " * 36, file.getvalue())
+
+
+def layouts(data, folder):
+    """The same files, with a lifting and under a forced layout."""
+    generator = random.Random(data)
+    matrix(data, folder, lifting=3, select=generator.choice([None, 0, "H"]))
+    for layout in generator.sample(LAYOUTS, 4):
+        matrix(data, folder, layout=layout, lifting=3 if "shift" in layout else None)
+
+
+layouts_seeds = matrix_seeds
 
 
 def tables(data, folder):
@@ -270,5 +302,5 @@ def onfi_seeds(folder):
 
 TARGETS = {
     name: (globals()[name], globals()[f"{name}_seeds"])
-    for name in ("matrix", "tables", "documents", "options", "image", "onfi")
+    for name in ("matrix", "layouts", "tables", "documents", "options", "image", "onfi")
 }

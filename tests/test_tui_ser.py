@@ -1,0 +1,9 @@
+from test_tui import driven
+
+
+@driven()
+async def test_a_curve_of_a_code_without_messages_says_so(user, folder):
+    await user.press("6", "r")
+    await user.submit(8, 30, 4, 3, None, "1=0.2", 100)
+    await user.until(lambda: "against eps1" in user.screen)
+    assert "k = 0, so its rates mean nothing" in user.screen
