@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import functools
 import importlib
 import sys
 import threading
@@ -13,7 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from qmbc_emu._checks import shown
-from qmbc_emu._errors import InputError, QmbcError
+from qmbc_emu._errors import AssumptionWarning, InputError, QmbcError
 from qmbc_emu._files import as_path
 from qmbc_emu._text import read_text
 from qmbc_emu.policies import PageReader, Policy
@@ -50,7 +51,10 @@ class Origin(NamedTuple):
         vars(module).update(given, __file__=str(as_path(self.home)))
         with LOADING:
             sys.modules[module.__name__] = module
-            exec(compile(self.source, self.home, "exec"), vars(module))
+            exec(compiled(self.source, self.home), vars(module))
+            # A file that puts its folder on the path would do so again for every chip.
+            if len(set(sys.path)) < len(sys.path):
+                sys.path[:] = dict.fromkeys(sys.path)
         return module
 
     def pick(self, module: types.ModuleType) -> Any:
@@ -69,12 +73,17 @@ class Origin(NamedTuple):
         return found.pop()
 
 
+@functools.lru_cache(maxsize=256)
+def compiled(source: str, path: str) -> types.CodeType:
+    return compile(source, path, "exec")
+
+
 @contextlib.contextmanager
 def blamed(name: str) -> Iterator[None]:
     """Turn what a policy raises as it loads into an error that names its line."""
     try:
         yield
-    except QmbcError:
+    except (QmbcError, AssumptionWarning):
         raise
     except (Exception, SystemExit) as error:
         raise _fault(name, error) from error

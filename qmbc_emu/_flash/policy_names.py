@@ -117,10 +117,6 @@ def named_policies(
     return named
 
 
-def policy_source(name: str) -> str:
-    return Origin.of(name).source or ""
-
-
 def single_read(
     q: int,
     *,

@@ -8,15 +8,16 @@ from qmbc_emu._checks import integer, real
 from qmbc_emu._errors import InputError
 from qmbc_emu._files import PathLike
 from qmbc_emu._flash.flash import Flash
-from qmbc_emu._flash.policy_names import policy_name, policy_source, resolve_policy
+from qmbc_emu._flash.policy_names import policy_name
 from qmbc_emu._flash.profile import Profile
 from qmbc_emu._quantities import check_points
+from qmbc_emu._sweep.blocks import PAGES_PER_BLOCK
 from qmbc_emu._sweep.engine import Stop, run_tasks
+from qmbc_emu._sweep.pinned import PinnedPolicy, folded
 from qmbc_emu._sweep.points import ChipPoint
 from qmbc_emu._sweep.tally import Tally
 from qmbc_emu._sweep.tasks import Batch, Task
 
-_PAGES_PER_BLOCK = 16
 _BLOCKS = 2**24
 
 
@@ -25,32 +26,31 @@ def _digest(text: str) -> str:
 
 
 class ChipTask(Task):
-    first_batch, doublings = _PAGES_PER_BLOCK, 4
+    first_batch, doublings = PAGES_PER_BLOCK, 4
 
-    def __init__(self, flash: Flash, policy: str, pe_cycles: int, days: float) -> None:
+    def __init__(self, flash: Flash, policy: PinnedPolicy, pe_cycles: int, days: float) -> None:
         self.profile, self.page_size, self.policy = flash.profile, flash.page_size, policy
-        self.name = f"{flash.profile.name} {policy}"
+        self.name = f"{flash.profile.name} {policy.name}"
         self.settings = {
             "profile": _digest(flash.profile._json),
             "code": flash.code._digest[:16],
             "n": flash.cells_per_page,
-            # Keys are blind to letter case; an edit to a policy's file makes another task.
-            "policy": "".join(c for c in policy.lower() if c.isascii()),
-            "policy_source": _digest(policy_source(policy)),
+            "policy": folded(policy.name),
+            "policy_source": _digest(policy.identity),
             "pe_cycles": pe_cycles,
             "days": days,
         }
 
     def run(self, seed: int, batch: Batch) -> Tally:
-        policy, n = resolve_policy(self.policy), self.settings["n"]
+        policy, n = self.policy.start(), self.settings["n"]
         flash = Flash(
             profile=self.profile,
             blocks=_BLOCKS,
-            pages_per_block=_PAGES_PER_BLOCK,
+            pages_per_block=PAGES_PER_BLOCK,
             page_size=self.page_size,
             seed=int(_digest(f"{seed} {batch.number}"), 16),
         )
-        addresses = [divmod(frame, _PAGES_PER_BLOCK) for frame in range(batch.stop - batch.start)]
+        addresses = [divmod(frame, PAGES_PER_BLOCK) for frame in range(batch.stop - batch.start)]
         for address in addresses:
             flash.program(*address, b"")  # the scrambler spreads even this over all levels
         flash.age(pe_cycles=self.settings["pe_cycles"], days=self.settings["days"])
@@ -94,11 +94,11 @@ def sweep_chip(
             raise InputError(
                 "a sweep takes policies by name or as FILE.py, so that it can key them"
             )
-        resolve_policy(name)
+    pinned = [PinnedPolicy(policy_name(name)) for name in names]
     wears = [integer("pe_cycles", x, 0, 10**12) for x in _several(pe_cycles)]
     ages = [real("days", x, 0, 1e12) for x in _several(days)]
     check_points(len(names) * len(wears) * len(ages))
-    tasks = [ChipTask(flash, *x) for x in itertools.product(map(policy_name, names), wears, ages)]
+    tasks = [ChipTask(flash, *x) for x in itertools.product(pinned, wears, ages)]
     return run_tasks(
         ChipPoint,
         tasks,

@@ -18,10 +18,12 @@ class Tally:
     seconds: float = 0.0
 
     def __add__(self, other: Self) -> Self:
+        if not self.frames:
+            return other
         return type(self)(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
 
     def fer_interval(self) -> tuple[float, float]:
-        return _clopper_pearson(self.frame_errors, self.frames)
+        return clopper_pearson(self.frame_errors, self.frames)
 
     def ser_interval(self, n: int) -> tuple[float, float]:
         """Clopper and Pearson's interval at the effective sample size (Korn and Graubard, 1998).
@@ -37,10 +39,10 @@ class Tally:
         if spread > 0:
             variance = spread / (self.frames**2 * (self.frames - 1) * n**2)
             size = min(max(rate * (1 - rate) / variance, size), self.frames * n)
-        return _clopper_pearson(rate * size, size)
+        return clopper_pearson(rate * size, size)
 
 
-def _clopper_pearson(events: float, trials: float) -> tuple[float, float]:
+def clopper_pearson(events: float, trials: float) -> tuple[float, float]:
     from scipy.special import betainccinv, betaincinv
 
     tail = (1 - CONFIDENCE) / 2

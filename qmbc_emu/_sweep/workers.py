@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+import qmbc_emu
 from qmbc_emu._checks import integer, optional_module, shown
 from qmbc_emu._errors import QmbcError
 from qmbc_emu._sweep.tally import Tally
@@ -66,7 +67,7 @@ def _cluster(address: str) -> Iterator[Workers]:
     def submit(task: Task, seed: int, batch: Batch) -> Pending:
         if task.key not in sent:
             sent.clear()
-            sent[task.key] = client.submit(_same, task, pure=False)
+            sent[task.key] = client.submit(_received, task, qmbc_emu.__version__, pure=False)
         return _ClusterBatch(client.submit(_run_remote, sent[task.key], seed, *batch, pure=False))
 
     with client:
@@ -75,11 +76,17 @@ def _cluster(address: str) -> Iterator[Workers]:
         yield Workers(submit, lambda: max(sum(client.nthreads().values()), 1))
 
 
-def _same(task: Task) -> Task:
-    return task
+def _received(task: Task, version: str) -> tuple[Task, str]:
+    return task, version
 
 
-def _run_remote(task: Task, seed: int, number: int, start: int, stop: int) -> Tally:
+def _run_remote(sent: tuple[Task, str], seed: int, number: int, start: int, stop: int) -> Tally:
+    task, version = sent
+    if version != qmbc_emu.__version__:
+        raise QmbcError(
+            f"a worker has qmbc-emu {qmbc_emu.__version__} and the sweep runs {version}; install "
+            "the same version on every worker, then resume"
+        )
     return task.run(seed, Batch(number, start, stop))
 
 
