@@ -14,6 +14,7 @@ from typing import TypeVar
 from qmbc_emu._checks import integer, real, seed_value
 from qmbc_emu._errors import InputError
 from qmbc_emu._files import PathLike
+from qmbc_emu._sweep.blocks import summand
 from qmbc_emu._sweep.points import Point
 from qmbc_emu._sweep.results import Ledger
 from qmbc_emu._sweep.tally import Tally
@@ -105,7 +106,7 @@ def _run(
                 ledger.record(task, seed, batch.number, replace(counts, seconds=clock - before))
                 if batch.number % (8 * slots) == 0:
                     slots = pool.slots()
-            tally += stored[seed, batch.number]
+            tally += summand(stored[seed, batch.number], task.settings)
             share = stop.share(tally, task.settings["n"])
             yield tally, share
     finally:

@@ -6,6 +6,7 @@ from dataclasses import astuple, dataclass, field, fields
 from typing import Any
 
 from qmbc_emu._files import PathLike, check_output, explained, read_bytes, write_text
+from qmbc_emu._sweep.blocks import summand
 from qmbc_emu._sweep.tally import Tally
 from qmbc_emu._sweep.tasks import Task, settings_key
 from qmbc_emu._text import MAX_TEXT_BYTES, Row, csv_text, decode_text, split_cells, table_rows
@@ -33,7 +34,7 @@ class Stored:
             self.batches[seed, number] = tally
 
     def total(self) -> Tally:
-        return sum(self.batches.values(), Tally())
+        return sum((summand(x, self.settings) for _, x in sorted(self.batches.items())), Tally())
 
 
 def parse_results(text: str, name: PathLike) -> tuple[dict[str, Stored], str]:
