@@ -12,6 +12,7 @@ from qmbc_emu._checks import shown, suggestion
 from qmbc_emu._errors import InputError
 from qmbc_emu._files import PathLike
 from qmbc_emu._text import key_name, read_text
+from qmbc_emu._wrappers import fence_fault, wrapper_fault
 
 MAX_DOCUMENT_BYTES = 4 * 2**20
 MAX_DEPTH = 40
@@ -35,12 +36,20 @@ def read_toml(path: PathLike) -> dict[str, Any]:
             # TOML forbids True and no-break spaces, but they can mean only one thing.
             document = tomllib.loads(_KEYWORD.sub(lambda x: x[1] or (x[2] or " ").lower(), text))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. Text needs straight quotes, and decimals a point"
-        ) from None
+        raise InputError(fence_fault(text, path) or _syntax_fault(text, path, error)) from None
     except (RecursionError, ValueError):
         raise InputError(f"{path} is nested too deeply or holds an endless number") from None
     return document
+
+
+def _syntax_fault(text: str, path: PathLike, error: tomllib.TOMLDecodeError) -> str:
+    if place := re.search(r"at line (\d+), column (\d+)", str(error)):
+        line = text.split("\n")[int(place[1]) - 1]
+        rest = line[int(place[2]) - 1 :]
+        # A sign straight after a number is no comment: 15% wants quotes.
+        if fault := wrapper_fault(line) or (f" {rest}" in line and wrapper_fault(rest)):
+            return f"{path}, line {place[1]}: {fault}"
+    return f"{path} is not valid TOML: {error}. Text needs straight quotes, and decimals a point"
 
 
 def plain_keys(value: Any, where: str, keep: tuple[str, ...] = (), depth: int = 0) -> Any:

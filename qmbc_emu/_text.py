@@ -3,27 +3,39 @@
 import codecs
 import csv
 import io
-import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from qmbc_emu._checks import shown
+from qmbc_emu._columns import (
+    Column,
+    is_total_row,
+    is_units_row,
+    matches,
+    stated_unit,
+    title_unit,
+    unit_name,
+)
 from qmbc_emu._errors import InputError
 from qmbc_emu._files import PathLike, read_bytes
+from qmbc_emu._numerals import Notation
+from qmbc_emu._rows import FORMULA_STARTS, Row
+from qmbc_emu._wrappers import wrapper_fault
 
 MAX_TEXT_BYTES = 512 * 2**20
 DELIMITERS = ",;\t|"
 COMMENT_START = r"#(?!N/A|[A-Z/0]+[!?])"
 """A hash, unless it starts a spreadsheet's error value such as ``#REF!``."""
 
+_MAX_HEADER_LINE, _MAX_COLUMNS = 101, 1024
+_RULE = re.compile(r"(?=.*(?:--|==))[-=:|+,; \t]+")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _CONTROL = re.compile(
     "[\x00-\x08\x0a-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
@@ -48,7 +60,7 @@ def decode_text(data: bytes, name: PathLike, *, numbers_only: bool = False) -> s
                 f"{name}, line {line}: byte 0x{data[error.start]:02X} is not valid "
                 f"{encoding.upper()}; save the file as UTF-8"
             ) from None
-        text = data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise InputError(
@@ -57,60 +69,35 @@ def decode_text(data: bytes, name: PathLike, *, numbers_only: bool = False) -> s
     return re.sub("\r\r?\n?", "\n", text).lstrip("\ufeff").replace("\n\ufeff", "\n")
 
 
+def is_legacy(data: bytes) -> bool:
+    """Whether `decode_text` can only guess the letters beyond ASCII."""
+    try:
+        decode_text(data, "")
+    except InputError:
+        return True
+    return False
+
+
 def read_text(path: PathLike, limit: int = MAX_TEXT_BYTES, *, numbers_only: bool = False) -> str:
     return decode_text(read_bytes(path, limit), path, numbers_only=numbers_only)
 
 
 def printable(text: object) -> str:
     """`text` with control characters spelled out, so that it cannot steer a terminal or XML."""
-    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], str(text))
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], respelt(str(text)))
+
+
+def respelt(text: str) -> str:
+    """A file name or argument with its letters back, if an ASCII locale kept them as bytes."""
+    try:
+        return text.encode(errors="surrogateescape").decode(errors="surrogateescape")
+    except UnicodeEncodeError:
+        return text
 
 
 def key_name(text: str) -> str:
     """A column or key in its plain spelling: ``PE Cycles`` is ``pe_cycles``."""
     return re.sub(r"[\s\-]+", "_", text.strip().lower())
-
-
-@dataclass(frozen=True)
-class Row:
-    """A line of a table. Its errors name the file, line and column."""
-
-    where: str
-    cells: dict[str, str]
-    delimiter: str
-
-    def text(self, column: str) -> str:
-        cell = self.cells.get(column, "")
-        return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
-
-    def number(self, column: str) -> float:
-        cell = self.cells.get(column, "").replace("\u2212", "-")
-        cell = re.sub(r"(?<=\d)[ \xa0\u202f'](?=\d{3}\b)", "", cell)
-        if self.delimiter == "," and re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", cell):
-            raise self.error(column, "its comma may mark thousands or decimals; write it without")
-        try:
-            value = float(cell.replace(",", "."))
-        except ValueError:
-            value = math.nan
-        if not math.isfinite(value):
-            raise self.error(column, "it must be a number, without thousands marks or units")
-        return value
-
-    def count(self, column: str) -> int:
-        cell = self.cells.get(column, "")
-        if cell.isascii() and cell.isdigit() and len(cell) < 40:
-            return int(cell)
-        if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cell):
-            raise self.error(column, "that may mark thousands or decimals; write plain digits")
-        value = self.number(column)
-        if value < 0 or not value.is_integer() or value > 2**53:
-            raise self.error(column, "it must be a whole number, 0 or more, with all its digits")
-        return int(value)
-
-    def error(self, column: str, problem: str) -> InputError:
-        return InputError(
-            f"{self.where}: {column} is {shown(self.cells.get(column, ''))}; {problem}"
-        )
 
 
 def split_cells(line: str, delimiter: str) -> list[str]:
@@ -123,47 +110,93 @@ def split_cells(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def table_rows(text: str, name: PathLike, required: Sequence[str]) -> Iterator[Row]:
+def table_rows(text: str, name: PathLike, required: Sequence[str | Column]) -> Iterator[Row]:
     """The rows under the first line that names all `required` columns.
 
-    Titles above it, empty rows, ``#`` comments and repeats of the header are passed over.
+    Titles above it, a row of units, totals, empty rows, rules, ``#`` comments and repeats of the
+    header are passed over.
     """
-    lines = enumerate(text.split("\n"), 1)
-    header, delimiter = _find_header(lines, name, required)
-    width = max(index for index, column in enumerate(header) if column) + 1
-    for number, line in lines:
-        cells = split_cells(line, delimiter)
-        if not any(cells) or re.match(COMMENT_START, cells[0]):
+    columns = [Column(x) if isinstance(x, str) else x for x in required]
+    lines = text.split("\n")
+    header = _find_header(lines, name, columns)
+
+    def numeric() -> Iterator[dict[str, str]]:
+        for _, cells in _body(lines, name, header, columns):
+            yield {x.name: cells[x.name] for x in columns if not x.is_text}
+
+    notation, units = Notation(numeric, header.delimiter), header.units
+    for index, (where, cells) in enumerate(_body(lines, name, header, columns)):
+        if not is_units_row(cells, columns):
+            yield Row(where, cells, units, notation)
             continue
-        if key_name(cells[0]) == header[0] and [key_name(cell) for cell in cells] == header:
+        under = {
+            x.name: stated_unit(x, [units[x.name], unit_name(cells[x.name])], where)
+            for x in columns
+        }
+        if index and under != units:
+            raise InputError(f"{where}: the units change here; use the same ones throughout")
+        units = under
+
+
+class _Header(NamedTuple):
+    line: int
+    delimiter: str
+    titles: list[str]
+    places: dict[str, int]
+    units: dict[str, str]
+
+
+def _body(
+    lines: list[str], name: PathLike, header: _Header, columns: Sequence[Column]
+) -> Iterator[tuple[str, dict[str, str]]]:
+    titles = [key_name(title) for title in header.titles]
+    width = max(index for index, title in enumerate(titles) if title) + 1
+    for number, line in enumerate(lines[header.line :], header.line + 1):
+        cells, where = split_cells(line, header.delimiter), f"{name}, line {number}"
+        if not any(cells) or _RULE.fullmatch(line):
             continue
-        where = f"{name}, line {number}"
+        remark = re.match(COMMENT_START, cells[0])
+        cells[0] = cells[0].lstrip("# ") if remark else cells[0]
+        if key_name(cells[0]) == titles[0] and [key_name(cell) for cell in cells] == titles:
+            continue
+        named = {x: cells[i] if i < len(cells) else "" for x, i in header.places.items()}
+        # A row of units may start with the sign for a count, or be a comment like its header.
+        if remark and not (len(cells) >= width and is_units_row(named, columns, surely=True)):
+            continue
+        if is_total_row(cells, named, columns):
+            continue
+        first_is_ours = any(header.places[x.name] == 0 for x in columns if not x.is_text)
+        if (first_is_ours or not all(named.values())) and (fault := wrapper_fault(line)):
+            raise InputError(f"{where}: {fault}")
         if any(cells[width:]):
             raise InputError(
                 f"{where}: {len(cells)} cells stand under {width} columns; if the numbers have "
-                "decimal commas, separate the cells with semicolons"
+                "commas in them, quote them or separate the cells with semicolons"
             )
-        yield Row(where, dict(zip(header, cells, strict=False)), delimiter)
+        yield where, named
 
 
-def _find_header(
-    lines: Iterator[tuple[int, str]], name: PathLike, required: Sequence[str]
-) -> tuple[list[str], str]:
-    missing = list(required)
-    for number, line in lines:
+def _find_header(lines: list[str], name: PathLike, columns: Sequence[Column]) -> _Header:
+    top = list(enumerate(lines[:_MAX_HEADER_LINE], 1))
+    missing = [x.name for x in columns]
+    # NumPy writes a header as a comment; any other comes first.
+    for number, line in sorted(top, key=lambda x: x[1].startswith("#")):
         for delimiter in DELIMITERS:
-            header = [key_name(cell) for cell in split_cells(line, delimiter)]
-            absent = [column for column in required if column not in header]
-            if not absent:
-                if twice := [column for column in required if header.count(column) > 1]:
-                    raise InputError(f"{name}, line {number}: column {twice[0]} appears twice")
-                return header, delimiter
-            missing = min(missing, absent, key=len)
-        if number > 100:
-            break
+            titles = split_cells(line.lstrip("#"), delimiter)[:_MAX_COLUMNS]
+            found = {x.name: matches(titles, x) for x in columns}
+            if absent := [column for column, places in found.items() if not places]:
+                missing = min(missing, absent, key=len)
+                continue
+            where = f"{name}, line {number}"
+            if twice := [column for column, places in found.items() if len(places) > 1]:
+                both = " and ".join(shown(titles[i]) for i in list(found[twice[0]])[:2])
+                raise InputError(f"{where}: column {twice[0]} appears twice, as {both}; keep one")
+            places = {column: min(places) for column, places in found.items()}
+            units = {x.name: title_unit(x, titles[places[x.name]], where) for x in columns}
+            return _Header(number, delimiter, titles, places, units)
     raise InputError(
         f"{name} has no header with the column {', '.join(missing)}; "
-        f"its header must name {', '.join(required)}"
+        f"its header must name {', '.join(x.name for x in columns)}"
     )
 
 
@@ -173,7 +206,7 @@ def csv_text(rows: Iterable[Iterable[object]]) -> str:
     def guarded(cell: object) -> object:
         if not isinstance(cell, str):
             return cell
-        return ("'" if cell.startswith(_FORMULA_STARTS) else "") + printable(cell)
+        return ("'" if cell.startswith(FORMULA_STARTS) else "") + printable(cell)
 
     buffer = io.StringIO()
     csv.writer(buffer, lineterminator="\n").writerows(map(guarded, row) for row in rows)

@@ -73,10 +73,10 @@ def test_stored_files_and_plots_count_blocks():
 
 def test_the_width_rule_waits_for_enough_blocks_and_resumes_alike(tmp_path):
     sweep_chip(UNEVEN, pages=40, resume=tmp_path / "r.csv", **WORN)
-    [resumed] = sweep_chip(UNEVEN, width=1.5, resume=tmp_path / "r.csv", **WORN)
-    [whole] = sweep_chip(UNEVEN, width=1.5, **WORN)
+    [resumed] = sweep_chip(UNEVEN, width=0.8, resume=tmp_path / "r.csv", **WORN)
+    [whole] = sweep_chip(UNEVEN, width=0.8, **WORN)
     assert whole.frames >= 10 * 16
-    assert np.ptp(whole.ser_interval) <= 1.5 * whole.ser
+    assert np.ptp(whole.ser_interval) <= 0.8 * whole.ser
     assert (
         whole.ser_interval
         == resumed.ser_interval

@@ -12,7 +12,7 @@ import typer
 import qmbc_emu
 from qmbc_emu._cli import analysis, cells, codes, demo, images, reading, scenarios, sweeps
 from qmbc_emu._cli.options import new_app
-from qmbc_emu._cli.output import note
+from qmbc_emu._cli.output import escape_unwritable, note
 from qmbc_emu._errors import (
     AssumptionWarning,
     OperationFailed,
@@ -47,6 +47,7 @@ def _root(
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command line and return its exit status."""
+    escape_unwritable()
     with warnings.catch_warnings():
         warnings.simplefilter("always", AssumptionWarning)
         warnings.showwarning = lambda message, *_, **__: note(f"note: {message}")

@@ -1,14 +1,38 @@
 """Printing. Results go to standard output, all else to standard error; text is never markup."""
 
+import codecs
 import contextlib
+import io
 import json
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
-from qmbc_emu._text import printable
+from qmbc_emu._text import printable, respelt
 
 # Progress bars appear only for work that outlasts this.
 _PATIENCE_S = 0.4
+_ESCAPE = "qmbc-escape"
+
+
+def _escaped(error: UnicodeError) -> tuple[str, int]:
+    """In the form that TOML reads back."""
+    assert isinstance(error, UnicodeEncodeError)
+    points = map(ord, error.object[error.start : error.end])
+    return "".join(f"\\u{x:04x}" if x < 2**16 else f"\\U{x:08x}" for x in points), error.end
+
+
+def escape_unwritable() -> None:
+    """From now on, spell out the letters that the locale's encoding lacks."""
+    codecs.register_error(_ESCAPE, _escaped)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=_ESCAPE)
+
+
+def _as_written(text: object) -> str:
+    encoding = sys.stdout.encoding or "utf-8"
+    return printable(text).encode(encoding, sys.stdout.errors or "replace").decode(encoding)
 
 
 def _lines(text: object) -> str:
@@ -24,14 +48,15 @@ def note(text: object) -> None:
 
 
 def print_json(document: object) -> None:
-    print(json.dumps(document, indent=2, allow_nan=False))
+    text = respelt(json.dumps(document, indent=2, allow_nan=False, ensure_ascii=False))
+    print(re.sub(r"[^\0-~]+", lambda found: json.dumps(found[0])[1:-1], text))
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], *, left: int = 1) -> None:
     """Columns at their full width, so no figure is ever cut. The first `left` are text."""
     from rich.cells import cell_len
 
-    table = [[printable(cell) for cell in row] for row in (columns, *rows)]
+    table = [[_as_written(cell) for cell in row] for row in (columns, *rows)]
     widths = [max(map(cell_len, column)) for column in zip(*table, strict=True)]
     table.insert(1, ["-" * width for width in widths])
     for row in table:

@@ -17,6 +17,7 @@ from qmbc_emu._checks import shown
 from qmbc_emu._errors import AssumptionWarning, InputError, QmbcError
 from qmbc_emu._files import as_path
 from qmbc_emu._text import read_text
+from qmbc_emu._wrappers import fence_fault
 from qmbc_emu.policies import PageReader, Policy
 
 MAX_SOURCE_BYTES = 4 * 2**20
@@ -75,7 +76,12 @@ class Origin(NamedTuple):
 
 @functools.lru_cache(maxsize=256)
 def compiled(source: str, path: str) -> types.CodeType:
-    return compile(source, path, "exec")
+    try:
+        return compile(source, path, "exec")
+    except SyntaxError:
+        if fault := fence_fault(source, path):
+            raise InputError(fault) from None
+        raise
 
 
 @contextlib.contextmanager

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import json
 import math
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,11 +13,14 @@ from typing import Any, NamedTuple, Self
 from qmbc_emu import _core
 from qmbc_emu._checks import real, shown, suggestion
 from qmbc_emu._documents import STRICT_KEYS, check_version, plain_keys, read_toml, validated
-from qmbc_emu._errors import InputError
+from qmbc_emu._errors import AssumptionWarning, InputError
 from qmbc_emu._files import PathLike, as_path, write_text
 from qmbc_emu._flash.voltage_table import read_voltages
+from qmbc_emu._text import printable
 
 VERSION = 1
+# Means and references this many times apart are likely in V and mV.
+_OTHER_UNIT = 100
 NAMES = (*_core.SHIPPED_PROFILES, *(f"ideal-{cell}" for cell in _core.CELLS))
 
 
@@ -87,10 +91,12 @@ class Profile:
             if "voltages" in values or not isinstance(table, str):
                 raise InputError(f"{path}: give either [[voltages]] rows or one voltages_csv file")
             values["voltages"] = read_voltages(path.parent / as_path(table))
-        defaults = json.loads(_core.named_profile(None)) | {"name": path.stem}
+        defaults = json.loads(_core.named_profile(None)) | {"name": printable(path.stem)}
         for required in ("cell", "references", "voltages"):
             del defaults[required]
-        return cls._checked(defaults | values, str(path))
+        profile = cls._checked(defaults | values, str(path))
+        _check_scale(profile, path)
+        return profile
 
     @classmethod
     def _checked(cls, values: dict[str, Any], where: str) -> Self:
@@ -166,6 +172,18 @@ def profile_from_json(text: str) -> Profile:
         return tuple(map(frozen, value)) if isinstance(value, list) else value
 
     return Profile(**{key: frozen(value) for key, value in json.loads(text).items()})
+
+
+def _check_scale(profile: Profile, path: Path) -> None:
+    means, references = profile.levels().mean, profile.references
+    top = max(map(abs, references))
+    if len(references) > 1 and not top / _OTHER_UNIT < max(map(abs, means)) < top * _OTHER_UNIT:
+        warnings.warn(
+            f"{path}: the references end at {references[-1]:g} and the means at {means[-1]:g}; "
+            "they are taken to be in one unit",
+            AssumptionWarning,
+            stacklevel=4,
+        )
 
 
 def _known(values: tuple[float | None, ...]) -> tuple[float | None, ...]:

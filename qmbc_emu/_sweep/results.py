@@ -2,21 +2,31 @@
 
 import json
 import math
+import re
 from dataclasses import astuple, dataclass, field, fields
 from typing import Any
 
+from qmbc_emu._columns import Column
+from qmbc_emu._errors import InputError
 from qmbc_emu._files import PathLike, check_output, explained, read_bytes, write_text
+from qmbc_emu._rows import Row
 from qmbc_emu._sweep.blocks import summand
 from qmbc_emu._sweep.tally import Tally
 from qmbc_emu._sweep.tasks import Task, settings_key
-from qmbc_emu._text import MAX_TEXT_BYTES, Row, csv_text, decode_text, split_cells, table_rows
+from qmbc_emu._text import MAX_TEXT_BYTES, csv_text, decode_text, is_legacy, table_rows
 
 VERSION = 1
 _COUNTS = tuple(column.name for column in fields(Tally))
 # The key comes last and has a fixed length, so a row that was cut off can always be told.
 COLUMNS = ("version", "name", "seed", "batch", *_COUNTS, "settings", "task")
 _HEADER = csv_text([COLUMNS])
-_KEY_LENGTH = len(settings_key({}))
+_KEY = re.compile(r"\bt[0-9a-f]{20}\b", re.I)
+_SPECIAL = (
+    Column("name", is_text=True),
+    Column("latency_ns", units={"ns": 1}),
+    Column("seconds", units=dict.fromkeys(("seconds", "sec", "s"), 1)),
+)
+_TABLE = [next((x for x in _SPECIAL if x.name == name), name) for name in COLUMNS]
 
 
 @dataclass
@@ -37,19 +47,27 @@ class Stored:
         return sum((summand(x, self.settings) for _, x in sorted(self.batches.items())), Tally())
 
 
-def parse_results(text: str, name: PathLike) -> tuple[dict[str, Stored], str]:
+def parse_results(data: bytes, name: PathLike) -> tuple[dict[str, Stored], str]:
     """The tasks in a file, and its text without a cut-off last line."""
+    # A row may be cut off within a letter, which must not make the file look like a code page.
+    lines = data[: data.rfind(b"\n") + 1]
+    if b"\0" not in data[:200] and lines and not _KEY.search(data[len(lines) :].decode("latin-1")):
+        data = lines
+    text, legacy = decode_text(data, name, numbers_only=True), is_legacy(data)
     head, _, last = text.rpartition("\n")
     if _HEADER.startswith(text):
         return {}, ""
-    if head and not any(
-        _is_key(split_cells(last.rstrip(mark + " "), mark)[-1]) for mark in ",;\t|"
-    ):
+    if head and not _KEY.search(last):
         text = head + "\n"
     tasks: dict[str, Stored] = {}
-    for row in table_rows(text, name, COLUMNS):
+    for row in table_rows(text, name, _TABLE):
         if row.count("version") != VERSION:
             raise row.error("version", f"this release reads version {VERSION}; upgrade qmbc-emu")
+        if legacy and not row.text("name").isascii():
+            raise InputError(
+                f"{row.where}: the curve's name is in a legacy code page, which cannot be told "
+                "from its bytes; save the file as UTF-8 (in a spreadsheet, CSV UTF-8)"
+            )
         key = row.text("task").lower()
         if key not in tasks:
             tasks[key] = Stored(row.text("name"), _settings(row, key))
@@ -57,18 +75,27 @@ def parse_results(text: str, name: PathLike) -> tuple[dict[str, Stored], str]:
     return tasks, text
 
 
-def _is_key(cell: str) -> bool:
-    return len(cell) == _KEY_LENGTH and cell[0] in "tT" and cell.isalnum()
-
-
 def _settings(row: Row, key: str) -> dict[str, Any]:
     try:
         settings = json.loads(row.text("settings").lower())
+        if settings_key(settings) != key:
+            settings = _as_written(settings)
     except (ValueError, RecursionError):
         settings = None
     if not isinstance(settings, dict) or settings_key(settings) != key or "n" not in settings:
         raise row.error("settings", "they do not match the row's task; restore or delete the row")
     return settings
+
+
+def _as_written(value: Any, key: str = "") -> Any:
+    """Settings with 54.0 as 54 again, and the reverse where a real number belongs."""
+    if isinstance(value, dict):
+        return {name: _as_written(item, name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_as_written(item, key) for item in value]
+    if isinstance(value, int | float) and abs(value) < 2**53 and value == int(value):
+        return float(value) if key in ("eps", "days") else int(value)
+    return value
 
 
 def _tally(row: Row, n: int) -> Tally:
@@ -87,9 +114,7 @@ def _tally(row: Row, n: int) -> Tally:
 
 
 def read_results(path: PathLike) -> dict[str, Stored]:
-    return parse_results(
-        decode_text(read_bytes(path, MAX_TEXT_BYTES), path, numbers_only=True), path
-    )[0]
+    return parse_results(read_bytes(path, MAX_TEXT_BYTES), path)[0]
 
 
 class Ledger:
@@ -101,8 +126,7 @@ class Ledger:
         self._appendable = False
         if self._path is not None and self._path.exists():
             data = read_bytes(self._path, MAX_TEXT_BYTES)
-            text = decode_text(data, self._path, numbers_only=True)
-            self._tasks, whole = parse_results(text, self._path)
+            self._tasks, whole = parse_results(data, self._path)
             self._appendable = (
                 whole.startswith(_HEADER) and whole.endswith("\n") and whole.encode() == data
             )
