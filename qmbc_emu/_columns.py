@@ -71,6 +71,8 @@ def is_units_row(cells: Mapping[str, str], columns: Sequence[Column], surely: bo
 
     `surely` asks for a known unit, and for no cell as long as a phrase.
     """
+    if cells[columns[0].name].isdigit():
+        return False
     filled = [(column, cells[column.name]) for column in columns if cells.get(column.name)]
     if any(re.match(r"[+\-\u2212]?[.,]?\d|#\w", cell) for _, cell in filled):
         return False
@@ -82,7 +84,7 @@ def is_units_row(cells: Mapping[str, str], columns: Sequence[Column], surely: bo
 
 def is_total_row(line: Sequence[str], cells: Mapping[str, str], columns: Sequence[Column]) -> bool:
     def labels(cell: str) -> bool:
-        return len(cell) < 20 and bool(_TOTAL.fullmatch(cell.strip("*: ")))
+        return not cell.isdigit() and len(cell) < 20 and bool(_TOTAL.fullmatch(cell.strip("*: ")))
 
     if any(labels(cells.get(x.name, "")) for x in columns if not x.is_text):
         return True

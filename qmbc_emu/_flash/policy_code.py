@@ -16,7 +16,7 @@ from typing import Any, NamedTuple, Self
 from qmbc_emu._checks import shown
 from qmbc_emu._errors import AssumptionWarning, InputError, QmbcError
 from qmbc_emu._files import as_path
-from qmbc_emu._text import read_text
+from qmbc_emu._text import read_text, respelt
 from qmbc_emu._wrappers import fence_fault
 from qmbc_emu.policies import PageReader, Policy
 
@@ -36,6 +36,7 @@ class Origin(NamedTuple):
     @classmethod
     def of(cls, name: str) -> Self:
         home, colon, attribute = name.rpartition(":")
+        attribute = respelt(attribute)
         if not (colon and attribute.isidentifier()):
             home, attribute = name, ""
         if home.lower().endswith(".py"):

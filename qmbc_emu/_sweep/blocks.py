@@ -4,7 +4,7 @@ Blocks are independent, and a batch holds whole ones, so the batches' totals sho
 differ. A results file holds no more than those totals.
 """
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Any, Self
 
 from qmbc_emu._sweep.tally import CONFIDENCE, Tally, clopper_pearson
@@ -32,7 +32,12 @@ class BlockTally(Tally):
         m, f, e = batch.frames, batch.frame_errors, batch.symbol_errors
         whole, rest = divmod(m, PAGES_PER_BLOCK)
         q = whole * PAGES_PER_BLOCK**2 + rest**2
-        sums: list[Any] = [*astuple(batch), 1, q, *(x / q for x in (m * m, f * m, f * f, e * m))]
+        sums: list[Any] = [
+            *vars(batch).values(),
+            1,
+            q,
+            *(x / q for x in (m * m, f * m, f * f, e * m)),
+        ]
         return cls(*sums, ee=e * e / q)  # type: ignore[misc]
 
     def fer_interval(self) -> tuple[float, float]:

@@ -1,6 +1,6 @@
 """Counts that add up over batches, and their confidence intervals."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Self
 
 CONFIDENCE = 0.95
@@ -20,7 +20,7 @@ class Tally:
     def __add__(self, other: Self) -> Self:
         if not self.frames:
             return other
-        return type(self)(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+        return type(self)(**{name: x + getattr(other, name) for name, x in vars(self).items()})
 
     def fer_interval(self) -> tuple[float, float]:
         return clopper_pearson(self.frame_errors, self.frames)
