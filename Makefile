@@ -62,7 +62,7 @@ bench: build .venv/group-bench
 	$(BIN)/python -m benchmarks $(GROUPS)
 
 fuzz: build .venv/group-fuzz
-	for target in matrix tables documents options image onfi; do \
+	for target in matrix layouts tables documents options image onfi; do \
 		$(BIN)/python tests/fuzzing/run.py $$target || exit 1; \
 	done
 

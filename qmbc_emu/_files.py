@@ -19,7 +19,16 @@ _SQLITE_MAGIC = b"SQLite format 3\0"
 def as_path(path: PathLike) -> Path:
     if not isinstance(path, str | os.PathLike) or "\0" in str(path) or not str(path):
         raise InputError(f"{shown(path)} is not a file name")
-    return Path(os.path.expanduser(path))
+    name = os.fspath(path)
+    try:
+        os.fsencode(name)
+    except UnicodeEncodeError:
+        # A name out of a document, with letters that the locale lacks: on disk it is UTF-8.
+        try:
+            name = os.fsdecode(name.encode(errors="surrogateescape"))
+        except UnicodeError:
+            raise InputError(f"{shown(path)} is not a file name") from None
+    return Path(os.path.expanduser(name))
 
 
 @contextlib.contextmanager

@@ -65,6 +65,15 @@ def test_commands_keep_names_and_titles_beyond_ascii(tmp_path):
     assert (tmp_path / "ü.bin").read_text() == profile
 
 
+def test_a_document_names_files_beyond_ascii(tmp_path):
+    (tmp_path / "é.csv").write_bytes((SAMPLES / "voltages.csv").read_bytes())
+    profile = 'cell = "mlc"\nreferences = [40, 150, 250]\nvoltages_csv = "é.csv"'
+    (tmp_path / "ü.toml").write_bytes(profile.encode())
+    scenario = '[chip]\nprofile = "ü.toml"\n[[steps]]\ndo = "write"\nfile = "é.csv"'
+    (tmp_path / "s.toml").write_bytes(scenario.encode())
+    assert json.loads(*outputs(tmp_path, ["run s.toml --json"]))["passed"]
+
+
 def test_the_terminal_ui_draws_with_stand_ins():
     ours, theirs = pty.openpty()
     screen, size = b"", {"COLUMNS": "100", "LINES": "30"}

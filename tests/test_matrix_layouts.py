@@ -273,3 +273,14 @@ def test_a_pickled_code_keeps_its_source(tmp_path):
     code = load(tmp_path, text(ROWS))
     copy = pickle.loads(pickle.dumps(code))
     assert (copy, copy.source) == (code, code.source)
+
+
+def test_a_chip_takes_a_shift_table_on_the_command_line_and_in_a_scenario(cli, tmp_path):
+    (tmp_path / "h.txt").write_text("0 1 2 -1 0 3\n0 2 -1 1 3 4\n")
+    assert cli("create a --code h.txt --lifting 5 --page-size 8 --json").json["code"]["n"] == 30
+    assert "describes a file" in cli("create b --lifting 5", status=2).err
+    (tmp_path / "s.toml").write_text(
+        '[chip]\ncode = "h.txt"\nlayout = "shifts"\nlifting = 5\npage_size = 8\n'
+        '[[steps]]\ndo = "write"\npages = 1\n[[steps]]\ndo = "read"\nexpect.data = "intact"\n'
+    )
+    assert cli("run s.toml --json").json["passed"]

@@ -50,6 +50,9 @@ def create(
     poly: co.Poly = None,
     label_meaning: co.LabelMeaning = None,
     orientation: co.Orientation = None,
+    layout: co.Layout = None,
+    lifting: co.Lifting = None,
+    select: co.Select = None,
     lenient: Annotated[
         bool, typer.Option("--lenient", help="Allow what NAND forbids, as silicon does.")
     ] = False,
@@ -57,6 +60,9 @@ def create(
     as_json: o.Json = False,
 ) -> None:
     """Make a blank chip. It takes disk space only as pages are written."""
+    unsaid = co.FileOptions(None, poly, label_meaning, orientation, layout, lifting, select)
+    if code is None and (layout, lifting, select) != (None,) * 3:
+        unsaid.refuse_without_file()
     with (
         progress_bar("creating"),
         qmbc_emu.Flash.create(
@@ -69,9 +75,7 @@ def create(
             page_size=page_size,
             spare_size=spare_size,
             seed=seed,
-            code=co.FileOptions(None, poly, label_meaning, orientation).load(code)
-            if code
-            else None,
+            code=unsaid.load(code) if code else None,
             strict=not lenient,
         ) as flash,
     ):

@@ -300,14 +300,14 @@ def sweep(
                 "lost",
                 "failure rate",
                 "95% interval",
-                "senses",
+                "senses per page",
                 "mean us",
             ),
             (
                 (
                     *(p.policy, p.pe_cycles, f"{p.days:g}", f"{p.frames:,}", f"{p.frame_errors:,}"),
                     *estimate_cells(p.fer, p.fer_interval),
-                    *(f"{p.senses:.1f}", f"{p.latency_us:.0f}"),
+                    *(f"{p.senses_per_page:.1f}", f"{p.latency_us:.0f}"),
                 )
                 for p in points
             ),

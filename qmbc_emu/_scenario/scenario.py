@@ -25,6 +25,7 @@ from qmbc_emu._scenario.running import at, perform, walk
 from qmbc_emu._scenario.values import Count, Size
 
 VERSION = 1
+_CODE_OPTIONS = ("poly", "label_meaning", "orientation", "layout", "lifting", "select")
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,9 @@ class _Chip:
     poly: Count | None = None
     label_meaning: str | None = None
     orientation: str | None = None
+    layout: str | None = None
+    lifting: Count | None = None
+    select: str | int | None = None
     strict: bool = True
 
 
@@ -110,11 +114,11 @@ class Scenario:
     def _chip_options(self) -> dict[str, Any]:
         """The arguments of `Flash`, with the files that they name loaded."""
         chip, options = self._document.chip, dict(vars(self._document.chip))
-        unsaid = {key: options.pop(key) for key in ("poly", "label_meaning", "orientation")}
+        unsaid = {key: options.pop(key) for key in _CODE_OPTIONS}
         if chip.code is not None:
             options["code"] = Code.load(self._folder / as_path(chip.code), **unsaid)
-        elif any(unsaid.values()):
-            raise InputError("poly, label_meaning and orientation describe a code file; give code")
+        elif given := [key for key, value in unsaid.items() if value is not None]:
+            raise InputError(f"{given[0]} describes a code file; give code")
         if chip.profile is not None:
             beside = self._folder / as_path(chip.profile)
             options["profile"] = Profile.load(

@@ -92,7 +92,7 @@ class SerPoint(Point):
 class ChipPoint(Point):
     """A policy's reads of a chip in one condition. A frame is a page."""
 
-    _SETTINGS = ("policy", "pe_cycles", "days", "n", "senses", "latency_us")
+    _SETTINGS = ("policy", "pe_cycles", "days", "n", "senses", "latency_us", "senses_per_page")
 
     @property
     def policy(self) -> str:
@@ -107,9 +107,10 @@ class ChipPoint(Point):
         return float(self._settings["days"])
 
     @property
-    def senses(self) -> float:
-        """The mean for a read."""
+    def senses_per_page(self) -> float:
         return self._tally.senses / self.frames
+
+    senses = senses_per_page
 
     @property
     def latency_us(self) -> float:

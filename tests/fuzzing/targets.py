@@ -21,6 +21,7 @@ import qmbc_emu
 from qmbc_emu import BusError, Code, Flash, QmbcError, _quantities
 from qmbc_emu._flash.voltage_table import read_voltages
 from qmbc_emu._matrices.read import LAYOUTS
+from qmbc_emu._replay import parse_id
 from qmbc_emu.onfi import OnfiBus
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -149,10 +150,21 @@ def options(data, folder):
     for parse in (_quantities.parse_eps, _quantities.parse_cells):
         with refusals:
             parse(text.split("&"))
+    with refusals:
+        parse_id(text)
 
 
 def options_seeds(folder):
-    return [b"4KiB", b"1e6", b"15%", b"1=0.1:0.2:0.02&2=1%", b"2=0.3,3=0.7", b"10-20=2", b"0x43"]
+    return [
+        b"4KiB",
+        b"1e6",
+        b"15%",
+        b"1=0.1:0.2:0.02&2=1%",
+        b"2=0.3,3=0.7",
+        b"10-20=2",
+        b"0x43",
+        b"seed1-op12-at0.5",
+    ]
 
 
 _ODD_VALUES = (

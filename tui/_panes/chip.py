@@ -53,9 +53,7 @@ def age_form(pane: Pane) -> Form:
         }
         pane.flash.age(celsius=parse_real(celsius), **stress)
         if unfelt(pane.flash.profile, **stress):
-            pane.ui._tell(
-                "These cells do not age. A new chip (1, then n) can have a profile."
-            )
+            pane.ui._tell("These cells do not age. A new chip (1, then n) can have a profile.")
         pane.ui._changed()
 
     fields = {
