@@ -228,7 +228,8 @@ def test_readers_beside_a_writer_that_opens_and_closes_see_whole_transactions(pa
 def test_after_a_kill_a_reader_leaves_one_file(path, cli, command):
     kill_a_writer(path)
     cli(command, path)
-    assert names(path) == ["a"]
+    # Byte 18 of an SQLite file is 2 while it needs a log.
+    assert (names(path), path.read_bytes()[18]) == (["a"], 1)
     assert stored(shutil.copy(path, path.with_name("copy"))) == DATA + b"last"
 
 
