@@ -3,7 +3,7 @@
 import hashlib
 import os
 import warnings
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -251,11 +251,11 @@ class Code:
         # A failed frame's sets take eight bytes a symbol, so they are worked out when asked for.
         unsolved = dict(zip(failed, types[failed], strict=True))
 
-        def frame(f: int) -> Decoded:
-            pattern = unsolved.get(f, np.zeros(self.n, np.uint8))
-            return Decoded(self._core.decode(words[f], pattern, decoder))
+        return DecodedBatch(words, ok, partial(self._frame, words, unsolved, decoder))
 
-        return DecodedBatch(words, ok, frame)
+    def _frame(self, words: Symbols, unsolved: dict[int, Symbols], decoder: str, f: int) -> Decoded:
+        pattern = unsolved.get(f, np.zeros(self.n, np.uint8))
+        return Decoded(self._core.decode(words[f], pattern, decoder))
 
     def trace(self, symbols: Integers, erased: Integers) -> list[Decoded]:
         """The sets of one read, then the sets after each iteration of the set decoder."""

@@ -39,23 +39,21 @@ class Run(NamedTuple):
 
 
 def run_once(base: Flash, workload: Stage, check: Stage, cut: tuple[int, float] | None) -> Run:
-    flash, notes, before = base.fork(), dict[str, Any](), base.counters
+    flash, notes = base.fork(), dict[str, Any]()
     name = ReplayId(flash.seed, cut)
     if cut is not None:
-        flash.cut_power(*cut)
+        flash._chip.cut_supply(*cut)
     error = _call("workload", workload, flash, notes)
-    after = flash.counters
-    cuts = after.power_cuts - before.power_cuts
+    operations, cuts = flash._chip.supplied()
     if cut is None and cuts:
         raise InputError(
-            "power was cut in the uncut run, and such a cut replaces the sweep's own; call "
+            "power was cut in the uncut run, and only the sweep may cut it; call "
             "cut_power() and power_on() before the sweep, or in the check"
         )
     # Firmware may well turn the loss of power into an error of its own. pytest.fail is no
     # Exception, and never the firmware's.
     if error is not None and (flash.powered or not isinstance(error, Exception)):
         return Run(name, 0, _torn_operation(flash) if cuts else "before any cut", error)
-    operations = after.programs + after.erases - before.programs - before.erases
     if cut is not None and not cuts:
         raise CutMissed(
             f"the workload ended after {operations} operations, before the cut {name}; it must "
@@ -106,4 +104,4 @@ def _torn_operation(flash: Flash) -> str:
         if entry.outcome == "torn":
             page = "" if entry.page is None else f" page {entry.page}"
             return f"cut in the {entry.operation} of block {entry.block}{page}"
-    return "cut in an operation that has left the log"
+    return "cut in an operation that was undone, or has left the log"

@@ -1,6 +1,7 @@
 """A power-cut sweep never passes by accident, and each failure can be replayed."""
 
 import asyncio
+import contextlib
 import dataclasses
 import pickle
 import sys
@@ -157,7 +158,7 @@ def cuts_by_itself(flash, notes):
         ({"depths": 0.5}, "give a list"),
         ({"workload": anything}, "no program or erase"),
         ({"workload": boots}, "called off the cut"),
-        ({"workload": cuts_by_itself}, "replaces the sweep's own"),
+        ({"workload": cuts_by_itself}, "only the sweep may cut it"),
         *(
             ({role: stage}, f"the {role} returned .* without running it")
             for role in ("workload", "check")
@@ -213,3 +214,34 @@ def test_failures_pickle_whatever_the_check_raised(error, survives):
         copy = pickle.loads(pickle.dumps(copy))
         assert (type(copy), str(copy), copy.__notes__) == (CutsFailed, str(caught.value), ["mine"])
         assert (type(copy.report.failures[0].error) is type(error)) == survives
+
+
+@pytest.mark.parametrize("undo", ["transaction", "restore"])
+def test_operations_after_an_undo_are_cut_too(undo):
+    def workload(flash, notes):
+        snapshot = flash.snapshot()
+        with contextlib.suppress(KeyError), flash.transaction():
+            flash.write(bytes(2 * flash.page_size))
+            if undo == "transaction":
+                raise KeyError
+        flash.restore(snapshot) if undo == "restore" else None
+        notes["acknowledged too early"] = True
+        flash.program(1, 0, b"x")
+
+    def check(flash, notes):
+        assert not notes or flash.read(1, 0).data[:1] == b"x"
+
+    with pytest.raises(CutsFailed) as failed:
+        sweep_power_cuts(Flash(), workload, check, depths=[0.5])
+    assert [x.id for x in failed.value.report.failures] == ["seed1-op2-at0.5"]
+
+
+def test_an_undone_transaction_does_not_undo_the_sweeps_cut():
+    def workload(flash, notes):
+        with flash.transaction():
+            try:
+                flash.program(0, 0, b"x")
+            except PowerLoss:
+                raise OSError("the driver's own error") from None
+
+    assert sweep_power_cuts(Flash(), workload, lambda flash, notes: None).runs == 4

@@ -39,21 +39,21 @@ def test_a_raw_dump_holds_every_cell(dump, cell, page_size):
         assert (new.sense(*address).symbols == old.sense(*address).symbols).all()
 
 
-@pytest.mark.parametrize(
-    "faults",
-    [
-        Faults(blank_flips=3),
-        Faults(stuck_cells=[StuckCell(2, 1, 5, 7)]),
-        Faults(failing=[Failing("erase", 0, silent=True)]),
-    ],
-)
-def test_a_raw_dump_holds_the_cells_of_pages_that_are_not_written(dump, faults):
-    flash = small(faults=faults)
+def test_a_raw_dump_holds_what_a_silent_erase_left(dump):
+    flash = small(faults=Faults(failing=[Failing("erase", 0, silent=True)]))
     flash.write(DATA[:600])
     flash.erase(0)
     flash.export_dump(dump, **RAW)
     cells = b"".join(flash.read_raw(*divmod(index, 4)).data for index in range(16))
     assert dump.read_bytes() == cells != b"\xff" * len(cells)
+
+
+def test_the_faults_of_blank_pages_do_not_become_pages(dump):
+    flash = small(faults=Faults(blank_flips=3, stuck_cells=[StuckCell(2, 1, 5, 7)]))
+    flash.write(DATA[:512])
+    flash.inject(1, 0, wrong=4)
+    flash.export_dump(dump, **RAW)
+    assert small().import_dump(dump, **RAW) == 1
 
 
 @pytest.mark.parametrize("written", [[0, 1, 2], [0, 3], "all"])
@@ -104,6 +104,10 @@ def test_export_says_when_a_written_page_will_look_blank(dump):
     (flash := small()).write(DATA[:512] + b"\xff" * 512)
     with pytest.warns(AssumptionWarning, match="all 0xFF .*block 0 page 1"):
         flash.export_dump(dump)
+    (flash := small()).write(b"\xff")
+    flash.mark_bad(0)
+    with pytest.warns(AssumptionWarning, match="all 0xFF .*block 0 page 0"):
+        flash.export_dump(dump, spare=True)
 
 
 @pytest.mark.parametrize(

@@ -2,10 +2,14 @@
 
 import contextlib
 import copy
+import itertools
+import os
 import pickle
 import random
+import sys
 import threading
-from concurrent.futures import ThreadPoolExecutor
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import pytest
 
@@ -177,6 +181,59 @@ def test_transactions_that_end_out_of_order_do_not_undo_each_other(chip):
     assert chip.fork().read_all().data == DATA
 
 
+def test_a_write_from_a_pipe_that_stalls_lets_nobody_in(chip, monkeypatch):
+    monkeypatch.setattr(device, "_PATIENCE_MS", 1)
+    out, into = os.pipe()
+    with ThreadPoolExecutor(2) as pool, open(out, "rb"), open(into, "wb", 0) as pipe:
+        piped = pool.submit(chip.write_file, f"/dev/fd/{out}")
+        pipe.write(DATA)
+        while not (chip.written_pages() or piped.done()):
+            time.sleep(0.001)
+        other = pool.submit(chip.write, b"other")
+        wait([other], 0.05)
+        pipe.write(DATA)
+        pipe.close()
+    assert (piped.result(), other.result()) == ([(0, 0), (0, 1)], [(0, 2)])
+
+
+def test_ctrl_c_at_any_line_leaves_no_transaction_open(chip):
+    def interrupt(frame, event, _):
+        # Signals are handled as a Python function starts, and as a call returns into one.
+        # One in the closing of a generator expression would be swallowed, so those are left out.
+        counts = event in ("call", "c_return") and frame.f_code.co_name != "<genexpr>"
+        if counts and next(moments) == moment:
+            raise KeyboardInterrupt
+
+    for moment in itertools.count():  # noqa: B007
+        moments, held = itertools.count(), None
+        chip.erase(9)
+        try:
+            sys.setprofile(interrupt)
+            chip.write(b"x")
+        except KeyboardInterrupt as error:
+            held = error
+        finally:
+            sys.setprofile(None)
+        if held is None:
+            break
+        chip.program(9, 0, b"saved")
+        held = None
+        assert chip.written_pages(9) == [(9, 0)]
+    assert moment > 20
+
+
+def test_a_transaction_decorates_a_function(chip):
+    @chip.transaction()
+    def store(data):
+        chip.write(b"head")
+        chip.write(data)
+
+    store(b"kept")
+    with pytest.raises(InputError):
+        store("text")
+    assert chip.read_all().data == b"headkept"
+
+
 def test_closing_inside_a_transaction_is_not_passed_off_as_a_commit(chip):
     with pytest.raises(InputError, match="closed"), chip.transaction():
         chip.close()
@@ -222,6 +279,19 @@ def test_a_snapshot_can_be_pickled_and_fits_any_chip_of_the_same_design():
     for other in ({"seed": 2}, {"code": code.relabel("equal")}, {"profile": "synthetic-mlc"}):
         with pytest.raises(InputError, match="another chip"):
             Flash(**{"code": code, "page_size": 64} | other).restore(snapshot)
+
+
+def test_decoded_words_can_be_pickled():
+    def facts(x):
+        return x.ok, x.iterations, x.contradictions, [x.candidates(i) for i in range(code.n)]
+
+    code = Code.regular(8, 54, 3, 6)
+    words, erased = code.encode([[3] * code.k] * 3), [[1] * 54, [3, 2] * 27, [0] * 54]
+    words[2, 0] ^= 1
+    batch = code.decode(words, erased)
+    assert batch.ok.tolist() == [True, False, False]
+    assert [facts(x) for x in pickled(batch)] == [facts(pickled(x)) for x in batch]
+    assert [facts(pickled(x)) for x in batch] == [facts(x) for x in batch]
 
 
 def test_profiles_faults_codes_and_errors_can_be_pickled():

@@ -80,6 +80,27 @@ def test_a_forked_child_reads_an_inherited_image_and_cannot_change_it(path):
     assert (stored(path), names(path)) == (DATA + b"morepending", ["a"])
 
 
+def read_inherited(_):
+    return INHERITED[0].read_all().data
+
+
+INHERITED = []
+
+
+def test_a_pool_that_outlives_the_writer_does_not_hold_the_image(path):
+    INHERITED[:] = [flash := Flash.open(path)]
+    flash.write(b"one")
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.map(read_inherited, [0, 1]) == [DATA + b"one"] * 2
+        flash.erase_all()
+        flash.write(b"two")
+        flash.close()
+        assert names(path) == ["a"]
+        assert pool.map(read_inherited, [0]) == [b"two"]
+        Flash().save(path, overwrite=True)
+    assert stored(path) == b""
+
+
 CHILD_EXITS = """
 import os, signal, sys
 from qmbc_emu import Flash
@@ -291,6 +312,30 @@ def test_a_writer_whose_files_are_moved_loses_nothing_to_a_kill(path, accident):
     kill_after(write)
     with pytest.warns(AssumptionWarning):
         assert stored(place) == DATA + b"onetwo"
+
+
+@pytest.mark.parametrize("accident", ["renamed", "log deleted"])
+@pytest.mark.parametrize("ending", ["close", "write, close", "write, kill", "write, go on"])
+def test_files_that_move_beside_a_reader_lose_nothing(path, accident, ending):
+    place = path.with_name("b") if accident == "renamed" else path
+
+    def write():
+        (flash := Flash.open(path)).write(b"one")
+        reader = Flash.open(path, readonly=True)
+        os.rename(path, place) if accident == "renamed" else os.remove(f"{path}-wal")
+        if "write" in ending:
+            flash.write(b"two")
+            assert "close the reader" in refusal(lambda: flash.write(b"refused"))
+        assert reader.read_all().data == DATA + b"one"
+        if "go on" in ending:
+            reader.close()
+            flash.write(b"three")
+        if "kill" not in ending:
+            flash.close()
+        return flash, reader
+
+    kill_after(write) if "kill" in ending else write()
+    assert stored(place) == DATA + b"one" + b"two" * ("," in ending) + b"three" * ("go" in ending)
 
 
 def test_a_renamed_image_and_its_successor_keep_their_own_logs(path):

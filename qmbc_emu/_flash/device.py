@@ -1,7 +1,6 @@
 """The chip's operations, one page or block at a time."""
 
 import contextlib
-import itertools
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
@@ -13,7 +12,7 @@ from qmbc_emu._arrays import Indices, Integers, byte_string
 from qmbc_emu._channel import Eps
 from qmbc_emu._checks import integer, real, shown
 from qmbc_emu._code import Code
-from qmbc_emu._errors import InputError, OperationFailed, PowerLoss, QmbcError
+from qmbc_emu._errors import InputError
 from qmbc_emu._flash.faults import Faults, faults_from_json, faults_json
 from qmbc_emu._flash.injection import NamedCells, injection_json
 from qmbc_emu._flash.policy_names import ChipPolicies, PolicyLike, resolve_policy
@@ -26,13 +25,12 @@ from qmbc_emu._flash.sensing import Offsets, Sensed
 Snapshot = _core.Snapshot
 
 _DEFAULT_POLICY = resolve_policy("default")
-_TRANSACTIONS = itertools.count()
 # A transaction that is idle this long while another thread waits is taken to be waiting for it.
 _PATIENCE_MS = 8000
-_NOT_UNDONE = (
-    "the transaction was not undone, since that would have undone the work of another thread or "
-    "task; do a transaction's work in the thread that begins it"
-)
+
+
+class Transaction(_core.Transaction, contextlib.ContextDecorator):
+    """A context manager, which may also decorate a function."""
 
 
 class Device:
@@ -335,22 +333,10 @@ class Device:
         """A chip in memory that starts with these very cells."""
         return object.__new__(type(self))._attach(self._chip.fork(), None)
 
-    @contextlib.contextmanager
-    def transaction(self) -> Iterator[None]:
+    def transaction(self) -> Transaction:
         """Make many operations one: all are undone if the block raises or the process dies.
 
         An emulated failure or power cut is part of the chip's history, and undoes nothing. Other
         threads' operations wait until it ends.
         """
-        token = next(_TRANSACTIONS)
-        try:
-            self._chip.begin(token, _PATIENCE_MS)
-            yield
-        except BaseException as error:
-            keep = isinstance(error, PowerLoss | OperationFailed)
-            if self._chip.end(token, keep) and not keep:
-                if isinstance(error, Exception):
-                    raise QmbcError(_NOT_UNDONE) from error
-                error.add_note(_NOT_UNDONE)
-            raise
-        self._chip.end(token, True)
+        return Transaction(self._chip, _PATIENCE_MS)

@@ -40,12 +40,17 @@ class _Export:
     """Written pages that the dump cannot tell from blank ones."""
 
     def records(self, count: int) -> Iterator[bytes]:
-        flash, faults = self.flash, self.flash.faults
-        held, bad = set(flash._select(None, None, not self.raw)), set(flash.bad_blocks())
-        flawed = self.raw and (faults.blank_flips or faults.stuck_cell_rate or faults.stuck_cells)
+        flash, bad = self.flash, set(self.flash.bad_blocks())
+        # An erase that failed silently leaves charge in pages that no longer count as written.
+        held = {
+            (block, page)
+            for block in flash._chip.touched_blocks()
+            for page, programmed, torn, _ in flash._chip.pages(block)
+            if programmed or (torn and self.raw)
+        }
         for index in range(count):
             block, page = address = divmod(index, flash.pages_per_block)
-            if not flawed and address not in held:
+            if address not in held:
                 yield self._blank(address) if page == 0 and block in bad else b"\xff" * self.size
             elif self.raw:
                 yield flash.read_raw(block, page).data[: self.size]
@@ -62,7 +67,9 @@ class _Export:
             record = (result.data + bytes([flash._chip.marker(*address)]) + result.spare)[
                 : self.size
             ]
-            if _is_blank(record) and not result.blank:
+            # The marker of a block's first page belongs to the block.
+            own = record[: flash.page_size] + record[flash.page_size + (address[1] == 0) :]
+            if _is_blank(own) and not result.blank:
                 self.like_blanks.append(address)
             return record
         if bad:

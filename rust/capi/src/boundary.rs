@@ -28,7 +28,8 @@ pub enum QmbcStatus {
 
 /// A chip, with its ONFI bus.
 pub struct QmbcChip {
-    pub(crate) chip: Chip,
+    /// Even a call through a const pointer may have to reopen a forked child's image.
+    pub(crate) chip: RefCell<Chip>,
     pub(crate) bus: onfi::Bus,
 }
 
@@ -73,8 +74,7 @@ pub fn with_bus(
 ) -> QmbcStatus {
     guard(|| {
         let QmbcChip { chip, bus } = given("chip", handle)?;
-        chip.reopen_if_inherited()?;
-        body(bus, chip)
+        chip.get_mut().visit(|chip| body(bus, chip))
     })
 }
 

@@ -44,7 +44,7 @@ fn hand_over(
 ) -> QmbcStatus {
     guard(|| {
         let out = given("out", out)?.write(std::ptr::null_mut());
-        let chip = make()?;
+        let chip = make()?.into();
         *out = Box::into_raw(Box::new(QmbcChip { bus: onfi::Bus::new(false), chip }));
         Ok(())
     })
@@ -104,7 +104,7 @@ pub extern "C" fn qmbc_fork(
     chip: Option<&QmbcChip>,
     out: Option<&mut MaybeUninit<*mut QmbcChip>>,
 ) -> QmbcStatus {
-    hand_over(out, || given("chip", chip)?.chip.fork())
+    hand_over(out, || given("chip", chip)?.chip.borrow_mut().visit(|chip| chip.fork()))
 }
 
 /// Copies the chip to a new image.

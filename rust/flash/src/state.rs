@@ -31,6 +31,13 @@ pub struct Cut {
     pub progress: f32,
 }
 
+impl Cut {
+    /// After one more operation; `None` if that was the one to be torn.
+    pub fn nearer(self) -> Option<Self> {
+        Some(Self { after: self.after.checked_sub(1)?, ..self })
+    }
+}
+
 /// What belongs to the whole chip. Ageing every block changes only this.
 #[derive(Clone, Copy, Default, PartialEq, Debug, Serialize, Deserialize)]
 #[serde(default)]

@@ -13,7 +13,6 @@ use qmbc_flash::{self as flash, Address, Design, Geometry, chip};
 use serde_json::json;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
 
 /// What `__reduce__` returns: a function, and its arguments.
 type Reduced<'py, Arguments> = PyResult<(Bound<'py, PyAny>, Arguments)>;
@@ -37,26 +36,26 @@ impl Snapshot {
 #[pyclass(frozen, module = "qmbc_emu._core")]
 pub struct Chip {
     design: Arc<Design>,
-    chip: Shared,
+    pub shared: Shared,
 }
 
 impl From<flash::Chip> for Chip {
     fn from(chip: flash::Chip) -> Self {
-        Self { design: chip.design().clone(), chip: Shared::new(chip) }
+        Self { design: chip.design().clone(), shared: Shared::new(chip) }
     }
 }
 
 impl Chip {
     pub fn look<T: Send>(&self, py: Python<'_>, work: impl Work<T>) -> PyResult<T> {
-        self.chip.with(py, Access::Look, work)
+        self.shared.with(py, Access::Look, work)
     }
 
     fn settled<T: Send>(&self, py: Python<'_>, work: impl Work<T>) -> PyResult<T> {
-        self.chip.with(py, Access::Settled, work)
+        self.shared.with(py, Access::Settled, work)
     }
 
     pub fn change<T: Send>(&self, py: Python<'_>, work: impl Work<T>) -> PyResult<T> {
-        self.chip.with(py, Access::Change, work)
+        self.shared.with(py, Access::Change, work)
     }
 }
 
@@ -110,7 +109,7 @@ impl Chip {
     }
 
     fn close(&self, py: Python<'_>) -> PyResult<()> {
-        self.chip.close(py)
+        self.shared.close(py)
     }
 
     /// Blocks, pages per block, page size, spare size, raw page size, cells and parity bits.
@@ -296,7 +295,7 @@ impl Chip {
         let (address, extra) = (Address { block, page }, injection.map(from_json).transpose()?);
         let begin = if peek { flash::Chip::reader } else { flash::Chip::begin_read };
         let access = if peek { Access::Look } else { Access::Settled };
-        self.chip
+        self.shared
             .with(py, access, |chip| begin(chip, address, extra.as_ref()))
             .map(|reader| Reader(Mutex::new(reader)))
     }
@@ -345,12 +344,13 @@ impl Chip {
         self.look(py, |chip| Ok(chip.is_powered()))
     }
 
-    fn begin(&self, py: Python<'_>, token: u64, patience_ms: u64) -> PyResult<()> {
-        self.chip.begin(py, token, Duration::from_millis(patience_ms))
+    fn cut_supply(&self, py: Python<'_>, after: u64, progress: f32) -> PyResult<()> {
+        self.change(py, |chip| chip.cut_supply(after, progress))
     }
 
-    fn end(&self, py: Python<'_>, token: u64, keep: bool) -> PyResult<bool> {
-        self.chip.end(py, token, keep)
+    /// The programs and erases begun, and the cuts, whether or not they have been undone.
+    fn supplied(&self, py: Python<'_>) -> PyResult<(u64, u64)> {
+        self.look(py, |chip| Ok((chip.supply().operations, chip.supply().cuts)))
     }
 
     fn verify(&self, py: Python<'_>) -> PyResult<()> {

@@ -6,6 +6,7 @@ use pyo3::prelude::*;
 use qmbc_coding::decode::{self, Decoder, SetDecoder};
 use qmbc_coding::graph::{self, Growth};
 use qmbc_coding::montecarlo::Simulation;
+use qmbc_coding::subspace::Subspace;
 use qmbc_coding::{self as coding, Channel, Edge, Field};
 use std::sync::Arc;
 
@@ -222,6 +223,21 @@ pub struct Sets(pub decode::Decoded);
 
 #[pymethods]
 impl Sets {
+    /// `bases` has eight vectors for each symbol, filled up with zeros.
+    #[new]
+    fn new(symbols: Vec<u8>, bases: &[u8], contradictions: Vec<u32>, iterations: u32) -> Self {
+        let mut spaces = vec![Subspace::default(); symbols.len()];
+        for (space, basis) in spaces.iter_mut().zip(bases.chunks(8)) {
+            basis.iter().for_each(|&vector| space.insert(vector));
+        }
+        Self(decode::Decoded { symbols, spaces, contradictions, iterations })
+    }
+
+    fn __getnewargs__(&self) -> (Vec<u8>, Vec<u8>, Vec<u32>, u32) {
+        let bases = self.0.spaces.iter().flat_map(|space| space.basis().chain([0; 8]).take(8));
+        (self.0.symbols.clone(), bases.collect(), self.0.contradictions.clone(), self.0.iterations)
+    }
+
     fn symbols<'py>(&self, py: Python<'py>) -> Array<'py, u8> {
         PyArray1::from_slice(py, &self.0.symbols)
     }

@@ -10,6 +10,7 @@ mod profile;
 mod reader;
 mod shared;
 mod support;
+mod transaction;
 
 use pyo3::prelude::*;
 use qmbc_coding::simd::Isa;
@@ -27,6 +28,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(instruction_sets, module)?)?;
     module.add_class::<bus::Bus>()?;
+    module.add_class::<transaction::Transaction>()?;
     chip::register(module)?;
     code::register(module)?;
     fork::register(module)?;

@@ -110,16 +110,12 @@ impl Shared {
         access: Access,
         work: impl FnOnce(&mut Chip) -> Result<T> + Send,
     ) -> PyResult<T> {
-        self.turn(py, access, |inner| {
-            inner.chip()?.reopen_if_inherited()?;
-            work(inner.chip()?)
-        })
+        self.turn(py, access, |inner| inner.chip()?.visit(work))
     }
 
     pub fn begin(&self, py: Python<'_>, token: u64, patience: Duration) -> PyResult<()> {
         self.turn(py, Access::Settled, |inner| {
-            inner.chip()?.reopen_if_inherited()?;
-            inner.chip()?.begin()?;
+            inner.chip()?.visit(Chip::begin)?;
             inner.transactions.push(Transaction {
                 token,
                 thread: thread::current().id(),
@@ -136,8 +132,10 @@ impl Shared {
     /// Returns whether the transaction was kept, which it must be if it holds others' work.
     pub fn end(&self, py: Python<'_>, token: u64, keep: bool) -> PyResult<bool> {
         self.turn(py, Access::Look, |inner| {
-            let Some(place) = inner.transactions.iter().position(|open| open.token == token) else {
-                // It never began, or closing the chip has undone it.
+            let Some(place) =
+                inner.transactions.iter().rposition(|open| open.token == token && !open.over)
+            else {
+                // Closing the chip, or a fork, has undone it.
                 return if keep { inner.chip().map(|_| false) } else { Ok(false) };
             };
             let covered = place + 1 < inner.transactions.len();

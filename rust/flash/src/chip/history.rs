@@ -66,6 +66,7 @@ impl Chip {
     pub fn end(&mut self, keep: bool) -> Result<()> {
         let Some(before) = self.savepoints.pop() else { return Ok(()) };
         let ended = self.image.as_mut().map_or(Ok(()), |image| image.end(keep));
+        self.image.as_mut().map(Image::pause);
         if !keep || ended.is_err() {
             (self.state, self.volatile) = (before.state, before.volatile);
             if let Some(log) = before.log {
@@ -152,12 +153,17 @@ impl Chip {
         self.image.as_mut().map(Image::let_go_if_inherited);
     }
 
-    /// In a forked child, trades the parent's image for a read-only view of it as it is now.
-    pub fn reopen_if_inherited(&mut self) -> Result<()> {
-        if let Some(old) = self.image.as_ref().filter(|image| image.is_inherited()) {
+    /// Runs one call from outside. In a forked child, the parent's image first gives way to a
+    /// read-only view, which is held only during such calls.
+    pub fn visit<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        if let Some(old) = &mut self.image
+            && !old.resume()?
+        {
             let (image, state) = old.reopen(&self.design)?;
             (self.image, self.state) = (Some(image), state);
         }
-        Ok(())
+        let output = work(self);
+        self.image.as_mut().map(Image::pause);
+        output
     }
 }

@@ -2,10 +2,12 @@
 
 mod history;
 mod log;
+mod power;
 mod write;
 
 pub use history::Snapshot;
 pub use log::{Entry, Log, Outcome};
+pub use power::Supply;
 
 use crate::faults::{Faults, Operation};
 use crate::image::Image;
@@ -13,8 +15,8 @@ use crate::injection::Injection;
 use crate::onfi::{Features, Interface};
 use crate::profile::Condition;
 use crate::read::{Reader, Situation};
-use crate::state::{Block, Cut, Meta, Page, State, UNMARKED};
-use crate::{Address, Design, Error, Result};
+use crate::state::{Block, Meta, Page, State, UNMARKED};
+use crate::{Address, Design, Result};
 use history::{Savepoint, Volatile};
 use qmbc_coding::ensure;
 use std::path::Path;
@@ -32,6 +34,7 @@ pub struct Chip {
     /// One for each open transaction.
     savepoints: Vec<Savepoint>,
     volatile: Volatile,
+    supply: Supply,
     log: Log,
 }
 
@@ -41,8 +44,8 @@ impl Chip {
     }
 
     fn with_state(design: Arc<Design>, state: State, image: Option<Image>) -> Self {
-        let (savepoints, volatile, log) = Default::default();
-        Self { design, state, image, savepoints, volatile, log }
+        let (savepoints, volatile, supply, log) = Default::default();
+        Self { design, state, image, savepoints, volatile, supply, log }
     }
 
     /// A read-only chip refuses changes, and keeps its count of reads in memory.
@@ -153,13 +156,6 @@ impl Chip {
         self.image.as_ref().map_or(Ok(()), Image::check_writable)
     }
 
-    pub(crate) fn check_power(&self) -> Result<()> {
-        if self.is_powered() {
-            return Ok(());
-        }
-        Err(Error::PowerLoss("the chip has no power; call power_on first".into()))
-    }
-
     /// Reads all of the image, to find damage now that would otherwise show when a page is read.
     pub fn verify(&self) -> Result<()> {
         self.image.as_ref().map(Image::check_structure).transpose()?;
@@ -178,25 +174,6 @@ impl Chip {
 
     pub fn set_strict(&mut self, strict: bool) -> Result<()> {
         self.change_chip(Meta { lenient: !strict, ..self.state.meta }, None)
-    }
-
-    /// Lets `after` more programs or erases finish, and tears the next at `progress`.
-    pub fn cut_power(&mut self, after: u64, progress: f32) -> Result<()> {
-        ensure!((0.0..=1.0).contains(&progress), "progress is {progress}; it must be from 0 to 1");
-        self.change_chip(Meta { cut: Some(Cut { after, progress }), ..self.state.meta }, None)
-    }
-
-    /// Restores power, and calls off a cut that has not come yet.
-    pub fn power_on(&mut self) -> Result<()> {
-        if self.state.meta.cut.is_some() {
-            self.change_chip(Meta { cut: None, ..self.state.meta }, None)?;
-        }
-        self.volatile.power_lost = false;
-        Ok(())
-    }
-
-    pub fn is_powered(&self) -> bool {
-        !self.volatile.power_lost
     }
 
     /// Adds wear and reads, to one block or to all, and lets `days` pass at `celsius`. No data is erased.

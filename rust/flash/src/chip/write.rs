@@ -1,6 +1,6 @@
 //! Program and erase: the rules, and what faults and power cuts make of them.
 
-use super::{Chip, Outcome, Volatile};
+use super::{Chip, Outcome};
 use crate::faults::{Fate, Operation};
 use crate::pages::Pages;
 use crate::state::{Block, Cut, Layer, Meta, Page, UNMARKED};
@@ -48,7 +48,7 @@ impl Course {
         *failed += u64::from(self.outcome() == Outcome::Failed);
         counters.power_cuts += u64::from(self.torn);
         counters.busy_us += self.busy_us;
-        meta.cut = meta.cut.and_then(|cut| Some(Cut { after: cut.after.checked_sub(1)?, ..cut }));
+        meta.cut = meta.cut.and_then(Cut::nearer);
     }
 }
 
@@ -251,7 +251,7 @@ impl Chip {
             count,
             self.pe_cycles(address.block),
         );
-        let cut = self.state.meta.cut.filter(|cut| cut.after == 0).map(|cut| cut.progress);
+        let cut = self.due_cut();
         let progress = cut.unwrap_or(1.0) * if fate == Fate::Works { 1.0 } else { FAILED_PROGRESS };
         let busy_us = full_us * f64::from(cut.unwrap_or(1.0));
         Ok(Course { operation, address, progress, fate, torn: cut.is_some(), busy_us })
@@ -266,12 +266,12 @@ impl Chip {
             }
         })?;
         self.log.record(&self.state.meta, operation, address, course.outcome(), course.busy_us);
+        self.draw_power(course.torn);
         let what = || match operation {
             Operation::Erase => format!("the erase of block {}", address.block),
             _ => format!("the program of {address}"),
         };
         if course.torn {
-            self.volatile = Volatile { power_lost: true, ..Volatile::default() };
             return Err(Error::PowerLoss(format!(
                 "power was cut {:.0}% into {}",
                 100.0 * progress,

@@ -4,27 +4,18 @@
 //! opened. The log is folded into the file only while no reader is open, and whoever closes last
 //! removes it. The file's header says whether it has a log, so a stale one is never applied.
 
-use super::errors::{explain, foreign, in_use, missing, too_new, unusable};
+use super::errors::{explain, in_use, missing, unusable};
 use super::lock::{Claim, Holder, Lock};
-use super::{APPLICATION_ID, VERSION};
+use super::sqlite::{self, checkpoint, connect};
 use crate::{Error, Result};
-use rusqlite::config::DbConfig;
-use rusqlite::{Connection, OpenFlags};
+use rusqlite::Connection;
+use std::cell::{Cell, RefCell};
 use std::fs::{self, File, Metadata};
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Seek};
 use std::os::fd::AsRawFd;
-use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
-
-/// Places in the header of an SQLite file; see "Database File Format" at sqlite.org.
-const MAGIC: &[u8] = b"SQLite format 3\0";
-const JOURNAL_AT: usize = 18;
-const VERSION_AT: usize = 60;
-const APPLICATION_AT: usize = 68;
-const LOGGED: u8 = 2;
-const UNLOGGED: u8 = 1;
+use std::time::{Duration, Instant, SystemTime};
 
 const FOLD_AT_BYTES: u64 = 16 << 20;
 /// How long to wait for another program to close the image, and for one of ours to fold its log.
@@ -32,6 +23,8 @@ const PATIENCE: Duration = Duration::from_millis(200);
 const FOLD_PATIENCE: Duration = Duration::from_secs(600);
 
 type Identity = (u64, u64);
+/// When the file was last written, and the log's header, whose salt is new after each fold.
+type Stamp = (Option<SystemTime>, Option<[u8; 32]>);
 
 fn identity(metadata: &Metadata) -> Identity {
     (metadata.dev(), metadata.ino())
@@ -68,6 +61,12 @@ pub struct ImageFile {
     log: Option<(File, Identity)>,
     lock: Lock,
     process: u32,
+    /// Whether the log has lost its place beside the file, and readers keep it from being folded in.
+    stranded: Cell<bool>,
+    /// A copy of that log, where the next to open the file will look for it.
+    rescued: RefCell<Option<PathBuf>>,
+    /// For a view that has been let go: what tells whether the log has been folded in since.
+    paused: Option<Stamp>,
     /// Whether the file was copied or moved without its log.
     pub lacks_log: bool,
 }
@@ -87,6 +86,9 @@ impl ImageFile {
             log: None,
             lock: Lock::new(file),
             process: std::process::id(),
+            stranded: Cell::new(false),
+            rescued: RefCell::new(None),
+            paused: None,
             lacks_log: false,
         })
     }
@@ -103,20 +105,48 @@ impl ImageFile {
             }
             file => file.map_err(|error| unusable(path, error))?,
         };
-        for &claim in claims {
-            let (start, mut folding) = (Instant::now(), Instant::now());
-            while !file.lock.take(claim).map_err(|error| unusable(path, error))? {
-                if claim == Claim::View && file.lock.in_the_way(claim) == Some(Holder::Ours) {
-                    folding = Instant::now();
-                }
-                if folding.elapsed() > PATIENCE || start.elapsed() > FOLD_PATIENCE {
-                    return Err(in_use(path));
-                }
-                std::thread::sleep(Duration::from_millis(2));
-            }
-        }
+        claims.iter().try_for_each(|&claim| file.wait_for(claim))?;
         // It may have been replaced while this one waited.
         if is_at(&file.place, file.identity) { Ok(Some(file)) } else { Self::claimed(path, claims) }
+    }
+
+    fn wait_for(&self, claim: Claim) -> Result<()> {
+        let (start, mut folding) = (Instant::now(), Instant::now());
+        while !self.lock.take(claim).map_err(|error| unusable(&self.path, error))? {
+            if claim == Claim::View && self.lock.in_the_way(claim) == Some(Holder::Ours) {
+                folding = Instant::now();
+            }
+            if folding.elapsed() > PATIENCE || start.elapsed() > FOLD_PATIENCE {
+                return Err(in_use(&self.path));
+            }
+            std::thread::sleep(Duration::from_millis(2));
+        }
+        Ok(())
+    }
+
+    fn stamp(&self) -> Stamp {
+        let mut header = [0; 32];
+        let read = File::open(&self.log_place).and_then(|log| log.read_exact_at(&mut header, 0));
+        (self.lock.file.metadata().and_then(|x| x.modified()).ok(), read.ok().map(|()| header))
+    }
+
+    pub fn pause(&mut self) {
+        if self.paused.is_none() {
+            self.paused = Some(self.stamp());
+            self.lock.release(Claim::View);
+        }
+    }
+
+    /// Whether the view still holds. If it does not, it stays paused.
+    pub fn resume(&mut self) -> Result<bool> {
+        let Some(stamp) = self.paused else { return Ok(true) };
+        self.wait_for(Claim::View)?;
+        if stamp == self.stamp() {
+            self.paused = None;
+        } else {
+            self.lock.release(Claim::View);
+        }
+        Ok(self.paused.is_none())
     }
 
     /// Keeps everyone else from a file that is to be replaced, or is replacing one.
@@ -151,20 +181,8 @@ impl ImageFile {
         Ok(Some((file, connection)))
     }
 
-    /// Whether the header says that there is a log. It refuses a file that is not ours to touch.
     fn is_logged(&self) -> Result<bool> {
-        let mut header = [0; 100];
-        match self.lock.file.read_exact_at(&mut header, 0) {
-            Err(error) if error.kind() == ErrorKind::UnexpectedEof => Err(foreign(&self.path)),
-            read => read.map_err(|error| unusable(&self.path, error)),
-        }?;
-        let number = |at: usize| i32::from_be_bytes(std::array::from_fn(|i| header[at + i]));
-        if !header.starts_with(MAGIC) || number(APPLICATION_AT) != APPLICATION_ID {
-            return Err(foreign(&self.path));
-        } else if number(VERSION_AT) > VERSION {
-            return Err(too_new(&self.path, number(VERSION_AT)));
-        }
-        Ok(header[JOURNAL_AT] == LOGGED)
+        sqlite::is_logged(&self.lock.file, &self.path)
     }
 
     /// [`Self::is_logged`], noting if that log is not there.
@@ -184,27 +202,76 @@ impl ImageFile {
         if !logged && self.log_place.exists() {
             fs::remove_file(&self.log_place)?;
         }
-        let log =
-            off_standard_streams(File::options().append(true).create(true).open(&self.log_place)?)?;
+        let log = off_standard_streams(
+            File::options().read(true).append(true).create(true).open(&self.log_place)?,
+        )?;
         let identity = identity(&log.metadata()?);
         self.log = Some((log, identity));
         Ok(())
     }
 
-    pub fn is_writer(&self) -> bool {
-        self.log.is_some()
+    /// Whether a kill would leave the log where nobody would find it.
+    fn is_parted(&self) -> bool {
+        let together = |ours| is_at(&self.log_place, ours) && is_at(&self.place, self.identity);
+        self.log.as_ref().is_some_and(|&(_, ours)| !together(ours))
     }
 
-    /// Folds the log in when it is long, or when a kill would leave it where no one would find it.
+    /// Folds the log in when it is long, or parted from the file.
     pub fn after_commit(&self, connection: &Connection) {
-        let Some((_, ours)) = self.log else { return };
-        let short = |log: Metadata| identity(&log) == ours && log.len() < FOLD_AT_BYTES;
-        if !(self.log_place.metadata().is_ok_and(short) && is_at(&self.place, self.identity))
-            && self.is_alone()
-        {
-            checkpoint(connection);
+        let Some((log, _)) = &self.log else { return };
+        let parted = self.is_parted();
+        if parted || log.metadata().is_ok_and(|log| log.len() >= FOLD_AT_BYTES) {
+            let folded = self.fold(connection);
             self.lock.release(Claim::Fold);
+            self.stranded.set(parted && !folded && self.rescue());
         }
+    }
+
+    pub fn before_writing(&self, connection: &Connection) -> Result<()> {
+        if self.stranded.get() {
+            self.after_commit(connection);
+        }
+        if self.stranded.get() {
+            return Err(Error::Image(format!(
+                "{} was moved, or its -wal file removed, and cannot be written while a reader has it open; close the reader. Finished operations are kept",
+                self.path.display()
+            )));
+        }
+        Ok(())
+    }
+
+    /// Whether the writer has folded the log in. It keeps the claim that this takes.
+    fn fold(&self, connection: &Connection) -> bool {
+        let folded = self.log.is_some() && self.is_alone() && checkpoint(connection);
+        if folded && let Some(copy) = self.rescued.take() {
+            let _ = fs::remove_file(copy);
+        }
+        folded
+    }
+
+    /// Copies the log to beside the file, wherever that now is. Returns whether it needs a copy:
+    /// a file with no name left does not.
+    fn rescue(&self) -> bool {
+        let moved = fs::read_link(format!("/proc/self/fd/{}", self.lock.file.as_raw_fd()));
+        let place = moved.unwrap_or_else(|_| self.place.clone());
+        let (Some((log, ours)), true) = (&self.log, is_at(&place, self.identity)) else {
+            return false;
+        };
+        let target = beside(&place, "-wal");
+        let copy = |mut log: &File| {
+            let mut draft = tempfile::NamedTempFile::new_in(place.parent().unwrap_or(&place))?;
+            log.rewind()?;
+            io::copy(&mut log, &mut draft)?;
+            draft.as_file().set_permissions(log.metadata()?.permissions())?;
+            io::Result::Ok(draft.persist(&target)?)
+        };
+        // The log may have moved with its folder.
+        if is_at(&target, *ours) {
+            return false;
+        } else if self.rescued.borrow().as_ref() != Some(&target) && copy(log).is_ok() {
+            self.rescued.replace(Some(target));
+        }
+        true
     }
 
     fn is_alone(&self) -> bool {
@@ -214,7 +281,10 @@ impl ImageFile {
     /// Leaves one plain file, unless another program has it open or the disk is full. The next to
     /// close it then does.
     pub fn close(self, connection: Connection) {
-        if !(self.is_writer() && self.is_alone() && checkpoint(&connection)) {
+        if !self.fold(&connection) {
+            if self.is_parted() {
+                self.rescue();
+            }
             let place = self.place.clone();
             drop((connection, self));
             return Self::tidy(&place);
@@ -226,8 +296,7 @@ impl ImageFile {
     /// For a log that has been folded in. The header goes first, so a kill between the two is harmless.
     fn remove_log(&self) -> io::Result<()> {
         if self.is_logged() == Ok(true) {
-            self.lock.file.write_all_at(&[UNLOGGED; 2], JOURNAL_AT as u64)?;
-            self.lock.file.sync_data()?;
+            sqlite::mark_unlogged(&self.lock.file)?;
         }
         match self.log {
             Some((_, ours)) if !is_at(&self.log_place, ours) => Ok(()),
@@ -271,31 +340,4 @@ impl Drop for ImageFile {
             self.lock.release(Claim::View);
         }
     }
-}
-
-/// A connection that takes no locks, keeps the log's index to itself, and folds only when told to.
-pub fn connect(place: &Path, parameter: &str) -> rusqlite::Result<Connection> {
-    let name: String = place.as_os_str().as_bytes().iter().map(|x| format!("%{x:02X}")).collect();
-    let flags = OpenFlags::SQLITE_OPEN_READ_WRITE
-        | OpenFlags::SQLITE_OPEN_URI
-        | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-    let connection =
-        Connection::open_with_flags(format!("file:{name}?vfs=unix-none&{parameter}"), flags)?;
-    connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
-    connection.execute_batch("PRAGMA locking_mode = EXCLUSIVE; PRAGMA wal_autocheckpoint = 0")?;
-    distrust(connection)
-}
-
-/// A file may come from anyone.
-pub fn distrust(connection: Connection) -> rusqlite::Result<Connection> {
-    connection.set_db_config(DbConfig::SQLITE_DBCONFIG_DEFENSIVE, true)?;
-    connection.execute_batch("PRAGMA trusted_schema = OFF; PRAGMA cell_size_check = ON")?;
-    Ok(connection)
-}
-
-/// Whether all of the log is now in the file. It is emptied, since a reader that indexed its old
-/// frames would find new ones written over them.
-fn checkpoint(connection: &Connection) -> bool {
-    let busy = connection.query_row("PRAGMA wal_checkpoint(TRUNCATE)", [], |row| row.get(0));
-    busy == Ok(false)
 }

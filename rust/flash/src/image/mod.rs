@@ -6,6 +6,7 @@ mod errors;
 mod file;
 mod lock;
 mod records;
+mod sqlite;
 
 use crate::state::State;
 use crate::{Design, Error, Result};
@@ -87,7 +88,8 @@ impl Image {
             .make_in(target.parent().unwrap_or(&target), create)
             .map_err(fail)?
             .into_temp_path();
-        let connection = file::connect(&draft, "mode=rw").map_err(|error| explain(path, error))?;
+        let connection =
+            sqlite::connect(&draft, "mode=rw").map_err(|error| explain(path, error))?;
         Self::new(path, None, connection).fill(design, state)?;
         let _new = ImageFile::reserve(&draft)?;
         let placed =
@@ -133,7 +135,7 @@ impl Image {
 
     fn in_memory(bytes: Option<&[u8]>) -> Result<Self> {
         let connect = || {
-            let mut connection = file::distrust(Connection::open_in_memory()?)?;
+            let mut connection = sqlite::distrust(Connection::open_in_memory()?)?;
             if let Some(bytes) = bytes {
                 connection.deserialize_read_exact(MAIN_DB, bytes, bytes.len(), true)?;
             }
@@ -173,7 +175,7 @@ impl Image {
     }
 
     /// Whether this process was forked from the one that opened the image.
-    pub fn is_inherited(&self) -> bool {
+    fn is_inherited(&self) -> bool {
         self.process != std::process::id()
     }
 
@@ -184,6 +186,19 @@ impl Image {
             std::mem::forget(self.connection.take());
             self.file = None;
         }
+    }
+
+    /// Lets a forked child's view go between calls. A pool's worker is never told to close it, and
+    /// would keep the log from being folded in for as long as it lives.
+    pub fn pause(&mut self) {
+        if self.depth == 0 && self.read_only == Some(FORKED) && !self.is_inherited() {
+            self.file.as_mut().map(ImageFile::pause);
+        }
+    }
+
+    /// Whether the image can be used as it is. If not, [`Image::reopen`] it.
+    pub fn resume(&mut self) -> Result<bool> {
+        Ok(!self.is_inherited() && self.file.as_mut().map_or(Ok(true), ImageFile::resume)?)
     }
 
     /// A forked child's own view of the same file.
@@ -218,6 +233,9 @@ impl Image {
 
     pub fn begin(&mut self) -> Result<()> {
         self.check_not_abandoned()?;
+        if let Some(file) = self.file.as_ref().filter(|_| self.depth == 0) {
+            file.before_writing(self.connection()?)?;
+        }
         self.statement("SAVEPOINT operation")?;
         self.depth += 1;
         Ok(())

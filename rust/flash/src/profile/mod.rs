@@ -232,8 +232,9 @@ impl Model {
             let headroom = (levels.mean[top] - levels.mean[level]).max(0.0);
             levels.mean[level] += headroom.min(shift * (1.0 - level as f64 / top as f64).powi(2));
         }
-        // However far the table is stretched, data never fades into a blank page.
-        levels.mean[top] = levels.mean[top].max(self.profile.references[0] + self.spacing() / 4.0);
+        // However far the table is stretched, data never fades into a blank page. Its own rows stand.
+        let visible = self.profile.references[0] + self.spacing() / 4.0;
+        levels.mean[top] = levels.mean[top].max(visible.min(self.table.lowest_top));
         levels
     }
 

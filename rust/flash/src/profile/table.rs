@@ -16,6 +16,8 @@ pub struct Table {
     sigmas: Vec<Grid>,
     /// The grid points that had a row.
     given: Vec<(usize, usize)>,
+    /// The lowest mean that a row gives the top level.
+    pub lowest_top: f64,
 }
 
 impl Table {
@@ -56,8 +58,16 @@ impl Table {
             ages.len()
         );
         let empty = vec![vec![vec![f64::NAN; ages.len()]; wears.len()]; levels];
-        let mut table =
-            Self { wears, ages, means: empty.clone(), sigmas: empty, given: Vec::new() };
+        let tops = rows.iter().filter_map(|row| row.mean[levels - 1]);
+        let lowest_top = tops.fold(f64::INFINITY, f64::min);
+        let mut table = Self {
+            wears,
+            ages,
+            means: empty.clone(),
+            sigmas: empty,
+            given: Vec::new(),
+            lowest_top,
+        };
         for row in rows {
             let place = |axis: &[f64], x: f64| axis.partition_point(|&point| point < x);
             let (w, a) =
