@@ -22,6 +22,8 @@ class Column:
     units: Mapping[str, float] | None = field(default_factory=lambda: COUNTED)
     """What each unit is worth; None if the reader judges units itself."""
     is_text: bool = False
+    is_count: bool = False
+    may_be_blank: bool = False
     named_unit: str = ""
     """A unit that a title states by holding the word, as ``retention_days`` does."""
 
@@ -69,6 +71,8 @@ def matches(titles: Sequence[str], column: Column) -> dict[int, str]:
 def is_units_row(cells: Mapping[str, str], columns: Sequence[Column], surely: bool = False) -> bool:
     """Whether no cell is a number or an error value, and one at least is a unit or a dash.
 
+    Any word will do for a unit of measurements, if the row's first column is blank.
+
     `surely` asks for a known unit, and for no cell as long as a phrase.
     """
     if cells[columns[0].name].isdigit():
@@ -79,6 +83,8 @@ def is_units_row(cells: Mapping[str, str], columns: Sequence[Column], surely: bo
     known = any(unit_name(cell) in (column.units or _VOLTS) for column, cell in filled)
     if surely:
         return known and all(len(cell) < 12 for _, cell in filled)
+    if not cells[columns[0].name] and any(column.may_be_blank for column, _ in filled):
+        return True
     return known or any(not unit_name(cell) or _STATED.fullmatch(cell) for _, cell in filled)
 
 
@@ -88,7 +94,11 @@ def is_total_row(line: Sequence[str], cells: Mapping[str, str], columns: Sequenc
 
     if any(labels(cells.get(x.name, "")) for x in columns if not x.is_text):
         return True
-    return labels(next(filter(None, line), "")) and not all(cells.get(x.name) for x in columns)
+    return labels(next(filter(None, line), "")) and not is_whole_row(cells, columns)
+
+
+def is_whole_row(cells: Mapping[str, str], columns: Sequence[Column]) -> bool:
+    return all(cells[x.name] or x.may_be_blank for x in columns)
 
 
 def title_unit(column: Column, title: str, where: str) -> str:

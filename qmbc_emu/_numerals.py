@@ -1,9 +1,12 @@
 """Numbers in a table's cells, where a comma or point may mark decimals or thousands."""
 
 import re
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+import warnings
+from collections.abc import Callable, Iterable
 from functools import cached_property
+from typing import NamedTuple
+
+from qmbc_emu._errors import AssumptionWarning
 
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 # Groups of three, or of two as in India; then perhaps the other mark and decimals.
@@ -11,7 +14,6 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])(?:\d{2,3}\1){0,12}\d{3}(?:(?!\1)
 _DECIMAL = re.compile(r"[+-]?\d{0,40}([.,])\d+(?:[eE][+-]?\d+)?")
 _WITH_UNIT = re.compile(r"(.{0,60}\d) ?([^\W\d_]{1,12})")
 _OTHER = {".": ",", ",": "."}
-_BARE = ""
 
 
 def split_unit(cell: str) -> tuple[str, str]:
@@ -26,54 +28,78 @@ def split_unit(cell: str) -> tuple[str, str]:
     return (found[1], found[2]) if found else (cell, "")
 
 
-def _decimal_mark(number: str) -> str | None:
-    """The mark for decimals that a number shows by itself; `_BARE` for plain digits."""
-    if _EITHER.fullmatch(number):
-        return None
-    if found := _GROUPED.fullmatch(number):
-        return _OTHER[found[1]]
-    if found := _DECIMAL.fullmatch(number):
-        return found[1]
-    return _BARE if number.lstrip("+-").isdigit() else None
+class Numeral(NamedTuple):
+    column: str
+    text: str
+    is_count: bool
+
+
+class _Evidence(NamedTuple):
+    """Marks that a table uses beyond doubt, and the columns that show a kind of number."""
+
+    decimal: set[str]
+    thousands: set[str]
+    with_decimals: set[str]
+    with_integers: set[str]
 
 
 class Notation:
-    """How one table writes its numbers. Its rows are gone through only if a cell is in doubt."""
+    """The one way in which a table writes its numbers, found out once a cell such as 1,500 asks."""
 
-    def __init__(self, rows: Callable[[], Iterable[Mapping[str, str]]], delimiter: str) -> None:
-        self._rows, self._delimiter = rows, delimiter
+    def __init__(self, numerals: Callable[[], Iterable[Numeral]], delimiter: str) -> None:
+        self._numerals, self._delimiter, self._warned = numerals, delimiter, False
 
     @cached_property
-    def _shown(self) -> dict[str, set[str]]:
-        marks = defaultdict(set)
-        for row in self._rows():
-            for column, cell in row.items():
-                if (mark := _decimal_mark(split_unit(cell)[0])) is not None:
-                    marks[column].add(mark)
-        return marks
+    def _evidence(self) -> _Evidence:
+        seen, hints = _Evidence(set(), set(), set(), set()), set()
+        for column, text, is_count in self._numerals():
+            if found := _EITHER.fullmatch(text):
+                # Points for thousands go with decimal commas, and those seldom with this delimiter.
+                if is_count and (found[1], self._delimiter) != (".", ","):
+                    hints.add((column, found[1]))
+            elif found := _GROUPED.fullmatch(text):
+                seen.thousands.add(found[1])
+            elif found := _DECIMAL.fullmatch(text):
+                seen.decimal.add(found[1])
+                seen.with_decimals.add(column)
+            elif text.lstrip("+-").isdigit():
+                seen.with_integers.add(column)
+        only_integers = seen.with_integers - seen.with_decimals
+        seen.thousands.update(mark for column, mark in hints if column in only_integers)
+        return seen
 
-    def plain(self, number: str, column: str, *, whole: bool) -> str | None:
+    def plain(self, number: str, column: str, where: str, *, whole: bool) -> str | None:
         """`number` as Python writes it, or None if it can be read in two ways.
 
         `whole` says that the column usually has whole numbers, where 3.000 would be odd for 3.
         """
         if found := _EITHER.fullmatch(number):
-            mark = self._mark(found[1], column, whole)
-        else:
-            mark = _decimal_mark(number) or "."
-        if mark is None:
-            return None
-        if _GROUPED.fullmatch(number):
-            number = number.replace(_OTHER[mark], "")
-        return number.replace(mark, ".")
+            as_decimals, sure = self._reading(found[1], column, whole)
+            if as_decimals is None:
+                return None
+            if not sure and not self._warned:
+                self._warned = True
+                warnings.warn(
+                    f"{where}: {column} is {number}, which may mark thousands or decimals; it and "
+                    f"all like it are read as {'decimals' if as_decimals else 'thousands'}",
+                    AssumptionWarning,
+                    stacklevel=2,
+                )
+            return number.replace(found[1], "." if as_decimals else "")
+        if found := _GROUPED.fullmatch(number):
+            number = number.replace(found[1], "")
+        return number.replace(",", ".")
 
-    def _mark(self, seen: str, column: str, whole: bool) -> str | None:
-        """The mark for decimals, for a cell such as 1,500 that has the mark `seen`."""
-        own, table = self._shown[column] - {_BARE}, set().union(*self._shown.values()) - {_BARE}
-        if own or table:
-            mark, *others = own or table
-            return None if others or (whole and mark == seen and not own) else mark
-        if whole:
-            return _OTHER[seen] if _BARE in self._shown[column] else None
-        foreign = self._delimiter == ";" or _BARE in self._shown[column]
-        return "." if seen == "." and not foreign else None
+    def _reading(self, mark: str, column: str, whole: bool) -> tuple[bool | None, bool]:
+        """Whether `mark` stands for decimals, or None to refuse it; and whether that is sure."""
+        seen = self._evidence
+        marks = seen.decimal | {_OTHER[x] for x in seen.thousands}
+        seldom_decimals = whole or mark == self._delimiter
+        if marks == {_OTHER[mark]}:
+            return False, seldom_decimals or bool(seen.thousands)
+        if marks == {mark} and (not whole or column in seen.with_decimals):
+            return True, True
+        if seldom_decimals or seen.thousands:
+            return None, False
+        usual = mark == "." and self._delimiter != ";" and column not in seen.with_integers
+        return True, usual and not marks

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 from qmbc_emu._checks import shown
-from qmbc_emu._columns import unit_name
+from qmbc_emu._columns import Column, unit_name
 from qmbc_emu._errors import InputError
-from qmbc_emu._numerals import Notation, split_unit
+from qmbc_emu._numerals import Notation, Numeral, split_unit
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
@@ -29,9 +29,16 @@ class Row:
         """The cell's own, or else the column's."""
         return unit_name(split_unit(self.text(column))[1]) or self.units[column]
 
+    def numeral(self, column: Column) -> Numeral:
+        number, unit = split_unit(self.text(column.name))
+        worth = (column.units or {}).get(unit_name(unit) if unit else self.units[column.name], 1)
+        return Numeral(column.name, number, column.is_count and worth == 1)
+
     def amount(self, column: str, *, whole: bool = False) -> float:
         """The number in a cell, which the caller takes in its `unit`."""
-        plain = self.notation.plain(split_unit(self.text(column))[0], column, whole=whole)
+        plain = self.notation.plain(
+            split_unit(self.text(column))[0], column, self.where, whole=whole
+        )
         if plain is None:
             raise self.error(column, "that may mark thousands or decimals; write it plainly")
         try:
@@ -51,7 +58,8 @@ class Row:
     def count(self, column: str) -> int:
         cell = self.cells.get(column, "")
         if not (cell.isascii() and cell.isdigit()):
-            cell = self.notation.plain(" ".join(split_unit(cell)).strip(), column, whole=True) or ""
+            cell = " ".join(split_unit(cell)).strip()
+            cell = self.notation.plain(cell, column, self.where, whole=True) or ""
         if cell.isascii() and cell.isdigit() and len(cell) < 40:
             return int(cell)
         value = self.number(column, whole=True)

@@ -1,7 +1,11 @@
 """Tables and documents as people type them: the same values as a clean file, or a message."""
 
+import itertools
 import re
+import warnings
+from contextlib import suppress
 
+import numpy as np
 import pytest
 from support import SAMPLES
 
@@ -51,13 +55,15 @@ def states(*names):
                 HEADER + "\ncycles,days,,mV,mV",
                 HEADER + "\n(-),(d),(-),[V],[V]",
                 "P/E,Retention,State,Mean,SD\n#,days,-,mV,mV",
+                HEADER + "\n,,,a.u.,a.u.",
+                HEADER + "\n,,,DAC steps,DAC steps",
+                '"P/E\ncycles","Retention\n(days)",State,"Mean\r\n(mV)","Std\ndev,\nmV"',
                 "# " + HEADER,
                 "# sigma,mean,state,retention_days,pe_cycles\n" + HEADER,
             )
         ),
         states("Er", "A", "B", "C"),
         states("E", "A", "B", "C"),
-        states("A", "B", "C", "D"),
         states("State 0", "State A", "state b", "C"),
         CLEAN.replace("3000", '"3,000"'),
         CLEAN.replace("3000", "3k"),
@@ -67,6 +73,9 @@ def states(*names):
         CLEAN.replace("3000", "3").replace("pe_cycles", "P/E cycles (k)"),
         CLEAN.replace(",365,", ",1 year,").replace(",1,", ",24 h,"),
         CLEAN.replace(",365,", ",8760,").replace(",1,", ",24,").replace("_days", " (hours)"),
+        CLEAN.replace("sigma", "sigma,note").replace("17.5", '17.5,"baked,\n\nthen read"'),
+        CLEAN.replace("sigma", "sigma,note").replace("17.5", '17.5,"'),
+        "chip," + CLEAN.strip().replace("\n", "\naverage,"),
         CLEAN + "Total,,,2400,99\n",
         CLEAN + "0,1,TOTAL:,500,67.5\n",
         re.sub(
@@ -74,29 +83,93 @@ def states(*names):
         ).replace(",", "|"),
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_a_typed_table_reads_like_the_clean_one(saved, text):
     assert text != CLEAN
     assert read_voltages(saved(text)) == read_voltages(SAMPLES / "voltages.csv")
 
 
+def lettered(letters):
+    return "\n".join([HEADER, *(f"0,1,{x},{level},1" for level, x in enumerate(letters))])
+
+
+@pytest.mark.parametrize("q", [2, 4, 8, 16])
+def test_letters_without_an_erased_state(saved, q):
+    letters = "ABCDEFGHIJKLMNOP"[:q]
+    with pytest.warns(AssumptionWarning, match="A is taken as the lowest"):
+        assert read_voltages(saved(lettered(letters)))[0]["mean"] == list(range(q))
+    with pytest.raises(InputError, match="lacks the erased level"):
+        read_voltages(saved(lettered(letters[:-1])))
+
+
+@pytest.mark.parametrize(
+    ("delimiter", "rows", "means"),
+    [
+        (";", "0 1 ER -110.125 45.900\n0 1 P1 65.900 9.000", [-110.125, 65.9]),
+        (",", "0 1 ER -11.125 1.312\n0 1 P1 20 1", [-11.125, 20]),
+        ("\t", "0 1 ER -1,100 1\n0 1 P1 1,200 1", [-1.1, 1.2]),
+        (";", "0 1 ER -1.100 1\n0 1 P1 850 12,5", [-1100, 850]),
+        (";", "0 1 ER -1,100 1\n0 1 P1 850 12.5", [-1100, 850]),
+        (";", "0 1 ER -1.100 1,5\n0 1 P1 1,200 1.5", [-1.1, 1.2]),
+    ],
+)
+def test_a_measurement_in_doubt_gets_one_note(saved, delimiter, rows, means):
+    text = HEADER.replace(",", delimiter) + "\n" + rows.replace(" ", delimiter)
+    reading = "thousands" if means[0] == -1100 else "decimals"
+    with pytest.warns(AssumptionWarning, match=f"line 2: mean .* read as {reading}") as notes:
+        assert read_voltages(saved(text))[0]["mean"] == means
+    assert len(notes) == 1
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+def test_no_table_is_read_in_two_notations(saved, delimiter):
+    accepted = 0
+    for mark, *first in itertools.product(".,", *[["0", "7", "2_000", "2_5"]] * 4):
+        rows = [
+            HEADER.split(","),
+            [*first[:2], "ER", *first[2:]],
+            ["4_000", "1_500", "P1", "3_100", "1_125"],
+        ]
+        text = "\n".join(delimiter.join(f'"{x}"' for x in row) for row in rows[1:])
+        path = saved(delimiter.join(rows[0]) + "\n" + text.replace("_", mark))
+        with suppress(InputError), warnings.catch_warnings(action="ignore"):
+            [row] = (x for x in read_voltages(path) if x["mean"][1])
+            read = row["pe_cycles"], row["retention_days"], row["mean"][1], row["sigma"][1]
+            assert read in [(4000, 1500, 3100, 1125), (4, 1.5, 3.1, 1.125)]
+            accepted += 1
+    assert accepted > 40
+
+
+@pytest.mark.filterwarnings("error")
+def test_stored_rates_of_a_code_without_messages_come_with_a_warning(tmp_path, cli):
+    path, unit = tmp_path / "r.csv", np.eye(4, dtype=int)
+    ser({"short": unit[:3], "free": unit[[0, 0, 1, 2]]}, [0.5], frames=1, resume=path)
+    assert len(load_points(path)) == 2
+    with pytest.warns(AssumptionWarning):
+        ser({"unit": unit}, [[0.1, 0], [0.2, 0]], frames=1, cell_bits=2, resume=path)
+    with pytest.warns(AssumptionWarning, match="unit: .* 4 checks on 4 symbols.* k = 0"):
+        load_points(path)
+    assert cli("plot r.csv").err.count("k = 0") == 1
+
+
 def test_e_is_the_fifth_programmed_state_of_tlc(saved):
-    lines = (f"0,1,{x},{level},1" for level, x in enumerate(["Er", *"ABCDEFG"]))
-    assert read_voltages(saved("\n".join([HEADER, *lines])))[0]["mean"] == list(range(8))
+    assert read_voltages(saved(lettered(["Er", *"ABCDEFG"])))[0]["mean"] == list(range(8))
 
 
 @pytest.mark.parametrize(
     ("rows", "expected"),
     [
-        ('1000;1;0;850;1\n1000;1;1;"1,200";12.5', (1000, 1, 1200)),
-        ("1000;1;0;850;1\n1000;1;1;1.200;12,5", (1000, 1, 1200)),
         ("1000;1;0;0,850;1\n1000;1;1;1,200;1", (1000, 1, 1.2)),
         ("1000,1,0,-1.100,1\n1000,1,1,1.200,1", (1000, 1, 1.2)),
         ("1.000.000;1.500;1;1.234,5;1", (10**6, 1500, 1234.5)),
         ('"1,00,000","1,095",1,"1,234.5",1', (10**5, 1095, 1234.5)),
         ("0.000,0.500,1,1,1\n3.000,1.500,1,2,1", (3, 1.5, 2)),
         ('0,1,1,1,1\n"3,000",1,1,2,1', (3000, 1, 2)),
+        ("0;1;1;1.000;110\n3.000;1;1;2.300;115", (3000, 1, 2300)),
+        ('0,1,0,950,1\n0,1,1,"1,200",1.5', (0, 1, 1200)),
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_the_rest_of_a_table_tells_thousands_from_decimals(saved, rows, expected):
     header = HEADER.replace(",", ";") if ";" in rows else HEADER
     last = read_voltages(saved(f"{header}\n{rows}"))[-1]
@@ -134,8 +207,10 @@ def test_months_and_references_on_another_scale_get_a_note(saved):
         (CLEAN + ",,,V,V\n", "units change"),
         (CLEAN.replace("sigma", "SD,Std dev"), "twice, as 'SD' and 'Std dev'"),
         (states("A", "B", "C", "F"), "also has the erased state"),
-        (HEADER.replace(",", "\t") + "\n0\t1\tP1\t1,200\t35", "thousands or decimals"),
-        (HEADER + "\n0,1,ER,850,35\n0,1,P1,1.200,35", "thousands or decimals"),
+        (HEADER + "\n0,0,P1,65.900,9.000\n0,1.500,P1,60.900,9.500", "thousands or decimals"),
+        (HEADER + "\n0,0,P1,65.900,9.000\n3.000,0,P1,60.900,9.500", "thousands or decimals"),
+        (HEADER + "\n1.000.000,1,P1,1.200,3.5", "thousands or decimals"),
+        ('PE,Days,State,"Mean\n(mV)",SD\n0,1,P1,x,1', "line 3: mean is 'x'"),
         (HEADER + '\n0,1,ER,"1,5",3.5\n0,1,P1,1.5,"1,200"\n0,1,P2,2,"3,5"', "thousands or"),
         (CLEAN.replace("3000", '"30,00,0"'), "must be a number"),
         (CLEAN.replace("12.5\n", "12.5 # odd\n"), "a comment needs a line of its own"),

@@ -36,14 +36,22 @@ _VOLTS = _units(("v volt volts", 1e6), ("mv millivolt millivolts", 1e3), ("uv", 
 _OF = "(?:vth|vt|threshold)?(?:voltage)?"
 COLUMNS = (
     Column(
-        "pe_cycles", "(?:pe|programerase|erase)(?:cycles?)?(?:count)?|pec|cycles?|wear", _CYCLES
+        "pe_cycles",
+        "(?:pe|programerase|erase)(?:cycles?)?(?:count)?|pec|cycles?|wear",
+        _CYCLES,
+        is_count=True,
     ),
     Column(
         "retention_days", "(?:data)?retention(?:time|age)?|age|time|days", _DAYS, named_unit="days"
     ),
     Column("state", f"{_OF}(?:cell|program)?(?:state|level)", None),
-    Column("mean", f"{_OF}(?:mean|average|avg|mu|[\xb5\u03bc]){_OF}", None),
-    Column("sigma", f"{_OF}(?:sigma|\u03c3|sd|std|(?:std?|standard)dev(?:iation)?){_OF}", None),
+    Column("mean", f"{_OF}(?:mean|average|avg|mu|[\xb5\u03bc]){_OF}", None, may_be_blank=True),
+    Column(
+        "sigma",
+        f"{_OF}(?:sigma|\u03c3|sd|std|(?:std?|standard)dev(?:iation)?){_OF}",
+        None,
+        may_be_blank=True,
+    ),
 )
 _NOT_MEASURED = ("", "nan", "na", "n/a", "#n/a", "-", "\u2013", "\u2014", "null", "none")
 _ERASED = r"er(?:ased?)?|[pls]? ?0(?:[.,]0)?"
@@ -56,7 +64,7 @@ def read_voltages(path: PathLike) -> list[dict[str, Any]]:
         raise InputError(
             f"{path} has a header and no rows; add a line for each condition and state"
         )
-    letters, unit = _letters(rows), _voltage_unit(rows, path)
+    letters, unit = _letters(rows, path), _voltage_unit(rows, path)
     if any(_DAYS.get(row.unit("retention_days")) == _DAYS["month"] for row in rows):
         warnings.warn(f"{path}: a month is taken as 30 days", AssumptionWarning, stacklevel=2)
     conditions: dict[tuple[int, float], dict[int, tuple[float | None, ...]]] = {}
@@ -139,7 +147,7 @@ def _voltage(row: Row, column: str, unit: str) -> float | None:
     return value
 
 
-def _letters(rows: Sequence[Row]) -> dict[str, int]:
+def _letters(rows: Sequence[Row], path: PathLike) -> dict[str, int]:
     """Makers count Er, A, B, C or E, A, B, C. With as many letters as levels, A is erased."""
     states = {_state(row) for row in rows}
     from_zero = dict(zip("abcdefghijklmnop", range(16), strict=True))
@@ -148,9 +156,20 @@ def _letters(rows: Sequence[Row]) -> dict[str, int]:
         return from_one
     if "e" in states and not states & set(from_zero) - set("abce"):
         return from_one | {"e": 0}
-    if any(states == set(list(from_zero)[:q]) for q in (2, 4, 8, 16)):
-        return from_zero
-    return {}
+    if states != set(list(from_zero)[: len(states)]):
+        return {}
+    named = "state A" if len(states) == 1 else f"states A to {max(states).upper()}"
+    if len(states) not in (2, 4, 8, 16):
+        raise InputError(
+            f"{path} has {named} and lacks the erased level; add lines for it with the "
+            "state Er, since a cell has 2, 4, 8 or 16 levels"
+        )
+    warnings.warn(
+        f"{path} has {named} and no Er; A is taken as the lowest, erased level",
+        AssumptionWarning,
+        stacklevel=3,
+    )
+    return from_zero
 
 
 def _state(row: Row) -> str:

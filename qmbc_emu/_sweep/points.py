@@ -1,9 +1,11 @@
 """The measured points of a sweep."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+from qmbc_emu._errors import AssumptionWarning
 from qmbc_emu._files import PathLike, write_text
 from qmbc_emu._sweep.results import Stored, read_results
 from qmbc_emu._sweep.tally import Tally
@@ -125,10 +127,29 @@ def load_points(*paths: PathLike) -> list[SerPoint | ChipPoint]:
         for key, found in read_results(path).items():
             for batch, tally in found.batches.items():
                 tasks.setdefault(key, Stored(found.name, found.settings)).add(*batch, tally)
+    for caveat in dict.fromkeys(filter(None, map(_caveat, tasks.values()))):
+        warnings.warn(caveat, AssumptionWarning, stacklevel=2)
     return [
         (SerPoint if "eps" in task.settings else ChipPoint)(task.name, task.settings, task.total())
         for task in tasks.values()
     ]
+
+
+def _caveat(task: Stored) -> str | None:
+    """A file keeps a code's edges by degree and not its rank, so k = 0 can only be suspected."""
+    if "eps" not in task.settings:
+        return None
+    symbols, checks = (
+        sum(edges // int(degree) for degree, edges in task.settings[side].items())
+        for side in ("dv", "dc")
+    )
+    # A symbol in no check is a message by itself.
+    if not checks >= symbols == task.settings["n"] * task.settings["cell_bits"]:
+        return None
+    return (
+        f"{task.name}: its code has {checks} checks on {symbols} symbols; unless enough of them "
+        "are redundant, k = 0 and its error rates mean nothing; `qmbc-emu code info` gives k"
+    )
 
 
 def export_points(points: Iterable[Point], path: PathLike) -> None:

@@ -23,7 +23,7 @@ _HEADER = csv_text([COLUMNS])
 _KEY = re.compile(r"\bt[0-9a-f]{20}\b", re.I)
 _SPECIAL = (
     Column("name", is_text=True),
-    Column("latency_ns", units={"ns": 1}),
+    Column("latency_ns", units={"ns": 1}, is_count=True),
     Column("seconds", units=dict.fromkeys(("seconds", "sec", "s"), 1)),
 )
 _TABLE = [next((x for x in _SPECIAL if x.name == name), name) for name in COLUMNS]
