@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import warnings
 import zipfile
 from typing import Any
@@ -21,6 +22,7 @@ from qmbc_emu._matrices.model import (
     Written,
     check_size,
 )
+from qmbc_emu._matrices.shifts import Z_NAME
 
 MAX_TABLE_CELLS = 10**7
 _SELECT = "(--select, or select=)"
@@ -63,14 +65,32 @@ def array_written(array: Any, layout: str) -> Written:
     return Written(layout, n, m, np.column_stack(columns), q, poly)
 
 
+def _may_be_indices(array: Any) -> bool:
+    """Whether it has more than ones, in rows that neither repeat a value nor have gaps."""
+    if (
+        len(array) < 3
+        or array.size > MAX_TABLE_CELLS
+        or array.max() <= 1
+        or (array != array.round()).any()
+    ):
+        return False
+    ordered = np.sort(array, axis=1)
+    repeats = (ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] != 0)
+    gaps = ((array == 0).cumsum(axis=1) > 1) & (array != 0)
+    # An edge's row, column and label may be equal.
+    return array.shape[1] <= 3 or not (repeats[1:].any() or gaps.any())
+
+
 def array_cells(array: Any, options: Options) -> Cells | None:
-    """A saved array as a table, if it holds shifts, exponents or indices rather than labels."""
+    """A saved array as a table, if it may hold shifts, exponents or indices rather than labels."""
     asked = options.layout not in (None, "dense") or options.lifting is not None
     if not isinstance(array, np.ndarray):
         if asked:
             raise InputError("it holds a sparse matrix, which takes no other layout and no lifting")
         return None
-    if not _is_table(array) or not (asked or array.min() == -1):
+    if not _is_table(array):
+        return None
+    if not (asked or array.min() == -1 or (options.layout is None and _may_be_indices(array))):
         return None
     if array.size > MAX_TABLE_CELLS:
         raise InputError(
@@ -85,15 +105,16 @@ def array_kind(data: bytes) -> str | None:
     return "npy" if data.startswith(b"\x93NUMPY") else "mat" if is_matlab(data) else None
 
 
-def saved_array(data: bytes, kind: str, select: str | None) -> tuple[Any, list[str]]:
-    """The array and what was assumed to find it. Nothing is unpickled, and nothing is allocated
-    on a header's word alone."""
+def saved_array(data: bytes, kind: str, select: str | None) -> tuple[Any, list[str], list[int]]:
+    """The array, what was assumed to find it, and any Z saved beside it. Nothing is unpickled, and
+    nothing is allocated on a header's word alone."""
     try:
         with warnings.catch_warnings(action="ignore"):
             if kind == "npy":
-                return _npy(data), []
-            array, notes = _chosen((_unzipped if kind == "npz" else matlab_variables)(data), select)
-            return array.tocoo() if hasattr(array, "tocoo") else array, notes
+                return _npy(data), [], []
+            arrays = (_unzipped if kind == "npz" else matlab_variables)(data)
+            array, notes = _chosen(arrays, select)
+            return array.tocoo() if hasattr(array, "tocoo") else array, notes, _liftings(arrays)
     except InputError:
         raise
     except Exception as error:  # zipfile, zlib, numpy and scipy each fail in ways of their own
@@ -101,6 +122,12 @@ def saved_array(data: bytes, kind: str, select: str | None) -> tuple[Any, list[s
         raise InputError(
             f"it is a damaged or cut-off {maker} file ({error}); save it again"
         ) from None
+
+
+def _liftings(arrays: dict[str, Any]) -> list[int]:
+    named = (x for name, x in arrays.items() if re.fullmatch(Z_NAME, name.rpartition(".")[2]))
+    sizes = (x for x in named if isinstance(x, np.ndarray) and x.size == 1)
+    return [int(x.item()) for x in sizes if x.dtype.kind in "iuf" and 1 <= x.item() < math.inf]
 
 
 def _is_table(array: Any) -> bool:

@@ -10,7 +10,6 @@ from qmbc_emu._errors import InputError
 from qmbc_emu._matrices.edges import EDGES, edge_list, in_order
 from qmbc_emu._matrices.indices import LISTS, ascending, index_lists
 from qmbc_emu._matrices.interpret import interpret
-from qmbc_emu._matrices.lines import Line
 from qmbc_emu._matrices.model import Options, Written
 from qmbc_emu._matrices.rank import has_messages
 from qmbc_emu._matrices.table import Table
@@ -59,7 +58,7 @@ def covers(written: Written) -> bool:
 
 def likely_lists(fitting: list[Written], table: Table, options: Options) -> list[Written]:
     """Those that make a code as codes are made: fewer checks than symbols, and none left out."""
-    if not fitting or all(len(x) < 2 for _, x in table.lists) or _may_be_headed(table.lists):
+    if not fitting or all(len(x) < 2 for _, x in table.lists):
         return []
     matrices = {x.layout: interpret(x, "", options)[0] for x in fitting}
 
@@ -81,18 +80,3 @@ def likely_lists(fitting: list[Written], table: Table, options: Options) -> list
         return not as_edges and has_messages(as_rows) is False
 
     return list(filter(likely, fitting))
-
-
-def _may_be_headed(lines: list[Line]) -> bool:
-    """Whether the first line gives the sizes of the rest, or numbers its columns from 0."""
-    top, rest = lines[0].values, [line.values for line in lines[1:]]
-    if not rest:
-        return True
-    largest = max(map(max, rest))
-    sizes = len(rest) in top[:2] and max(top[:2]) >= largest
-    numbering = len(top) > 3 and top == list(range(len(top)))
-    return (
-        sizes
-        or top in ([len(rest)], [largest])
-        or (numbering and not any(0 in x[:-1] for x in rest))
-    )

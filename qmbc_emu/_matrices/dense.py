@@ -1,25 +1,15 @@
 """Tables with a cell for every place: of labels, or of exponents or shifts with -1 for none."""
 
-from qmbc_emu._matrices.lines import Cells, number_line, whole
+from qmbc_emu._matrices.lines import NO_ENTRY, number_line
 from qmbc_emu._matrices.model import LineError, Options, Written, check_size, entries_of
-from qmbc_emu._matrices.sheet import Sheet, sheet
+from qmbc_emu._matrices.numbering import counts_up
+from qmbc_emu._matrices.sheet import Sheet
 
-# Standards print a dash for a zero block, and the logarithm of 0 is minus infinity.
-_NONE = dict.fromkeys(("-", "--", "\u2212", "\u2013", "\u2014", "-Inf", "-inf"), "-1")
-
-
-def has_size_line(lines: Cells) -> bool:
-    """Whether the first line gives the width and height of the rest, in either order."""
-    size = [whole(cell) for cell in lines[0][1] if cell]
-    if len(size) != 2 or len(lines) < 2 or len(lines[0][1]) != 2:
-        return False
-    height, width = len(lines) - 1, len(lines[1][1])
-    return width > 2 and size in ([height, width], [width, height])
+NEEDS_LIFTING = "give the size Z of its blocks (--lifting, or lifting=)"
 
 
-def _grid(layout: str, lines: Cells, skipped: str) -> tuple[Written, Sheet]:
+def _grid(layout: str, table: Sheet, skipped: str) -> Written:
     """An entry for each cell that is neither empty nor `skipped`."""
-    table = sheet(lines[1:] if has_size_line(lines) else lines)
     first, width = table.rows[0][0], len(table.rows[0][1])
     check_size(first, width, len(table.rows))
     entries = []
@@ -27,9 +17,26 @@ def _grid(layout: str, lines: Cells, skipped: str) -> tuple[Written, Sheet]:
         if len(cells) < width or any(cells[width:]):
             raise LineError(number, f"this row has {len(cells)} values and the first has {width}")
         columns = [col for col, cell in enumerate(cells) if cell and cell != skipped]
-        values = number_line(number, [_NONE.get(cells[col], cells[col]) for col in columns]).values
+        values = number_line(
+            number, [NO_ENTRY.get(cells[col], cells[col]) for col in columns]
+        ).values
         entries += [(row, col, x, number) for col, x in zip(columns, values, strict=True)]
-    return Written(layout, width, len(table.rows), entries_of(entries), notes=table.notes), table
+    written = Written(layout, width, len(table.rows), entries_of(entries), notes=table.notes)
+    if written.m > 2 and counts_up([cells[0] for _, cells in table.rows]):
+        written.notes += (
+            "the first column counts up; assumed part of the matrix; if not, remove it",
+        )
+    return written
+
+
+def _with_field(written: Written, table: Sheet) -> Written:
+    if table.sizes and table.sizes.values[2:]:
+        number, (_, _, q) = table.sizes
+        if q.bit_count() != 1 or not 2 <= q <= 256:
+            raise LineError(number, f"{q} is not a field's size; if shifts follow, {NEEDS_LIFTING}")
+        written.q = q
+        written.notes += (f"line {number} is assumed to give the sizes and q = {q}",)
+    return written
 
 
 def _settle_empty_cells(written: Written, table: Sheet, spelled: bool) -> None:
@@ -60,13 +67,13 @@ def _settle_empty_cells(written: Written, table: Sheet, spelled: bool) -> None:
     written.notes += tuple(notes)
 
 
-def dense(lines: Cells) -> Written:
-    written, table = _grid("dense", lines, "0")
+def dense(table: Sheet) -> Written:
+    written = _grid("dense", table, "0")
     zeros = written.entries[:, 2] == 0
     spelled = zeros.any() or any("0" in cells for _, cells in table.rows)
     written.entries = written.entries[~zeros]
     _settle_empty_cells(written, table, bool(spelled))
-    return written
+    return _with_field(written, table)
 
 
 def is_exponent_table(full: Written, options: Options) -> bool:
@@ -78,9 +85,13 @@ def is_exponent_table(full: Written, options: Options) -> bool:
     return bool(filled or (values < 0).any())
 
 
-def exponents(lines: Cells) -> Written:
-    """Also the blocks of a shift table, since a shift is an exponent of the cyclic shift by one."""
-    written, table = _grid("exponent", lines, "")
+def exponents(table: Sheet) -> Written:
+    return _with_field(signed_grid(table), table)
+
+
+def signed_grid(table: Sheet) -> Written:
+    """Exponents or shifts: a shift is an exponent of the cyclic shift by one."""
+    written = _grid("exponent", table, "")
     entries = written.entries
     for _, _, value, number in entries[entries[:, 2] < -1][:1]:
         raise LineError(number, f"{value} is below -1, which marks a place with no entry")

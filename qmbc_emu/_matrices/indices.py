@@ -1,6 +1,7 @@
 """A line of indices for each check or each symbol: bare, or under the header of PEG programs."""
 
 import itertools
+from collections import Counter
 
 import numpy as np
 
@@ -47,7 +48,15 @@ def _peg_parts(lines: list[Line]) -> tuple[list[int], list[Line]]:
     header = alone or tops[0]
     if len(header) not in (2, 3) or min(header) < 1:
         return [], lines
-    return header, lines[len(alone) or 1 :]
+    lists = lines[len(alone) or 1 :]
+    # The largest column and row degrees may follow, as in an alist.
+    if not alone and len(lists) > 3 and len(header) == len(tops[1]) == 2:
+        used = [[x for x in line.values if x > 0] for line in lists[1:]]
+        width = max(map(len, used))
+        height = max(Counter(itertools.chain.from_iterable(used)).values(), default=0)
+        if sorted(tops[1]) == sorted([height, width]):
+            return [*header, width], lists[1:]
+    return header, lists
 
 
 def has_peg_header(lines: list[Line]) -> bool:

@@ -14,6 +14,9 @@ Cells: TypeAlias = list[tuple[int, list[str]]]
 
 LARGEST = 10**15
 FILLED = re.compile(r'[^\s,;|"]')
+# Standards print a dash for a zero block, and the logarithm of 0 is minus infinity.
+NO_ENTRY = dict.fromkeys(("-", "--", "\u2212", "\u2013", "\u2014", "-Inf", "-inf"), "-1")
+_WORD = re.compile(r"[^\d\s.,eE+\-\u2212\u2013\u2014]|^[eE]")
 _RULE = re.compile(r"[\s|+:]*+[-=]{3}[-=\s|+:]*+")
 _SPACED = re.compile(r"\d +-?\d")
 _NUMBERS = re.compile(r"[-+.eE\d\s]*")
@@ -46,6 +49,10 @@ def cell_lines(text: str) -> Cells:
     return [(i, split_cells(line, delimiter) if delimiter else line.split()) for i, line in lines]
 
 
+def is_word(cell: str) -> bool:
+    return _WORD.search(cell) is not None
+
+
 def whole(cell: str) -> int | None:
     """The whole number in a cell, which a spreadsheet may have written as 3.0, 3,0 or 3e0."""
     try:
@@ -66,9 +73,9 @@ def number_line(number: int, cells: list[str]) -> Line:
 
 def number_lines(lines: Cells) -> list[Line]:
     """The lines from the first that starts with a number on. Empty cells are dropped."""
-    words = [(number, " ".join(cells).split()) for number, cells in lines]
-    starts = (i for i, (_, cells) in enumerate(words) if all(whole(x) is not None for x in cells))
-    return [number_line(*line) for line in words[next(starts, 0) :] if line[1]]
+    starts = (i for i, (_, x) in enumerate(lines) if None not in map(whole, " ".join(x).split()))
+    words = ((number, " ".join(cells).split()) for number, cells in lines[next(starts, 0) :])
+    return [number_line(number, cells) for number, cells in words if cells]
 
 
 class Cursor:

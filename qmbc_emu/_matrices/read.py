@@ -18,7 +18,7 @@ from qmbc_emu._matrices.lines import Cursor, cell_lines
 from qmbc_emu._matrices.market import BANNER, market
 from qmbc_emu._matrices.model import LineError, Matrix, Options, Source, Written
 from qmbc_emu._matrices.native import is_json, native
-from qmbc_emu._matrices.shifts import set_table, shift_sets, shifts
+from qmbc_emu._matrices.shifts import check_lifting, set_table, shift_sets, shifts, stated_liftings
 from qmbc_emu._matrices.table import HEADED, Table
 from qmbc_emu._matrices.wrapping import unfenced
 from qmbc_emu._text import MAX_TEXT_BYTES, decode_text
@@ -68,10 +68,12 @@ def _binary(data: bytes, options: Options) -> Written:
         return pchk.pchk(data)
     if options.layout in _SIGNED:
         _check_layout(kind, options)
-    array, notes = saved_array(data, kind, options.select)
+    array, notes, liftings = saved_array(data, kind, options.select)
     inner = replace(options, layout=None if options.layout == kind else options.layout, select=None)
     if cells := array_cells(array, inner):
-        written = _table(Table(cells), inner)
+        written = check_lifting(_table(Table(cells, plain=True), inner), liftings)
+        if written.layout == "dense":
+            written.layout = kind
     else:
         written = array_written(array, kind)
     return replace(written, notes=(*notes, *written.notes), selected=kind != "npy")
@@ -88,7 +90,7 @@ def _text(text: str, options: Options) -> Written:
         raise InputError(f"it does not start as the layout {options.layout} does; name another")
     if len(re.findall(r"# name: \w+\n# type: ", text)) > 1:
         raise InputError("it is an Octave text file of several variables; save it with save -v7")
-    return _table(Table(cell_lines(text)), options)
+    return check_lifting(_table(Table(cell_lines(text)), options), stated_liftings(text))
 
 
 def _table(table: Table, options: Options) -> Written:
@@ -100,14 +102,14 @@ def _table(table: Table, options: Options) -> Written:
         case "peg":
             return peg(table.lines)
         case "shifts":
-            return shifts(table.cells, options.lifting)
+            return shifts(table.grid, options.lifting)
         case "shift-sets":
             return shift_sets(set_table(table.cells), options.lifting, options.select)
         case "exponent":
-            return exponents(table.cells)
+            return exponents(table.grid)
         case "dense":
-            full = dense(table.cells)
-            return exponents(table.cells) if is_exponent_table(full, options) else full
+            full = dense(table.grid)
+            return exponents(table.grid) if is_exponent_table(full, options) else full
         case layout if layout in HEADED:
             return HEADED[layout](Cursor(table.lines))
         case layout if layout in EDGES and table.keys:

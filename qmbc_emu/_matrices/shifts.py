@@ -1,18 +1,20 @@
 """Quasi-cyclic codes: a table of shifts, under a header, bare, or in 3GPP's sets."""
 
+import re
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from qmbc_emu._checks import shown
+from qmbc_emu._checks import integer, shown
 from qmbc_emu._errors import InputError
-from qmbc_emu._matrices.dense import exponents
+from qmbc_emu._matrices.dense import NEEDS_LIFTING, signed_grid
 from qmbc_emu._matrices.lines import Cells, Cursor, Line, number_line, whole
 from qmbc_emu._matrices.model import LineError, Written, check_size, entries_of
-from qmbc_emu._matrices.sheet import counts_up
+from qmbc_emu._matrices.numbering import counts_up
+from qmbc_emu._matrices.sheet import Sheet
 
-NEEDS_LIFTING = "give the size Z of its blocks (--lifting, or lifting=)"
+Z_NAME = r"(?i:z|z_?c|(?:lifting|expansion|circulant)(?:[ _](?:size|factor))?)"
 
 # 3GPP TS 38.212, table 5.3.2-1: set i serves Z = a 2^j up to 384, for the i-th of these a.
 _5G_SETS = {
@@ -53,8 +55,10 @@ def qc(cursor: Cursor) -> Written:
     return _lifted(base, size, first)
 
 
-def shifts(lines: Cells, lifting: int | None) -> Written:
-    base = replace(exponents(lines), layout="shifts")
+def shifts(table: Sheet, lifting: int | None) -> Written:
+    base = replace(signed_grid(table), layout="shifts")
+    if table.sizes and table.sizes.values[2:]:
+        lifting = integer("Z", table.sizes.values[2], 1)
     if lifting is None:
         raise InputError(f"a shift table does not state its lifting; {NEEDS_LIFTING}")
     largest = base.entries[:, 2].max(initial=0)
@@ -66,6 +70,21 @@ def shifts(lines: Cells, lifting: int | None) -> Written:
     if largest == 1 and len(base.entries) == base.n * base.m:
         base.notes += ("it holds only 0 and 1; assumed shifts, with no zero block",)
     return _lifted(base, lifting)
+
+
+def stated_liftings(text: str) -> list[int]:
+    """Each Z that a title or a comment near the top gives."""
+    lists = re.findall(rf"\b{Z_NAME} *[=:][ ,;\t]*(\d{{1,9}}(?:, ?\d{{1,9}})*)", text[:10_000])
+    return [int(size) for sizes in lists for size in sizes.split(",")]
+
+
+def check_lifting(written: Written, stated: list[int]) -> Written:
+    if written.layout == "shifts" and stated and written.lifting not in stated:
+        raise InputError(
+            f"it states Z = {stated[0]}, so the lifting cannot be {written.lifting}; if its shifts "
+            "serve both, remove that Z from the file"
+        )
+    return written
 
 
 class SetTable(NamedTuple):

@@ -8,7 +8,7 @@ from qmbc_emu._matrices import lists
 from qmbc_emu._matrices.edges import stated_keys
 from qmbc_emu._matrices.lines import Cells, Cursor, Line, number_line, number_lines, whole
 from qmbc_emu._matrices.model import LineError, Written
-from qmbc_emu._matrices.sheet import Sheet, sheet, without_total
+from qmbc_emu._matrices.sheet import Sheet, sheet, size_line, without_total
 from qmbc_emu._matrices.shifts import qc
 
 HEADED: dict[str, Callable[[Cursor], Written]] = {
@@ -24,11 +24,14 @@ _BY_HEADER_LENGTH = {2: ["alist", "alist-reduced"], 3: ["nb-alist", "kn-rows", "
 
 
 class Table:
-    def __init__(self, cells: Cells) -> None:
+    def __init__(self, cells: Cells, plain: bool = False) -> None:
+        """A `plain` table comes from an array, and has nothing around its numbers."""
         if not cells:
             raise InputError("it is empty; a code file holds a parity-check matrix")
         self.cells = without_total(cells)
         self.keys = stated_keys(self.cells)
+        self.sizes = None if plain else size_line(self.cells)
+        self._plain = plain
 
     @cached_property
     def lines(self) -> list[Line]:
@@ -39,11 +42,21 @@ class Table:
 
     @cached_property
     def sheet(self) -> Sheet:
-        return sheet(self.cells)
+        return Sheet(self.cells) if self._plain else sheet(self.cells)
+
+    @cached_property
+    def grid(self) -> Sheet:
+        """For layouts with a cell for every place, above which their sizes may stand."""
+        if self.sizes is None:
+            return self.sheet
+        below = [line for line in self.cells if line[0] > self.sizes.number]
+        return sheet(below)._replace(sizes=self.sizes)
 
     @cached_property
     def lists(self) -> list[Line]:
         """For layouts that state nothing."""
+        if "lines" in vars(self) and self.sheet.rows == self.cells[-len(self.lines) :]:
+            return self.lines
         rows = ((number, " ".join(cells).split()) for number, cells in self.sheet.rows)
         if found := [number_line(number, cells) for number, cells in rows if cells]:
             return found
@@ -56,7 +69,7 @@ class Table:
         header = next((row for row in rows if None not in row), [])
         # A dense row with few cells filled looks like a header, but has empty cells between them.
         gaps = any("" in "\0".join(x).strip("\0").split("\0") for _, x in self.cells[:50])
-        return len(header) in _BY_HEADER_LENGTH and not gaps
+        return len(header) in _BY_HEADER_LENGTH and not (gaps or self._plain)
 
     @cached_property
     def rectangular(self) -> bool:

@@ -68,12 +68,16 @@ def matrix_seeds(folder):
     yield b"nc: 3\nmc: 2\nnnz: 4\npuncture [1]: 0\n0 0\n0 1\n1 1\n1 2\n1 0\n1 0\n"
     yield b"1 1 3\n1 2 1\n2 2 2\n2 3 1\n2 4 0\n"
     yield b"1 3 -1 0\n2 - 4 1\n"
+    yield b"Table 1\nZ = 3\n2 4 3\n1 2 -1 0\n2 -1 0 1\n"
+    yield b"block,1,2,3,4\n0,1,,0,2\n1,,2,1,0\n2,0,1,,1\n3,1,,0,0\n"
+    yield b"6 3\n2 3\n1 2 4\n2 3 5\n1 6\n"
     yield b"row;column;set;\n;;0;1\n0;0;1;3\n;1;3;0\n1;0;2;4\n;2;4;1\n"
     yield np.array([0x5080, 2, 3, -1, 1, 2, -2, 2, 3, 0], "<i4").tobytes()
     sparse = scipy.sparse.csc_array(np.array(dense, float))
     for variables, options in (
         ({"H": sparse, "name": "a", "code": {"G": dense}}, {}),
-        ({"B": np.array(dense) - 1}, {}),
+        ({"B": np.array(dense) - 1, "Z": 3}, {}),
+        ({"H": [[1, 2, 4], [2, 3, 5], [1, 6, 0]]}, {}),
         ({"H": sparse > 0}, {"do_compression": True}),
         ({"H": sparse, "G": dense}, {"format": "4"}),
     ):
