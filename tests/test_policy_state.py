@@ -1,13 +1,19 @@
 """A policy's state lasts over one chip's reads, and reaches no other chip."""
 
+import gc
 import pickle
 import sys
-import threading
 
 import pytest
 
-from qmbc_emu import Flash, InputError
-from qmbc_emu._flash.policy_names import SHIPPED, ChipPolicies, named_policies, resolve_policy
+from qmbc_emu import AssumptionWarning, Flash, InputError, Scenario
+from qmbc_emu._flash.policy_names import (
+    SHIPPED,
+    ChipPolicies,
+    compared,
+    named_policies,
+    resolve_policy,
+)
 from qmbc_emu.policies import Single
 
 ONCE = """
@@ -30,14 +36,14 @@ ready = Once()
 STATES = {
     "instance": ("self.used", "self.used = True"),
     "instance list": ("self.own", "self.own.append(1)"),
+}
+CLASS_STATES = {
     "class": ("self.used", "type(self).used = True"),
     "class list": ("self.seen", "self.seen.append(1)"),
     "inherited list": ("self.inherited", "self.inherited.append(1)"),
-}
-FILE_STATES = {
     "class by name": ("Once.used", "Once.used = True"),
-    "global": ("SEEN", "SEEN.append(1)"),
 }
+FILE_STATES = CLASS_STATES | {"global": ("SEEN", "SEEN.append(1)")}
 
 
 @pytest.fixture
@@ -70,6 +76,45 @@ def test_a_files_globals_start_fresh_too(write_once, state):
     assert two_reads("once.py") == two_reads("once.py") == [True, False]
 
 
+@pytest.mark.parametrize("state", CLASS_STATES)
+@pytest.mark.parametrize("name", [None, "once:Once", "once:ready"])
+def test_state_on_a_class_is_shared_as_in_python_and_a_comparison_says_so(write_once, state, name):
+    write_once(*CLASS_STATES[state])
+    policy = name or __import__("once").Once
+    with pytest.warns(AssumptionWarning, match="changed during the comp"), compared([policy] * 2):
+        assert [two_reads(policy), two_reads(policy)] == [[True, False], [False, False]]
+
+
+@pytest.mark.filterwarnings("ignore::qmbc_emu.AssumptionWarning")
+@pytest.mark.parametrize("state", ["instance", "class"])
+def test_a_scenarios_comparison_says_so_too(write_once, state):
+    write_once(*(STATES | CLASS_STATES)[state])
+    steps = [{"do": "write", "pages": 1}, {"do": "read", "policies": ["once:Once", "table"]}]
+    warned = Scenario({"steps": steps}).run().warnings
+    assert ["Once.used changed" in x for x in warned] == [True] * (state == "class")
+
+
+@pytest.mark.parametrize("name", [None, "once:Once", "once:ready"])
+def test_what_the_program_sets_reaches_the_next_read(write_once, name):
+    write_once("self.used", "pass")
+    once, flash = __import__("once"), Flash(page_size=16)
+    flash.program(0, 0, b"x")
+    for used in (False, True, False):
+        (once.ready if name == "once:ready" else once.Once).used = used
+        assert flash.read(0, 0, policy=name or once.Once).ok is not used
+
+
+def test_each_run_of_a_file_can_pickle_its_classes_and_goes_with_its_chip(write_once):
+    write_once("False", "__import__('pickle').dumps(Base())")
+    gc.collect()
+    before = set(sys.modules)
+    policies = [resolve_policy("once.py") for _ in range(2)]
+    assert [two_reads(policy) for policy in policies] == [[True, True]] * 2
+    del policies
+    gc.collect()
+    assert not any(x.startswith("qmbc_policy") for x in set(sys.modules) - before)
+
+
 def test_resolving_by_name_shares_nothing(write_once):
     write_once(*STATES["instance"])
     flash = Flash(page_size=16)
@@ -92,16 +137,6 @@ def test_instances_and_shipped_policies_are_taken_as_they_are():
     own = Single(guard=1)
     assert ChipPolicies().resolve(own) is own
     assert ChipPolicies().resolve(" Default ") is SHIPPED["default"]
-
-
-def test_a_class_that_refuses_copies_and_subclasses_still_reads():
-    class Sealed(Single):
-        lock = threading.Lock()
-
-        def __init_subclass__(cls):
-            raise RuntimeError
-
-    assert two_reads(Sealed) == [True, True]
 
 
 def test_a_policy_file_that_exits_is_an_error(tmp_path):

@@ -13,6 +13,8 @@ INJECT = {"do": "inject", "eps": {1: 0.05}}
 WRONG = {"do": "inject", "wrong": 9}
 CUT, ON, ERASE = {"do": "cut_power"}, {"do": "power_on"}, {"do": "erase"}
 TORN = {"expect_error": "power_loss"}
+DISTURB, CLEAR = {"do": "disturb", "reads": 9}, {"do": "inject", "clear": True}
+FIRST = {"block": 0, "page": 0}
 REAL = {"profile": "cai2017-tlc"}
 
 
@@ -109,6 +111,18 @@ FAILING = faults(failing=[{"operation": "program", "block": 0, "page": 2}])
         ([INJECT, WRITE, INTACT], "1 (inject): no later read"),
         ([WRITE, INJECT | {"block": 0, "page": 5}, INTACT], "2 (inject): no later read"),
         ([WRITE, INJECT, ERASE, WRITE, INTACT], "2 (inject): no later read"),
+        ([WRITE, DISTURB, ERASE, WRITE, INTACT], "2 (disturb): no later read"),
+        ([DISTURB, ERASE | {"block": 0}, WRITE, INTACT], "1 (disturb): no later read"),
+        ([DISTURB, read(blank=True) | FIRST], "1 (disturb): no later read"),
+        ([WRITE, INJECT, CLEAR, INTACT], "2 (inject): no later read"),
+        ([WRITE, INJECT, CLEAR | FIRST, INTACT | FIRST], "2 (inject): no later read"),
+        ([WRITE, INJECT, WRONG | CLEAR, INTACT], "2 (inject): no later read"),
+        ([WRITE, INJECT, INJECT, INTACT], "2 (inject): no later read"),
+        ([WRITE, WRONG | FIRST, WRONG | {"wrong": 0}, INTACT], "2 (inject): no later read"),
+        ([INJECT | FIRST, read(blank=True) | FIRST], "1 (inject): no later read"),
+        ([WRITE, INJECT | {"eps": {}}, INTACT], "2 (inject): it damages no cell"),
+        ([WRITE, WRONG | {"wrong": 0, "erased": {1: 0}}, INTACT], "it damages no cell"),
+        ([WRITE, INTACT | {"eps": {}}], "2 (read): its eps damages no cell"),
         ([CUT | {"after": 2}, WRITE, INTACT], "1 (cut_power): the cut never came"),
         ([CUT, ON, CUT, WRITE | TORN], "1 (cut_power): the cut never came"),
         ([CUT, CUT, WRITE | TORN], "1 (cut_power): the cut never came"),
@@ -147,6 +161,16 @@ def test_what_comes_to_nothing_still_passes_and_is_named(steps, warning):
         [WRITE, INJECT, sweep([0, 9], AGE | {"days": "$x"}, INTACT)],
         [{"do": "cycle", "pe_cycles": 9}, {"do": "disturb", "reads": 9}, WRITE, INTACT],
         [INJECT | {"block": 0, "page": 1}, WRITE, INTACT],
+        [DISTURB, ERASE, WRITE, INTACT],
+        [WRONG | FIRST | {"wrong": 1200}, read(data="lost") | FIRST],
+        [DISTURB | {"block": 0}, ERASE, WRITE, INTACT],
+        [WRITE, DISTURB, ERASE | {"block": 1}, INTACT],
+        [WRITE, INJECT, WRONG, INTACT],
+        [WRITE, INJECT, CLEAR | FIRST, INTACT],
+        [WRITE, INJECT, INJECT | FIRST, INTACT],
+        [WRITE, INJECT, INTACT, INJECT | {"eps": {}}, INTACT],
+        [WRITE, INJECT, sweep([0, 1], CLEAR | {"block": "$x"}), INTACT],
+        [WRITE, sweep([0, 0.01, 0], INJECT | {"eps": {1: "$x"}}, INTACT)],
         [FAILING, WRITE, WRITE | {"expect_error": "failed"}],
         [faults(silent_program_failure_rate=1), WRITE, read(data="lost")],
         [faults(endurance=0), ERASE | {"block": 0, "expect_error": "failed"}],

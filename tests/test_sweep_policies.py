@@ -9,7 +9,7 @@ import pytest
 
 import qmbc_emu
 from qmbc_emu import AssumptionWarning, InputError, QmbcError, load_points, sweep_chip
-from qmbc_emu._sweep import pinned
+from qmbc_emu._sweep.pinned import PinnedPolicy
 
 OWN = "class Mine:\n    def read(self, page):\n        page.sense(depth={}); page.decode()\n"
 DEPTH = "DEPTH = {}\n"
@@ -31,6 +31,29 @@ LAYOUTS = {
             "helper.py": DEPTH,
         },
     ),
+    "by name": (
+        "mine.py",
+        {
+            "mine.py": "import importlib\nN = 'helper'\nD = importlib.import_module(N).DEPTH\n"
+            + OWN.format("D"),
+            "helper.py": DEPTH,
+        },
+    ),
+    "by name on a call": (
+        "mine.py",
+        {
+            "mine.py": "import importlib\n" + OWN.format("importlib.import_module('helper').DEPTH"),
+            "helper.py": DEPTH,
+        },
+    ),
+    "beside a distribution": (
+        "mine.py",
+        {
+            "mine.py": "from helper import DEPTH\n" + OWN.format("DEPTH"),
+            "other-1.0.dist-info/RECORD": "other.py,,\n",
+            "helper.py": DEPTH,
+        },
+    ),
     "package": (
         "mine.inner.policy.Mine",
         {
@@ -41,6 +64,13 @@ LAYOUTS = {
         },
     ),
 }
+
+
+def forget():
+    """As a new process would."""
+    for name in [x for x in sys.modules if x.partition(".")[0] in ("mine", "helper", "cache")]:
+        del sys.modules[name]
+    sys.path_importer_cache.pop("lib", None)
 
 
 @pytest.fixture
@@ -56,8 +86,7 @@ def write(tmp_path, monkeypatch):
         importlib.invalidate_caches()
 
     yield write
-    for name in [x for x in sys.modules if x.partition(".")[0] in ("mine", "helper")]:
-        del sys.modules[name]
+    forget()
 
 
 def senses(policy, pages=16, **options):
@@ -70,6 +99,7 @@ def test_a_resumed_sweep_notices_an_edit_and_nothing_else(write, tmp_path, layou
     name, files = LAYOUTS[layout]
     for depth, points in ((3, 1), (2, 2), (3, 2)):
         write(files, depth)
+        forget()
         assert senses(name, resume="r.csv") == 2**depth - 1
         assert len(load_points("r.csv")) == points
     assert (tmp_path / "r.csv").read_text().count("\n") == 3
@@ -82,20 +112,97 @@ def test_an_edit_in_mid_run_changes_nothing(write, layout):
     assert senses(name, 96, threads=1, progress=lambda *_: write(files, 1)) == 7
 
 
-@pytest.mark.parametrize("layout", ["module", "base", "package"])
-def test_a_module_edited_after_its_import_runs_as_edited(write, layout):
+@pytest.mark.parametrize("layout", ["module", "base", "package", "file's helper"])
+def test_a_module_edited_after_its_import_is_not_taken_for_the_new_one(write, layout):
     name, files = LAYOUTS[layout]
     write(files)
-    importlib.import_module(name.replace(".Mine", "").partition(":")[0])
     assert senses(name, resume="r.csv") == 7
     write(files, 2)
-    with pytest.warns(AssumptionWarning, match="runs the files"):
-        assert senses(name, resume="r.csv") == 3
+    with pytest.raises(InputError, match="edited since Python imported it"):
+        senses(name, resume="r.csv")
+    with pytest.warns(AssumptionWarning, match="edited since Python imported it"):
+        assert senses(name) == 7
 
 
-def test_values_that_a_program_sets_in_a_module_count(write, monkeypatch):
+def test_an_edit_that_no_sweep_saw_does_not_file_old_results_under_the_new_text(write):
+    write({"mine.py": OWN})
+    importlib.import_module("mine")
+    write({"mine.py": OWN}, 2)
+    assert senses("mine:Mine", resume="r.csv") == 7
+    forget()
+    assert senses("mine:Mine", resume="r.csv") == 3
+
+
+HELD = {
+    "post_init": ("@dataclass\nclass B:\n def __post_init__(self): self.d = {}", "B().d"),
+    "cached": ("class B:\n @functools.cached_property\n def d(self): return {}", "B().d"),
+    "factory": ("@dataclass\nclass B:\n d: int = field(default_factory=lambda: {})", "B().d"),
+    "getitem": ("class B:\n def __getitem__(self, _): return {}", "B()[0]"),
+    "lru_cache": ("@functools.cache\ndef d(): return {}", "d()"),
+    "partial": ("d = functools.partial(int, {})", "d()"),
+    "namespace": ("args = argparse.Namespace(d={})", "args.d"),
+    "deque": ("d = collections.deque([{}])", "d[0]"),
+    "namedtuple": ("d = collections.namedtuple('D', 'x')({})", "d.x"),
+    "enum": ("class B(enum.Enum):\n D = {}", "B.D.value"),
+    "poly1d": ("fit = numpy.poly1d([{}])", "int(fit(1))"),
+    "bound method": ("look = dict(d={}).get", "look('d')"),
+    "globals": ("d = {}", "globals()['d']"),
+    "lock and logger": ("d = [threading.Lock(), logging.getLogger('x'), {}]", "d[2]"),
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("held", HELD)
+def test_a_policy_in_memory_is_keyed_by_all_that_it_holds(write, held):
+    head = "import argparse, collections, enum, functools, logging, numpy, threading\n"
+    head += "from dataclasses import dataclass, field\n"
+    setting, use = HELD[held]
+    for depth in (3, 2, 3):
+        sys.modules["mine"] = types.ModuleType("mine")
+        exec(f"{head}{setting.format(depth)}\n{OWN.format(use)}", vars(sys.modules["mine"]))
+        assert senses("mine:Mine", 1, resume="r.csv") == 2**depth - 1
+    assert len(load_points("r.csv")) == 2
+
+
+@pytest.mark.parametrize(
+    "load", ["sys.path.append('lib'); import helper", "helper = __import__('HELPER'.lower())"]
+)
+def test_code_that_only_a_call_finds_is_never_resumed(write, monkeypatch, load):
+    own = "import sys\n" + OWN.format("helper.DEPTH").replace("page.s", f"{load}; page.s")
+    path = sys.path[:]
+    for depth in (3, 2):
+        write({"mine.py": own, "lib/helper.py" if "lib" in load else "helper.py": DEPTH}, depth)
+        forget()
+        monkeypatch.setattr(sys, "path", [x for x in path if x != "lib"])
+        with pytest.warns(AssumptionWarning, match="loads code inside Mine.read"):
+            assert senses("mine.py", resume="r.csv") == 2**depth - 1
+
+
+def test_a_value_that_cannot_be_compared_is_named(write):
+    write({"mine.py": "D = (3 for _ in iter(int, 1))\n" + OWN.format("next(D)")})
+    with pytest.warns(AssumptionWarning, match=r"cannot be compared \(generator"):
+        assert senses("mine:Mine", resume="r.csv") == 7
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["mine.py:Mine", "mine:Mine"])
+@pytest.mark.parametrize(
+    "use",
+    [
+        "pickle.loads(b'chelper\\nModel\\n.').depth",
+        "pickle.loads(pickle.dumps(Own())).depth",
+        "sys.modules[__name__].Own.depth",
+        "typing.get_type_hints(Own)['depth'](3)",
+    ],
+)
+def test_a_policy_is_an_ordinary_module(write, name, use):
+    head = "import helper, pickle, sys, typing\nT = int\nclass Own:\n    depth: 'T' = 3\n"
+    write({"mine.py": head + OWN.format(use), "helper.py": "class Model:\n    depth = 3"})
+    assert senses(name, 64, threads=3) == 7
+
+
+def test_values_that_a_program_sets_in_a_module_count(write):
     write({"mine.py": DEPTH + OWN.format("DEPTH")})
-    monkeypatch.setattr(pinned, "_process_start", lambda: float("inf"))
     for depth in (3, 2, 1, 2):
         importlib.import_module("mine").DEPTH = depth
         assert senses("mine:Mine", resume="r.csv") == 2**depth - 1
@@ -113,7 +220,7 @@ def test_an_installed_base_class_is_part_of_the_key(write, monkeypatch):
     monkeypatch.syspath_prepend("site-packages")
     for depth in (3, 2):
         write({"mine.py": LAYOUTS["base"][1]["mine.py"], "site-packages/helper.py": OWN}, depth)
-        sys.modules.pop("helper", None)
+        forget()
         assert senses("mine:Child", resume="r.csv") == 2**depth - 1
 
 
@@ -123,11 +230,39 @@ def test_names_that_differ_in_case_alone_are_two_policies(write):
     assert [point.senses for point in points] == [7, 1]
 
 
-@pytest.mark.parametrize("name", ["mine.py", "mine:Mine"])
+LEFT = OWN.format("self.left.pop() if self.left else 1")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("name", "state"),
+    [("mine.py", "left = [3]"), ("mine:Mine", "def __init__(self): self.left = [3]")],
+)
 @pytest.mark.parametrize("threads", [1, 3])
-def test_every_batch_starts_from_a_fresh_state(write, name, threads):
-    write({"mine.py": "LEFT = [3]\n" + OWN.format("LEFT.pop() if LEFT else 1")})
+def test_every_batch_starts_from_a_fresh_state(write, name, state, threads):
+    write({"mine.py": f"{LEFT}    {state}"})
     assert senses(name, 64, threads=threads) == (7 + 15) / 16
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("mine:Mine", LEFT + "    left = [3]"),
+        ("mine:Mine", "left = [3]\n" + LEFT.replace("self.", "")),
+        ("mine.py", "import helper\n" + LEFT.replace("self.", "helper.")),
+    ],
+)
+def test_state_that_batches_share_is_warned_of(write, name, text):
+    write({"mine.py": text, "helper.py": "left = [3]"})
+    with pytest.warns(AssumptionWarning, match="which all batches share"):
+        assert senses(name, 32, threads=1) == (7 + 31) / 32
+
+
+def test_a_lone_file_is_keyed_by_its_text_whatever_it_holds(write):
+    head = "import collections, os.path, time\ntry: import absent\nexcept ImportError: pass\n"
+    head += "D = collections.namedtuple('D', 'depth when')(3, time.time())\n"
+    write({"mine.py": head + OWN.format("D.depth")})
+    assert PinnedPolicy("mine.py:Mine", matched=True).identity == head + OWN.format("D.depth")
 
 
 def test_the_keys_of_shipped_policies_and_lone_files_are_the_released_ones(write, tmp_path):
@@ -151,18 +286,23 @@ def test_workers_run_the_sweeps_own_policy_or_refuse(write, tmp_path, monkeypatc
     with LocalCluster(
         1, threads_per_worker=2, host="127.0.0.1", silence_logs=50, **where
     ) as cluster:
-        # The worker stays behind with stale files, and lacks the others.
-        for layout, (name, files) in LAYOUTS.items():
-            write({f"{layout}/{path}": text for path, text in files.items()}, 2)
-            with monkeypatch.context() as moved:
-                moved.chdir(tmp_path / layout)
-                moved.setattr(sys, "path", [str(tmp_path / layout), *sys.path[1:]])
-                sys.path_importer_cache.pop("lib", None)
-                assert senses(name, 32, scheduler=cluster.scheduler_address) == 3, layout
-        sys.modules["mine"] = types.ModuleType("mine")
-        exec(OWN.format(3), vars(sys.modules["mine"]))
-        with pytest.raises(InputError, match="worker has another version of the policy"):
-            senses("mine:Mine", scheduler=cluster.scheduler_address)
+        remote = {"pages": 32, "scheduler": cluster.scheduler_address}
+        users = ["mine:Mine", "user.py", "late.py"]
+        write(
+            {
+                "user.py": "from helper import DEPTH\n" + OWN.format("DEPTH"),
+                "late.py": LAYOUTS["by name on a call"][1]["mine.py"],
+                "cache.py": "SEEN = []\n" + OWN.format("SEEN.append(1) or 1"),
+            }
+        )
+        # What its own batches did to a worker's module does not make it another version.
+        assert [senses(x, **remote) for x in [*users, "cache:Mine", "cache:Mine"]] == [1] * 5
+        write({"mine.py": OWN, "helper.py": DEPTH}, 2)
+        assert senses("mine.py", **remote) == 3
+        forget()
+        for name in users:
+            with pytest.raises(InputError, match="worker has another version of the policy"):
+                senses(name, **remote)
         monkeypatch.setattr(qmbc_emu, "__version__", "99")
         with pytest.raises(QmbcError, match="same version on every worker"):
             senses("table", scheduler=cluster.scheduler_address)

@@ -1,15 +1,18 @@
-"""A user's policy code: where it lives, and copies of it that share no state."""
+"""A user's policy code: where it lives, how it is loaded, and what state it has."""
 
 import contextlib
 import copy
 import functools
 import importlib
+import itertools
+import pickle
 import sys
 import threading
 import traceback
 import types
+import weakref
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -21,8 +24,18 @@ from qmbc_emu._wrappers import fence_fault
 from qmbc_emu.policies import PageReader, Policy
 
 MAX_SOURCE_BYTES = 4 * 2**20
-LOADING = threading.RLock()
-"""Held while a module of ours stands in `sys.modules`, where dataclasses look for it."""
+_LOADING = threading.RLock()
+_RUNS = itertools.count()
+
+
+@dataclass(eq=False)
+class Found:
+    """What a policy's name led to. A run of a file stays in `sys.modules` as long as this lives."""
+
+    module: types.ModuleType
+    shared: bool
+    """Whether the rest of the program can reach it."""
+    value: Any = None
 
 
 class Origin(NamedTuple):
@@ -45,21 +58,25 @@ class Origin(NamedTuple):
             home, _, attribute = home.rpartition(".")
         return cls(home, attribute, None)
 
-    def module(self, **given: Any) -> types.ModuleType:
-        """A file is run anew, with the `given` globals; a module is imported."""
+    def find(self) -> Found:
+        """A file is run anew; a module is imported."""
         if self.source is None:
-            return importlib.import_module(self.home)
-        module = types.ModuleType(f"qmbc_policy_{abs(hash(self.home))}")
-        vars(module).update(given, __file__=str(as_path(self.home)))
-        with LOADING:
-            sys.modules[module.__name__] = module
-            exec(compiled(self.source, self.home), vars(module))
-            # A file that puts its folder on the path would do so again for every chip.
-            if len(set(sys.path)) < len(sys.path):
-                sys.path[:] = dict.fromkeys(sys.path)
-        return module
+            found = Found(importlib.import_module(self.home), shared=True)
+        else:
+            # Pickle and typing look a class up by its module's name, so each run needs its own.
+            name = f"qmbc_policy_{next(_RUNS)}"
+            found = Found(sys.modules.setdefault(name, types.ModuleType(name)), shared=False)
+            weakref.finalize(found, sys.modules.pop, name, None).atexit = False
+            found.module.__file__ = str(as_path(self.home))
+            with _LOADING:
+                exec(compiled(self.source, self.home), vars(found.module))
+                # A file that puts its folder on the path would do so again for every chip.
+                if len(set(sys.path)) < len(sys.path):
+                    sys.path[:] = dict.fromkeys(sys.path)
+        found.value = self._pick(found.module)
+        return found
 
-    def pick(self, module: types.ModuleType) -> Any:
+    def _pick(self, module: types.ModuleType) -> Any:
         if self.attribute:
             return getattr(module, self.attribute)
         found = {
@@ -111,6 +128,7 @@ class Loaded:
 
     name: str
     policy: Policy
+    found: Found = field(repr=False, compare=False)
 
     def read(self, page: PageReader) -> None:
         try:
@@ -125,36 +143,27 @@ def checked(policy: Any) -> Any:
     return policy
 
 
-def unshared(policy: Any) -> Any:
-    """An instance of a class, or a copy of an instance, with class attributes of its own."""
-    if isinstance(policy, type):
-        return _own_class(policy)()
+def copy_of(policy: Any) -> Any:
     twin = _copied(policy)
     if twin is policy and hasattr(policy, "__dict__"):
         # It holds something like a lock or an open file. That stays shared; the rest need not.
         with contextlib.suppress(TypeError):
             twin = copy.copy(policy)
             vars(twin).update({key: _copied(x) for key, x in vars(policy).items()})
-    if twin is not policy:
-        with contextlib.suppress(TypeError):
-            object.__setattr__(twin, "__class__", _own_class(type(policy)))
     return twin
 
 
-def _own_class(kind: type) -> type:
-    attributes = {key: x for base in reversed(kind.__mro__) for key, x in vars(base).items()}
-    state = {
-        key: _copied(x)
-        for key, x in attributes.items()
-        if not (key.endswith("__") or key.startswith(("_abc_", "_is_")) or hasattr(x, "__get__"))
-    }
-    if not state or kind.__module__ == Policy.__module__:
-        return kind
-    names = {"__module__": kind.__module__, "__qualname__": kind.__qualname__, "__slots__": ()}
-    try:
-        return types.new_class(kind.__name__, (kind,), {}, lambda x: x.update(state | names))
-    except Exception:  # a class may refuse subclasses in any way it likes
-        return kind
+def class_state(kind: type) -> dict[str, object]:
+    """Its attributes, in a form that shows a later change."""
+    state: dict[str, object] = {}
+    for base in kind.__mro__:
+        for key, value in list(vars(base).items()):
+            if not (key.endswith("__") or hasattr(value, "__get__")):
+                try:
+                    state[f"{base.__name__}.{key}"] = pickle.dumps(value)
+                except Exception:  # an object may refuse to be pickled in any way it likes
+                    state[f"{base.__name__}.{key}"] = id(value)
+    return state
 
 
 def _copied(value: Any) -> Any:

@@ -1,13 +1,15 @@
 """Policies by name, file or module path."""
 
+import contextlib
 import itertools
 import os
-from collections.abc import Iterable, Mapping
+import warnings
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 from qmbc_emu._checks import choice, shown, suggestion
-from qmbc_emu._errors import InputError
-from qmbc_emu._flash.policy_code import Loaded, Origin, blamed, checked, unshared
+from qmbc_emu._errors import AssumptionWarning, InputError
+from qmbc_emu._flash.policy_code import Found, Loaded, Origin, blamed, checked, class_state, copy_of
 from qmbc_emu._flash.reader import DECODERS
 from qmbc_emu._flash.sensing import settings
 from qmbc_emu.policies import Ladder, Policy, Progressive, Remember, Single, Table, Valley
@@ -33,7 +35,7 @@ def is_code(name: str) -> bool:
 def resolve_policy(policy: PolicyLike) -> Policy:
     """A shipped name, ``file.py``, ``file.py:Class``, ``module:Class``, a class, or a policy.
 
-    Each call gives a user's code a fresh state, unless it is given as an instance.
+    Each call makes a new instance, and runs a file anew. An instance is taken as it is.
     """
     return ChipPolicies().resolve(policy)
 
@@ -43,6 +45,7 @@ class ChipPolicies:
 
     def __init__(self) -> None:
         self._made: dict[object, tuple[Origin | None, Policy]] = {}
+        self._taken_from: dict[str, list[Any]] = {}
 
     def resolve(self, policy: PolicyLike) -> Policy:
         if isinstance(policy, str) and policy in SHIPPED:
@@ -52,7 +55,7 @@ class ChipPolicies:
         if not isinstance(checked(policy), type):
             return policy  # type: ignore[return-value]
         if policy not in self._made:
-            self._made[policy] = None, unshared(policy)
+            self._made[policy] = None, policy()  # type: ignore[operator]
         return self._made[policy][1]
 
     def _named(self, name: str) -> Policy:
@@ -65,25 +68,61 @@ class ChipPolicies:
             )
         # The origin holds a file's text, so an edit takes effect on the next read.
         origin = Origin.of(name)
-        if name not in self._made or self._made[name][0] != origin:
-            with blamed(name):
-                found = origin.pick(origin.module())
-                self._made[name] = origin, started(name, found, shared=origin.source is None)
+        with blamed(name):
+            if origin.source is None:
+                self._follow_module(name, origin.find().value)
+            if name not in self._made or self._made[name][0] != origin:
+                self._made[name] = origin, started(name, origin.find())
         return self._made[name][1]
+
+    def _follow_module(self, name: str, value: Any) -> None:
+        """Start again if the program has replaced the policy, or set a value in an instance."""
+        now = [value, *(() if isinstance(value, type) else getattr(value, "__dict__", {}).values())]
+        if list(map(id, now)) != list(map(id, self._taken_from.get(name, ()))):
+            self._taken_from[name] = now
+            self._made.pop(name, None)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy of a chip is another chip, so its policies start fresh."""
         return ChipPolicies, ()
 
 
-def started(name: str, found: Any, *, shared: bool) -> Policy:
-    """The policy that `name` led to. `shared` says that others can reach its module."""
-    if isinstance(found, str | os.PathLike):
-        return resolve_policy(found)
-    checked(found)
-    if shared:
-        return Loaded(name, unshared(found))
-    return Loaded(name, found() if isinstance(found, type) else found)
+def started(name: str, found: Found) -> Policy:
+    if isinstance(found.value, str | os.PathLike):
+        return resolve_policy(found.value)
+    if isinstance(checked(found.value), type):
+        return Loaded(name, found.value(), found)
+    return Loaded(name, copy_of(found.value) if found.shared else found.value, found)
+
+
+def _warn(text: str) -> None:
+    warnings.warn(text, AssumptionWarning, stacklevel=5)
+
+
+@contextlib.contextmanager
+def compared(
+    policies: Collection[PolicyLike], warn: Callable[[str], None] = _warn
+) -> Iterator[None]:
+    """Warn if the policies change their classes, whose attributes no new instance resets."""
+    kinds = [kind for x in policies if len(policies) > 1 and (kind := _shared_class(x))]
+    before = [class_state(kind) for kind in kinds]
+    yield
+    after = zip(before, map(class_state, kinds), strict=True)
+    if changed := [key for old, new in after for key in new if old.get(key) != new[key]]:
+        warn(
+            f"{changed[0]} changed during the comparison, and every instance shares it, so later "
+            "reads did not start afresh; keep a policy's state on self"
+        )
+
+
+def _shared_class(policy: Any) -> type | None:
+    if isinstance(policy, str | os.PathLike):
+        name = policy_name(policy)
+        if not is_code(name) or (origin := Origin.of(name)).source is not None:
+            return None
+        with blamed(name):
+            policy = origin.find().value
+    return policy if isinstance(policy, type) else type(policy)
 
 
 def policy_name(policy: PolicyLike) -> str:

@@ -1,12 +1,14 @@
 """How each kind of stress or fault can come to nothing."""
 
 import functools
+from collections.abc import Mapping
+from typing import Any
 
 from qmbc_emu._flash.faults import Failing, Faults, StuckCell
 from qmbc_emu._flash.immunity import immunity
 from qmbc_emu._flash.records import Operation
 from qmbc_emu._scenario.bench import Bench
-from qmbc_emu._scenario.watch import Reading, pages_at
+from qmbc_emu._scenario.watch import Pages, Reading, pages_at
 
 RATES = {
     "program_failure_rate": ("program", "failed"),
@@ -15,6 +17,8 @@ RATES = {
     "silent_erase_failure_rate": ("erase", "failed_silently"),
 }
 _UNREAD = "no later read takes in a page that it changed"
+_REPLACED = {"eps", "erased", "wrong"}
+"""The keys of an injection that take an earlier one's place. Named cells add up."""
 
 
 def wear(bench: Bench, block: int | None) -> None:
@@ -23,7 +27,9 @@ def wear(bench: Bench, block: int | None) -> None:
     if immune := immunity(bench.flash.profile, "pe_cycles"):
         bench.watch.await_read(immune, "wear", lambda _: False)
     elif bench.reads:
-        bench.watch.await_read(_UNREAD, "wear", lambda x: block is None or block in x.pages)
+        bench.watch.await_read(
+            _UNREAD, "wear", lambda x: not x.blank and (block is None or block in x.pages)
+        )
 
 
 def retention(bench: Bench, celsius: float | None) -> None:
@@ -43,16 +49,38 @@ def disturbance(bench: Bench, block: int | None) -> None:
     if immune := immunity(flash.profile, "reads"):
         bench.watch.warn(immune)
     elif bench.reads and block is None:
-        bench.watch.await_read(_UNREAD, "damage", lambda x: bool(x.pages))
+        bench.watch.await_read(_UNREAD, "damage", functools.partial(_kept, bench.watch.erases))
     elif bench.reads and block is not None:
         bench.watch.await_damage(_UNREAD, lambda: {block: range(flash.pages_per_block)})
 
 
-def injection(bench: Bench, block: int | None, page: int | None) -> None:
-    text = f"{_UNREAD}; with no page named, it damages only those already written"
-    bench.watch.await_damage(
-        text if page is None else _UNREAD, lambda: pages_at(bench.flash, block, page)
-    )
+def _kept(since: int, reading: Reading) -> bool:
+    return not reading.blank and any(reading.erased_at.get(b, 0) <= since for b in reading.pages)
+
+
+def clearing(bench: Bench, block: int | None, page: int | None) -> None:
+    def where(damaged: Pages) -> Pages:
+        if page is not None:
+            return pages_at(bench.flash, block, page)
+        return {b: x for b, x in damaged.items() if block in (None, b)}
+
+    bench.watch.saw_undone({*_REPLACED, "cells"}, where)
+
+
+def injection(bench: Bench, block: int | None, page: int | None, asked: Mapping[str, Any]) -> None:
+    watch, pages = bench.watch, functools.cache(lambda: pages_at(bench.flash, block, page))
+    watch.saw_undone(_REPLACED & asked.keys(), lambda _: pages())
+    harmful = [key for key, x in asked.items() if damages(x)]
+    watch.warn_unless(bool(harmful) or watch.injected, "it damages no cell")
+    if harmful:
+        watch.injected = True
+        text = f"{_UNREAD}, before that is erased, cleared or replaced"
+        only = "; with no page named, it damages only those already written" * (page is None)
+        watch.await_damage(text + only, pages, harmful)
+
+
+def damages(amount: Any) -> bool:
+    return any(amount.values() if isinstance(amount, Mapping) else [amount])
 
 
 def cut(bench: Bench, after: int) -> None:

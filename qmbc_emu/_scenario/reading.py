@@ -7,9 +7,16 @@ from dataclasses import dataclass, field, replace
 from qmbc_emu._channel import eps_vector
 from qmbc_emu._checks import shown, suggestion
 from qmbc_emu._errors import InputError, UncorrectableError
-from qmbc_emu._flash.policy_names import PolicyLike, policy_name, resolve_policy, single_read
+from qmbc_emu._flash.policy_names import (
+    PolicyLike,
+    compared,
+    policy_name,
+    resolve_policy,
+    single_read,
+)
 from qmbc_emu._flash.report import ReadReport
 from qmbc_emu._flash.result import ReadResult, soft_advice
+from qmbc_emu._scenario import doubts
 from qmbc_emu._scenario.bench import Bench
 from qmbc_emu._scenario.expect import Expect, contradictions
 from qmbc_emu._scenario.outcome import Check
@@ -73,7 +80,11 @@ class Read(Step):
 
     def doubt(self, bench: Bench) -> None:
         watch, policies = bench.watch, self._policies(bench)
-        watch.saw_read(bench.flash, self.block, self.page)
+        expects = (self.expect, *self.expect_for.values())
+        loss = any(x.data == "lost" or x.min_failed_pages or x.blank is False for x in expects)
+        watch.saw_read(bench.flash, self.block, self.page, loss)
+        if self.eps is not None:
+            watch.warn_unless(doubts.damages(self.eps), "its eps damages no cell")
         if len(policies) < len(self._names):
             watch.warn("it names a policy twice, and reads with it once")
         for name in policies:
@@ -89,14 +100,15 @@ class Read(Step):
         """Every policy reads the same cells; the chip goes on as the first leaves it."""
         policies = self._policies(bench)
         benches = [bench, *(bench.fork() for _ in range(len(policies) - 1))]
-        for (name, policy), own in zip(policies.items(), benches, strict=True):
-            report, wrong = self._read(own, policy)
-            checks = self._judge(own, name, report)
-            if wrong:
-                checks.append(
-                    Check("no wrong data", False, f"{wrong} pages differ from those written")
-                )
-            yield name, report, self._rewrite(own, policy, report) if self.rewrite else "", checks
+        with compared(policies.values(), bench.watch.warn):
+            for (name, policy), own in zip(policies.items(), benches, strict=True):
+                report, wrong = self._read(own, policy)
+                checks = self._judge(own, name, report)
+                if wrong:
+                    seen = f"{wrong} pages differ from those written"
+                    checks.append(Check("no wrong data", False, seen))
+                words = self._rewrite(own, policy, report) if self.rewrite else ""
+                yield name, report, words, checks
 
     def _judge(self, bench: Bench, name: str, report: ReadReport) -> list[Check]:
         expects, warn = self._expects(name), bench.watch.warn

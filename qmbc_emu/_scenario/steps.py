@@ -110,8 +110,10 @@ class Inject(Step):
         }
 
     def doubt(self, bench: Bench) -> None:
-        if self.asked:
-            doubts.injection(bench, self.block, self.page)
+        if self.clear:
+            doubts.clearing(bench, self.block, self.page)
+        if asked := self.asked:
+            doubts.injection(bench, self.block, self.page, asked)
 
     def run(self, bench: Bench) -> str:
         asked = self.asked

@@ -1,13 +1,13 @@
 """Warnings about a run: steps that changed nothing which a later step could notice."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, Self, TypeAlias
 
 from qmbc_emu._flash.flash import Flash
 from qmbc_emu._flash.records import Operation
 
-Pages: TypeAlias = Mapping[int, range]
+Pages: TypeAlias = Mapping[int, Collection[int]]
 """Some pages of each of some blocks."""
 
 Kind: TypeAlias = Literal["damage", "wear", "fault", "cut"]
@@ -19,6 +19,8 @@ class Reading(NamedTuple):
 
     pages: Pages
     blank: bool
+    erased_at: Mapping[int, int]
+    """As `Watch.erases` stood after each block's last erase."""
 
 
 class _Doubt(NamedTuple):
@@ -36,8 +38,12 @@ def pages_at(flash: Flash, block: int | None, page: int | None = None) -> Pages:
 
 
 def overlap(some: Pages, others: Pages) -> bool:
-    pairs = ((pages, others[block]) for block, pages in some.items() if block in others)
-    return any(max(a.start, b.start) < min(a.stop, b.stop) for a, b in pairs)
+    return any(x in others[b] for b, pages in some.items() if b in others for x in pages)
+
+
+def _without(some: Pages, others: Pages) -> Pages:
+    left = {b: set(some[b]).difference(others[b]) for b in others if b in some}
+    return {**some, **left}
 
 
 @dataclass
@@ -46,14 +52,21 @@ class Watch:
 
     place: str = ""
     """The step in hand."""
+    erases: int = 0
+    """How many erase steps have ended."""
+    injected: bool = False
+    """Whether there may be an injection for a later one to lift."""
+    _erased_at: dict[int, int] = field(default_factory=dict)
     _stands: dict[_Doubt, bool] = field(default_factory=dict)
-    _damage: dict[_Doubt, Pages] = field(default_factory=dict)
+    _damage: dict[_Doubt, dict[str, Pages]] = field(default_factory=dict)
+    """Where each part of a step's damage remains. An injection's parts are its keys."""
     _reads: dict[_Doubt, Callable[[Reading], bool]] = field(default_factory=dict)
     _operations: dict[_Doubt, Callable[[Operation], bool]] = field(default_factory=dict)
 
     def fork(self) -> Self:
         return replace(
             self,
+            _erased_at=dict(self._erased_at),
             _damage=dict(self._damage),
             _reads=dict(self._reads),
             _operations=dict(self._operations),
@@ -67,14 +80,21 @@ class Watch:
     def warn(self, text: str) -> None:
         self._stands[_Doubt(self.place, text)] = True
 
+    def warn_unless(self, fine: bool, text: str) -> None:
+        """It is enough if the step is fine in one round, or for one value of a sweep."""
+        if (doubt := self._doubt(text, "damage")) and fine:
+            self._settle([doubt])
+
     def _doubt(self, text: str, kind: Kind) -> _Doubt | None:
         """None if an earlier round of this step has settled it."""
         doubt = _Doubt(self.place, text, kind)
         return doubt if self._stands.setdefault(doubt, True) else None
 
-    def await_damage(self, text: str, pages: Callable[[], Pages]) -> None:
+    def await_damage(
+        self, text: str, pages: Callable[[], Pages], parts: Iterable[str] = ("stress",)
+    ) -> None:
         if doubt := self._doubt(text, "damage"):
-            self._damage[doubt] = pages()
+            self._damage[doubt] = dict.fromkeys(parts, pages())
 
     def await_read(self, text: str, kind: Kind, shows: Callable[[Reading], bool]) -> None:
         if doubt := self._doubt(text, kind):
@@ -94,16 +114,32 @@ class Watch:
         """Stop waiting for the effects of one kind."""
         self._settle([x for x in (*self._reads, *self._operations) if x.kind == kind], shown=shown)
 
-    def saw_erase(self, block: int | None) -> None:
-        for doubt, pages in self._damage.items():
-            self._damage[doubt] = {b: x for b, x in pages.items() if block not in (None, b)}
+    def saw_erase(self, blocks: Collection[int]) -> None:
+        self.erases += 1
+        self._erased_at.update(dict.fromkeys(blocks, self.erases))
+        for doubt, parts in self._damage.items():
+            self._damage[doubt] = {
+                key: {b: x for b, x in pages.items() if b not in blocks}
+                for key, pages in parts.items()
+            }
 
-    def saw_read(self, flash: Flash, block: int | None, page: int | None) -> None:
+    def saw_undone(self, keys: Collection[str], where: Callable[[Pages], Pages]) -> None:
+        """These parts of earlier injections are gone from the pages that `where` gives for each."""
+        for doubt, parts in self._damage.items():
+            self._damage[doubt] = {
+                key: _without(pages, where(pages)) if key in keys else pages
+                for key, pages in parts.items()
+            }
+
+    def saw_read(self, flash: Flash, block: int | None, page: int | None, loss: bool) -> None:
+        """Damage to a blank page counts only if the read expects the `loss` of it."""
         if self._damage or self._reads:
             named = flash._select(block, page) if page is not None else []
             blank = any(flash.page_info(*address).state == "blank" for address in named)
-            reading = Reading(pages_at(flash, block, page), blank)
-            self._settle([x for x, hit in self._damage.items() if overlap(hit, reading.pages)])
+            reading = Reading(pages_at(flash, block, page), blank, self._erased_at)
+            hits = ((x, pages) for x, parts in self._damage.items() for pages in parts.values())
+            if loss or not blank:
+                self._settle([x for x, pages in hits if overlap(reading.pages, pages)])
             self._settle([x for x, shows in self._reads.items() if shows(reading)])
 
     def saw_operations(self, flash: Flash) -> None:

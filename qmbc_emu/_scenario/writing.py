@@ -120,7 +120,13 @@ class Erase(Step):
         bench.written = {
             at: x for at, x in bench.written.items() if self.block not in (None, at[0])
         }
-        before = pages_at(bench.flash, self.block)
+        before, chip = pages_at(bench.flash, self.block), bench.flash._chip
+        # Erasing the chip passes over blank blocks, which so stay disturbed.
+        blocks = (
+            {b for b in chip.touched_blocks() if chip.pages(b)}
+            if self.block is None
+            else {self.block}
+        )
         try:
             if self.block is None:
                 done = f"{bench.flash.erase_all()} blocks"
@@ -134,5 +140,5 @@ class Erase(Step):
                     "error; later reads leave their pages out, and do not count them as lost"
                 )
             raise
-        bench.watch.saw_erase(self.block)
+        bench.watch.saw_erase(blocks)
         return done

@@ -94,12 +94,13 @@ def sweep_chip(
             raise InputError(
                 "a sweep takes policies by name or as FILE.py, so that it can key them"
             )
-    pinned = [PinnedPolicy(policy_name(name)) for name in names]
+    matched = resume is not None or scheduler is not None
+    pinned = [PinnedPolicy(policy_name(name), matched=matched) for name in names]
     wears = [integer("pe_cycles", x, 0, 10**12) for x in _several(pe_cycles)]
     ages = [real("days", x, 0, 1e12) for x in _several(days)]
     check_points(len(names) * len(wears) * len(ages))
     tasks = [ChipTask(flash, *x) for x in itertools.product(pinned, wears, ages)]
-    return run_tasks(
+    points = run_tasks(
         ChipPoint,
         tasks,
         stop,
@@ -109,6 +110,9 @@ def sweep_chip(
         resume=resume,
         progress=progress,
     )
+    for policy in pinned:
+        policy.warn_of_shared_state()
+    return points
 
 
 def _several(values: object) -> list[object]:

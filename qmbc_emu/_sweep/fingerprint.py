@@ -1,87 +1,147 @@
-"""A digest of the code and values that a policy in memory can reach."""
+"""A digest of the code and values that a policy in memory can reach. It changes none of them."""
 
-import functools
+import contextlib
+import copyreg
 import hashlib
+import importlib
+import io
 import sys
+import threading
 import types
-from collections.abc import Iterable
+import weakref
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from qmbc_emu._sweep.sources import is_fixed, is_installed
+from qmbc_emu._sweep.sources import imports, is_fixed, is_own, nested, path_of
 
-_PLAIN = (str, bytes, int, float, complex, range, type(None), np.generic)
-
-
-def fingerprint(policy: Any) -> str:
-    """Installed libraries are not looked into, but for the classes that the policy inherits."""
-    digest, names = hashlib.sha256(), set[str]()
-    kind = policy if isinstance(policy, type) else type(policy)
-    inherited = {x.__module__ for x in kind.__mro__ if not is_fixed(x.__module__)}
-    # Held, so that no id is used twice.
-    seen: dict[int, Any] = {}
-    waiting = [policy]
-    while waiting:
-        value = waiting.pop()
-        if isinstance(value, _PLAIN):
-            digest.update(ascii(value).encode() + b",")
-        elif id(value) not in seen or isinstance(value, tuple | frozenset | types.CodeType):
-            seen[id(value)] = value
-            parts = list(_parts(value, names, inherited))
-            waiting += [*parts, len(parts), type(value).__name__]
-    return digest.hexdigest()
+MAX_OBJECTS = 2**20
+_PLAIN = (str, bytes, int, bool, float, complex, type(None))
+_NO_SETTINGS = (
+    *(type(threading.Lock()), type(threading.RLock()), threading.local, io.IOBase),
+    *(weakref.ref, weakref.WeakKeyDictionary, types.GetSetDescriptorType),
+)
 
 
-def _is_own(module: str | None, inherited: set[str]) -> bool:
-    path = getattr(sys.modules.get(module or ""), "__file__", None)
-    return module in inherited or not (is_fixed(module or "") or (path and is_installed(path)))
+class Fingerprint:
+    """Of installed code it takes in the policy's own `package` and the classes that it inherits."""
+
+    def __init__(self, policy: Any, package: str) -> None:
+        self.modules: set[str] = set()
+        """Those with a file that the code comes from."""
+        self.hidden_imports: list[str] = []
+        """Functions that load code which cannot be found without calling them."""
+        self.unread: list[str] = []
+        """Kinds of values that cannot be looked into."""
+        kind = policy if isinstance(policy, type) else type(policy)
+        self._package = package
+        self._inherited = {x.__module__ for x in kind.__mro__ if not is_fixed(x.__module__)}
+        self._names: set[str] = set()
+        self._missing_imports: list[str] = []
+        self._namespaces: list[dict[str, Any]] = []
+        self._hash = hashlib.sha256()
+        # Objects are held, so that no id is used twice.
+        self._seen: dict[int, tuple[int, Any]] = {}
+        self._take(policy)
+        # A module counts by the members that any of the code mentions, and those may mention more.
+        taken = None
+        while taken != (taken := (len(self._names), len(self._namespaces))):
+            every = bool(self._names & {"getattr", "vars"})
+            self._take([_members(x, x if every else self._names) for x in self._namespaces])
+        if {"sys", "path"} <= self._names or "addsitedir" in self._names:
+            self.hidden_imports += self._missing_imports
+        self.digest = self._hash.hexdigest()
+        self._seen.clear()
+
+    def _take(self, root: Any) -> None:
+        waiting = [root]
+        while waiting:
+            value = waiting.pop()
+            if type(value) in _PLAIN:
+                self._hash.update(ascii(hex(value) if type(value) is int else value).encode())
+                self._hash.update(b"#" if type(value) is int else b",")
+            elif id(value) in self._seen:
+                waiting.append(f"as {self._seen[id(value)][0]}")
+            elif len(self._seen) >= MAX_OBJECTS:
+                self.unread.append(f"objects past the first {MAX_OBJECTS:,}")
+                return
+            else:
+                # Whether equal constants are one object depends on how their code was loaded.
+                if type(value) not in (tuple, frozenset, types.CodeType):
+                    self._seen[id(value)] = len(self._seen), value
+                try:
+                    parts = list(self._parts(value))
+                except Exception:  # an object may refuse to be pickled in any way it likes
+                    parts = []
+                    self.unread.append(type(value).__name__)
+                waiting += [*parts, len(parts), type(value).__name__]
+
+    def _is_own(self, module: str, path: str | None) -> bool:
+        own = module in self._inherited or module.partition(".")[0] == self._package
+        if (own := own or is_own(module, path)) and path:
+            self.modules.add(module)
+        return own
+
+    def _parts(self, value: Any) -> Iterable[Any]:
+        if type(value) in (list, tuple):
+            return value  # type: ignore[no-any-return]
+        if type(value) in (set, frozenset):
+            return sorted(value, key=ascii)
+        if type(value) in (dict, types.MappingProxyType):
+            return list(value.items())
+        if type(value) is np.ndarray and not value.dtype.hasobject:
+            return value.shape, str(value.dtype), hashlib.sha256(value.tobytes()).digest()
+        if isinstance(value, types.CodeType):
+            return value.co_code, value.co_consts, value.co_names, value.co_exceptiontable
+        if isinstance(value, types.FunctionType):
+            return self._function(value)
+        if isinstance(value, types.MethodType):
+            return value.__func__, value.__self__
+        if isinstance(value, types.ModuleType):
+            if self._is_own(value.__name__, vars(value).get("__file__")):
+                self._namespaces.append(vars(value))
+                return ()
+            return [value.__name__]
+        if isinstance(value, type):
+            if not self._is_own(value.__module__, path_of(value.__module__)):
+                return value.__module__, value.__qualname__
+            kept = (x for x in vars(value).items() if not x[0].endswith("__") or callable(x[1]))
+            return value.__bases__, [x for x in kept if x[0] != "_abc_impl"]
+        if isinstance(value, property):
+            return value.fget, value.fset
+        if isinstance(value, staticmethod | classmethod):
+            return [value.__func__]
+        return () if isinstance(value, _NO_SETTINGS) else _as_pickled(value)
+
+    def _function(self, function: types.FunctionType) -> Iterator[Any]:
+        code, space = function.__code__, function.__globals__
+        yield [x.cell_contents for x in function.__closure__ or () if x != types.CellType()]
+        if not self._is_own(space.get("__name__", ""), space.get("__file__")):
+            yield function.__qualname__
+            return
+        names = {x for part in nested(code) for x in part.co_names}
+        self._names |= names
+        yield from (code, function.__defaults__, function.__kwdefaults__, vars(function))
+        yield _members(space, space if "globals" in names else names)
+        for name in imports(code, space.get("__package__")):
+            if name is None:
+                self.hidden_imports.append(function.__qualname__)
+            elif (path := path_of(name)) is None and "." not in name:
+                self._missing_imports.append(function.__qualname__)
+            elif path and self._is_own(name, path):
+                # What fails to load will say so if the policy ever comes to import it.
+                with contextlib.suppress(Exception, SystemExit):
+                    yield sys.modules.get(name) or importlib.import_module(name)
 
 
-def _parts(value: Any, names: set[str], inherited: set[str]) -> Iterable[Any]:
-    """`names` gathers all that the code so far mentions, which picks a module's members."""
-    if isinstance(value, np.ndarray):
-        return value.shape, value.tolist() if value.dtype.hasobject else value.tobytes()
-    if isinstance(value, list | tuple):
-        return value
-    if isinstance(value, set | frozenset):
-        return sorted(value, key=ascii)
-    if isinstance(value, dict):
-        return value.items()
-    if isinstance(value, types.CodeType):
-        return value.co_code, value.co_consts, value.co_names
-    if isinstance(value, types.FunctionType):
-        if not _is_own(value.__module__, inherited):
-            return [value.__qualname__]
-        mentioned = _mentioned(value.__code__)
-        names |= mentioned
-        cells = [cell.cell_contents for cell in value.__closure__ or () if cell != types.CellType()]
-        used = _members(value.__globals__, mentioned)
-        return value.__code__, value.__defaults__, value.__kwdefaults__, cells, used
-    if isinstance(value, types.ModuleType):
-        return _members(vars(value), names) if _is_own(value.__name__, set()) else ()
-    if isinstance(value, type):
-        if not _is_own(value.__module__, inherited):
-            return [value.__qualname__]
-        kept = {x for x in vars(value) if not x.endswith("__") or x in ("__init__", "__call__")}
-        return value.__bases__, _members(vars(value), kept)
-    if isinstance(value, functools.partial):
-        return value.func, value.args, value.keywords
-    if isinstance(value, property):
-        return [value.fget]
-    if (inner := getattr(value, "__wrapped__", None)) is not None:
-        return [inner]
-    module = type(value).__module__
-    if not (_is_own(module, inherited) or module in ("qmbc_emu.policies", "types")):
-        return ()
-    slots = [getattr(value, x, None) for x in getattr(type(value), "__slots__", ())]
-    return type(value), getattr(value, "__dict__", None), slots
+def _as_pickled(value: Any) -> list[Any]:
+    reduce = copyreg.dispatch_table.get(type(value))
+    parts = reduce(value) if reduce else value.__reduce_ex__(4)
+    if isinstance(parts, str):
+        return [parts, getattr(value, "__wrapped__", None)]
+    return [type(value), *(list(x) if isinstance(x, Iterator) else x for x in parts)]
 
 
-def _members(namespace: Any, names: set[str]) -> list[tuple[str, Any]]:
-    return [(x, namespace[x]) for x in sorted(names) if x in namespace and x != "__name__"]
-
-
-def _mentioned(code: types.CodeType) -> set[str]:
-    inner = (_mentioned(x) for x in code.co_consts if isinstance(x, types.CodeType))
-    return set(code.co_names).union(*inner)
+def _members(namespace: dict[str, Any], names: Iterable[str]) -> list[tuple[str, Any]]:
+    return [(x, namespace[x]) for x in sorted(names) if x in namespace and not x.endswith("__")]

@@ -1,164 +1,117 @@
-"""A user's modules as they were at one moment, and imports that see only that text."""
+"""The modules of a user's own that some code imports, found without running them."""
 
-import ast
-import builtins
 import contextlib
+import dis
 import functools
-import importlib
 import importlib.machinery
 import importlib.util
+import os
 import sys
 import types
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
 
-from qmbc_emu._errors import InputError
 from qmbc_emu._files import read_bytes
-from qmbc_emu._flash.policy_code import LOADING, MAX_SOURCE_BYTES, compiled
 
-MAX_MODULES = 2000
-
-
-class Source(NamedTuple):
-    text: str
-    path: str
-    folders: list[str] | None
-    """Where a package has its modules."""
+_BY_NAME = ("import_module", "__import__")
+_LOADERS = (*_BY_NAME, "exec", "exec_module", "load_module", "run_module", "run_path")
+_SCRIPT = ("__main__", "__mp_main__")
+_FILLERS = ("EXTENDED_ARG", "PUSH_NULL")
+MAX_MODULE_BYTES = 64 * 2**20
 
 
 def is_fixed(module: str) -> bool:
     """Whether a module is Python's or ours, and so no part of any policy."""
     top = module.partition(".")[0]
-    return top == "qmbc_emu" or top in sys.stdlib_module_names
+    if top not in sys.stdlib_module_names:
+        return top == "qmbc_emu"
+    path = path_of(top) or ""
+    return not path.endswith(".py") or path.startswith(os.path.dirname(contextlib.__file__))
 
 
-@functools.lru_cache(maxsize=MAX_MODULES)
-def is_installed(path: str) -> bool:
-    folder = Path(path).parent
-    while (folder / "__init__.py").exists() and folder != folder.parent:
-        folder = folder.parent
-    return any(x in ("site-packages", "dist-packages") for x in folder.parts) or any(
-        folder.glob("*.dist-info")
+def is_own(module: str, path: str | None) -> bool:
+    return module in _SCRIPT or not (is_fixed(module) or (path and _is_installed(path)))
+
+
+@functools.lru_cache(maxsize=4096)
+def _is_installed(path: str) -> bool:
+    file = Path(path)
+    if {"site-packages", "dist-packages"} & set(file.parts):
+        return True
+    # As after pip install --target. A project's own files may lie beside such packages.
+    return any(
+        f"\n{file.relative_to(folder).as_posix()},".encode() in b"\n" + record.read_bytes()
+        for folder in file.parents
+        for record in folder.glob("*.dist-info/RECORD")
     )
 
 
-@dataclass
-class Sources:
-    """The modules of `package`, and all others that are not installed, each read once."""
-
-    package: str
-    found: dict[str, Source | None] = field(default_factory=dict)
-    sealed: bool = False
-
-    def get(self, name: str) -> Source | None:
-        if name not in self.found and not self.sealed:
-            self.found[name] = self._read(name)
-        return self.found.get(name)
-
-    def own(self) -> dict[str, Source]:
-        return {name: x for name, x in sorted(self.found.items()) if x is not None}
-
-    def _read(self, name: str) -> Source | None:
-        (parent, _, child), spec = name.rpartition("."), None
-        if parent:
-            if (package := self.get(parent)) and package.folders:
-                spec = importlib.machinery.PathFinder.find_spec(child, package.folders)
-        elif name and name != "__main__" and not is_fixed(name):
-            with contextlib.suppress(ImportError, ValueError):
-                spec = importlib.util.find_spec(name)
-        if spec is None:
-            return None
-        folders = list(spec.submodule_search_locations or ()) or None
-        path = spec.origin or (f"{folders[0]}/__init__.py" if folders else "")
-        if not path.endswith(".py") or (not parent and name != self.package and is_installed(path)):
-            return None
-        if spec.origin is None:
-            return Source("", path, folders)
-        if not Path(path).is_file():
-            return None
-        if sum(x is not None for x in self.found.values()) >= MAX_MODULES:
-            raise InputError(f"a policy imports over {MAX_MODULES:,} modules; install some of them")
-        return Source(
-            importlib.util.decode_source(read_bytes(path, MAX_SOURCE_BYTES)), path, folders
-        )
-
-    def seal(self, script: str) -> None:
-        """Also read what functions would import when called, and then read no more."""
-        self._follow(script, "")
-        followed: set[str] = set()
-        while waiting := [x for x in self.own().items() if x[0] not in followed]:
-            for name, source in waiting:
-                followed.add(name)
-                self._follow(source.text, _package(name, source))
-        self.sealed = True
-
-    def _follow(self, text: str, package: str) -> None:
-        # A module that cannot be parsed will say so if it is ever imported.
-        with contextlib.suppress(SyntaxError, ImportError):
-            for node in ast.walk(ast.parse(text)):
-                if isinstance(node, ast.Import):
-                    for alias in node.names:
-                        self.get(alias.name)
-                elif isinstance(node, ast.ImportFrom):
-                    home = importlib.util.resolve_name(
-                        "." * node.level + (node.module or ""), package
-                    )
-                    for alias in node.names:
-                        self.get(f"{home}.{alias.name}")
+def _spec(module: str) -> importlib.machinery.ModuleSpec | None:
+    parent, _, child = module.rpartition(".")
+    with contextlib.suppress(ImportError, ValueError):
+        if not parent or module in sys.modules:
+            return importlib.util.find_spec(module)
+        if (package := _spec(parent)) and package.submodule_search_locations:
+            return importlib.machinery.PathFinder.find_spec(
+                child, list(package.submodule_search_locations)
+            )
+    return None
 
 
-def _package(name: str, source: Source) -> str:
-    return name if source.folders else name.rpartition(".")[0]
+def path_of(module: str) -> str | None:
+    """Its file, or the folder of a package that has none; None if there is no such module."""
+    if path := getattr(sys.modules.get(module), "__dict__", {}).get("__file__"):
+        return str(path)
+    if (spec := _spec(module)) is None:
+        return None
+    return spec.origin or next(iter(spec.submodule_search_locations or ()), "")
 
 
-class Importer:
-    """Runs each of the sources anew, apart from the modules that the process has imported."""
+def nested(code: types.CodeType) -> Iterator[types.CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from nested(constant)
 
-    def __init__(self, sources: Sources) -> None:
-        self._sources, self._made = sources, dict[str, types.ModuleType]()
-        self.builtins = vars(builtins) | {"__import__": self._import}
 
-    def load(self, name: str) -> types.ModuleType:
-        if (source := self._sources.get(name)) is None:
-            return importlib.import_module(name)
-        parent, _, child = name.rpartition(".")
-        package = self.load(parent) if parent else None
-        if name not in self._made:
-            module = self._made[name] = types.ModuleType(name)
-            module.__file__, module.__package__ = source.path, _package(name, source)
-            vars(module)["__builtins__"] = self.builtins
-            if source.folders:
-                module.__path__ = source.folders
-            module.__spec__ = importlib.util.spec_from_file_location(name, source.path)
-            if package is not None:
-                vars(package)[child] = module
-            self._run(module, source)
-        return self._made[name]
+def imports(code: types.CodeType, package: str | None) -> Iterator[str | None]:
+    """Every name that the code may import as a module; None for one that only running it tells."""
+    for part in nested(code):
+        steps = [x for x in dis.get_instructions(part) if x.opname not in _FILLERS]
+        for at, step in enumerate(steps):
+            if step.opname == "IMPORT_NAME":
+                name = "." * steps[at - 2].argval + step.argval
+                with contextlib.suppress(ImportError):
+                    name = importlib.util.resolve_name(name, package)
+                    yield from _with_parents(name)
+                    yield from (f"{name}.{x}" for x in steps[at - 1].argval or ())
+            elif step.opcode in dis.hasname and "LOAD" in step.opname and step.argval in _LOADERS:
+                given = steps[at + 1]
+                literal = given.opname == "LOAD_CONST" and "CALL" in steps[at + 2].opname
+                if step.argval in _BY_NAME and literal and path_of(str(given.argval)):
+                    yield from _with_parents(given.argval)
+                else:
+                    yield None
 
-    def _run(self, module: types.ModuleType, source: Source) -> None:
-        with LOADING:
-            sys.modules.setdefault(module.__name__, module)
-            try:
-                exec(compiled(source.text, source.path), vars(module))
-            except BaseException:
-                del self._made[module.__name__]
-                raise
-            finally:
-                if sys.modules.get(module.__name__) is module:
-                    del sys.modules[module.__name__]
 
-    def _import(
-        self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
-    ) -> types.ModuleType:
-        full = importlib.util.resolve_name("." * level + name, (globals or {}).get("__package__"))
-        top = full.partition(".")[0]
-        if self._sources.get(top) is None:
-            return builtins.__import__(name, globals, locals, fromlist, level)
-        module = self.load(full)
-        if not fromlist:
-            return self.load(top)
-        for child in getattr(module, "__all__", ()) if "*" in fromlist else fromlist:
-            if hasattr(module, "__path__") and not hasattr(module, child):
-                vars(module)[child] = self.load(f"{full}.{child}")
-        return module
+def _with_parents(name: str) -> list[str]:
+    words = name.split(".")
+    return [".".join(words[: count + 1]) for count in range(len(words))]
+
+
+def texts(modules: Iterable[str | None], package: str) -> dict[str, str]:
+    """Of those that are the user's own or in `package`, and of all such that they import."""
+    found, waiting = dict[str, str](), list(modules)
+    while waiting:
+        name = waiting.pop()
+        if not name or name in found or name in _SCRIPT or not (path := path_of(name)):
+            continue
+        own = name.partition(".")[0] == package or is_own(name, path)
+        if own and path.endswith(".py") and os.path.isfile(path):
+            data = read_bytes(path, MAX_MODULE_BYTES)
+            found[name] = data.replace(b"\r\n", b"\n").decode("latin-1")
+            inside = name if Path(path).stem == "__init__" else name.rpartition(".")[0]
+            # A module that cannot be compiled will say so if it is ever imported.
+            with contextlib.suppress(SyntaxError, ValueError):
+                waiting += imports(compile(data, path, "exec"), inside)
+    return dict(sorted(found.items()))
