@@ -1,7 +1,8 @@
 """The pytest plugin.
 
-Every pytest run in the environment loads it, whatever its project. So it imports nothing heavy,
-and keeps to what pytest 6.2 and pluggy 0.13 have: no stash, no new-style hook wrappers, and no
+Every pytest run in the environment loads it, whatever its project. So until a test uses the package
+it imports nothing that pytest has not, since the project may have a module of that name. And it
+keeps to what pytest 6.2 and pluggy 0.13 have: no stash, no new-style hook wrappers, and no
 annotations evaluated. PYTEST_DONT_REWRITE, or pytest warns if this was imported before it began.
 """
 
@@ -10,22 +11,22 @@ from __future__ import annotations
 import contextlib
 import os
 import re
-import secrets
 import shlex
 import sys
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from typing import TYPE_CHECKING, Any
 
 import pytest
 
 import qmbc_emu
-from qmbc_emu._replay import REPLAY_VARIABLE, ReplayId, parse_id
 
 if TYPE_CHECKING:
     from qmbc_emu import Flash
+    from qmbc_emu._replay import ReplayId
 
-# An attribute of the config, and of each test that was given the seed.
+# An attribute of each test that was given the seed, and of the config: None there if none is set.
 _SEED = "_qmbc_seed"
+_FAILED = "_qmbc_failed"
 _MARKER = "flash(cell, **options): options of qmbc_emu.Flash for the flash fixture"
 
 
@@ -44,6 +45,8 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line("markers", _MARKER)
     if replay := config.getoption("--qmbc-replay"):
+        from qmbc_emu._replay import REPLAY_VARIABLE, parse_id
+
         try:
             parse_id(replay, "--qmbc-replay")
         except qmbc_emu.InputError as error:
@@ -56,24 +59,27 @@ def pytest_configure(config: pytest.Config) -> None:
 
 def _replay_id() -> ReplayId | None:
     """A malformed one is for a sweep to refuse: this run may have none."""
+    from qmbc_emu._replay import REPLAY_VARIABLE, parse_id
+
     with contextlib.suppress(qmbc_emu.InputError):
         return parse_id(os.environ.get(REPLAY_VARIABLE))
     return None
 
 
-def _chosen_seed(config: pytest.Config) -> int:
-    """What the command line says comes before the environment, and that before `addopts`."""
+def _chosen_seed(config: pytest.Config) -> int | None:
+    """Only an id that was typed on this command line comes before a seed that is configured."""
     seed = config.getoption("--qmbc-seed")
     if seed not in (None, "random") and not (
         re.fullmatch("[0-9]{1,20}", seed) and int(seed) < 2**64
     ):
         raise pytest.UsageError(f"--qmbc-seed is {seed!r}; give a whole number, or random")
-    typed = any(str(word).startswith("--qmbc-seed") for word in config.invocation_params.args)
-    if (replay := _replay_id()) and (
-        not typed or (seed == "random" and config.getoption("--qmbc-replay"))
-    ):
+    typed = {str(word).partition("=")[0] for word in config.invocation_params.args}
+    replayed = "--qmbc-replay" in typed and ("--qmbc-seed" not in typed or seed == "random")
+    if replayed and (replay := _replay_id()):
         return replay.seed
-    return secrets.randbits(32) if seed == "random" else int(seed or 1)
+    if seed == "random":
+        return int.from_bytes(os.urandom(4))
+    return None if seed is None else int(seed)
 
 
 @pytest.hookimpl(optionalhook=True)
@@ -95,11 +101,19 @@ def pytest_sessionstart(session: pytest.Session) -> None:
 
 
 @pytest.fixture
-def flash_seed(request: pytest.FixtureRequest) -> int:
+def flash_seed(request: pytest.FixtureRequest) -> Iterator[int]:
     """The seed that --qmbc-seed or --qmbc-replay gives."""
-    seed: int = getattr(request.config, _SEED)
+    seed = chosen = getattr(request.config, _SEED)
+    if chosen is None:
+        seed = replay.seed if (replay := _replay_id()) else 1
     setattr(request.node, _SEED, seed)
-    return seed
+    yield seed
+    if chosen is None and seed != 1 and not hasattr(request.node, _FAILED):
+        message = (
+            f"a replay id gave this test seed {seed} in place of 1, at which it may fail; unset "
+            "QMBC_EMU_REPLAY, or choose with --qmbc-seed"
+        )
+        request.node.warn(pytest.PytestWarning(message))
 
 
 @pytest.fixture
@@ -144,21 +158,24 @@ def pytest_runtest_makereport(
     outcome = yield
     if outcome.excinfo or not (report := outcome.get_result()).failed:
         return
+    setattr(item, _FAILED, True)
     replay = _failed_run(call.excinfo.value, set()) if call.excinfo else None
     seed, options = getattr(item, _SEED, None), []
-    if seed is not None and (replay is None or parse_id(replay).seed != seed):
+    if seed is not None and (replay is None or replay.seed != seed):
         options += ["--qmbc-seed", str(seed)]
     if replay:
-        options += ["--qmbc-replay", replay]
+        options += ["--qmbc-replay", str(replay)]
     if options:
         report.sections.append(("qmbc-emu replay", shlex.join([*_command(item), *options])))
 
 
-def _failed_run(error: BaseException | None, seen: set[int]) -> str | None:
+def _failed_run(error: BaseException | None, seen: set[int]) -> ReplayId | None:
     """The id of the run behind an error, which the test may have wrapped in one of its own."""
     testing = sys.modules.get("qmbc_emu.testing")
     if error is None or id(error) in seen or not hasattr(testing, "CutsFailed"):
         return None
+    from qmbc_emu._replay import parse_id
+
     seen.add(id(error))
     if testing and isinstance(error, testing.CutsFailed):
         text = error.report.failures[0].id
@@ -166,7 +183,7 @@ def _failed_run(error: BaseException | None, seen: set[int]) -> str | None:
         notes = re.search(r"replayed (\S+):", str(getattr(error, "__notes__", "")))
         text = notes and notes[1]
     with contextlib.suppress(qmbc_emu.InputError):
-        return str(parse_id(text))
+        return parse_id(text)
     members = error.exceptions if isinstance(error, BaseExceptionGroup) else ()
     inner = (_failed_run(x, seen) for x in (*members, error.__cause__, error.__context__))
     return next(filter(None, inner), None)
@@ -192,9 +209,9 @@ def _command(item: pytest.Item) -> list[str]:
 
 
 def pytest_terminal_summary(terminalreporter: Any, config: pytest.Config) -> None:
-    """A seed that nobody typed is shown, even when all tests pass."""
-    seed, replay = getattr(config, _SEED), _replay_id()
-    if replay and not config.getoption("--qmbc-replay"):
-        terminalreporter.write_line(f"qmbc-emu: seed {seed}; {REPLAY_VARIABLE} is set to {replay}")
-    elif config.getoption("--qmbc-seed") == "random":
-        terminalreporter.write_line(f"qmbc-emu: seed {seed}")
+    """A seed or id that nobody typed is shown, even when all tests pass."""
+    if config.getoption("--qmbc-seed") == "random":
+        terminalreporter.write_line(f"qmbc-emu: seed {getattr(config, _SEED)}")
+    in_use = "qmbc_emu._replay" in sys.modules
+    if in_use and not config.getoption("--qmbc-replay") and (replay := _replay_id()):
+        terminalreporter.write_line(f"qmbc-emu: QMBC_EMU_REPLAY is set to {replay}")

@@ -66,7 +66,8 @@ def test_the_replay_line_works_where_pytest_was_started(run, pytester, monkeypat
     ("variable", "words", "seed"),
     [
         ("", "", 3),
-        ("seed9-uncut", "", 9),
+        ("seed9-uncut", "", 3),
+        ("", "--qmbc-replay=seed9-uncut", 9),
         ("seed9-uncut", "--qmbc-seed=5", 5),
         ("seed9-uncut", "--qmbc-seed random --qmbc-replay seed4-uncut", 4),
         ("", f"--qmbc-replay seed{2**64 - 1}-uncut", 2**64 - 1),
@@ -75,10 +76,40 @@ def test_the_replay_line_works_where_pytest_was_started(run, pytester, monkeypat
 def test_which_seed_wins(run, pytester, monkeypatch, variable, words, seed):
     monkeypatch.setenv("QMBC_EMU_REPLAY", variable)
     pytester.makeini("[pytest]\naddopts = --qmbc-seed 3")
-    pytester.makepyfile(f"def test(flash): assert flash.seed == {seed}")
+    pytester.makepyfile(f"import qmbc_emu.testing\ndef test(flash): assert flash.seed == {seed}")
     result = run("-q", *words.split())
     result.assert_outcomes(passed=1)
     assert ("is set to seed9" in result.stdout.str()) == bool(variable and "replay" not in words)
+
+
+@pytest.mark.parametrize(
+    ("variable", "text"),
+    [("QMBC_EMU_REPLAY", "seed5-uncut"), ("PYTEST_ADDOPTS", "--qmbc-replay seed5-uncut")],
+)
+def test_a_stale_id_turns_no_test_green_in_silence(run, pytester, monkeypatch, variable, text):
+    monkeypatch.setenv(variable, text)
+    pytester.makepyfile(
+        """
+        def test_fails_at_its_own_seed(flash): assert flash.seed == 5
+        def test_replayed(flash): assert flash.seed != 5
+        def test_unrelated(): pass
+        """
+    )
+    result = run()
+    result.assert_outcomes(passed=2, failed=1, warnings=1)
+    result.stdout.fnmatch_lines(["*warnings summary*", "*its_own_seed", "*seed 5 in place of 1*"])
+    pytester.makeini("[pytest]\naddopts = --qmbc-seed 7")
+    run("-k", "own_seed").assert_outcomes(failed=1)
+
+
+def test_the_plugin_imports_nothing_that_pytest_has_not(run, pytester, monkeypatch):
+    monkeypatch.setenv("QMBC_EMU_REPLAY", "seed5-uncut")
+    pytester.makepyfile("import sys\ndef test(): print('modules', *sys.modules)")
+    without, loaded = (
+        set(re.findall("modules (.*)", result.stdout.str())[0].split())
+        for result in (pytester.runpytest_subprocess("-s"), run("-s", fresh=True))
+    )
+    assert loaded - without == {"qmbc_emu", "qmbc_emu._errors", "qmbc_emu._pytest_plugin"}
 
 
 @pytest.mark.parametrize("words", ["--qmbc-replay op3", f"--qmbc-seed {2**64}"])
