@@ -1,6 +1,7 @@
 """Power cuts at every operation of a workload, each with an id that replays it."""
 
 import contextlib
+import copyreg
 import functools
 import os
 import pickle
@@ -142,13 +143,23 @@ def _raise_replayed(run: Run) -> None:
         raise run.error
 
 
+def _cause(failure: CutFailure) -> BaseException:
+    """tblib, which Dask installs, pickles an exception's cause too, so that must then pickle."""
+    error = failure.error
+    if CutsFailed in copyreg.dispatch_table:
+        copy = pickle.loads(pickle.dumps(failure)).error
+        if type(copy) is not type(error):
+            return RuntimeError(str(failure)).with_traceback(error.__traceback__)
+    return error
+
+
 def _verdict(runs: list[Run]) -> CutReport:
     """A failure in any run comes before a skip in any, which comes before a pass."""
     ended = [(run, run.error) for run in runs if run.error is not None]
     failures = [CutFailure(str(run.id), run.during, error) for run, error in ended if run.failed]
     report = CutReport(runs[0].operations, len(runs), failures)
     if failures:
-        raise CutsFailed(report) from failures[0].error
+        raise CutsFailed(report) from _cause(failures[0])
     if ended:
         raise ended[0][1]
     if not report.operations:

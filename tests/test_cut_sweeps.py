@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import copyreg
 import dataclasses
 import pickle
 import sys
@@ -10,6 +11,7 @@ import unittest
 
 import numpy as np
 import pytest
+from tblib.pickling_support import pickle_exception
 
 from qmbc_emu import Flash, InputError, PowerLoss, UncorrectableError
 from qmbc_emu.testing import CutsFailed, sweep_power_cuts
@@ -205,7 +207,12 @@ class Frozen(Exception):
     ],
     ids=lambda x: type(x).__name__,
 )
-def test_failures_pickle_whatever_the_check_raised(error, survives):
+@pytest.mark.parametrize("as_under_dask", [False, True])
+def test_failures_pickle_whatever_the_check_raised(monkeypatch, error, survives, as_under_dask):
+    for kind in [x for x in copyreg.dispatch_table if issubclass(x, BaseException)]:
+        monkeypatch.delitem(copyreg.dispatch_table, kind)
+    if as_under_dask:
+        monkeypatch.setitem(copyreg.dispatch_table, CutsFailed, pickle_exception)
     with pytest.raises(CutsFailed) as caught:
         sweep(write, when_cut(lambda: throw(error)))
     caught.value.add_note("mine")

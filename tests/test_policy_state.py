@@ -10,7 +10,6 @@ from qmbc_emu import AssumptionWarning, Flash, InputError, Scenario
 from qmbc_emu._flash.policy_names import (
     SHIPPED,
     ChipPolicies,
-    compared,
     named_policies,
     resolve_policy,
 )
@@ -81,8 +80,10 @@ def test_a_files_globals_start_fresh_too(write_once, state):
 def test_state_on_a_class_is_shared_as_in_python_and_a_comparison_says_so(write_once, state, name):
     write_once(*CLASS_STATES[state])
     policy = name or __import__("once").Once
-    with pytest.warns(AssumptionWarning, match="changed during the comp"), compared([policy] * 2):
-        assert [two_reads(policy), two_reads(policy)] == [[True, False], [False, False]]
+    flash = Flash(page_size=16)
+    flash.write(b"x")
+    with pytest.warns(AssumptionWarning, match="changed during the comparison"):
+        assert [x.ok for x in flash.compare([policy] * 2).values()] == [True, False]
 
 
 @pytest.mark.filterwarnings("ignore::qmbc_emu.AssumptionWarning")

@@ -17,7 +17,7 @@ from qmbc_emu._flash import dumps, refresh, storage
 from qmbc_emu._flash.device import Device
 from qmbc_emu._flash.faults import Faults
 from qmbc_emu._flash.inspector import PageView
-from qmbc_emu._flash.policy_names import PolicyLike, named_policies
+from qmbc_emu._flash.policy_names import PolicyLike, compared, named_policies
 from qmbc_emu._flash.profile import Profile
 from qmbc_emu._flash.report import ReadReport
 from qmbc_emu._flash.result import ReadResult
@@ -155,11 +155,12 @@ class Flash(Device):
         self, policies: Iterable[PolicyLike] | Mapping[str, PolicyLike], **options: Any
     ) -> dict[str, ReadReport]:
         """`read_all` under each policy, on the same cells. The chip is left as it was."""
-        start = self.fork()
-        return {
-            name: start.fork().read_all(policy=policy, **options)
-            for name, policy in named_policies(policies).items()
-        }
+        start, named = self.fork(), named_policies(policies)
+        with compared(named.values()):
+            return {
+                name: start.fork().read_all(policy=policy, **options)
+                for name, policy in named.items()
+            }
 
     def erase_all(self, *, progress: Progress | None = None) -> int:
         """Erase every good block that is not blank; returns how many.
