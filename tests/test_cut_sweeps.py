@@ -7,11 +7,12 @@ import dataclasses
 import pickle
 import sys
 import threading
+import types
 import unittest
 
 import numpy as np
 import pytest
-from tblib.pickling_support import pickle_exception
+from tblib.pickling_support import pickle_exception, pickle_traceback
 
 from qmbc_emu import Flash, InputError, PowerLoss, UncorrectableError
 from qmbc_emu.testing import CutsFailed, sweep_power_cuts
@@ -213,6 +214,7 @@ def test_failures_pickle_whatever_the_check_raised(monkeypatch, error, survives,
         monkeypatch.delitem(copyreg.dispatch_table, kind)
     if as_under_dask:
         monkeypatch.setitem(copyreg.dispatch_table, CutsFailed, pickle_exception)
+        monkeypatch.setitem(copyreg.dispatch_table, types.TracebackType, pickle_traceback)
     with pytest.raises(CutsFailed) as caught:
         sweep(write, when_cut(lambda: throw(error)))
     caught.value.add_note("mine")
