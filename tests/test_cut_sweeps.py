@@ -245,12 +245,26 @@ def test_operations_after_an_undo_are_cut_too(undo):
     assert [x.id for x in failed.value.report.failures] == ["seed1-op2-at0.5"]
 
 
-def test_an_undone_transaction_does_not_undo_the_sweeps_cut():
+@pytest.mark.parametrize("undo", ["transaction", "restore"])
+def test_no_undo_hides_what_the_sweeps_cut_did(undo):
     def workload(flash, notes):
-        with flash.transaction():
+        snapshot = flash.snapshot()
+        with flash.transaction() if undo == "transaction" else contextlib.nullcontext():
             try:
+                flash.erase(0)
                 flash.program(0, 0, b"x")
             except PowerLoss:
+                if undo == "restore":
+                    flash.restore(snapshot)
                 raise OSError("the driver's own error") from None
 
-    assert sweep_power_cuts(Flash(), workload, lambda flash, notes: None).runs == 4
+    def check(flash, notes):
+        assert flash.read(0, 0).data[:1] == b"x"
+
+    (flash := Flash()).write(b"x")
+    with pytest.raises(CutsFailed) as failed:
+        sweep_power_cuts(flash, workload, check, depths=[0.5])
+    assert [x.during for x in failed.value.report.failures] == [
+        "cut in the erase of block 0",
+        "cut in the program of block 0 page 0",
+    ]

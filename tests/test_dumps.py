@@ -46,6 +46,7 @@ def test_a_raw_dump_holds_what_a_silent_erase_left(dump):
     flash.export_dump(dump, **RAW)
     cells = b"".join(flash.read_raw(*divmod(index, 4)).data for index in range(16))
     assert dump.read_bytes() == cells != b"\xff" * len(cells)
+    assert flash.export_dump(dump, trim=True, **RAW) == 2
 
 
 def test_the_faults_of_blank_pages_do_not_become_pages(dump):

@@ -196,6 +196,18 @@ def test_a_write_from_a_pipe_that_stalls_lets_nobody_in(chip, monkeypatch):
     assert (piped.result(), other.result()) == ([(0, 0), (0, 1)], [(0, 2)])
 
 
+def test_closing_does_not_wait_for_ever_for_a_pipe(chip, monkeypatch):
+    monkeypatch.setattr(device, "_PATIENCE_MS", 1)
+    out, into = os.pipe()
+    with ThreadPoolExecutor(2) as pool, open(out, "rb"), open(into, "wb", 0) as pipe:
+        piped = pool.submit(chip.write_file, f"/dev/fd/{out}")
+        pipe.write(DATA)
+        while not (chip.written_pages() or piped.done()):
+            time.sleep(0.001)
+        pool.submit(chip.close).result(30)
+    assert "closed" in str(piped.exception())
+
+
 def test_ctrl_c_at_any_line_leaves_no_transaction_open(chip):
     def interrupt(frame, event, _):
         # Signals are handled as a Python function starts, and as a call returns into one.

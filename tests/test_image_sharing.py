@@ -374,3 +374,85 @@ def test_a_print_to_a_closed_stream_does_not_land_in_the_image(path):
 
     in_child(write)
     assert stored(path) == DATA + b"more"
+
+
+def test_a_forked_child_follows_its_own_file_or_refuses(path):
+    def read():
+        return refusal(flash.read_all) or flash.read_all().data
+
+    with Flash.open(path, readonly=True) as flash:
+        moved = path.rename(path.with_name("b"))
+        with Flash.create(path, page_size=512, blocks=512) as other:
+            other.write(b"another chip")
+        assert in_child(read) == DATA
+    with Flash.open(moved) as flash:
+        flash.write(b"more")
+        os.remove(f"{moved}-wal")
+        assert "a forked process cannot read it" in in_child(read)
+        moved.unlink()
+        assert "a forked process cannot read it" in in_child(read)
+
+
+@pytest.mark.filterwarnings("ignore::qmbc_emu.AssumptionWarning")
+@pytest.mark.parametrize("then", ["folder renamed", "copy deleted", "renamed back"])
+def test_a_rescued_log_is_kept_while_needed_and_never_applied_later(tmp_path, then):
+    (folder := tmp_path / "folder").mkdir()
+    flash, place = Flash.create(folder / "a"), folder / "b"
+    reader = Flash.open(folder / "a", readonly=True)
+    os.rename(folder / "a", place)
+    flash.write(b"old")
+    if then == "copy deleted":
+        os.remove(f"{place}-wal")
+        flash.close()
+        reader.close()
+        assert stored(place) == b"old"
+        return
+    if then == "folder renamed":
+        place = folder.rename(tmp_path / "moved") / "b"
+    else:
+        place = place.rename(folder / "a")
+    reader.close()
+    flash.erase_all()
+    flash.write(b"new")
+    assert stored(place) == b"new"
+    flash.close()
+
+
+FINALIZERS = """
+import os, threading
+from qmbc_emu import Flash, InputError
+
+class Driver:
+    def __init__(self):
+        self.flash = Flash()
+        self.flash.close()
+
+    def __del__(self, InputError=InputError):
+        try:
+            self.flash.erase(0)
+        except InputError:
+            pass
+
+def work():
+    local.driver = Driver()
+    ready.set()
+    threading.Event().wait()
+
+def suspended(flash):
+    with flash.transaction():
+        yield
+
+local, ready, at_exit = threading.local(), threading.Event(), Driver()
+threading.Thread(target=work, daemon=True).start()
+ready.wait()
+next(generator := suspended(Flash()))
+if os.fork() == 0:
+    os._exit(0)
+assert os.wait()[1] == 0
+"""
+
+
+def test_finalizers_may_use_a_chip_in_a_fork_and_at_exit():
+    command = [sys.executable, "-W", "ignore", "-c", FINALIZERS]
+    run = subprocess.run(command, capture_output=True, timeout=60)
+    assert (run.returncode, run.stderr) == (0, b"")

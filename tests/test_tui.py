@@ -2,6 +2,7 @@ import asyncio
 import csv
 import subprocess
 import sys
+import threading
 import time
 
 import pytest
@@ -251,3 +252,28 @@ def test_the_api_loads_no_ui_plot_or_cluster_library():
         "assert not {'textual', 'matplotlib', 'dask', 'distributed'} & set(sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_quitting_cancels_a_write(tmp_path):
+    flash, begun = Flash.create(tmp_path / "a"), threading.Event()
+
+    def work(job):
+        def progress(share):
+            begun.set()
+            deadline = time.monotonic() + 5
+            while not job.cancelled and time.monotonic() < deadline:
+                time.sleep(0.01)
+            job.progress(share)
+
+        flash.write(b"x", progress=progress)
+
+    async def main():
+        async with FlashApp(flash).run_test() as pilot:
+            pilot.app._start("Writing", work, print)
+            await User(pilot).until(begun.is_set)
+            pilot.app.workers.cancel_all()  # as Textual does on its way out
+            await User(pilot).until(lambda: not pilot.app._jobs)
+
+    asyncio.run(main())
+    with Flash.open(tmp_path / "a") as reopened:
+        assert reopened.written_pages() == []

@@ -37,10 +37,14 @@ class Job:
 
         threading.Thread(target=target, daemon=True).start()
         future = asyncio.wrap_future(outcome)
-        while not future.done():
-            await asyncio.wait([future], timeout=0.1)
+        try:
             # Work on the chip must finish undoing itself; any other can just be left behind.
-            if self.cancelled and not self.changes_chip:
-                future.cancel()
-                raise Cancelled
+            while not future.done():
+                await asyncio.wait([future], timeout=0.1)
+                if self.cancelled and not self.changes_chip:
+                    raise Cancelled
+        except (Cancelled, asyncio.CancelledError):  # the second on quitting
+            self.cancelled = True
+            future.cancel()
+            raise
         return future.result()

@@ -339,4 +339,7 @@ class Device:
         An emulated failure or power cut is part of the chip's history, and undoes nothing. Other
         threads' operations wait until it ends.
         """
-        return Transaction(self._chip, _PATIENCE_MS)
+        return self._transaction(exclusive=False)
+
+    def _transaction(self, *, exclusive: bool) -> Transaction:
+        return Transaction(self._chip, _PATIENCE_MS, exclusive)

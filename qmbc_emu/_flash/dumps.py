@@ -39,15 +39,18 @@ class _Export:
     like_blanks: list[tuple[int, int]] = field(default_factory=list)
     """Written pages that the dump cannot tell from blank ones."""
 
-    def records(self, count: int) -> Iterator[bytes]:
-        flash, bad = self.flash, set(self.flash.bad_blocks())
-        # An erase that failed silently leaves charge in pages that no longer count as written.
-        held = {
+    def held(self) -> set[tuple[int, int]]:
+        """An erase that failed silently leaves charge in pages that no longer count as written."""
+        chip = self.flash._chip
+        return {
             (block, page)
-            for block in flash._chip.touched_blocks()
-            for page, programmed, torn, _ in flash._chip.pages(block)
+            for block in chip.touched_blocks()
+            for page, programmed, torn, _ in chip.pages(block)
             if programmed or (torn and self.raw)
         }
+
+    def records(self, count: int, held: set[tuple[int, int]]) -> Iterator[bytes]:
+        flash, bad = self.flash, set(self.flash.bad_blocks())
         for index in range(count):
             block, page = address = divmod(index, flash.pages_per_block)
             if address not in held:
@@ -98,7 +101,7 @@ def export_dump(
     export, per_block = _Export(flash, _record_size(flash, spare, raw), raw), flash.pages_per_block
     target = check_output(other_than_image(flash, path))
     with flash.transaction():
-        block, page = max(flash.written_pages(), default=(0, -1))
+        block, page = max(held := export.held(), default=(0, -1))
         count = block * per_block + page + 1 if trim else flash.blocks * per_block
         on_disk = target.is_file() or not target.exists()
         if on_disk and count * export.size > shutil.disk_usage(target.parent).free:
@@ -107,7 +110,7 @@ def export_dump(
                 "--trim (trim=True) ends it at the last written page"
             )
         with replacing(path) as file:
-            for done, record in enumerate(export.records(count), 1):
+            for done, record in enumerate(export.records(count, held), 1):
                 file.write(record)
                 if progress is not None:
                     progress(done / count)

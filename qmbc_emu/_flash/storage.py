@@ -10,7 +10,7 @@ from typing import BinaryIO, TypeAlias
 from qmbc_emu._channel import Eps, eps_vector
 from qmbc_emu._errors import InputError
 from qmbc_emu._files import PathLike, as_path, replacing
-from qmbc_emu._flash.device import Device, Transaction
+from qmbc_emu._flash.device import Device
 from qmbc_emu._flash.policy_names import PolicyLike
 from qmbc_emu._flash.report import ReadReport
 from qmbc_emu._flash.result import ReadResult
@@ -59,7 +59,7 @@ def write(
         )
 
     # A pipe may stall for any time, and that is no sign of waiting for another thread.
-    with flash.transaction() if size else Transaction(flash._chip, None):
+    with flash._transaction(exclusive=not size):
         free, pages = _free_space(flash)
         if size > (room := free * flash.page_size):
             raise too_large(f"{size:,}")

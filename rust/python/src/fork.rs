@@ -4,12 +4,16 @@
 use crate::shared;
 use pyo3::prelude::*;
 use pyo3::types::IntoPyDict;
+use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::time::Duration;
 
 static INSIDE: AtomicUsize = AtomicUsize::new(0);
 static FORKING: AtomicUsize = AtomicUsize::new(0);
 const PAUSE: Duration = Duration::from_micros(200);
+
+// Other hooks and finalizers run in the forking thread, in parent and child, and may use a chip.
+thread_local!(static THIS_THREAD_FORKS: Cell<bool> = const { Cell::new(false) });
 
 struct Inside;
 
@@ -30,7 +34,7 @@ impl Drop for Inside {
 pub fn unforked<T>(work: impl FnOnce() -> T) -> T {
     loop {
         let inside = Inside::enter();
-        if FORKING.load(SeqCst) == 0 {
+        if FORKING.load(SeqCst) == 0 || THIS_THREAD_FORKS.get() {
             return work();
         }
         drop(inside);
@@ -40,6 +44,7 @@ pub fn unforked<T>(work: impl FnOnce() -> T) -> T {
 
 #[pyfunction]
 fn before(py: Python<'_>) {
+    THIS_THREAD_FORKS.set(true);
     FORKING.fetch_add(1, SeqCst);
     while INSIDE.load(SeqCst) > 0 {
         py.detach(|| std::thread::sleep(PAUSE));
@@ -49,11 +54,14 @@ fn before(py: Python<'_>) {
 #[pyfunction]
 fn after_in_parent() {
     // `before` has not run if this module was loaded during the fork.
-    let _ = FORKING.fetch_update(SeqCst, SeqCst, |count| count.checked_sub(1));
+    if THIS_THREAD_FORKS.replace(false) {
+        FORKING.fetch_sub(1, SeqCst);
+    }
 }
 
 #[pyfunction]
 fn after_in_child() {
+    THIS_THREAD_FORKS.set(false);
     FORKING.store(0, SeqCst);
     INSIDE.store(0, SeqCst);
     shared::settle_in_child();

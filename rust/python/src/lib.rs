@@ -25,6 +25,7 @@ fn instruction_sets() -> PyResult<(&'static str, Vec<&'static str>)> {
 
 #[pymodule]
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    support::import_errors(module.py());
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(instruction_sets, module)?)?;
     module.add_class::<bus::Bus>()?;

@@ -20,6 +20,8 @@ pub enum Access {
     /// Changes nothing, but must not see what may yet be undone.
     Settled,
     Change,
+    /// Waits no longer than a transaction's patience, even for one that lets nobody else in.
+    Close,
 }
 
 struct Transaction {
@@ -28,6 +30,7 @@ struct Transaction {
     last_used: Instant,
     /// Idle for this long, its thread is taken to be waiting for the others, which are let in.
     patience: Duration,
+    exclusive: bool,
     admits_others: bool,
     holds_others_work: bool,
     /// It ended under a later one, and is kept when that ends.
@@ -45,11 +48,12 @@ impl Inner {
         self.chip.as_mut().ok_or_else(|| Error::Input("this Flash is closed; open it again".into()))
     }
 
-    fn admits(&mut self, thread: ThreadId, waiting_since: Instant) -> bool {
+    fn admits(&mut self, thread: ThreadId, access: Access, waiting_since: Instant) -> bool {
         let Some(top) = self.transactions.last_mut().filter(|top| top.thread != thread) else {
             return true;
         };
-        top.admits_others |= top.last_used.max(waiting_since).elapsed() > top.patience;
+        let stalled = top.last_used.max(waiting_since).elapsed() > top.patience;
+        top.admits_others |= stalled && (!top.exclusive || access == Access::Close);
         top.admits_others
     }
 
@@ -84,7 +88,8 @@ impl Shared {
         let (thread, since, mut work) = (thread::current().id(), Instant::now(), Some(work));
         let mut attempt = || {
             let mut inner = lock(&self.0);
-            let work = work.take_if(|_| access == Access::Look || inner.admits(thread, since))?;
+            let work =
+                work.take_if(|_| access == Access::Look || inner.admits(thread, access, since))?;
             let output = work(&mut inner);
             for open in inner.transactions.iter_mut().filter(|_| access != Access::Look) {
                 if open.thread == thread {
@@ -113,7 +118,13 @@ impl Shared {
         self.turn(py, access, |inner| inner.chip()?.visit(work))
     }
 
-    pub fn begin(&self, py: Python<'_>, token: u64, patience: Duration) -> PyResult<()> {
+    pub fn begin(
+        &self,
+        py: Python<'_>,
+        token: u64,
+        patience: Duration,
+        exclusive: bool,
+    ) -> PyResult<()> {
         self.turn(py, Access::Settled, |inner| {
             inner.chip()?.visit(Chip::begin)?;
             inner.transactions.push(Transaction {
@@ -121,6 +132,7 @@ impl Shared {
                 thread: thread::current().id(),
                 last_used: Instant::now(),
                 patience,
+                exclusive,
                 admits_others: false,
                 holds_others_work: false,
                 over: false,
@@ -151,7 +163,7 @@ impl Shared {
     }
 
     pub fn close(&self, py: Python<'_>) -> PyResult<()> {
-        self.turn(py, Access::Settled, |inner| {
+        self.turn(py, Access::Close, |inner| {
             let mut ended = Ok(());
             while let Some(top) = inner.transactions.last() {
                 ended = ended.and(inner.end_top(top.over || top.holds_others_work));

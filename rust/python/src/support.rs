@@ -16,6 +16,19 @@ pyo3::import_exception!(qmbc_emu._errors, OperationFailed);
 pyo3::import_exception!(qmbc_emu._errors, PowerLoss);
 pyo3::import_exception!(qmbc_emu._errors, BusError);
 
+/// They would be imported on first use, which panics if that comes as the interpreter exits.
+pub fn import_errors(py: Python<'_>) {
+    let _ = [
+        py.get_type::<QmbcError>(),
+        py.get_type::<InputError>(),
+        py.get_type::<RuleError>(),
+        py.get_type::<ImageError>(),
+        py.get_type::<OperationFailed>(),
+        py.get_type::<PowerLoss>(),
+        py.get_type::<BusError>(),
+    ];
+}
+
 pub trait OrRaise<T> {
     fn or_raise(self) -> PyResult<T>;
 }

@@ -17,21 +17,28 @@ pub struct Transaction {
     chip: Py<Chip>,
     token: u64,
     patience: Duration,
+    exclusive: bool,
     /// Entries that have not been left.
     depth: AtomicU64,
 }
 
 #[pymethods]
 impl Transaction {
-    /// With no patience, other threads wait however long it takes.
+    /// Other threads wait for an `exclusive` one however long it is idle, except to close the chip.
     #[new]
-    fn new(chip: Py<Chip>, patience_ms: Option<u64>) -> Self {
-        let patience = patience_ms.map_or(Duration::MAX, Duration::from_millis);
-        Self { chip, token: TOKENS.fetch_add(1, Relaxed), patience, depth: AtomicU64::new(0) }
+    fn new(chip: Py<Chip>, patience_ms: u64, exclusive: bool) -> Self {
+        let patience = Duration::from_millis(patience_ms);
+        Self {
+            chip,
+            token: TOKENS.fetch_add(1, Relaxed),
+            patience,
+            exclusive,
+            depth: AtomicU64::new(0),
+        }
     }
 
     fn __enter__(&self, py: Python<'_>) -> PyResult<()> {
-        self.chip.get().shared.begin(py, self.token, self.patience)?;
+        self.chip.get().shared.begin(py, self.token, self.patience, self.exclusive)?;
         self.depth.fetch_add(1, Relaxed);
         Ok(())
     }

@@ -65,6 +65,8 @@ impl Chip {
 
     pub fn end(&mut self, keep: bool) -> Result<()> {
         let Some(before) = self.savepoints.pop() else { return Ok(()) };
+        // A sweep's check must find what its cut did, whatever error the firmware made of it.
+        let keep = keep || self.supply.off;
         let ended = self.image.as_mut().map_or(Ok(()), |image| image.end(keep));
         self.image.as_mut().map(Image::pause);
         if !keep || ended.is_err() {
@@ -109,6 +111,9 @@ impl Chip {
             "the snapshot is of another chip; restore it to one of the same geometry, profile, code and seed"
         );
         self.check_writable()?;
+        if self.supply.off {
+            self.check_power()?;
+        }
         let mut state = snapshot.state.clone();
         self.image.as_mut().map(|image| image.replace(&mut state)).transpose()?;
         (self.state, self.volatile) = (state, snapshot.volatile.clone());

@@ -13,7 +13,7 @@ pub struct Supply {
     pub operations: u64,
     pub cuts: u64,
     cut: Option<Cut>,
-    off: bool,
+    pub(super) off: bool,
 }
 
 fn checked_cut(after: u64, progress: f32) -> Result<Option<Cut>> {

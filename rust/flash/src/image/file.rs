@@ -6,13 +6,14 @@
 
 use super::errors::{explain, in_use, missing, unusable};
 use super::lock::{Claim, Holder, Lock};
+use super::log::Log;
+use super::places::{Identity, beside, link_to, log_of, off_standard_streams};
 use super::sqlite::{self, checkpoint, connect};
 use crate::{Error, Result};
 use rusqlite::Connection;
-use std::cell::{Cell, RefCell};
-use std::fs::{self, File, Metadata};
-use std::io::{self, ErrorKind, Seek};
-use std::os::fd::AsRawFd;
+use std::cell::Cell;
+use std::fs::{self, File};
+use std::io::{self, ErrorKind};
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
@@ -22,28 +23,8 @@ const FOLD_AT_BYTES: u64 = 16 << 20;
 const PATIENCE: Duration = Duration::from_millis(200);
 const FOLD_PATIENCE: Duration = Duration::from_secs(600);
 
-type Identity = (u64, u64);
 /// When the file was last written, and the log's header, whose salt is new after each fold.
 type Stamp = (Option<SystemTime>, Option<[u8; 32]>);
-
-fn identity(metadata: &Metadata) -> Identity {
-    (metadata.dev(), metadata.ino())
-}
-
-fn is_at(place: &Path, expected: Identity) -> bool {
-    place.metadata().is_ok_and(|found| identity(&found) == expected)
-}
-
-fn beside(place: &Path, ending: &str) -> PathBuf {
-    let mut name = place.as_os_str().to_owned();
-    name.push(ending);
-    name.into()
-}
-
-/// In a program that has closed one of those, a stray print would write into the file.
-fn off_standard_streams(file: File) -> io::Result<File> {
-    if file.as_raw_fd() > 2 { Ok(file) } else { file.try_clone() }
-}
 
 fn is_refusal(error: &io::Error) -> bool {
     matches!(error.kind(), ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem)
@@ -54,17 +35,15 @@ pub struct ImageFile {
     path: PathBuf,
     /// Absolute and free of links, so that neither a change of folder nor a second name parts the
     /// file from its log.
-    pub place: PathBuf,
+    place: PathBuf,
     log_place: PathBuf,
     identity: Identity,
-    /// The log that this one writes to, held open so that no other file can take its number.
-    log: Option<(File, Identity)>,
+    /// `None` for a reader.
+    log: Option<Log>,
     lock: Lock,
     process: u32,
     /// Whether the log has lost its place beside the file, and readers keep it from being folded in.
     stranded: Cell<bool>,
-    /// A copy of that log, where the next to open the file will look for it.
-    rescued: RefCell<Option<PathBuf>>,
     /// For a view that has been let go: what tells whether the log has been folded in since.
     paused: Option<Stamp>,
     /// Whether the file was copied or moved without its log.
@@ -80,14 +59,13 @@ impl ImageFile {
         let file = off_standard_streams(File::options().read(true).write(writable).open(&place)?)?;
         Ok(Self {
             path: path.into(),
-            log_place: beside(&place, "-wal"),
+            log_place: log_of(&place),
             place,
-            identity: identity(&file.metadata()?),
+            identity: Identity::of(&file.metadata()?),
             log: None,
             lock: Lock::new(file),
             process: std::process::id(),
             stranded: Cell::new(false),
-            rescued: RefCell::new(None),
             paused: None,
             lacks_log: false,
         })
@@ -107,7 +85,7 @@ impl ImageFile {
         };
         claims.iter().try_for_each(|&claim| file.wait_for(claim))?;
         // It may have been replaced while this one waited.
-        if is_at(&file.place, file.identity) { Ok(Some(file)) } else { Self::claimed(path, claims) }
+        if file.identity.is_at(&file.place) { Ok(Some(file)) } else { Self::claimed(path, claims) }
     }
 
     fn wait_for(&self, claim: Claim) -> Result<()> {
@@ -202,28 +180,55 @@ impl ImageFile {
         if !logged && self.log_place.exists() {
             fs::remove_file(&self.log_place)?;
         }
-        let log = off_standard_streams(
-            File::options().read(true).append(true).create(true).open(&self.log_place)?,
-        )?;
-        let identity = identity(&log.metadata()?);
-        self.log = Some((log, identity));
+        self.log = Some(Log::open(&self.log_place)?);
         Ok(())
     }
 
-    /// Whether a kill would leave the log where nobody would find it.
-    fn is_parted(&self) -> bool {
-        let together = |ours| is_at(&self.log_place, ours) && is_at(&self.place, self.identity);
-        self.log.as_ref().is_some_and(|&(_, ours)| !together(ours))
+    /// The file's name, even if it has been moved. `None` if it has been deleted or replaced.
+    fn place_now(&self) -> Option<PathBuf> {
+        let place = fs::read_link(link_to(&self.lock.file)).unwrap_or_else(|_| self.place.clone());
+        self.identity.is_at(&place).then_some(place)
+    }
+
+    /// In a forked child, trades the descriptor that shares the parent's locks for one with none.
+    pub fn unshared(mut self) -> Option<Self> {
+        let own = File::open(link_to(&self.lock.file)).or_else(|_| File::open(&self.place));
+        self.lock = Lock::new(own.ok()?);
+        Some(self)
+    }
+
+    /// A new view of this very file, with all of its log.
+    pub fn view_again(&self) -> Result<(Self, Connection)> {
+        let view = self.place_now().map(|place| Self::for_reading(&place)).transpose()?;
+        let whole = |(view, _): &(Self, _)| {
+            view.identity == self.identity && (self.lacks_log || !view.lacks_log)
+        };
+        view.filter(whole).ok_or_else(|| {
+            Error::Image(format!(
+                "{} or its -wal file was moved, removed or replaced, so a forked process cannot read it; give that process a copy from fork()",
+                self.path.display()
+            ))
+        })
+    }
+
+    /// The log, if a kill might leave it where nobody would find it.
+    fn parted_log(&self) -> Option<&Log> {
+        self.log
+            .as_ref()
+            .filter(|log| !log.is_at(&self.log_place) || !self.identity.is_at(&self.place))
     }
 
     /// Folds the log in when it is long, or parted from the file.
     pub fn after_commit(&self, connection: &Connection) {
-        let Some((log, _)) = &self.log else { return };
-        let parted = self.is_parted();
-        if parted || log.metadata().is_ok_and(|log| log.len() >= FOLD_AT_BYTES) {
-            let folded = self.fold(connection);
+        let Some(log) = &self.log else { return };
+        let (parted, mut folded) = (self.parted_log().is_some(), false);
+        if parted || log.size() >= FOLD_AT_BYTES {
+            folded = self.fold(connection);
             self.lock.release(Claim::Fold);
-            self.stranded.set(parted && !folded && self.rescue());
+        }
+        self.stranded.set(parted && !folded && self.rescue(log));
+        if !self.stranded.get() {
+            log.discard_copy();
         }
     }
 
@@ -242,36 +247,15 @@ impl ImageFile {
 
     /// Whether the writer has folded the log in. It keeps the claim that this takes.
     fn fold(&self, connection: &Connection) -> bool {
-        let folded = self.log.is_some() && self.is_alone() && checkpoint(connection);
-        if folded && let Some(copy) = self.rescued.take() {
-            let _ = fs::remove_file(copy);
-        }
-        folded
+        let folded = self.log.as_ref().filter(|_| self.is_alone() && checkpoint(connection));
+        folded.map(Log::discard_copy).is_some()
     }
 
-    /// Copies the log to beside the file, wherever that now is. Returns whether it needs a copy:
-    /// a file with no name left does not.
-    fn rescue(&self) -> bool {
-        let moved = fs::read_link(format!("/proc/self/fd/{}", self.lock.file.as_raw_fd()));
-        let place = moved.unwrap_or_else(|_| self.place.clone());
-        let (Some((log, ours)), true) = (&self.log, is_at(&place, self.identity)) else {
-            return false;
-        };
-        let target = beside(&place, "-wal");
-        let copy = |mut log: &File| {
-            let mut draft = tempfile::NamedTempFile::new_in(place.parent().unwrap_or(&place))?;
-            log.rewind()?;
-            io::copy(&mut log, &mut draft)?;
-            draft.as_file().set_permissions(log.metadata()?.permissions())?;
-            io::Result::Ok(draft.persist(&target)?)
-        };
-        // The log may have moved with its folder.
-        if is_at(&target, *ours) {
-            return false;
-        } else if self.rescued.borrow().as_ref() != Some(&target) && copy(log).is_ok() {
-            self.rescued.replace(Some(target));
-        }
-        true
+    /// Copies the log to beside the file. Returns whether it needs that: it does not if the two have
+    /// moved with their folder, or if the file has no name left.
+    fn rescue(&self, log: &Log) -> bool {
+        let place = self.place_now().map(|place| log_of(&place)).filter(|place| !log.is_at(place));
+        place.map(|place| log.keep_copy_at(&place)).is_some()
     }
 
     fn is_alone(&self) -> bool {
@@ -282,10 +266,8 @@ impl ImageFile {
     /// close it then does.
     pub fn close(self, connection: Connection) {
         if !self.fold(&connection) {
-            if self.is_parted() {
-                self.rescue();
-            }
-            let place = self.place.clone();
+            self.parted_log().map(|log| self.rescue(log));
+            let place = self.place_now().unwrap_or_default();
             drop((connection, self));
             return Self::tidy(&place);
         }
@@ -298,10 +280,9 @@ impl ImageFile {
         if self.is_logged() == Ok(true) {
             sqlite::mark_unlogged(&self.lock.file)?;
         }
-        match self.log {
-            Some((_, ours)) if !is_at(&self.log_place, ours) => Ok(()),
-            _ => fs::remove_file(&self.log_place),
-        }
+        let places = [Some(self.log_place.clone()), self.place_now().map(|place| log_of(&place))];
+        let ours = |place: &PathBuf| self.log.as_ref().is_some_and(|log| log.is_at(place));
+        places.into_iter().flatten().find(ours).map_or(Ok(()), fs::remove_file)
     }
 
     /// Removes what SQLite kept beside the file that this one has replaced.
@@ -313,14 +294,14 @@ impl ImageFile {
 
     /// Folds in and removes a log that no writer has open, if it can.
     fn tidy(path: &Path) {
-        let has_log = path.canonicalize().is_ok_and(|place| beside(&place, "-wal").exists());
+        let has_log = path.canonicalize().is_ok_and(|place| log_of(&place).exists());
         let Some(Ok(mut file)) = has_log.then(|| Self::at(path, true)) else { return };
         let unwritten = |file: &Self| file.lock.in_the_way(Claim::Write).is_none();
         // Asked twice, so as not to hinder a writer that is closing, nor to miss one that opens.
         if !(unwritten(&file)
             && file.is_alone()
             && unwritten(&file)
-            && is_at(&file.place, file.identity))
+            && file.identity.is_at(&file.place))
         {
             return;
         }

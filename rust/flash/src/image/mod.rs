@@ -5,12 +5,14 @@
 mod errors;
 mod file;
 mod lock;
+mod log;
+mod places;
 mod records;
 mod sqlite;
 
 use crate::state::State;
 use crate::{Design, Error, Result};
-use errors::{damaged, explain, foreign, too_new};
+use errors::{damaged, explain, foreign, missing, too_new};
 use file::ImageFile;
 use rusqlite::{Connection, MAIN_DB};
 use std::path::{Path, PathBuf};
@@ -30,8 +32,6 @@ pub struct Image {
     connection: Option<Connection>,
     file: Option<ImageFile>,
     path: PathBuf,
-    /// Where a forked child finds the file again.
-    place: PathBuf,
     process: u32,
     /// What to do about it, if the image cannot be changed.
     read_only: Option<&'static str>,
@@ -43,7 +43,6 @@ impl Image {
     fn new(path: &Path, file: Option<ImageFile>, connection: Connection) -> Self {
         Self {
             connection: Some(connection),
-            place: file.as_ref().map_or(path, |file| &file.place).into(),
             file,
             path: path.into(),
             process: std::process::id(),
@@ -115,6 +114,8 @@ impl Image {
                 image.sql("PRAGMA journal_mode = MEMORY; PRAGMA journal_mode = WAL")?;
             }
             image.sql("PRAGMA synchronous = NORMAL")?;
+            // SQLite opens the log by name at the next read, so read before that name can change.
+            image.check_format()?;
         }
         Ok((image, design, state))
     }
@@ -184,7 +185,7 @@ impl Image {
     pub fn let_go_if_inherited(&mut self) {
         if self.is_inherited() {
             std::mem::forget(self.connection.take());
-            self.file = None;
+            self.file = self.file.take().and_then(ImageFile::unshared);
         }
     }
 
@@ -204,14 +205,11 @@ impl Image {
     /// A forked child's own view of the same file.
     pub fn reopen(&self, design: &Design) -> Result<(Self, State)> {
         self.check_not_abandoned()?;
-        let (mut image, found, state) = Self::open(&self.place, true)?;
-        if found != *design {
-            return Err(Error::Image(format!(
-                "{} holds another chip than when this process was forked; open it again",
-                self.path.display()
-            )));
-        }
-        (image.read_only, image.path) = (Some(FORKED), self.path.clone());
+        let (file, connection) =
+            self.file.as_ref().ok_or_else(|| missing(&self.path))?.view_again()?;
+        let mut image = Self::new(&self.path, Some(file), connection);
+        image.read_only = Some(FORKED);
+        let state = image.state(design)?;
         Ok((image, state))
     }
 
