@@ -12,6 +12,7 @@ _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 # Groups of three, or of two as in India; then perhaps the other mark and decimals.
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])(?:\d{2,3}\1){0,12}\d{3}(?:(?!\1)[.,]\d+)?")
 _DECIMAL = re.compile(r"[+-]?\d{0,40}([.,])\d+(?:[eE][+-]?\d+)?")
+_INTEGER = re.compile(r"[+-]?\d+")
 _WITH_UNIT = re.compile(r"(.{0,60}\d) ?([^\W\d_]{1,12})")
 _OTHER = {".": ",", ",": "."}
 
@@ -48,6 +49,8 @@ class Notation:
 
     def __init__(self, numerals: Callable[[], Iterable[Numeral]], delimiter: str) -> None:
         self._numerals, self._delimiter, self._warned = numerals, delimiter, False
+        self.ascending: list[list[str]] = []
+        """Series of its numbers that cannot descend. Set it before any is read."""
 
     @cached_property
     def _evidence(self) -> _Evidence:
@@ -67,6 +70,16 @@ class Notation:
         only_integers = seen.with_integers - seen.with_decimals
         seen.thousands.update(mark for column, mark in hints if column in only_integers)
         return seen
+
+    @cached_property
+    def _only_thousands_ascend(self) -> bool:
+        def ascends(series: list[str], point: str) -> bool:
+            numbers = (x for x in series if _EITHER.fullmatch(x) or _INTEGER.fullmatch(x))
+            values = [float(re.sub("[.,]", point, x)) for x in numbers]
+            return values == sorted(values)
+
+        thousands, decimals = (all(ascends(x, mark) for x in self.ascending) for mark in ("", "."))
+        return thousands and not decimals
 
     def plain(self, number: str, column: str, where: str, *, whole: bool) -> str | None:
         """`number` as Python writes it, or None if it can be read in two ways.
@@ -99,6 +112,8 @@ class Notation:
             return False, seldom_decimals or bool(seen.thousands)
         if marks == {mark} and (not whole or column in seen.with_decimals):
             return True, True
+        if not marks and self._only_thousands_ascend:
+            return False, False
         if seldom_decimals or seen.thousands:
             return None, False
         usual = mark == "." and self._delimiter != ";" and column not in seen.with_integers

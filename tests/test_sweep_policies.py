@@ -1,9 +1,12 @@
 """A sweep's key, and every batch on every worker, mean the same policy code."""
 
 import importlib
+import os
 import subprocess
 import sys
 import types
+import warnings
+from pathlib import Path
 
 import pytest
 
@@ -68,7 +71,7 @@ LAYOUTS = {
 
 def forget():
     """As a new process would."""
-    for name in [x for x in sys.modules if x.partition(".")[0] in ("mine", "helper", "cache")]:
+    for name in [x for x in sys.modules if x.startswith(("mine", "helper", "cache"))]:
         del sys.modules[name]
     sys.path_importer_cache.pop("lib", None)
 
@@ -89,6 +92,9 @@ def write(tmp_path, monkeypatch):
     forget()
 
 
+STARTS_OVER = pytest.mark.filterwarnings("ignore:.*the sweep starts over")
+
+
 def senses(policy, pages=16, **options):
     """A search of depth d takes 2^d - 1 senses."""
     return sweep_chip("tlc", policies=[policy], page_size=16, pages=pages, **options)[0].senses
@@ -100,7 +106,9 @@ def test_a_resumed_sweep_notices_an_edit_and_nothing_else(write, tmp_path, layou
     for depth, points in ((3, 1), (2, 2), (3, 2)):
         write(files, depth)
         forget()
-        assert senses(name, resume="r.csv") == 2**depth - 1
+        with warnings.catch_warnings(record=True, action="always") as notes:
+            assert senses(name, resume="r.csv") == 2**depth - 1
+        assert ["the sweep starts over" in str(x.message) for x in notes] == [True] * (depth == 2)
         assert len(load_points("r.csv")) == points
     assert (tmp_path / "r.csv").read_text().count("\n") == 3
 
@@ -124,6 +132,7 @@ def test_a_module_edited_after_its_import_is_not_taken_for_the_new_one(write, la
         assert senses(name) == 7
 
 
+@STARTS_OVER
 def test_an_edit_that_no_sweep_saw_does_not_file_old_results_under_the_new_text(write):
     write({"mine.py": OWN})
     importlib.import_module("mine")
@@ -151,7 +160,7 @@ HELD = {
 }
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*the sweep starts over")
 @pytest.mark.parametrize("held", HELD)
 def test_a_policy_in_memory_is_keyed_by_all_that_it_holds(write, held):
     head = "import argparse, collections, enum, functools, logging, numpy, threading\n"
@@ -167,6 +176,7 @@ def test_a_policy_in_memory_is_keyed_by_all_that_it_holds(write, held):
 @pytest.mark.parametrize(
     "load", ["sys.path.append('lib'); import helper", "helper = __import__('HELPER'.lower())"]
 )
+@STARTS_OVER
 def test_code_that_only_a_call_finds_is_never_resumed(write, monkeypatch, load):
     own = "import sys\n" + OWN.format("helper.DEPTH").replace("page.s", f"{load}; page.s")
     path = sys.path[:]
@@ -201,6 +211,7 @@ def test_a_policy_is_an_ordinary_module(write, name, use):
     assert senses(name, 64, threads=3) == 7
 
 
+@STARTS_OVER
 def test_values_that_a_program_sets_in_a_module_count(write):
     write({"mine.py": DEPTH + OWN.format("DEPTH")})
     for depth in (3, 2, 1, 2):
@@ -216,6 +227,7 @@ def test_a_policy_in_the_running_script_is_keyed_by_its_code(write):
     assert [point.senses for point in load_points("r.csv")] == [7, 3]
 
 
+@STARTS_OVER
 def test_an_installed_base_class_is_part_of_the_key(write, monkeypatch):
     monkeypatch.syspath_prepend("site-packages")
     for depth in (3, 2):
@@ -258,6 +270,112 @@ def test_state_that_batches_share_is_warned_of(write, name, text):
         assert senses(name, 32, threads=1) == (7 + 31) / 32
 
 
+# What stands above the policy, and how it comes by a depth of 1.
+ORDINARY = {
+    "numpy": (
+        "import numpy as np\nD = np.arange(3)\nrng = np.random.default_rng()",
+        "D[1] + 0 * rng.integers(9)",
+    ),
+    "scipy": ("from scipy.stats import norm\nN = norm(1, 2)", "round(N.mean() + norm.ppf(0.5))"),
+    "random": ("from random import randint", "randint(1, 1)"),
+    "logging": (
+        "import logging\nlog = logging.getLogger(__name__)\nN = __name__",
+        "log.debug('') or 1",
+    ),
+    "cache": ("import functools\n@functools.cache\ndef d(cells): return 1", "d(page.cells)"),
+    "memo": ("SEEN = dict()", "SEEN.setdefault(page.cells, 1)"),
+    "counter": ("class C: reads = 0\ndef d():\n C.reads += 1\n return 1", "d()"),
+    "lazy": ("T = None\ndef d():\n global T\n T = T or helper.Model()\n return T.depth", "d()"),
+    "dataclass": (
+        "import dataclasses\n@dataclasses.dataclass(slots=True)\nclass C: d: int = 1\nc = C()",
+        "c.d",
+    ),
+    "enum": (
+        "import enum\nF = enum.Flag('F', 'A B')\nS = set(F)",
+        "len(S) - (~(F.A | F.B)).value - 1",
+    ),
+    "protocol": ("class Inner(Policy):\n d = 1\n def read(self, page): ...", "Inner().d"),
+    "regex": ("import re\nR = re.compile('[0-9]')", "int(R.search('a1')[0])"),
+    "path": ("import pathlib\nP = pathlib.Path(__file__).parent", "int(P.is_dir())"),
+    "sets": ("S = set(map(frozenset, ['abc', 'de', 'fg'])), set('abcdefg')", "len(S) - 1"),
+    "threads": (
+        "import threading, queue\nQ, E = queue.Queue(), threading.Event()",
+        "Q.put(E) or 1",
+    ),
+}
+TIMED = "    def __init__(self): self.start = __import__('time').perf_counter_ns()\n"
+
+
+def ordinary(write):
+    """Each as a module and as a file."""
+    head = "import helper\nfrom qmbc_emu.policies import Policy\n"
+    write({"helper.py": "class Model: depth = 1"})
+    for kind, (setting, use) in ORDINARY.items():
+        own = OWN.format(f"int({use})").replace("Mine", "Mine(Policy)") + TIMED * (kind == "path")
+        write({f"mine_{kind}.py": f"{head}{setting}\n{own}"})
+    return [f"mine_{kind}{end}" for kind in ORDINARY for end in (":Mine", ".py:Mine")]
+
+
+def test_unedited_policies_resume_in_this_process_and_in_others(write):
+    options = {"policies": ordinary(write), "page_size": 16, "pages": 1, "resume": "r.csv"}
+    with warnings.catch_warnings(record=True, action="always") as notes:
+        for days in (0, 1, 0, 1):
+            assert {x.senses for x in sweep_chip("tlc", days=days, **options)} == {1}
+    sharing = {str(x.message).split()[2] for x in notes}
+    assert sharing <= {f"mine_{x}:Mine" for x in ("numpy", "memo", "counter", "lazy")}
+    stored = Path("r.csv").read_text()
+    assert stored.count("\n") == 1 + 2 * len(options["policies"])
+    script = f"import qmbc_emu; qmbc_emu.sweep_chip('tlc', days=[0, 1], **{options})"
+    for seed in "12":
+        environment = os.environ | {"PYTHONHASHSEED": seed}
+        subprocess.run([sys.executable, "-Werror", "-c", script], check=True, env=environment)
+    assert Path("r.csv").read_text() == stored
+
+
+@pytest.mark.filterwarnings("ignore:.*which all batches share")
+def test_a_memo_hides_no_setting_and_a_trial_read_changes_no_key(write):
+    use = "SEEN.setdefault(DEPTH, CACHE.setdefault(DEPTH, DEPTH))"
+    write({"mine.py": "SEEN, CACHE = dict(), dict()\n" + DEPTH + OWN.format(use)})
+    assert senses("mine:Mine", resume="r.csv") == 7
+    sys.modules["mine"].DEPTH = 2
+    with pytest.warns(AssumptionWarning, match="starts over"):
+        assert senses("mine:Mine", resume="r.csv") == 3
+    forget()
+    mine = importlib.import_module("mine")
+    mine.DEPTH, mine.CACHE[1] = 2, 1
+    assert senses("mine:Mine", resume="r.csv") == 3
+    assert len(load_points("r.csv")) == 2
+
+
+@STARTS_OVER
+@pytest.mark.parametrize("slots", ["", "    __slots__ = 'depth', 'start'\n"])
+def test_what_a_new_instance_holds_is_in_the_key(write, slots):
+    load = "; self.depth = int(pathlib.Path('depth').read_text())\n"
+    write({"mine.py": "import pathlib\n" + OWN.format("self.depth") + slots + TIMED[:-1] + load})
+    for depth in (3, 2, 3):
+        write({"depth": "{}"}, depth)
+        assert senses("mine:Mine", resume="r.csv") == 2**depth - 1
+    assert len(load_points("r.csv")) == 2
+
+
+def test_settings_beside_a_time_are_named_as_left_out(write):
+    write({"mine.py": OWN + TIMED[:-1] + ", 3"})
+    with pytest.warns(AssumptionWarning, match=r"cannot be compared \(mine.Mine\(\).start"):
+        senses("mine:Mine", resume="r.csv")
+
+
+@pytest.mark.filterwarnings("error")
+def test_only_an_older_form_of_the_same_point_is_warned_of(write):
+    profile = qmbc_emu.Profile.load("cai2017-tlc")
+    options = {"page_size": 16, "pages": 1, "resume": "r.csv"}
+    for other in ({}, {"days": 1}, {"policies": "none"}, {"page_size": 32}, {"seed": 2}):
+        sweep_chip(profile, **options | other)
+    sweep_chip("tlc", **options)
+    with pytest.warns(AssumptionWarning, match="since the profile or its code differs") as notes:
+        sweep_chip(profile.replace(block_mean_spread=0.123), days=[0, 1], **options)
+    assert len(notes) == 1
+
+
 def test_a_lone_file_is_keyed_by_its_text_whatever_it_holds(write):
     head = "import collections, os.path, time\ntry: import absent\nexcept ImportError: pass\n"
     head += "D = collections.namedtuple('D', 'depth when')(3, time.time())\n"
@@ -281,22 +399,28 @@ def test_a_missing_module_is_a_plain_error(write):
 def test_workers_run_the_sweeps_own_policy_or_refuse(write, tmp_path, monkeypatch):
     from distributed import LocalCluster
 
-    write({"mine.py": OWN, "helper.py": DEPTH}, 1)
+    usual = ordinary(write)
+    write({"mine.py": OWN, "helper.py": DEPTH + "class Model: depth = 1"}, 1)
     where = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
     with LocalCluster(
         1, threads_per_worker=2, host="127.0.0.1", silence_logs=50, **where
     ) as cluster:
         remote = {"pages": 32, "scheduler": cluster.scheduler_address}
-        users = ["mine:Mine", "user.py", "late.py"]
+        users = ["mine:Mine", "user.py", "late.py", "named.py"]
         write(
             {
                 "user.py": "from helper import DEPTH\n" + OWN.format("DEPTH"),
                 "late.py": LAYOUTS["by name on a call"][1]["mine.py"],
+                "named.py": LAYOUTS["by name"][1]["mine.py"],
                 "cache.py": "SEEN = []\n" + OWN.format("SEEN.append(1) or 1"),
             }
         )
-        # What its own batches did to a worker's module does not make it another version.
-        assert [senses(x, **remote) for x in [*users, "cache:Mine", "cache:Mine"]] == [1] * 5
+        # What batches did to a module, here or there, does not make it another version.
+        with pytest.warns(AssumptionWarning, match="which all batches share"):
+            senses("cache:Mine")
+        assert [senses(x, **remote) for x in [*users, "cache:Mine", "cache:Mine"]] == [1] * 6
+        points = sweep_chip("tlc", policies=usual, page_size=16, **remote | {"pages": 1})
+        assert {point.senses for point in points} == {1}
         write({"mine.py": OWN, "helper.py": DEPTH}, 2)
         assert senses("mine.py", **remote) == 3
         forget()

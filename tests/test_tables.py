@@ -237,7 +237,12 @@ def test_a_curve_called_total_and_a_last_row_with_a_remark_are_kept(saved):
 
 @pytest.mark.parametrize(
     ("name", "encoding"),
-    [("5 € code", "cp1252"), ("run…", "cp1252"), ("Код", "cp1251"), ("符号", "cp932")],
+    [
+        *[(x, "cp1251") for x in ("Код", "ЕС 2", "LDPC и ML")],  # noqa: RUF001
+        *[(x, "cp932") for x in ("符号", "値", "LDPC符号")],
+        *[("LDPC码", "gbk"), ("码 1", "gbk"), ("부호", "cp949"), ("ε = 1", "cp1253")],
+        *[("Łódź", "cp1250"), ("Größe", "mac_roman"), ("Größe", "cp850")],
+    ],
 )
 def test_a_name_in_a_legacy_code_page_is_refused_and_kept(saved, name, encoding):
     path = saved(data := RESULTS.replace("cai2017-tlc plain", name).encode(encoding))
@@ -246,6 +251,27 @@ def test_a_name_in_a_legacy_code_page_is_refused_and_kept(saved, name, encoding)
             use(path)
     assert path.read_bytes() == data
     assert len(load_points(saved(f"{name}\n{RESULTS}".encode(encoding)))) == 4
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["Größe µ", "5 € code", "run…", "été à 85 °C", "correção ±2", "Ø 3µs — x", "“best”"],
+)
+def test_a_western_name_is_read_with_a_note_and_resumed(saved, name):
+    path = saved(RESULTS.replace("cai2017-tlc plain", name).encode("cp1252"))
+    with pytest.warns(AssumptionWarning, match="assumed Windows-1252"):
+        ser(Code.regular(4, 54), [0.1], frames=1, resume=path)
+    assert load_points(path)[2].name == name
+
+
+@pytest.mark.parametrize(("delimiter", "mark"), ["\t,", ";,", ";.", ",."])
+def test_thousands_are_taken_where_only_they_make_the_means_ascend(saved, delimiter, mark):
+    rows = "\n0 1 P2 2_100 100\n0 1 ER -1_200 310\n0 1 P1 850 95\n0 1 P3 3_400 110"
+    text = (HEADER.replace(",", " ") + rows).replace(" ", delimiter).replace("_", mark)
+    with pytest.warns(AssumptionWarning, match="read as thousands"):
+        assert read_voltages(saved(text))[0]["mean"] == [-1200, 850, 2100, 3400]
+    with pytest.warns(AssumptionWarning, match="read as decimals"):
+        assert read_voltages(saved(text.replace("850", "1")))[0]["mean"] == [-1.2, 1, 2.1, 3.4]
 
 
 def test_a_row_cut_off_within_a_letter_spoils_no_name(saved):

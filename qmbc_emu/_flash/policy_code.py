@@ -24,6 +24,7 @@ from qmbc_emu._wrappers import fence_fault
 from qmbc_emu.policies import PageReader, Policy
 
 MAX_SOURCE_BYTES = 4 * 2**20
+RUN_PREFIX = "qmbc_policy_"
 _LOADING = threading.RLock()
 _RUNS = itertools.count()
 
@@ -64,7 +65,7 @@ class Origin(NamedTuple):
             found = Found(importlib.import_module(self.home), shared=True)
         else:
             # Pickle and typing look a class up by its module's name, so each run needs its own.
-            name = f"qmbc_policy_{next(_RUNS)}"
+            name = f"{RUN_PREFIX}{next(_RUNS)}"
             found = Found(sys.modules.setdefault(name, types.ModuleType(name)), shared=False)
             weakref.finalize(found, sys.modules.pop, name, None).atexit = False
             found.module.__file__ = str(as_path(self.home))

@@ -9,8 +9,10 @@ from qmbc_emu._columns import COUNTED, Column
 from qmbc_emu._documents import MAX_DOCUMENT_BYTES
 from qmbc_emu._errors import AssumptionWarning, InputError
 from qmbc_emu._files import PathLike
+from qmbc_emu._numerals import split_unit
 from qmbc_emu._rows import Row
-from qmbc_emu._text import read_text, table_rows
+from qmbc_emu._tables import table_rows
+from qmbc_emu._text import read_text
 
 
 def _units(*groups: tuple[str, float]) -> dict[str, float]:
@@ -67,6 +69,7 @@ def read_voltages(path: PathLike) -> list[dict[str, Any]]:
     letters, unit = _letters(rows, path), _voltage_unit(rows, path)
     if any(_DAYS.get(row.unit("retention_days")) == _DAYS["month"] for row in rows):
         warnings.warn(f"{path}: a month is taken as 30 days", AssumptionWarning, stacklevel=2)
+    rows[0].notation.ascending = _means_by_level(rows, letters)
     conditions: dict[tuple[int, float], dict[int, tuple[float | None, ...]]] = {}
     for row in rows:
         levels = conditions.setdefault((_cycles(row), _days(row)), {})
@@ -82,6 +85,14 @@ def read_voltages(path: PathLike) -> list[dict[str, Any]]:
         }
         for (pe_cycles, days), levels in sorted(conditions.items())
     ]
+
+
+def _means_by_level(rows: Sequence[Row], letters: dict[str, int]) -> list[list[str]]:
+    series: dict[tuple[str, ...], list[str]] = {}
+    for row in sorted(rows, key=lambda row: _level(row, letters)):
+        condition = row.text("pe_cycles"), row.text("retention_days"), row.unit("mean")
+        series.setdefault(condition, []).append(split_unit(row.text("mean"))[0])
+    return list(series.values())
 
 
 def _scaled(value: float, worth: float) -> float:

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 from qmbc_emu._checks import shown
 from qmbc_emu._matrices.model import LineError
 from qmbc_emu._matrices.wrapping import uncommented
-from qmbc_emu._text import split_cells
+from qmbc_emu._tables import split_cells
 
 Cells: TypeAlias = list[tuple[int, list[str]]]
 """Each line's number in the file, and its cells."""

@@ -3,7 +3,7 @@
 import re
 
 from qmbc_emu._matrices.model import LineError
-from qmbc_emu._text import COMMENT_START
+from qmbc_emu._tables import COMMENT_START
 
 _FENCE = re.compile(r"^[^\S\n]*(?:`{3,}|~{3,})[^\S\n]*[\w.+-]*[^\S\n]*$", re.MULTILINE)
 _BLOCKS = r"/\*(?s:.*?)(?:\*/|\Z)|<!--(?s:.*?)(?:-->|\Z)"

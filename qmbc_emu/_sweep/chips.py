@@ -2,10 +2,12 @@
 
 import hashlib
 import itertools
+import warnings
 from collections.abc import Callable, Iterable
+from typing import Any
 
 from qmbc_emu._checks import integer, real
-from qmbc_emu._errors import InputError
+from qmbc_emu._errors import AssumptionWarning, InputError
 from qmbc_emu._files import PathLike
 from qmbc_emu._flash.flash import Flash
 from qmbc_emu._flash.policy_names import policy_name
@@ -40,6 +42,14 @@ class ChipTask(Task):
             "pe_cycles": pe_cycles,
             "days": days,
         }
+
+    def change_from(self, name: str, settings: dict[str, Any]) -> str | None:
+        differ = {key for key, value in self.settings.items() if settings.get(key) != value}
+        if differ == {"policy_source"}:
+            return "the policy's code, or a value that it uses,"
+        if name == self.name and differ <= {"policy_source", "profile", "code"}:
+            return "the profile or its code"
+        return None
 
     def run(self, seed: int, batch: Batch) -> Tally:
         policy, n = self.policy.start(), self.settings["n"]
@@ -100,18 +110,21 @@ def sweep_chip(
     ages = [real("days", x, 0, 1e12) for x in _several(days)]
     check_points(len(names) * len(wears) * len(ages))
     tasks = [ChipTask(flash, *x) for x in itertools.product(pinned, wears, ages)]
-    points = run_tasks(
-        ChipPoint,
-        tasks,
-        stop,
-        seed=seed,
-        threads=threads,
-        scheduler=scheduler,
-        resume=resume,
-        progress=progress,
-    )
-    for policy in pinned:
-        policy.warn_of_shared_state()
+    try:
+        points = run_tasks(
+            ChipPoint,
+            tasks,
+            stop,
+            seed=seed,
+            threads=threads,
+            scheduler=scheduler,
+            resume=resume,
+            progress=progress,
+        )
+    finally:
+        shared = [policy.finish() for policy in pinned]
+    for text in filter(None, shared):
+        warnings.warn(text, AssumptionWarning, stacklevel=2)
     return points
 
 

@@ -75,6 +75,7 @@ def run_tasks(
 ) -> list[_P]:
     """Each task's point. With `resume` it includes all that the file holds, of any seed."""
     seed, ledger = seed_value(seed), Ledger(resume)
+    ledger.warn_of_restarts(tasks)
     with workers(threads, scheduler) as pool:
         for index, task in enumerate(tasks):
             for tally, share in _run(task, stop, seed, pool, ledger):

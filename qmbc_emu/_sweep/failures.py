@@ -15,7 +15,8 @@ from qmbc_emu._errors import InputError
 from qmbc_emu._files import PathLike, write_text
 from qmbc_emu._sweep.engine import MAX_FRAMES
 from qmbc_emu._sweep.ser import SerTask
-from qmbc_emu._text import csv_text, read_text, table_rows
+from qmbc_emu._tables import table_rows
+from qmbc_emu._text import csv_text, read_text
 
 VERSION = 1
 MAX_FAILURES = 100_000

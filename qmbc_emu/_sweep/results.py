@@ -3,17 +3,22 @@
 import json
 import math
 import re
+import warnings
+from collections.abc import Iterable
 from dataclasses import astuple, dataclass, field, fields
 from typing import Any
 
+from qmbc_emu._checks import shown
+from qmbc_emu._code_pages import looks_western
 from qmbc_emu._columns import Column
-from qmbc_emu._errors import InputError
+from qmbc_emu._errors import AssumptionWarning, InputError
 from qmbc_emu._files import PathLike, check_output, explained, read_bytes, write_text
 from qmbc_emu._rows import Row
 from qmbc_emu._sweep.blocks import summand
 from qmbc_emu._sweep.tally import Tally
 from qmbc_emu._sweep.tasks import Task, settings_key
-from qmbc_emu._text import MAX_TEXT_BYTES, csv_text, decode_text, is_legacy, table_rows
+from qmbc_emu._tables import table_rows
+from qmbc_emu._text import MAX_TEXT_BYTES, csv_text, decode_text, is_legacy
 
 VERSION = 1
 _COUNTS = tuple(column.name for column in fields(Tally))
@@ -63,7 +68,7 @@ def parse_results(data: bytes, name: PathLike) -> tuple[dict[str, Stored], str]:
     for row in table_rows(text, name, _TABLE):
         if row.count("version") != VERSION:
             raise row.error("version", f"this release reads version {VERSION}; upgrade qmbc-emu")
-        if legacy and not row.text("name").isascii():
+        if legacy and not looks_western(row.text("name")):
             raise InputError(
                 f"{row.where}: the curve's name is in a legacy code page, which cannot be told "
                 "from its bytes; save the file as UTF-8 (in a spreadsheet, CSV UTF-8)"
@@ -72,6 +77,13 @@ def parse_results(data: bytes, name: PathLike) -> tuple[dict[str, Stored], str]:
         if key not in tasks:
             tasks[key] = Stored(row.text("name"), _settings(row, key))
         tasks[key].add(row.count("seed"), row.count("batch"), _tally(row, tasks[key].settings["n"]))
+    if legacy and (guessed := [x.name for x in tasks.values() if not x.name.isascii()]):
+        warnings.warn(
+            f"{name} is not UTF-8; assumed Windows-1252, in which a curve is named "
+            f"{shown(guessed[0])}; if that is wrong, correct it and save the file as UTF-8",
+            AssumptionWarning,
+            stacklevel=2,
+        )
     return tasks, text
 
 
@@ -130,6 +142,20 @@ class Ledger:
             self._appendable = (
                 whole.startswith(_HEADER) and whole.endswith("\n") and whole.encode() == data
             )
+
+    def warn_of_restarts(self, tasks: Iterable[Task]) -> None:
+        """Once for each curve."""
+        warned = set()
+        for task in (x for x in tasks if x.key not in self._tasks and x.name not in warned):
+            changes = (task.change_from(x.name, x.settings) for x in self._tasks.values())
+            if changed := next(filter(None, changes), None):
+                warned.add(task.name)
+                warnings.warn(
+                    f"{self._path} has rows for {task.name} under another key, since {changed} "
+                    "differs; they are kept, and the sweep starts over",
+                    AssumptionWarning,
+                    stacklevel=4,
+                )
 
     def of(self, task: Task) -> Stored:
         return self._tasks.setdefault(task.key, Stored(task.name, task.settings))

@@ -18,6 +18,8 @@ _LOADERS = (*_BY_NAME, "exec", "exec_module", "load_module", "run_module", "run_
 _SCRIPT = ("__main__", "__mp_main__")
 _FILLERS = ("EXTENDED_ARG", "PUSH_NULL")
 MAX_MODULE_BYTES = 64 * 2**20
+_FIRST_SEEN: dict[str, tuple[object, str | None]] = {}
+"""Each module's spec, which a reload replaces, and its text when a sweep first met that spec."""
 
 
 def is_fixed(module: str) -> bool:
@@ -83,18 +85,25 @@ def imports(code: types.CodeType, package: str | None) -> Iterator[str | None]:
                 name = "." * steps[at - 2].argval + step.argval
                 with contextlib.suppress(ImportError):
                     name = importlib.util.resolve_name(name, package)
-                    yield from _with_parents(name)
+                    yield from with_parents(name)
                     yield from (f"{name}.{x}" for x in steps[at - 1].argval or ())
             elif step.opcode in dis.hasname and "LOAD" in step.opname and step.argval in _LOADERS:
                 given = steps[at + 1]
                 literal = given.opname == "LOAD_CONST" and "CALL" in steps[at + 2].opname
                 if step.argval in _BY_NAME and literal and path_of(str(given.argval)):
-                    yield from _with_parents(given.argval)
+                    yield from with_parents(given.argval)
                 else:
                     yield None
 
 
-def _with_parents(name: str) -> list[str]:
+def mentioned(code: types.CodeType, package: str | None) -> list[str | None]:
+    """Its `imports`; and if it computes a module's name, each of its words that may be that."""
+    names = list(imports(code, package))
+    words = (x for part in nested(code) for x in part.co_consts if isinstance(x, str))
+    return names + [x for x in words if x.replace(".", "_").isidentifier()] * (None in names)
+
+
+def with_parents(name: str) -> list[str]:
     words = name.split(".")
     return [".".join(words[: count + 1]) for count in range(len(words))]
 
@@ -107,11 +116,25 @@ def texts(modules: Iterable[str | None], package: str) -> dict[str, str]:
         if not name or name in found or name in _SCRIPT or not (path := path_of(name)):
             continue
         own = name.partition(".")[0] == package or is_own(name, path)
-        if own and path.endswith(".py") and os.path.isfile(path):
-            data = read_bytes(path, MAX_MODULE_BYTES)
-            found[name] = data.replace(b"\r\n", b"\n").decode("latin-1")
+        if own and (text := _text(path)) is not None:
+            found[name] = text
             inside = name if Path(path).stem == "__init__" else name.rpartition(".")[0]
             # A module that cannot be compiled will say so if it is ever imported.
             with contextlib.suppress(SyntaxError, ValueError):
-                waiting += imports(compile(data, path, "exec"), inside)
+                waiting += mentioned(compile(text.encode("latin-1"), path, "exec"), inside)
     return dict(sorted(found.items()))
+
+
+def loaded_text(module: str) -> str | None:
+    """The text that this process runs the module from, or would; None if it has none."""
+    if (spec := getattr(sys.modules.get(module), "__spec__", None)) is None:
+        return _text(path_of(module))
+    if module not in _FIRST_SEEN or _FIRST_SEEN[module][0] is not spec:
+        _FIRST_SEEN[module] = spec, _text(path_of(module))
+    return _FIRST_SEEN[module][1]
+
+
+def _text(path: str | None) -> str | None:
+    if not (path and path.endswith(".py") and os.path.isfile(path)):
+        return None
+    return read_bytes(path, MAX_MODULE_BYTES).replace(b"\r\n", b"\n").decode("latin-1")

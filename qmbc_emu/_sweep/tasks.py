@@ -32,6 +32,10 @@ class Task(ABC):
     @abstractmethod
     def run(self, seed: int, batch: Batch) -> Tally: ...
 
+    def change_from(self, name: str, settings: dict[str, Any]) -> str | None:
+        """What has changed, if a stored point under another key is an older form of this one."""
+        return None
+
     @cached_property
     def key(self) -> str:
         return settings_key(self.settings)
