@@ -8,7 +8,7 @@ from qmbc_emu._errors import InputError
 from qmbc_emu._matrices import doubts
 from qmbc_emu._matrices.candidates import covers, fitting_lists, likely_lists, tried
 from qmbc_emu._matrices.dense import NEEDS_LIFTING, dense, exponents, is_exponent_table
-from qmbc_emu._matrices.edges import edge_list
+from qmbc_emu._matrices.edges import EDGES, edge_list
 from qmbc_emu._matrices.indices import ascending, has_peg_header, index_lists, peg
 from qmbc_emu._matrices.interpret import interpret
 from qmbc_emu._matrices.lines import Line
@@ -20,6 +20,7 @@ from qmbc_emu._matrices.verdicts import (
     OPTION,
     announced,
     asks_for_lifting,
+    edges_or_sets,
     no_code,
     other_readings,
     undecided,
@@ -116,16 +117,29 @@ def _weighed(table: Table, options: Options, full: Written | LineError) -> Writt
     if lines and has_peg_header(lines):
         return announced(peg(lines))
     if certain:
-        return announced(likely[0])
+        return _lists_despite_sets(likely[0], table, options)
     sets = tried(set_table, table.cells)
-    if sets and not likely and len(sets.blocks) > len(sets.blocks[0].values) > 3:
-        return shift_sets(sets, None, None)
+    if sets and not likely and len(sets.blocks) > (width := len(sets.blocks[0].values)):
+        above_labels = max(x[-1] for _, x in sets.blocks) > 255
+        if width > 3 or above_labels:
+            return shift_sets(sets, None, None)
     lists = [x for x in fitting if x is not full]
     if any(map(covers, lists)):
         raise undecided(fitting, doubt)
     if isinstance(full, LineError):
         raise LineError(full.line, f"{full.problem}{other_readings(table, lists, full.line)}")
     return _last_resort(table, full, lists)
+
+
+def _lists_despite_sets(lists: Written, table: Table, options: Options) -> Written:
+    """Sorted edges with labels look just like a table with one set of shifts."""
+    third = lists.entries[:, 2]
+    if lists.layout in EDGES and third.max() > 1 and tried(set_table, table.cells):
+        # Every standard has shifts of 0, and most lists of labels have no 0.
+        if third.min() == 0 and not doubts.states_field(options):
+            raise edges_or_sets(lists)
+        lists.notes += (f"shift-sets with a lifting fits as well {OPTION}",)
+    return announced(lists)
 
 
 def _is_cut_peg(lines: list[Line]) -> bool:

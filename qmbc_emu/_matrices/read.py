@@ -15,6 +15,7 @@ from qmbc_emu._matrices.edges import EDGES, edge_list
 from qmbc_emu._matrices.indices import LISTS, peg
 from qmbc_emu._matrices.interpret import interpret
 from qmbc_emu._matrices.lines import Cursor, cell_lines
+from qmbc_emu._matrices.literals import literal_cells
 from qmbc_emu._matrices.market import BANNER, market
 from qmbc_emu._matrices.model import LineError, Matrix, Options, Source, Written
 from qmbc_emu._matrices.native import is_json, native
@@ -90,7 +91,9 @@ def _text(text: str, options: Options) -> Written:
         raise InputError(f"it does not start as the layout {options.layout} does; name another")
     if len(re.findall(r"# name: \w+\n# type: ", text)) > 1:
         raise InputError("it is an Octave text file of several variables; save it with save -v7")
-    return check_lifting(_table(Table(cell_lines(text)), options), stated_liftings(text))
+    rows = literal_cells(text)
+    table = Table(rows, plain=True) if rows else Table(cell_lines(text))
+    return check_lifting(_table(table, options), stated_liftings(text))
 
 
 def _table(table: Table, options: Options) -> Written:

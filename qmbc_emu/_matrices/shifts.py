@@ -132,7 +132,8 @@ def shift_sets(table: SetTable, lifting: int | None, select: str | None) -> Writ
     count, notes = len(table.blocks[0].values) - 2, list[str]()
     choose = f"choose one from 0 to {count - 1} (--select, or select=)"
     if lifting is None:
-        raise InputError(f"it is a table of shifts in {count} sets; {NEEDS_LIFTING}")
+        in_sets = f" in {count} sets" * (count > 1)
+        raise InputError(f"it is a table of shifts{in_sets}; {NEEDS_LIFTING}")
     if select is not None:
         chosen = whole(select)
         if chosen is None or not 0 <= chosen < count:

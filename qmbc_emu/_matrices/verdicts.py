@@ -63,6 +63,13 @@ def undecided(fitting: list[Written], doubt: str | None = None) -> InputError:
     return InputError(f"its layout is not certain: it fits {listed}{but}; name one {OPTION}")
 
 
+def edges_or_sets(edges: Written) -> InputError:
+    return InputError(
+        f"its layout is not certain: it fits {_described(edges)} with labels, or shift-sets (a "
+        f"block row, a block column and a shift); name one {OPTION}; for shifts, {NEEDS_LIFTING}"
+    )
+
+
 def asks_for_lifting(table: Table, likely: list[Written]) -> InputError:
     powers = exponents(table.grid)
     others = [powers, *likely] if powers.entries[:, 2].max(initial=0) < 255 else likely
