@@ -181,29 +181,29 @@ def test_transactions_that_end_out_of_order_do_not_undo_each_other(chip):
     assert chip.fork().read_all().data == DATA
 
 
-def test_a_write_from_a_pipe_that_stalls_lets_nobody_in(chip, monkeypatch):
+@contextlib.contextmanager
+def stalled_write(chip, monkeypatch):
+    """A thread pool, a `write_file` in it that has had one page, and the pipe that it waits for."""
     monkeypatch.setattr(device, "_PATIENCE_MS", 1)
     out, into = os.pipe()
-    with ThreadPoolExecutor(2) as pool, open(out, "rb"), open(into, "wb", 0) as pipe:
+    with open(out, "rb"), ThreadPoolExecutor(2) as pool, open(into, "wb", 0) as pipe:
         piped = pool.submit(chip.write_file, f"/dev/fd/{out}")
         pipe.write(DATA)
         while not (chip.written_pages() or piped.done()):
             time.sleep(0.001)
+        yield pool, piped, pipe
+
+
+def test_a_write_from_a_pipe_that_stalls_lets_nobody_in(chip, monkeypatch):
+    with stalled_write(chip, monkeypatch) as (pool, piped, pipe):
         other = pool.submit(chip.write, b"other")
         wait([other], 0.05)
         pipe.write(DATA)
-        pipe.close()
     assert (piped.result(), other.result()) == ([(0, 0), (0, 1)], [(0, 2)])
 
 
 def test_closing_does_not_wait_for_ever_for_a_pipe(chip, monkeypatch):
-    monkeypatch.setattr(device, "_PATIENCE_MS", 1)
-    out, into = os.pipe()
-    with ThreadPoolExecutor(2) as pool, open(out, "rb"), open(into, "wb", 0) as pipe:
-        piped = pool.submit(chip.write_file, f"/dev/fd/{out}")
-        pipe.write(DATA)
-        while not (chip.written_pages() or piped.done()):
-            time.sleep(0.001)
+    with stalled_write(chip, monkeypatch) as (pool, piped, _):
         pool.submit(chip.close).result(30)
     assert "closed" in str(piped.exception())
 
