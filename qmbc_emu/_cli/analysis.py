@@ -1,7 +1,6 @@
 """The paper's analysis: capacity, thresholds, label search, bounds and ``reproduce``."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -44,8 +43,7 @@ def _ensemble(
         return Ensemble.of(loaded)
     if options.q is None:
         raise InputError("name an ensemble: --q with --dv and --dc, or --code FILE")
-    # Scripts may pass these two along without a file.
-    replace(options, label_meaning=None, orientation=None).refuse_without_file()
+    options.refuse_layout_without_file()
     degrees = parse_shares(dv or "3"), parse_shares(dc or "27")
     return Ensemble(
         options.q, *degrees, labels=co.parse_labels(labels or "uniform"), poly=options.poly

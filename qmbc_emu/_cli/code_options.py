@@ -1,7 +1,7 @@
 """The options that name a code: a file, or a recipe."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -64,6 +64,10 @@ class FileOptions:
                 raise InputError(
                     f"--{name.replace('_', '-')} describes a file; give it with --code"
                 )
+
+    def refuse_layout_without_file(self) -> None:
+        """For commands that pass over a stray --label-meaning or --orientation."""
+        replace(self, label_meaning=None, orientation=None).refuse_without_file()
 
     def load(self, path: Path) -> "Code":
         return qmbc_emu.Code.load(path, **vars(self))

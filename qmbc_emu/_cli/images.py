@@ -61,8 +61,8 @@ def create(
 ) -> None:
     """Make a blank chip. It takes disk space only as pages are written."""
     unsaid = co.FileOptions(None, poly, label_meaning, orientation, layout, lifting, select)
-    if code is None and (layout, lifting, select) != (None,) * 3:
-        unsaid.refuse_without_file()
+    if code is None:
+        unsaid.refuse_layout_without_file()
     with (
         progress_bar("creating"),
         qmbc_emu.Flash.create(
