@@ -19,19 +19,19 @@ from qmbc_emu._errors import (
 )
 
 if TYPE_CHECKING:
-    from qmbc_emu._channel import capacity, draw_erasures
-    from qmbc_emu._code import Code
-    from qmbc_emu._decoded import Decoded, DecodedBatch
-    from qmbc_emu._flash.characterize import characterize
-    from qmbc_emu._flash.faults import Failing, Faults, StuckCell
-    from qmbc_emu._flash.flash import Flash
-    from qmbc_emu._flash.inspector import PageView
-    from qmbc_emu._flash.profile import Profile
-    from qmbc_emu._flash.report import ReadReport
-    from qmbc_emu._flash.result import Attempt, ReadResult
-    from qmbc_emu._flash.sensing import Sensed
+    from qmbc_emu._chip.characterize import characterize
+    from qmbc_emu._chip.faults import Failing, Faults, StuckCell
+    from qmbc_emu._chip.flash import Flash
+    from qmbc_emu._chip.inspector import PageView
+    from qmbc_emu._codes.channel import capacity, draw_erasures
+    from qmbc_emu._codes.code import Code
+    from qmbc_emu._codes.decoded import Decoded, DecodedBatch
     from qmbc_emu._plot.figure import plot
     from qmbc_emu._plot.terminal import plot_text
+    from qmbc_emu._profiles.profile import Profile
+    from qmbc_emu._retry.read_report import ReadReport
+    from qmbc_emu._retry.read_result import Attempt, ReadResult
+    from qmbc_emu._retry.sensing import Sensed
     from qmbc_emu._scenario.outcome import ScenarioResult
     from qmbc_emu._scenario.scenario import Scenario
     from qmbc_emu._sweep.chips import sweep_chip
@@ -85,17 +85,17 @@ __all__ = [
 
 # Names load on first use, so that the pytest plugin and `--help` do not pay for numpy.
 _HOMES = {
-    "_channel": ("capacity", "draw_erasures"),
-    "_code": ("Code",),
-    "_decoded": ("Decoded", "DecodedBatch"),
-    "_flash.characterize": ("characterize",),
-    "_flash.faults": ("Failing", "Faults", "StuckCell"),
-    "_flash.flash": ("Flash",),
-    "_flash.inspector": ("PageView",),
-    "_flash.profile": ("Profile",),
-    "_flash.report": ("ReadReport",),
-    "_flash.result": ("Attempt", "ReadResult"),
-    "_flash.sensing": ("Sensed",),
+    "_codes.channel": ("capacity", "draw_erasures"),
+    "_codes.code": ("Code",),
+    "_codes.decoded": ("Decoded", "DecodedBatch"),
+    "_chip.characterize": ("characterize",),
+    "_chip.faults": ("Failing", "Faults", "StuckCell"),
+    "_chip.flash": ("Flash",),
+    "_chip.inspector": ("PageView",),
+    "_profiles.profile": ("Profile",),
+    "_retry.read_report": ("ReadReport",),
+    "_retry.read_result": ("Attempt", "ReadResult"),
+    "_retry.sensing": ("Sensed",),
     "_plot.figure": ("plot",),
     "_plot.terminal": ("plot_text",),
     "_scenario.outcome": ("ScenarioResult",),

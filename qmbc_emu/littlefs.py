@@ -7,13 +7,13 @@ import weakref
 from collections.abc import Callable, Iterator
 from typing import IO, TYPE_CHECKING, Any
 
-from qmbc_emu._checks import integer, optional_module, shown
+from qmbc_emu._chip.flash import Flash
 from qmbc_emu._errors import InputError, QmbcError
-from qmbc_emu._flash.flash import Flash
-from qmbc_emu._flash.policy_names import PolicyLike
+from qmbc_emu._input.checks import integer, optional_module, shown
 from qmbc_emu._littlefs.device import BlockDevice, checked_method
 from qmbc_emu._littlefs.file import File
 from qmbc_emu._littlefs.options import configuration, name_encoding
+from qmbc_emu._retry.policy_names import PolicyLike
 
 if TYPE_CHECKING:
     import littlefs

@@ -1,10 +1,10 @@
 """The chip as a driver meets it: command, address and data cycles."""
 
 from qmbc_emu import _core
-from qmbc_emu._arrays import Integers, byte_string
-from qmbc_emu._checks import integer, shown
+from qmbc_emu._chip.flash import Flash
 from qmbc_emu._errors import InputError
-from qmbc_emu._flash.flash import Flash
+from qmbc_emu._input.arrays import Integers, byte_string
+from qmbc_emu._input.checks import integer, shown
 
 __all__ = ["OnfiBus"]
 

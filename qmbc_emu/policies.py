@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from qmbc_emu._flash.reader import PageReader
-from qmbc_emu._flash.sensing import MAX_VOLTAGE, Offsets
+from qmbc_emu._retry.page_reader import PageReader
+from qmbc_emu._retry.sensing import MAX_VOLTAGE, Offsets
 
 __all__ = [
     "Ladder",

@@ -10,11 +10,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from qmbc_emu._checks import real, shown
-from qmbc_emu._cut_run import CutMissed, Run, Stage, run_once
+from qmbc_emu._chip.flash import Flash
 from qmbc_emu._errors import InputError, QmbcError
-from qmbc_emu._flash.flash import Flash
-from qmbc_emu._replay import REPLAY_VARIABLE, parse_id
+from qmbc_emu._input.checks import real, shown
+from qmbc_emu._testing.cut_run import CutMissed, Run, Stage, run_once
+from qmbc_emu._testing.replay import REPLAY_VARIABLE, parse_id
 
 __all__ = ["CutFailure", "CutReport", "CutsFailed", "sweep_power_cuts"]
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from qmbc_emu import Code, PowerLoss
-from qmbc_emu._field import field
+from qmbc_emu._codes.field import field
 
 ROOT = Path(__file__).resolve().parent.parent
 SAMPLES = ROOT / "tests" / "samples"

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from qmbc_emu import Code, InputError, analysis, draw_erasures, ser
-from qmbc_emu._field import field
+from qmbc_emu._codes.field import field
 from qmbc_emu.analysis import Ensemble
 
 

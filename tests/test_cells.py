@@ -6,7 +6,7 @@ import pytest
 from support import SAMPLES, shared
 
 from qmbc_emu import Flash, InputError, Profile, characterize
-from qmbc_emu._flash.profile import NAMES
+from qmbc_emu._profiles.profile import NAMES
 
 CAI_REFERENCES = "35.5,97.4,160.5,223.6,286.9,350.6,416.8"
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from support import ragged_code, random_word, syndrome
 
 from qmbc_emu import Code, InputError
-from qmbc_emu._field import field
+from qmbc_emu._codes.field import field
 
 # galois would otherwise spend minutes compiling each field.
 os.environ["NUMBA_DISABLE_JIT"] = "1"

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from support import ragged_code, random_word, reference_cases, syndrome
 
 from qmbc_emu import Code, InputError, draw_erasures
-from qmbc_emu._field import field
+from qmbc_emu._codes.field import field
 
 
 def channel_set(symbol, erased):

@@ -26,7 +26,7 @@ from qmbc_emu import (
     QmbcError,
     StuckCell,
 )
-from qmbc_emu._flash import device
+from qmbc_emu._chip import device
 from qmbc_emu.onfi import OnfiBus
 
 DATA = random.Random(1).randbytes(512)

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from support import SAMPLES, ragged_code, random_word, shared, syndrome
 
 from qmbc_emu import AssumptionWarning, Code, Flash, InputError, ser
-from qmbc_emu._matrices import market
-from qmbc_emu._matrices.lines import number_line
+from qmbc_emu._codes.matrices import market
+from qmbc_emu._codes.matrices.lines import number_line
 
 pytestmark = pytest.mark.filterwarnings("ignore::qmbc_emu.AssumptionWarning")
 

@@ -8,7 +8,7 @@ from test_matrices import load
 from test_matrix_layouts import lifted, mat, text
 
 from qmbc_emu import Code, InputError
-from qmbc_emu._field import field
+from qmbc_emu._codes.field import field
 
 pytestmark = pytest.mark.filterwarnings("ignore::qmbc_emu.AssumptionWarning")
 

@@ -208,7 +208,7 @@ def test_what_is_ambiguous_or_damaged_is_refused(tmp_path, content, options, mes
 
 
 def test_a_matlab_file_may_unpack_only_so_far(tmp_path, monkeypatch):
-    monkeypatch.setattr("qmbc_emu._matrices.matlab.MAX_UNPACKED_BYTES", 500)
+    monkeypatch.setattr("qmbc_emu._codes.matrices.matlab.MAX_UNPACKED_BYTES", 500)
     with pytest.raises(InputError, match="unpacks to more"):
         load(tmp_path, mat({"H": H}, do_compression=True))
 

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from qmbc_emu import AssumptionWarning, Flash, InputError, Scenario
-from qmbc_emu._flash.policy_names import (
+from qmbc_emu._retry.policy_names import (
     SHIPPED,
     ChipPolicies,
     named_policies,

@@ -39,7 +39,7 @@ def run(pytester, monkeypatch):
 
     def call(*words, fresh=False):
         runner = pytester.runpytest_subprocess if fresh else pytester.runpytest_inprocess
-        return runner(*words, "-p", "qmbc_emu._pytest_plugin")
+        return runner(*words, "-p", "qmbc_emu._testing.plugin")
 
     return call
 
@@ -109,7 +109,7 @@ def test_the_plugin_imports_nothing_that_pytest_has_not(run, pytester, monkeypat
         set(re.findall("modules (.*)", result.stdout.str())[0].split())
         for result in (pytester.runpytest_subprocess("-s"), run("-s", fresh=True))
     )
-    assert loaded - without == {"qmbc_emu", "qmbc_emu._errors", "qmbc_emu._pytest_plugin"}
+    assert loaded - without == {"qmbc_emu", "qmbc_emu._errors", "qmbc_emu._testing.plugin"}
 
 
 @pytest.mark.parametrize("words", ["--qmbc-replay op3", f"--qmbc-seed {2**64}"])
@@ -205,7 +205,7 @@ def test_the_plugin_keeps_to_what_old_pytest_and_pluggy_have(pytester):
 
         old = sys.modules["pytest"] = types.ModuleType("pytest")
         old.hookimpl, old.fixture = hookimpl, pytest.fixture
-        import qmbc_emu._pytest_plugin as plugin
+        import qmbc_emu._testing.plugin as plugin
 
         config = types.SimpleNamespace(
             addinivalue_line=lambda *_: None,

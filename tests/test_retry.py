@@ -7,8 +7,8 @@ import pytest
 from scipy.special import ndtr
 
 from qmbc_emu import Code, Flash, InputError, PowerLoss, Profile, UncorrectableError
-from qmbc_emu._field import field
-from qmbc_emu._flash.policy_names import SHIPPED
+from qmbc_emu._codes.field import field
+from qmbc_emu._retry.policy_names import SHIPPED
 from qmbc_emu.policies import Single, expected_offsets, find_valleys
 
 

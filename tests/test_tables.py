@@ -20,7 +20,7 @@ from qmbc_emu import (
     load_points,
     ser,
 )
-from qmbc_emu._flash.voltage_table import read_voltages
+from qmbc_emu._profiles.voltage_table import read_voltages
 
 HEADER = "pe_cycles,retention_days,state,mean,sigma"
 CLEAN = (SAMPLES / "voltages.csv").read_text()

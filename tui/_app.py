@@ -13,7 +13,7 @@ from textual.screen import Screen
 from textual.widgets import Footer, Static, TabbedContent, TabPane
 
 from qmbc_emu import Flash, QmbcError
-from qmbc_emu._text import printable
+from qmbc_emu._input.text import printable
 from qmbc_emu.tui._filters import STYLED
 from qmbc_emu.tui._help import HelpScreen
 from qmbc_emu.tui._jobs import Cancelled, Job

@@ -11,7 +11,7 @@ from qmbc_emu._cli import code_options as co
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.output import finish, print_fields, print_json, print_table, progress_bar, say
 from qmbc_emu._errors import InputError
-from qmbc_emu._quantities import parse_eps, parse_shares
+from qmbc_emu._input.quantities import parse_eps, parse_shares
 
 if TYPE_CHECKING:
     from qmbc_emu.analysis import Bound, Ensemble
@@ -51,8 +51,8 @@ def _ensemble(
 
 
 def _channels(q: int, items: list[str] | None) -> list[tuple[float, ...]]:
-    from qmbc_emu._channel import eps_vector
-    from qmbc_emu._checks import symbol_bits
+    from qmbc_emu._codes.channel import eps_vector
+    from qmbc_emu._input.checks import symbol_bits
 
     if not items:
         raise InputError("give the channel with --eps, such as --eps 1=0.1")
@@ -62,7 +62,7 @@ def _channels(q: int, items: list[str] | None) -> list[tuple[float, ...]]:
 @app.command()
 def capacity(q: Q, eps: o.EpsSweep = None, as_json: o.Json = False) -> None:
     """Show the channel's capacity: the highest rate that any code can have."""
-    from qmbc_emu._channel import eps_text
+    from qmbc_emu._codes.channel import eps_text
 
     points: list[dict[str, Any]] = [
         {"eps": x, "capacity": qmbc_emu.capacity(q, x)} for x in _channels(q, eps)
@@ -207,7 +207,7 @@ def search_labels(
 def _print_bounds(
     channels: list[tuple[float, ...]], compute: Callable[[Any], "Bound"], as_json: bool
 ) -> None:
-    from qmbc_emu._channel import eps_text
+    from qmbc_emu._codes.channel import eps_text
 
     with progress_bar("summing"):
         points = [(eps, compute(eps)) for eps in channels]

@@ -11,10 +11,10 @@ import typer
 import qmbc_emu
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.output import print_fields, print_json, print_table, progress_bar, rate_text, say
-from qmbc_emu._quantities import parse_values
+from qmbc_emu._input.quantities import parse_values
 
 if TYPE_CHECKING:
-    from qmbc_emu._flash.characterize import Characterization
+    from qmbc_emu._chip.characterize import Characterization
 
 app = o.new_app()
 
@@ -27,7 +27,7 @@ def profile(
     out: Annotated[Path | None, o.file("Save it here, to edit.")] = None,
 ) -> None:
     """List the shipped chip profiles, or print one."""
-    from qmbc_emu._flash.profile import NAMES
+    from qmbc_emu._profiles.profile import NAMES
 
     if name is None:
         profiles = map(qmbc_emu.Profile.load, NAMES)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import qmbc_emu
 from qmbc_emu._cli.options import count, file, whole_values, word
 from qmbc_emu._errors import InputError
-from qmbc_emu._quantities import check_points, parse_shares
+from qmbc_emu._input.quantities import check_points, parse_shares
 
 if TYPE_CHECKING:
     from qmbc_emu import Code

@@ -17,7 +17,7 @@ from qmbc_emu._cli.output import (
     say,
 )
 from qmbc_emu._errors import InputError
-from qmbc_emu._files import check_output
+from qmbc_emu._input.files import check_output
 
 if TYPE_CHECKING:
     from qmbc_emu import Code
@@ -44,7 +44,7 @@ def _layouts(
     layout: str | None, to: str | None, reads: bool = True
 ) -> tuple[str | None, str | None]:
     """The layouts to read and to write. --layout is also a second name of --to."""
-    from qmbc_emu._matrices.write import LAYOUTS
+    from qmbc_emu._codes.matrices.write import LAYOUTS
 
     if to is None and layout is not None and (not reads or layout.strip().lower() in LAYOUTS):
         return None, layout

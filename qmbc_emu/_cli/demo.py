@@ -9,7 +9,7 @@ import qmbc_emu
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.output import print_json, print_table, progress_bar, rate_text, say
 from qmbc_emu._errors import InputError, UncorrectableError
-from qmbc_emu._files import read_bytes
+from qmbc_emu._input.files import read_bytes
 
 app = o.new_app()
 

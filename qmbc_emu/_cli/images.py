@@ -19,8 +19,8 @@ from qmbc_emu._cli.output import (
     say,
 )
 from qmbc_emu._errors import InputError
-from qmbc_emu._files import check_output
-from qmbc_emu._quantities import parse_cells, parse_eps, size_text
+from qmbc_emu._input.files import check_output
+from qmbc_emu._input.quantities import parse_cells, parse_eps, size_text
 
 app = o.new_app()
 
@@ -179,7 +179,7 @@ def age(
     as_json: o.Json = False,
 ) -> None:
     """Wear and age the chip. No data is erased."""
-    from qmbc_emu._flash.immunity import unfelt
+    from qmbc_emu._profiles.immunity import unfelt
 
     with qmbc_emu.Flash.open(image) as flash:
         flash.age(pe_cycles=pe, days=days, celsius=celsius, reads=reads, block=block)

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from qmbc_emu._errors import InputError
-from qmbc_emu._quantities import parse_count, parse_eps, parse_real, parse_size
+from qmbc_emu._input.quantities import parse_count, parse_eps, parse_real, parse_size
 
 
 def new_app(summary: str | None = None) -> typer.Typer:
@@ -64,8 +64,8 @@ def one_eps(items: list[str] | None) -> dict[int, float]:
 
 def whole_values(name: str, text: str) -> list[int]:
     """A list or range of whole numbers."""
-    from qmbc_emu._checks import integer
-    from qmbc_emu._quantities import parse_values
+    from qmbc_emu._input.checks import integer
+    from qmbc_emu._input.quantities import parse_values
 
     parts = text.split(",")
     if any(len(part) > 1 and part.startswith("0") and part.isdigit() for part in parts[1:]):

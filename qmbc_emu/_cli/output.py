@@ -8,7 +8,7 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
-from qmbc_emu._text import printable, respelt
+from qmbc_emu._input.text import printable, respelt
 
 # Progress bars appear only for work that outlasts this.
 _PATIENCE_S = 0.4

@@ -18,8 +18,8 @@ from qmbc_emu._cli.output import (
     say,
 )
 from qmbc_emu._errors import ImageError, InputError, UncorrectableError
-from qmbc_emu._files import check_output
-from qmbc_emu._quantities import parse_values
+from qmbc_emu._input.files import check_output
+from qmbc_emu._input.quantities import parse_values
 
 if TYPE_CHECKING:
     from qmbc_emu import ReadReport, ReadResult
@@ -62,7 +62,7 @@ def read(
     as_json: o.Json = False,
 ) -> None:
     """Decode all that was written, to the byte. If pages are lost, name them and exit 1."""
-    from qmbc_emu._flash.policy_names import single_read
+    from qmbc_emu._retry.policy_names import single_read
 
     if out is not None:
         check_output(out)

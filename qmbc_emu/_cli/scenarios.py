@@ -11,7 +11,7 @@ import qmbc_emu
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.output import finish, note, print_json, print_table, progress_bar, rate_text, say
 from qmbc_emu._errors import InputError
-from qmbc_emu._files import check_output
+from qmbc_emu._input.files import check_output
 
 if TYPE_CHECKING:
     from qmbc_emu._scenario.outcome import ScenarioResult, StepResult

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import qmbc_emu
-from qmbc_emu._checks import symbol_bits
 from qmbc_emu._cli import code_options as co
 from qmbc_emu._cli.options import (
     EpsSweep,
@@ -28,8 +27,9 @@ from qmbc_emu._cli.options import (
 from qmbc_emu._cli.output import note, print_json, print_table, progress_bar, rate_text, say
 from qmbc_emu._cli.reading import POLICY_HELP
 from qmbc_emu._errors import AssumptionWarning, InputError
-from qmbc_emu._files import check_output
-from qmbc_emu._quantities import parse_eps, parse_values
+from qmbc_emu._input.checks import symbol_bits
+from qmbc_emu._input.files import check_output
+from qmbc_emu._input.quantities import parse_eps, parse_values
 
 if TYPE_CHECKING:
     from qmbc_emu import SerPoint
@@ -166,7 +166,7 @@ def ser(
 
 
 def print_ser_points(points: Sequence["SerPoint"]) -> None:
-    from qmbc_emu._channel import eps_text
+    from qmbc_emu._codes.channel import eps_text
 
     for index, name in enumerate(dict.fromkeys(point.name for point in points)):
         curve = [point for point in points if point.name == name]

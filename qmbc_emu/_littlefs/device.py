@@ -5,9 +5,9 @@ import functools
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from qmbc_emu._chip.flash import Flash
 from qmbc_emu._errors import InputError, OperationFailed, QmbcError
-from qmbc_emu._flash.flash import Flash
-from qmbc_emu._flash.policy_names import PolicyLike, resolve_policy
+from qmbc_emu._retry.policy_names import PolicyLike, resolve_policy
 
 _IO_ERROR, _RELOCATE = -5, -84
 

@@ -4,8 +4,8 @@ import contextlib
 import io
 from typing import TYPE_CHECKING, Any
 
-from qmbc_emu._checks import integer, optional_module
 from qmbc_emu._errors import QmbcError
+from qmbc_emu._input.checks import integer, optional_module
 from qmbc_emu._littlefs.device import BlockDevice, checked_method
 from qmbc_emu._littlefs.options import LARGEST_FILE
 

@@ -8,9 +8,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from qmbc_emu._checks import integer, shown, suggestion
+from qmbc_emu._chip.flash import Flash
 from qmbc_emu._errors import InputError
-from qmbc_emu._flash.flash import Flash
+from qmbc_emu._input.checks import integer, shown, suggestion
 
 LARGEST_FILE = 2**31 - 1
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from qmbc_emu._ensemble import shares_of
+from qmbc_emu._codes.ensemble import shares_of
 from qmbc_emu._errors import InputError
 from qmbc_emu._sweep.points import ChipPoint, Point, SerPoint
 from qmbc_emu.analysis import Ensemble

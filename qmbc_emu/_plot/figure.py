@@ -4,12 +4,12 @@ import itertools
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from qmbc_emu._checks import optional_module
 from qmbc_emu._errors import InputError
-from qmbc_emu._files import PathLike, check_output, replacing
+from qmbc_emu._input.checks import optional_module
+from qmbc_emu._input.files import PathLike, check_output, replacing
+from qmbc_emu._input.text import printable
 from qmbc_emu._plot.chart import Chart, Mark, charts_of
 from qmbc_emu._sweep.points import Point
-from qmbc_emu._text import printable
 
 FORMATS = ("png", "svg", "pdf")
 

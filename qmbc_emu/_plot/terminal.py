@@ -4,10 +4,10 @@ import itertools
 import math
 from collections.abc import Iterable
 
-from qmbc_emu._checks import integer
+from qmbc_emu._input.checks import integer
+from qmbc_emu._input.text import printable
 from qmbc_emu._plot.chart import Chart, Mark, charts_of
 from qmbc_emu._sweep.points import Point
-from qmbc_emu._text import printable
 
 _HEIGHT, _MARGIN = 17, 9
 _GLYPHS = "o*#x@+%&"

@@ -3,12 +3,12 @@
 import dataclasses
 from collections.abc import Callable
 
-from qmbc_emu._checks import seed_value
-from qmbc_emu._files import PathLike, as_path, explained, write_text
+from qmbc_emu._input.checks import seed_value
+from qmbc_emu._input.files import PathLike, as_path, explained, write_text
+from qmbc_emu._input.text import csv_text
 from qmbc_emu._plot.figure import check_figure, save_charts
 from qmbc_emu._reproduce import analytic, simulated
 from qmbc_emu._reproduce.findings import Claim, Figure
-from qmbc_emu._text import csv_text
 
 
 def reproduce(

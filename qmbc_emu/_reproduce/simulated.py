@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
-from qmbc_emu._code import Code
+from qmbc_emu._codes.code import Code
 from qmbc_emu._plot.chart import Chart, Mark
 from qmbc_emu._reproduce.findings import Claim, Figure
 from qmbc_emu._sweep.ser import ser

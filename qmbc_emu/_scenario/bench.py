@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
-from qmbc_emu._checks import shown
+from qmbc_emu._chip.flash import Flash
 from qmbc_emu._errors import InputError
-from qmbc_emu._files import as_path
-from qmbc_emu._flash.flash import Flash
-from qmbc_emu._flash.policy_names import is_code
-from qmbc_emu._flash.result import ReadResult
+from qmbc_emu._input.checks import shown
+from qmbc_emu._input.files import as_path
+from qmbc_emu._retry.policy_names import is_code
+from qmbc_emu._retry.read_result import ReadResult
 from qmbc_emu._scenario.watch import Watch
 
 

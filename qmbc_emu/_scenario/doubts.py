@@ -4,9 +4,9 @@ import functools
 from collections.abc import Mapping
 from typing import Any
 
-from qmbc_emu._flash.faults import Failing, Faults, StuckCell
-from qmbc_emu._flash.immunity import immunity
-from qmbc_emu._flash.records import Operation
+from qmbc_emu._chip.faults import Failing, Faults, StuckCell
+from qmbc_emu._chip.status import Operation
+from qmbc_emu._profiles.immunity import immunity
 from qmbc_emu._scenario.bench import Bench
 from qmbc_emu._scenario.watch import Pages, Reading, pages_at
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Literal, NamedTuple
 
-from qmbc_emu._documents import STRICT_KEYS
-from qmbc_emu._flash.report import EFFORT, ReadReport
+from qmbc_emu._input.documents import STRICT_KEYS
+from qmbc_emu._retry.read_report import EFFORT, ReadReport
 from qmbc_emu._scenario.outcome import Check
 from qmbc_emu._scenario.values import Count, Lowered, Number, Share
 

@@ -4,7 +4,7 @@ from collections import Counter
 from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from qmbc_emu._text import printable
+from qmbc_emu._input.text import printable
 
 if TYPE_CHECKING:
     from qmbc_emu._scenario.outcome import ScenarioResult

@@ -7,10 +7,10 @@ from datetime import UTC, datetime
 from typing import Any
 
 from qmbc_emu._errors import AssumptionWarning
-from qmbc_emu._files import PathLike, write_text
-from qmbc_emu._flash.report import EFFORT, ReadReport
+from qmbc_emu._input.files import PathLike, write_text
+from qmbc_emu._input.text import csv_text
+from qmbc_emu._retry.read_report import EFFORT, ReadReport
 from qmbc_emu._scenario.junit import junit_xml
-from qmbc_emu._text import csv_text
 
 _MEASURES = (
     "pages",

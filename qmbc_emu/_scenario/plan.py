@@ -6,15 +6,15 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from qmbc_emu._checks import shown, suggestion
-from qmbc_emu._documents import validated
 from qmbc_emu._errors import InputError
-from qmbc_emu._quantities import check_points, parse_values
+from qmbc_emu._input.checks import shown, suggestion
+from qmbc_emu._input.documents import validated
+from qmbc_emu._input.quantities import check_points, parse_values
+from qmbc_emu._input.text import key_name
 from qmbc_emu._scenario import steps, writing
 from qmbc_emu._scenario.reading import Read
 from qmbc_emu._scenario.steps import Step
 from qmbc_emu._scenario.values import Count
-from qmbc_emu._text import key_name
 
 MAX_NESTING = 8
 MAX_STEPS = 100_000

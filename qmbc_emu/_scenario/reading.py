@@ -4,18 +4,18 @@ import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from qmbc_emu._channel import eps_vector
-from qmbc_emu._checks import shown, suggestion
+from qmbc_emu._codes.channel import eps_vector
 from qmbc_emu._errors import InputError, UncorrectableError
-from qmbc_emu._flash.policy_names import (
+from qmbc_emu._input.checks import shown, suggestion
+from qmbc_emu._retry.policy_names import (
     PolicyLike,
     compared,
     policy_name,
     resolve_policy,
     single_read,
 )
-from qmbc_emu._flash.report import ReadReport
-from qmbc_emu._flash.result import ReadResult, soft_advice
+from qmbc_emu._retry.read_report import ReadReport
+from qmbc_emu._retry.read_result import ReadResult, soft_advice
 from qmbc_emu._scenario import doubts
 from qmbc_emu._scenario.bench import Bench
 from qmbc_emu._scenario.expect import Expect, contradictions

@@ -9,9 +9,9 @@ import itertools
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeVar
 
-from qmbc_emu._flash.faults import Faults
-from qmbc_emu._flash.flash import Flash
-from qmbc_emu._flash.storage import _free_space
+from qmbc_emu._chip.faults import Faults
+from qmbc_emu._chip.flash import Flash
+from qmbc_emu._chip.storage import _free_space
 from qmbc_emu._scenario import doubts
 from qmbc_emu._scenario.bench import Bench
 from qmbc_emu._scenario.plan import Node

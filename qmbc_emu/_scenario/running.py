@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 from qmbc_emu._errors import InputError, OperationFailed, PowerLoss, RuleError
-from qmbc_emu._files import explained
+from qmbc_emu._input.files import explained
 from qmbc_emu._scenario.bench import Bench
 from qmbc_emu._scenario.outcome import Check, StepResult
 from qmbc_emu._scenario.plan import Node, Sweep

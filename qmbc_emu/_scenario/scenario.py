@@ -7,14 +7,14 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Self
 
-from qmbc_emu._checks import seed_value
-from qmbc_emu._code import Code
-from qmbc_emu._documents import STRICT_KEYS, check_version, plain_keys, read_toml, validated
+from qmbc_emu._chip.faults import Faults
+from qmbc_emu._chip.flash import Flash
+from qmbc_emu._codes.code import Code
 from qmbc_emu._errors import AssumptionWarning, InputError
-from qmbc_emu._files import PathLike, as_path
-from qmbc_emu._flash.faults import Faults
-from qmbc_emu._flash.flash import Flash
-from qmbc_emu._flash.profile import Profile
+from qmbc_emu._input.checks import seed_value
+from qmbc_emu._input.documents import STRICT_KEYS, check_version, plain_keys, read_toml, validated
+from qmbc_emu._input.files import PathLike, as_path
+from qmbc_emu._profiles.profile import Profile
 from qmbc_emu._scenario import doubts
 from qmbc_emu._scenario.bench import Bench
 from qmbc_emu._scenario.outcome import ScenarioResult, StepResult

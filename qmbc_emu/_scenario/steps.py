@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from qmbc_emu._checks import real
-from qmbc_emu._documents import STRICT_KEYS
-from qmbc_emu._flash.faults import Faults
-from qmbc_emu._quantities import parse_cells
+from qmbc_emu._chip.faults import Faults
+from qmbc_emu._input.checks import real
+from qmbc_emu._input.documents import STRICT_KEYS
+from qmbc_emu._input.quantities import parse_cells
 from qmbc_emu._scenario import doubts
 from qmbc_emu._scenario.bench import Bench
 from qmbc_emu._scenario.values import Count, Counts, Number, Probabilities, Share

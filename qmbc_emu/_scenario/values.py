@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from qmbc_emu._checks import shown
 from qmbc_emu._errors import InputError
-from qmbc_emu._quantities import parse_count, parse_real, parse_size
+from qmbc_emu._input.checks import shown
+from qmbc_emu._input.quantities import parse_count, parse_real, parse_size
 
 
 def _typed(parse: Callable[[str], object]) -> BeforeValidator:

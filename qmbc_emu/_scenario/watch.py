@@ -4,8 +4,8 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, Self, TypeAlias
 
-from qmbc_emu._flash.flash import Flash
-from qmbc_emu._flash.records import Operation
+from qmbc_emu._chip.flash import Flash
+from qmbc_emu._chip.status import Operation
 
 Pages: TypeAlias = Mapping[int, Collection[int]]
 """Some pages of each of some blocks."""

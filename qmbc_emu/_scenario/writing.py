@@ -4,11 +4,11 @@ import random
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
+from qmbc_emu._chip.flash import Flash
+from qmbc_emu._chip.storage import _free_space
 from qmbc_emu._errors import InputError, OperationFailed, PowerLoss
-from qmbc_emu._files import explained
-from qmbc_emu._flash.flash import Flash
-from qmbc_emu._flash.storage import _free_space
-from qmbc_emu._quantities import size_text
+from qmbc_emu._input.files import explained
+from qmbc_emu._input.quantities import size_text
 from qmbc_emu._scenario.bench import Bench
 from qmbc_emu._scenario.steps import Step, place_text
 from qmbc_emu._scenario.values import Count, Lowered, Size

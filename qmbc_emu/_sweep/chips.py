@@ -6,13 +6,13 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from qmbc_emu._checks import integer, real
+from qmbc_emu._chip.flash import Flash
 from qmbc_emu._errors import AssumptionWarning, InputError
-from qmbc_emu._files import PathLike
-from qmbc_emu._flash.flash import Flash
-from qmbc_emu._flash.policy_names import policy_name
-from qmbc_emu._flash.profile import Profile
-from qmbc_emu._quantities import check_points
+from qmbc_emu._input.checks import integer, real
+from qmbc_emu._input.files import PathLike
+from qmbc_emu._input.quantities import check_points
+from qmbc_emu._profiles.profile import Profile
+from qmbc_emu._retry.policy_names import policy_name
 from qmbc_emu._sweep.blocks import PAGES_PER_BLOCK
 from qmbc_emu._sweep.engine import Stop, run_tasks
 from qmbc_emu._sweep.pinned import PinnedPolicy, folded

@@ -11,9 +11,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import astuple, dataclass, replace
 from typing import TypeVar
 
-from qmbc_emu._checks import integer, real, seed_value
 from qmbc_emu._errors import InputError
-from qmbc_emu._files import PathLike
+from qmbc_emu._input.checks import integer, real, seed_value
+from qmbc_emu._input.files import PathLike
 from qmbc_emu._sweep.blocks import summand
 from qmbc_emu._sweep.points import Point
 from qmbc_emu._sweep.results import Ledger

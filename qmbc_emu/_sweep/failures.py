@@ -6,17 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qmbc_emu._arrays import Symbols
-from qmbc_emu._channel import Eps, eps_vector
-from qmbc_emu._checks import integer, seed_value
-from qmbc_emu._code import Code
-from qmbc_emu._decoded import Decoded
+from qmbc_emu._codes.channel import Eps, eps_vector
+from qmbc_emu._codes.code import Code
+from qmbc_emu._codes.decoded import Decoded
 from qmbc_emu._errors import InputError
-from qmbc_emu._files import PathLike, write_text
+from qmbc_emu._input.arrays import Symbols
+from qmbc_emu._input.checks import integer, seed_value
+from qmbc_emu._input.files import PathLike, write_text
+from qmbc_emu._input.tables import table_rows
+from qmbc_emu._input.text import csv_text, read_text
 from qmbc_emu._sweep.engine import MAX_FRAMES
 from qmbc_emu._sweep.ser import SerTask
-from qmbc_emu._tables import table_rows
-from qmbc_emu._text import csv_text, read_text
 
 VERSION = 1
 MAX_FAILURES = 100_000

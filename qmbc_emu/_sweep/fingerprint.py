@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from qmbc_emu._flash.policy_code import RUN_PREFIX
+from qmbc_emu._retry.policy_code import RUN_PREFIX
 from qmbc_emu._sweep.sources import imports, is_own, nested, path_of
 from qmbc_emu._sweep.values import GENERATORS, PLUMBING, as_pickled, defined_as, is_users
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from qmbc_emu._errors import AssumptionWarning
-from qmbc_emu._files import PathLike, write_text
+from qmbc_emu._input.files import PathLike, write_text
+from qmbc_emu._input.text import csv_text
 from qmbc_emu._sweep.results import Stored, read_results
 from qmbc_emu._sweep.tally import Tally
-from qmbc_emu._text import csv_text
 
 
 @dataclass(frozen=True)

@@ -8,17 +8,17 @@ from collections.abc import Iterable
 from dataclasses import astuple, dataclass, field, fields
 from typing import Any
 
-from qmbc_emu._checks import shown
-from qmbc_emu._code_pages import looks_western
-from qmbc_emu._columns import Column
 from qmbc_emu._errors import AssumptionWarning, InputError
-from qmbc_emu._files import PathLike, check_output, explained, read_bytes, write_text
-from qmbc_emu._rows import Row
+from qmbc_emu._input.checks import shown
+from qmbc_emu._input.code_pages import looks_western
+from qmbc_emu._input.columns import Column
+from qmbc_emu._input.files import PathLike, check_output, explained, read_bytes, write_text
+from qmbc_emu._input.rows import Row
+from qmbc_emu._input.tables import table_rows
+from qmbc_emu._input.text import MAX_TEXT_BYTES, csv_text, decode_text, is_legacy
 from qmbc_emu._sweep.blocks import summand
 from qmbc_emu._sweep.tally import Tally
 from qmbc_emu._sweep.tasks import Task, settings_key
-from qmbc_emu._tables import table_rows
-from qmbc_emu._text import MAX_TEXT_BYTES, csv_text, decode_text, is_legacy
 
 VERSION = 1
 _COUNTS = tuple(column.name for column in fields(Tally))

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from qmbc_emu._channel import Eps, eps_vector
-from qmbc_emu._checks import choice, integer
-from qmbc_emu._code import DECODERS, Code, as_code
-from qmbc_emu._ensemble import edge_counts
+from qmbc_emu._codes.channel import Eps, eps_vector
+from qmbc_emu._codes.code import DECODERS, Code, as_code
+from qmbc_emu._codes.ensemble import edge_counts
 from qmbc_emu._errors import InputError
-from qmbc_emu._files import PathLike
-from qmbc_emu._quantities import check_points
+from qmbc_emu._input.checks import choice, integer
+from qmbc_emu._input.files import PathLike
+from qmbc_emu._input.quantities import check_points
 from qmbc_emu._sweep.engine import Stop, run_tasks
 from qmbc_emu._sweep.points import SerPoint
 from qmbc_emu._sweep.tally import Tally

@@ -11,7 +11,7 @@ import types
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from qmbc_emu._files import read_bytes
+from qmbc_emu._input.files import read_bytes
 
 _BY_NAME = ("import_module", "__import__")
 _LOADERS = (*_BY_NAME, "exec", "exec_module", "load_module", "run_module", "run_path")

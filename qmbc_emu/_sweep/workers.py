@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 import qmbc_emu
-from qmbc_emu._checks import integer, optional_module, shown
 from qmbc_emu._errors import QmbcError
+from qmbc_emu._input.checks import integer, optional_module, shown
 from qmbc_emu._sweep.tally import Tally
 from qmbc_emu._sweep.tasks import Batch, Task
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qmbc_emu import _core
-from qmbc_emu._checks import integer, symbol_bits
-from qmbc_emu._code import Code
+from qmbc_emu._codes.code import Code
+from qmbc_emu._codes.field import field
+from qmbc_emu._codes.labels import distributions
 from qmbc_emu._errors import InputError
-from qmbc_emu._field import field
-from qmbc_emu._labels import distributions
+from qmbc_emu._input.checks import integer, symbol_bits
 
 
 def subgroup_count(q: int) -> int:

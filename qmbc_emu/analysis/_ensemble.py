@@ -8,13 +8,13 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from qmbc_emu import _core
-from qmbc_emu._channel import Eps, eps_vector
-from qmbc_emu._checks import integer, seed_value
-from qmbc_emu._code import Code
-from qmbc_emu._ensemble import Degrees, distribution, edge_counts, nodes_per_edge, shares_of
+from qmbc_emu._codes.channel import Eps, eps_vector
+from qmbc_emu._codes.code import Code
+from qmbc_emu._codes.ensemble import Degrees, distribution, edge_counts, nodes_per_edge, shares_of
+from qmbc_emu._codes.field import field
+from qmbc_emu._codes.labels.distributions import Labels, dominant_type, label_weights
 from qmbc_emu._errors import InputError
-from qmbc_emu._field import field
-from qmbc_emu._labels.distributions import Labels, dominant_type, label_weights
+from qmbc_emu._input.checks import integer, seed_value
 
 _MOST_ITERATIONS = 20_000
 _TOLERANCE, _SAMPLED_TOLERANCE = 2e-5, 1e-3

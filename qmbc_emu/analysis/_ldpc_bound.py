@@ -7,9 +7,9 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from qmbc_emu._channel import Eps, eps_vector
-from qmbc_emu._checks import integer, symbol_bits
-from qmbc_emu._ensemble import regular_degrees
+from qmbc_emu._codes.channel import Eps, eps_vector
+from qmbc_emu._codes.ensemble import regular_degrees
+from qmbc_emu._input.checks import integer, symbol_bits
 from qmbc_emu.analysis._counts import check_states, expected_failure
 from qmbc_emu.analysis._random_bound import Bound
 

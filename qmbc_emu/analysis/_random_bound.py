@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qmbc_emu._channel import Eps, eps_vector
-from qmbc_emu._checks import choice, integer
+from qmbc_emu._codes.channel import Eps, eps_vector
+from qmbc_emu._codes.field import Field, field
 from qmbc_emu._errors import InputError
-from qmbc_emu._field import Field, field
+from qmbc_emu._input.checks import choice, integer
 from qmbc_emu.analysis._counts import check_states, expected_failure
 
 BASES = ("polynomial", "subfield")

@@ -18,10 +18,11 @@ import scipy.io
 import scipy.sparse
 
 import qmbc_emu
-from qmbc_emu import BusError, Code, Flash, QmbcError, _quantities
-from qmbc_emu._flash.voltage_table import read_voltages
-from qmbc_emu._matrices.read import LAYOUTS
-from qmbc_emu._replay import parse_id
+from qmbc_emu import BusError, Code, Flash, QmbcError
+from qmbc_emu._codes.matrices.read import LAYOUTS
+from qmbc_emu._input import quantities
+from qmbc_emu._profiles.voltage_table import read_voltages
+from qmbc_emu._testing.replay import parse_id
 from qmbc_emu.onfi import OnfiBus
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -151,7 +152,7 @@ def options(data, folder):
     for name in ("count", "size", "real", "values", "shares"):
         with refusals:
             getattr(_quantities, f"parse_{name}")(text)
-    for parse in (_quantities.parse_eps, _quantities.parse_cells):
+    for parse in (quantities.parse_eps, quantities.parse_cells):
         with refusals:
             parse(text.split("&"))
     with refusals:

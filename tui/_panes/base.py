@@ -11,7 +11,7 @@ from textual.containers import Horizontal, HorizontalGroup, Vertical, VerticalSc
 from textual.widgets import Button
 
 from qmbc_emu import Flash
-from qmbc_emu._text import printable
+from qmbc_emu._input.text import printable
 from qmbc_emu.tui._session import Session
 from qmbc_emu.tui._widgets.caption import Caption
 from qmbc_emu.tui._widgets.grid import Glyph, Grid

@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 from textual.binding import BindingType
 
 from qmbc_emu import Flash, Profile, ReadReport
-from qmbc_emu._files import as_path
-from qmbc_emu._flash.immunity import unfelt
-from qmbc_emu._quantities import parse_count, parse_real, parse_size, size_text
+from qmbc_emu._input.files import as_path
+from qmbc_emu._input.quantities import parse_count, parse_real, parse_size, size_text
+from qmbc_emu._profiles.immunity import unfelt
 from qmbc_emu.tui._jobs import Job
 from qmbc_emu.tui._panes.base import GridPane, Pane, key, next_of
 from qmbc_emu.tui._session import Session

@@ -6,8 +6,8 @@ from typing import ClassVar
 from textual.binding import BindingType
 
 from qmbc_emu import Decoded, PageView
-from qmbc_emu._flash.inspector import PageDecode
-from qmbc_emu._flash.reader import DECODERS
+from qmbc_emu._chip.inspector import PageDecode
+from qmbc_emu._retry.page_reader import DECODERS
 from qmbc_emu.tui._jobs import Job
 from qmbc_emu.tui._panes.base import GridPane, key, next_of, rate
 from qmbc_emu.tui._widgets.cells import as_text, cell_legend, partly_decoded, sensed_cells

@@ -8,7 +8,7 @@ from textual.containers import HorizontalGroup
 from textual.widgets import Input, Label
 
 from qmbc_emu import QmbcError, capacity
-from qmbc_emu._quantities import parse_real
+from qmbc_emu._input.quantities import parse_real
 from qmbc_emu.tui._panes.base import GridPane, key, rate
 from qmbc_emu.tui._widgets.cells import cell_legend, sensed_cells
 from qmbc_emu.tui._widgets.grid import Glyph

@@ -6,7 +6,7 @@ import numpy as np
 from textual.binding import BindingType
 
 from qmbc_emu import PageView
-from qmbc_emu._flash.inspector import PageDecode
+from qmbc_emu._chip.inspector import PageDecode
 from qmbc_emu.tui._panes.base import GridPane, key, next_of
 from qmbc_emu.tui._widgets.cells import cell_legend, cells, hex_dump, partly_decoded, sensed_cells
 from qmbc_emu.tui._widgets.grid import Contents, Glyph

@@ -9,8 +9,8 @@ from textual.binding import BindingType
 from textual.widgets import Static
 
 from qmbc_emu import Code, QmbcError, SerPoint, export_points, ser
+from qmbc_emu._input.quantities import parse_count, parse_eps, parse_shares
 from qmbc_emu._plot.chart import Mark
-from qmbc_emu._quantities import parse_count, parse_eps, parse_shares
 from qmbc_emu.tui._jobs import Job
 from qmbc_emu.tui._panes.base import Pane, key
 from qmbc_emu.tui._widgets.dialogs import FilePicker, Form, unless_replacing

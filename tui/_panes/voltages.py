@@ -8,9 +8,9 @@ from textual.binding import BindingType
 from textual.widgets import DataTable, Static
 
 from qmbc_emu import ReadResult
-from qmbc_emu._flash.policy_names import SHIPPED
-from qmbc_emu._flash.result import soft_advice
-from qmbc_emu._text import printable
+from qmbc_emu._input.text import printable
+from qmbc_emu._retry.policy_names import SHIPPED
+from qmbc_emu._retry.read_result import soft_advice
 from qmbc_emu.tui._panes.base import Pane, key, next_of
 from qmbc_emu.tui._panes.chip import age_form
 from qmbc_emu.tui._widgets.histogram import Histogram

@@ -13,7 +13,7 @@ from textual.screen import ModalScreen
 from textual.widgets import Button, Input, Label, OptionList, Static
 
 from qmbc_emu import QmbcError
-from qmbc_emu._text import printable
+from qmbc_emu._input.text import printable
 
 _MOST_FILES = 2000
 

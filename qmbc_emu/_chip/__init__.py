@@ -1,0 +1,1 @@
+"""`Flash` and its parts: files over pages, faults, dumps and inspection."""

@@ -1,0 +1,162 @@
+"""A page laid open: the truth beside what a read makes of it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qmbc_emu._chip.device import Device
+from qmbc_emu._codes.decoded import Decoded
+from qmbc_emu._input.arrays import Symbols, frames_of
+from qmbc_emu._input.checks import integer
+from qmbc_emu._retry.page_reader import PageReader
+from qmbc_emu._retry.read_result import ReadResult
+
+
+@dataclass(frozen=True)
+class SearchStep:
+    """One comparison in a cell's binary search."""
+
+    reference: int
+    voltage: float
+    outcome: str
+    """``above`` or ``below``; or why the search stopped: ``injected``, ``skipped`` or ``guard``."""
+    levels: range
+    """The set that remains."""
+
+
+@dataclass(frozen=True, eq=False)
+class PageDecode:
+    """What one decoder made of a page."""
+
+    result: ReadResult
+    symbols: Symbols
+    unknown_bits: Symbols
+    reason: str
+    """Why it ended as it did, in a sentence or two."""
+
+
+class PageView:
+    """Made by `Flash.inspect`. It shows the voltages that the chip's next read will find."""
+
+    def __init__(self, flash: Device, block: int, page: int, sensing: dict[str, Any]) -> None:
+        self._flash, self._sensing = flash, sensing
+        self.block, self.page = block, page
+        self._core = flash._chip.reader(block, page, None, True)
+        self._start = self._core.copy()
+        self.stored, self.voltages, self.injected = self._core.truth()
+        """Each cell's programmed level, its voltage, and the type of its injected erasure."""
+        self.sensed = PageReader(flash, self._core, block, page).sense(**sensing)
+        self.blank = self._core.check_blank()
+
+    @cached_property
+    def references(self) -> NDArray[np.float32]:
+        """The voltages of references 1 to q - 1, with their offsets."""
+        nominal = np.array(self._flash.profile.references, np.float32)
+        return nominal + np.array(self.sensed.settings.offsets or 0, np.float32)
+
+    @cached_property
+    def wrong(self) -> NDArray[np.bool_]:
+        """The cells whose set misses their stored level."""
+        return ((self.sensed.symbols ^ self.stored) >> self.sensed.erased).astype(np.bool_)
+
+    def search(self, cell: int) -> list[SearchStep]:
+        """A cell's binary search, step by step."""
+        cell, settings = self._cell(cell), self.sensed.settings
+        voltage, guard = self.voltages[cell], np.float32(settings.guard)
+        levels, steps = range(self._flash.q), []
+        while len(levels) > 1:
+            r = levels[len(levels) // 2]
+            at, before = self.references[r - 1], levels
+            if len(levels) <= 2 ** int(self.injected[cell]):
+                outcome = "injected"
+            elif r in settings.skipped:
+                outcome = "skipped"
+            elif voltage > at + guard:
+                outcome, levels = "above", range(r, levels.stop)
+            elif voltage <= at - guard:
+                outcome, levels = "below", range(levels.start, r)
+            else:
+                outcome = "guard"
+            steps.append(SearchStep(r, float(at), outcome, levels))
+            if levels is before:
+                break
+        return steps
+
+    def checks(self, cell: int) -> dict[int, dict[int, int]]:
+        """The checks that a cell is in, each as ``{cell: label}``."""
+        rows, cols, labels = self._flash._page_edges
+        found = {}
+        for row in rows[cols == self._cell(cell)].tolist():
+            span = slice(*np.searchsorted(rows, [row, row + 1]))
+            found[row] = dict(zip(cols[span].tolist(), labels[span].tolist(), strict=True))
+        return found
+
+    def trace(self) -> list[Decoded]:
+        """The sets as sensed, then after each iteration of the set decoder."""
+        return self._flash.page_code.trace(self.sensed.symbols, self.sensed.erased)
+
+    def decode(self, decoder: str = "set") -> PageDecode:
+        """Run the ``set``, ``ml`` or ``soft`` decoder on the sensed sets."""
+        reader = PageReader(self._flash, self._start.copy(), self.block, self.page)
+        reader.sense(**self._sensing)
+        if not self.blank:
+            reader.decode(decoder)
+        word, result = reader._core.word(), reader._result(self.blank)
+        reason = self._reason(result, int(np.count_nonzero(word.types())))
+        return PageDecode(result, word.symbols(), word.types(), reason)
+
+    def _reason(self, result: ReadResult, left: int) -> str:
+        if self.blank:
+            return "The page is blank: there is nothing to decode."
+        attempt, bits, parity = (
+            result.attempts[-1],
+            self.sensed.erased_bits,
+            self._flash._parity_bits,
+        )
+        if attempt.outcome == "ok":
+            mended = f" {attempt.corrections:,} wrong cells were mended." * bool(
+                attempt.corrections
+            )
+            return "Every check holds, and so does the checksum." + mended
+        if attempt.outcome == "checksum":
+            return "The decoder found a codeword, but by its checksum not this page's."
+        if bits > parity and not result._needs_soft:
+            return (
+                f"{bits:,} bits are unknown and the code has only {parity:,} parity bits: "
+                "no decoder can fill them in."
+            )
+        if attempt.outcome == "contradiction":
+            return (
+                f"{int(self.wrong.sum()):,} cells were read wrong, not just unsure, so some checks "
+                "cannot hold. Only the soft decoder mends wrong cells."
+            )
+        return {
+            "set": f"{left:,} cells form a stopping set: each of their checks has other "
+            "unknowns that could hide the same bits. The ML decoder may get further.",
+            "ml": f"Several codewords agree with the read; they differ in {left:,} cells.",
+            "soft": "The soft decoder did not converge. Better references or more senses may help.",
+        }[attempt.decoder]
+
+    def ser(self, symbols: Symbols, unknown: NDArray[Any]) -> float:
+        """The share of cells that are `unknown`, or whose symbol is not their stored level."""
+        return float(np.mean((symbols != self.stored) | (unknown != 0)))
+
+    def histogram(self, bins: int) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+        """Cells by voltage, and the bins' edges, which take in all of the profile's references."""
+        profile = self._flash.profile
+        low = min(self.voltages.min(), profile.references[0] - 0.75 * profile.spacing)
+        high = max(self.voltages.max(), profile.references[-1] + 0.75 * profile.spacing)
+        return np.histogram(
+            self.voltages.astype(float), integer("bins", bins, 1, 10**6), (float(low), float(high))
+        )
+
+    def bytes_of(self, symbols: Symbols) -> bytes:
+        """The data that these levels stand for, descrambled but unchecked."""
+        levels = frames_of("symbols", symbols, len(self.stored), self._flash.q - 1)
+        return self._core.payload_of(levels.tobytes()[: len(self.stored)])[: self._flash.page_size]
+
+    def _cell(self, cell: int) -> int:
+        return integer("cell", cell, 0, len(self.stored) - 1)

@@ -1,0 +1,1 @@
+"""GF(q) LDPC codes: fields, the channel, labels, and matrices as files."""

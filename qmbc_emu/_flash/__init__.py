@@ -1,1 +1,0 @@
-"""The chip as a controller sees it: pages, reads, files and profiles."""

@@ -1,0 +1,1 @@
+"""What users type and save: arguments, text, tables, documents, quantities, and safe files."""

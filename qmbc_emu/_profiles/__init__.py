@@ -1,0 +1,1 @@
+"""Chip profiles: how a chip's voltages move with wear, age and reads."""

@@ -1,0 +1,177 @@
+"""A user's policy code: where it lives, how it is loaded, and what state it has."""
+
+import contextlib
+import copy
+import functools
+import importlib
+import itertools
+import pickle
+import sys
+import threading
+import traceback
+import types
+import weakref
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+from qmbc_emu._errors import AssumptionWarning, InputError, QmbcError
+from qmbc_emu._input.checks import shown
+from qmbc_emu._input.files import as_path
+from qmbc_emu._input.text import read_text, respelt
+from qmbc_emu._input.wrappers import fence_fault
+from qmbc_emu.policies import PageReader, Policy
+
+MAX_SOURCE_BYTES = 4 * 2**20
+RUN_PREFIX = "qmbc_policy_"
+_LOADING = threading.RLock()
+_RUNS = itertools.count()
+
+
+@dataclass(eq=False)
+class Found:
+    """What a policy's name led to. A run of a file stays in `sys.modules` as long as this lives."""
+
+    module: types.ModuleType
+    shared: bool
+    """Whether the rest of the program can reach it."""
+    value: Any = None
+
+
+class Origin(NamedTuple):
+    home: str
+    """A file or a module."""
+    attribute: str
+    """Empty for the one class there that has a read method."""
+    source: str | None
+    """A file's text."""
+
+    @classmethod
+    def of(cls, name: str) -> Self:
+        home, colon, attribute = name.rpartition(":")
+        attribute = respelt(attribute)
+        if not (colon and attribute.isidentifier()):
+            home, attribute = name, ""
+        if home.lower().endswith(".py"):
+            return cls(home, attribute, read_text(home, MAX_SOURCE_BYTES))
+        if not attribute and home.rpartition(".")[2][:1].isupper():
+            home, _, attribute = home.rpartition(".")
+        return cls(home, attribute, None)
+
+    def find(self) -> Found:
+        """A file is run anew; a module is imported."""
+        if self.source is None:
+            found = Found(importlib.import_module(self.home), shared=True)
+        else:
+            # Pickle and typing look a class up by its module's name, so each run needs its own.
+            name = f"{RUN_PREFIX}{next(_RUNS)}"
+            found = Found(sys.modules.setdefault(name, types.ModuleType(name)), shared=False)
+            weakref.finalize(found, sys.modules.pop, name, None).atexit = False
+            found.module.__file__ = str(as_path(self.home))
+            with _LOADING:
+                exec(compiled(self.source, self.home), vars(found.module))
+                # A file that puts its folder on the path would do so again for every chip.
+                if len(set(sys.path)) < len(sys.path):
+                    sys.path[:] = dict.fromkeys(sys.path)
+        found.value = self._pick(found.module)
+        return found
+
+    def _pick(self, module: types.ModuleType) -> Any:
+        if self.attribute:
+            return getattr(module, self.attribute)
+        found = {
+            x
+            for x in vars(module).values()
+            if isinstance(x, type) and x.__module__ == module.__name__ and hasattr(x, "read")
+        }
+        if len(found) != 1:
+            raise InputError(
+                f"{self.home} defines {len(found)} classes with a read method; name one as "
+                f"{self.home}:CLASS"
+            )
+        return found.pop()
+
+
+@functools.lru_cache(maxsize=256)
+def compiled(source: str, path: str) -> types.CodeType:
+    try:
+        return compile(source, path, "exec")
+    except SyntaxError:
+        if fault := fence_fault(source, path):
+            raise InputError(fault) from None
+        raise
+
+
+@contextlib.contextmanager
+def blamed(name: str) -> Iterator[None]:
+    """Turn what a policy raises as it loads into an error that names its line."""
+    try:
+        yield
+    except (QmbcError, AssumptionWarning):
+        raise
+    except (Exception, SystemExit) as error:
+        raise _fault(name, error) from error
+
+
+def _fault(name: str, error: BaseException) -> InputError:
+    ours = (str(Path(__file__).parents[1]), "<frozen", contextlib.__file__)
+    frames = [
+        x for x in traceback.extract_tb(error.__traceback__) if not x.filename.startswith(ours)
+    ]
+    place = f" at {frames[-1].filename}, line {frames[-1].lineno}" if frames else ""
+    return InputError(f"the policy {name} raised {type(error).__name__}{place}: {error}")
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """A user's policy, whose mistakes become errors that name their line."""
+
+    name: str
+    policy: Policy
+    found: Found = field(repr=False, compare=False)
+
+    def read(self, page: PageReader) -> None:
+        try:
+            self.policy.read(page)
+        except Exception as error:
+            raise _fault(self.name, error) from error
+
+
+def checked(policy: Any) -> Any:
+    if not callable(getattr(policy, "read", None)):
+        raise InputError(f"policy is {shown(policy)}; a policy has a method read(page)")
+    return policy
+
+
+def copy_of(policy: Any) -> Any:
+    twin = _copied(policy)
+    if twin is policy and hasattr(policy, "__dict__"):
+        # It holds something like a lock or an open file. That stays shared; the rest need not.
+        with contextlib.suppress(TypeError):
+            twin = copy.copy(policy)
+            vars(twin).update({key: _copied(x) for key, x in vars(policy).items()})
+    return twin
+
+
+def class_state(kind: type) -> dict[str, object]:
+    """Its attributes, in a form that shows a later change."""
+    state: dict[str, object] = {}
+    for base in kind.__mro__:
+        for key, value in list(vars(base).items()):
+            if not (key.endswith("__") or hasattr(value, "__get__")):
+                try:
+                    state[f"{base.__name__}.{key}"] = pickle.dumps(value)
+                except Exception:  # an object may refuse to be pickled in any way it likes
+                    state[f"{base.__name__}.{key}"] = id(value)
+    return state
+
+
+def _copied(value: Any) -> Any:
+    # A bare object is a sentinel, which is known by its identity.
+    if type(value) is object:
+        return value
+    try:
+        return copy.deepcopy(value)
+    except Exception:
+        return value

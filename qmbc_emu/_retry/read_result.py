@@ -1,0 +1,128 @@
+"""What a read returns."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from qmbc_emu._errors import UncorrectableError
+from qmbc_emu._retry.sensing import DEFAULT, Settings
+
+QuickTrace = tuple[list[int], list[tuple[str, int, int]]]
+"""The erasures and outcomes of a read that the core made in one call."""
+
+SOFT_IN_PYTHON = 'use policy="plain", or Single(decoders=["soft"])'
+
+
+def soft_advice(remedy: str) -> str:
+    """For a read that left the soft decoder out. `remedy` is how this user would ask for it."""
+    return (
+        "this chip's cells can be read wrong, and only the soft decoder, which this read did not "
+        f"try, mends wrong cells: {remedy}"
+    )
+
+
+class Attempt(NamedTuple):
+    """One decode, with the senses spent since the one before."""
+
+    settings: Settings
+    erasures: dict[int, int]
+    decoder: str
+    outcome: str
+    """``ok``, ``stalled``, ``contradiction`` (a cell was read wrong) or ``checksum``."""
+    corrections: int
+    """Wrong cells that the decoder mended."""
+    iterations: int
+    senses: int
+    latency_us: float
+
+    def to_dict(self) -> dict[str, Any]:
+        fields = self._asdict()
+        return fields.pop("settings")._asdict() | fields  # type: ignore[no-any-return]
+
+
+@dataclass(slots=True)
+class ReadResult:
+    """One page's read. A blank page is `ok`, and its data is all 0xFF."""
+
+    block: int
+    page: int
+    blank: bool
+    ok: bool
+    _payload: bytes = field(repr=False)
+    length: int
+    """How many bytes of `data` were programmed; the rest is 0xFF."""
+    ser_before: float
+    """The share of cells that the first search left unsure or wrong."""
+    ser_after: float
+    rewrite_advised: bool
+    """Whether the page, though read, is near the limit of its code."""
+    senses: int
+    latency_us: float
+    _page_size: int = field(repr=False)
+    _attempts: list[Attempt] | QuickTrace = field(repr=False, compare=False)
+    _needs_soft: bool = field(default=False, repr=False, compare=False)
+
+    @property
+    def attempts(self) -> list[Attempt]:
+        """The trace: every decode, with its settings, erasures, outcome and time."""
+        if not isinstance(self._attempts, list):
+            counts, outcomes = self._attempts
+            costs = (self.senses, self.latency_us), (0, 0.0)
+            self._attempts = [
+                Attempt(
+                    DEFAULT,
+                    dict(enumerate(counts, 1)),
+                    decoder,
+                    status,
+                    corrected,
+                    iterations,
+                    *cost,
+                )
+                for decoder, (status, iterations, corrected), cost in zip(
+                    ("set", "soft"), outcomes, costs, strict=False
+                )
+            ]
+        return self._attempts
+
+    @property
+    def data(self) -> bytes:
+        """The whole page. Raises `UncorrectableError` unless `ok`."""
+        return self._checked()[: self._page_size]
+
+    @property
+    def spare(self) -> bytes:
+        """The spare bytes. Raises `UncorrectableError` unless `ok`."""
+        return self._checked()[self._page_size :]
+
+    @property
+    def damaged_data(self) -> bytes:
+        """The decoder's best guess at a page that may not be `ok`. Nothing vouches for it."""
+        return self._payload[: self._page_size].ljust(self._page_size, b"\xff")
+
+    @property
+    def erasures(self) -> dict[int, int]:
+        """The cells of each type that the first attempt found."""
+        return self.attempts[0].erasures if self.attempts else {}
+
+    @property
+    def corrections(self) -> int:
+        """Wrong cells that the successful decode mended."""
+        return self.attempts[-1].corrections if self.attempts else 0
+
+    @property
+    def retries(self) -> int:
+        """Attempts after the first that sensed the page again."""
+        return sum(attempt.senses > 0 for attempt in self.attempts[1:])
+
+    def _checked(self) -> bytes:
+        if not self.ok:
+            tried = ", ".join(dict.fromkeys(f"{x.decoder}: {x.outcome}" for x in self.attempts))
+            advice = (
+                soft_advice(SOFT_IN_PYTHON)
+                if self._needs_soft
+                else "check `ok` first, or try another policy"
+            )
+            raise UncorrectableError(
+                f"block {self.block} page {self.page} could not be decoded "
+                f"({tried or 'the policy tried no decoder'}); {advice}"
+            )
+        return self._payload

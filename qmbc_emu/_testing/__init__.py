@@ -1,0 +1,1 @@
+"""The parts of power-cut sweeps, and the pytest plugin."""
