@@ -151,7 +151,7 @@ def options(data, folder):
     text = data.decode(errors="surrogateescape")
     for name in ("count", "size", "real", "values", "shares"):
         with refusals:
-            getattr(_quantities, f"parse_{name}")(text)
+            getattr(quantities, f"parse_{name}")(text)
     for parse in (quantities.parse_eps, quantities.parse_cells):
         with refusals:
             parse(text.split("&"))
