@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qmbc_emu._chip.batches import Progress
 from qmbc_emu._chip.flash import Flash
-from qmbc_emu._chip.storage import Progress
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.checks import integer, real, shown
 from qmbc_emu._input.files import PathLike

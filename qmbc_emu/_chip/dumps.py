@@ -14,10 +14,12 @@ from dataclasses import dataclass, field
 from typing import BinaryIO
 
 from qmbc_emu import _core
-from qmbc_emu._chip.device import Device
-from qmbc_emu._chip.storage import Progress, is_lost, other_than_image, raw_pages_among, source
+from qmbc_emu._chip.batches import Progress
+from qmbc_emu._chip.device import Device, other_than_image, source, transaction
+from qmbc_emu._chip.status import raw_pages_among
 from qmbc_emu._errors import AssumptionWarning, InputError, UncorrectableError
 from qmbc_emu._input.files import PathLike, check_output, explained, replacing
+from qmbc_emu._profiles.profile import Profile
 
 
 def _record_size(flash: Device, spare: bool, raw: bool) -> int:
@@ -39,37 +41,44 @@ class _Export:
     like_blanks: list[tuple[int, int]] = field(default_factory=list)
     """Written pages that the dump cannot tell from blank ones."""
 
-    def held(self) -> set[tuple[int, int]]:
+    def held(self, block: int) -> set[int]:
         """An erase that failed silently leaves charge in pages that no longer count as written."""
-        chip = self.flash._chip
-        return {
-            (block, page)
-            for block in chip.touched_blocks()
-            for page, programmed, torn, _ in chip.pages(block)
-            if programmed or (torn and self.raw)
-        }
+        runs = (
+            x for x in self.flash._chip.runs(block) if x["programmed"] or (x["torn"] and self.raw)
+        )
+        return {page for run in runs for page in range(run["start"], run["stop"])}
 
-    def records(self, count: int, held: set[tuple[int, int]]) -> Iterator[bytes]:
-        flash, bad = self.flash, set(self.flash.bad_blocks())
+    def end(self) -> int:
+        """How many pages there are up to the last one held."""
+        for block in reversed(self.flash._chip.blocks("used")):
+            if held := self.held(block):
+                return block * self.flash.pages_per_block + max(held) + 1
+        return 0
+
+    def records(self, count: int) -> Iterator[bytes]:
+        flash, bad, held = self.flash, set(self.flash._chip.bad_blocks()), set[int]()
         for index in range(count):
             block, page = address = divmod(index, flash.pages_per_block)
-            if address not in held:
+            if page == 0:
+                held = self.held(block)
+            if page not in held:
                 yield self._blank(address) if page == 0 and block in bad else b"\xff" * self.size
             elif self.raw:
                 yield flash.read_raw(block, page).data[: self.size]
             else:
                 yield self._decoded(address, block in bad)
 
+    def _marker(self, address: tuple[int, int]) -> bytes:
+        return bytes([self.flash._chip.page(*address)["marker"]])
+
     def _blank(self, address: tuple[int, int]) -> bytes:
-        marked = b"\xff" * self.flash.page_size + bytes([self.flash._chip.marker(*address)])
+        marked = b"\xff" * self.flash.page_size + self._marker(address)
         return marked.ljust(self.size, b"\xff")[: self.size]
 
     def _decoded(self, address: tuple[int, int], bad: bool) -> bytes:
         flash, result = self.flash, self.flash.read(*address)
-        if not is_lost(flash, result):
-            record = (result.data + bytes([flash._chip.marker(*address)]) + result.spare)[
-                : self.size
-            ]
+        if not result._lost:
+            record = (result.data + self._marker(address) + result.spare)[: self.size]
             # The marker of a block's first page belongs to the block.
             own = record[: flash.page_size] + record[flash.page_size + (address[1] == 0) :]
             if _is_blank(own) and not result.blank:
@@ -78,7 +87,7 @@ class _Export:
         if bad:
             self.left_out.append(address)
             return self._blank(address)
-        fate = "is raw, and has no ECC" if raw_pages_among(flash, [address]) else "is lost"
+        fate = "is raw, and has no ECC" if raw_pages_among(flash._chip, [address]) else "is lost"
         raise UncorrectableError(
             "block {} page {} ".format(*address)
             + f"{fate}, so no dump was written; --raw --spare (raw=True, spare=True) dumps the "
@@ -100,9 +109,8 @@ def export_dump(
 ) -> int:
     export, per_block = _Export(flash, _record_size(flash, spare, raw), raw), flash.pages_per_block
     target = check_output(other_than_image(flash, path))
-    with flash.transaction():
-        block, page = max(held := export.held(), default=(0, -1))
-        count = block * per_block + page + 1 if trim else flash.blocks * per_block
+    with transaction(flash):
+        count = export.end() if trim else flash.blocks * per_block
         on_disk = target.is_file() or not target.exists()
         if on_disk and count * export.size > shutil.disk_usage(target.parent).free:
             raise InputError(
@@ -110,7 +118,7 @@ def export_dump(
                 "--trim (trim=True) ends it at the last written page"
             )
         with replacing(path) as file:
-            for done, record in enumerate(export.records(count, held), 1):
+            for done, record in enumerate(export.records(count), 1):
                 file.write(record)
                 if progress is not None:
                     progress(done / count)
@@ -150,11 +158,11 @@ def _lacks_last_byte(flash: Device, file: BinaryIO, length: int) -> bool:
     block, page = divmod(index, flash.pages_per_block)
     if not record or block >= flash.blocks:
         return False
-    sizes = flash.blocks, flash.pages_per_block, flash.page_size, flash.spare_size
-    ideal = _core.Chip(sizes, _core.named_profile(flash.cell), flash.code._core, flash.seed)
-    scratch = Device()._attach(ideal, None)
+    names = ("blocks", "pages_per_block", "page_size", "spare_size")
+    sizes, ideal = {x: getattr(flash, x) for x in names}, Profile.load(flash.profile.cell)
+    scratch = _core.Chip(sizes, ideal._model, flash._chip.code(False), flash.seed)
     scratch.program_raw(block, page, record)
-    result = scratch.read(block, page)
+    result = scratch.read(block, page, None)
     return result.ok and not result.blank
 
 
@@ -176,7 +184,7 @@ def import_dump(
             )
         if length > pages * size:
             raise InputError(f"{path} has more pages than the chip's {pages:,}; use more blocks")
-        with flash.transaction():
+        with transaction(flash):
             return _program(flash, _records(file, size), length // size, raw, progress)
 
 
@@ -195,9 +203,9 @@ def _program(
             if raw:
                 flash.program_raw(*address, data + marker + rest)
             else:
-                flash._chip.program(address, data, rest, (marker or b"\xff")[0])
+                flash._chip.program(*address, data, rest, (marker or b"\xff")[0])
         if progress is not None:
             progress((index + 1) / count)
     for address, value in markers.items():
-        flash._chip.program(address, b"", b"", value)
+        flash._chip.program(*address, b"", b"", value)
     return programmed

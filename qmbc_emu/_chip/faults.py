@@ -1,7 +1,6 @@
 """Faults as configuration."""
 
 import dataclasses
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -60,7 +59,8 @@ class Faults:
     """Cells of each blank page that read as programmed."""
 
 
-def faults_json(faults: Faults) -> str:
+def faults_fields(faults: Faults) -> dict[str, Any]:
+    """Checked, as the core takes them."""
     if not isinstance(faults, Faults):
         raise InputError(
             f"faults is {shown(faults)}; give a Faults, such as Faults(bad_blocks=[3])"
@@ -89,11 +89,10 @@ def faults_json(faults: Faults) -> str:
     check("faults", values)
     for failing in values["failing"]:
         failing["operation"] = choice("operation", failing["operation"], ("program", "erase"))
-    return json.dumps(values)
+    return values
 
 
-def faults_from_json(text: str) -> Faults:
-    values = json.loads(text)
+def faults_of(values: dict[str, Any]) -> Faults:
     values["bad_blocks"] = tuple(values["bad_blocks"])
     values["failing"] = tuple(Failing(**item) for item in values["failing"])
     values["stuck_cells"] = tuple(StuckCell(**item) for item in values["stuck_cells"])

@@ -1,31 +1,39 @@
-"""`Flash`: a chip in memory or in an image, with whole-file operations on top of the device's."""
+"""`Flash`: the one object that users hold. It checks arguments, and delegates to its parts."""
 
+import contextlib
 import io
-import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
+from pathlib import Path
 from typing import Any, Self
 
+import qmbc_emu
 from qmbc_emu import _core
-from qmbc_emu._chip import dumps, refresh, storage
-from qmbc_emu._chip.device import Device
-from qmbc_emu._chip.faults import Faults
-from qmbc_emu._chip.inspector import PageView
-from qmbc_emu._chip.storage import Progress
+from qmbc_emu._chip import dumps, geometry, injection, refresh, status, storage
+from qmbc_emu._chip.batches import Progress, batchable
+from qmbc_emu._chip.device import Transaction, transaction
+from qmbc_emu._chip.faults import Faults, faults_fields, faults_of
+from qmbc_emu._chip.injection import NamedCells, injection_fields
+from qmbc_emu._chip.readback import Readback
+from qmbc_emu._chip.status import BlockInfo, Counters, Operation, PageInfo, RawPage
 from qmbc_emu._codes.channel import Eps
-from qmbc_emu._codes.code import Code, as_code
 from qmbc_emu._errors import AssumptionWarning, InputError
-from qmbc_emu._input.arrays import Integers, byte_string
-from qmbc_emu._input.checks import choice, integer, seed_value
-from qmbc_emu._input.files import PathLike, as_path, explained
-from qmbc_emu._input.quantities import parse_size
-from qmbc_emu._profiles.profile import Profile
-from qmbc_emu._retry.policy_names import PolicyLike, compared, named_policies
+from qmbc_emu._input.arrays import Indices, Integers, byte_string
+from qmbc_emu._input.checks import choice, integer, real, seed_value, shown
+from qmbc_emu._input.files import PathLike, as_path
+from qmbc_emu._profiles.profile import Profile, profile_of
+from qmbc_emu._retry.controller import Controller
+from qmbc_emu._retry.page_reader import PageReader
+from qmbc_emu._retry.policy_names import ChipPolicies, PolicyLike, compared, named_policies
 from qmbc_emu._retry.read_report import ReadReport
 from qmbc_emu._retry.read_result import ReadResult
+from qmbc_emu._retry.sensing import Offsets, Sensed, settings, settings_fields
+
+Snapshot = _core.Snapshot
 
 
-class Flash(Device):
+class Flash:
     """An emulated NAND chip. With `cell` its cells are ideal; with `profile` they wear and age.
 
     >>> flash = Flash(cell="tlc")
@@ -42,17 +50,20 @@ class Flash(Device):
         cell: str | None = None,
         *,
         profile: PathLike | Profile | None = None,
-        blocks: int = 64,
-        pages_per_block: int = 64,
-        page_size: int | str = 4096,
+        blocks: int = geometry.BLOCKS,
+        pages_per_block: int = geometry.PAGES_PER_BLOCK,
+        page_size: int | str = geometry.PAGE_SIZE,
         spare_size: int | None = None,
-        code: Code | PathLike | None = None,
+        code: "qmbc_emu.Code | PathLike | None" = None,
         seed: int = 1,
         faults: Faults | None = None,
         strict: bool = True,
     ) -> None:
         cell = None if cell is None else choice("cell", cell, _core.CELLS)
-        code = None if code is None else as_code(code)
+        if code is not None:
+            from qmbc_emu._codes.code import as_code
+
+            code = as_code(code)
         if cell is None and profile is None and code is not None:
             cell = _core.CELLS[min(code.s, len(_core.CELLS)) - 1]
         chosen = Profile.load((cell or "tlc") if profile is None else profile)
@@ -60,19 +71,31 @@ class Flash(Device):
             raise InputError(
                 f"cell is {cell} and the profile {chosen.name} is {chosen.cell}; give one"
             )
-        most = _core.MAX_SIZES
-        page_size = parse_size(page_size) if isinstance(page_size, str) else page_size
-        sizes = (
-            integer("blocks", blocks, 1, most[0]),
-            integer("pages_per_block", pages_per_block, 1, most[1]),
-            integer("page_size", page_size, 1, most[2]),
-            None if spare_size is None else integer("spare_size", spare_size, 0, most[3]),
+        sizes = geometry.checked(
+            blocks=blocks,
+            pages_per_block=pages_per_block,
+            page_size=page_size,
+            spare_size=spare_size,
         )
         core_code = None if code is None else code._core
-        self._attach(_core.Chip(sizes, chosen._json, core_code, seed_value(seed)), None)
+        self._attach(_core.Chip(sizes, chosen._model, core_code, seed_value(seed)), None)
         if faults is not None:
             self.faults = faults
         self.strict = strict
+
+    def _attach(self, chip: _core.Chip, path: Path | None, profile: Profile | None = None) -> Self:
+        self._chip, self.path, sizes = chip, path, chip.sizes()
+        self.blocks, self.pages_per_block = sizes["blocks"], sizes["pages_per_block"]
+        self.page_size, self.spare_size = sizes["page_size"], sizes["spare_size"]
+        self.raw_page_size, self.cells_per_page = sizes["raw_page_size"], sizes["cells_per_page"]
+        self.seed, self._parity_bits = sizes["seed"], sizes["parity_bits"]
+        self.profile = profile or profile_of(chip.profile())
+        self.cell, self.q = self.profile.cell, self.profile.q
+        self.s = self.q.bit_length() - 1
+        self._controller = Controller(chip, self.profile)
+        return self
+
+    # Images
 
     @classmethod
     def create(
@@ -89,7 +112,7 @@ class Flash(Device):
         With `readonly` it may be open for writing elsewhere, and is seen as it was at this call.
         """
         chip = _core.Chip.open(as_path(path), bool(readonly))
-        if chip.lacks_log():
+        if chip.status()["lacks_log"]:
             warnings.warn(
                 f"{path} was copied or moved while in use, and without its -wal file, so its "
                 "latest operations may be missing; copy an open image with flash.save",
@@ -115,21 +138,271 @@ class Flash(Device):
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def write(self, data: Integers, *, progress: Progress | None = None) -> list[tuple[int, int]]:
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle or a deep copy is a chip in memory, as a fork is."""
+        cached = ("code", "page_code", "_page_edges")
+        return {key: x for key, x in vars(self).items() if key not in cached} | {"path": None}
+
+    def __copy__(self) -> Self:
+        """Another name for the same chip."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+    @property
+    def capacity(self) -> int:
+        """Data bytes in the whole chip."""
+        return self.blocks * self.pages_per_block * self.page_size
+
+    @cached_property
+    def code(self) -> "qmbc_emu.Code":
+        """The code that the chip was made with."""
+        return qmbc_emu.Code(self._chip.code(False))
+
+    @cached_property
+    def page_code(self) -> "qmbc_emu.Code":
+        """The code of a whole page: as many copies of `code` side by side as its bytes need."""
+        return qmbc_emu.Code(self._chip.code(True))
+
+    @cached_property
+    def _page_edges(self) -> tuple[Indices, Indices, Indices]:
+        return self.page_code.edges()
+
+    def _block(self, block: int) -> int:
+        return integer("block", block, 0, self.blocks - 1)
+
+    def _address(self, block: int, page: int) -> tuple[int, int]:
+        return self._block(block), integer("page", page, 0, self.pages_per_block - 1)
+
+    # Program and erase
+
+    @batchable
+    def program(self, block: int, page: int, data: Integers, *, spare: Integers = b"") -> None:
+        """Program up to `page_size` bytes; the rest of the page is 0xFF."""
+        address = self._address(block, page)
+        self._chip.program(*address, byte_string("data", data), byte_string("spare", spare), 0xFF)
+
+    def program_raw(self, block: int, page: int, data: Integers) -> None:
+        """Program up to `raw_page_size` bytes with no checksum, scrambler or ECC."""
+        self._chip.program_raw(*self._address(block, page), byte_string("data", data))
+
+    def erase(self, block: int) -> None:
+        self._chip.erase(self._block(block))
+
+    def mark_bad(self, block: int) -> None:
+        """Write the block's bad-block marker. This works even on a block that fails."""
+        self._chip.mark_bad(self._block(block))
+
+    # Reads
+
+    @batchable
+    def read(
+        self,
+        block: int,
+        page: int,
+        *,
+        policy: PolicyLike = "default",
+        eps: Eps | None = None,
+        cells: NamedCells | None = None,
+    ) -> ReadResult:
+        """Read a page under a retry policy. `eps` and `cells` inject for this read only."""
+        block, page = self._address(block, page)
+        extra = None
+        if eps is not None or cells is not None:
+            extra = injection_fields(self.s, self.cells_per_page, eps=eps, cells=cells)
+        return self._controller.read(block, page, policy, extra)
+
+    def reader(self, block: int, page: int) -> contextlib.AbstractContextManager[PageReader]:
+        """One read, to sense, sweep and decode by hand. Its time is charged when the block ends."""
+        return self._controller.by_hand(*self._address(block, page))
+
+    def sense(
+        self,
+        block: int,
+        page: int,
+        *,
+        offsets: Offsets = None,
+        guard: float = 0,
+        depth: int | None = None,
+        references: Iterable[int] | None = None,
+    ) -> Sensed:
+        """One search and no decoding; see `PageReader.sense`."""
+        with self.reader(block, page) as reader:
+            return reader.sense(offsets=offsets, guard=guard, depth=depth, references=references)
+
+    def read_raw(self, block: int, page: int, **sensing: Any) -> RawPage:
+        """The bytes in the cells, errors and all. It takes the options of `sense`."""
+        address, chosen = self._address(block, page), settings_fields(settings(self.q, **sensing))
+        raw = self._chip.read_raw(*address, chosen)
+        return RawPage(**raw, latency_us=raw["senses"] * self.profile.sense_us)
+
+    # Damage
+
+    def inject(
+        self,
+        block: int | None = None,
+        page: int | None = None,
+        eps: Eps | None = None,
+        *,
+        cells: NamedCells | None = None,
+        erased: Mapping[int, int] | None = None,
+        wrong: int | Iterable[int] | None = None,
+        seed: int | None = None,
+        progress: Progress | None = None,
+    ) -> int:
+        """Damage a page, or the written pages of a block or of the chip; returns how many.
+
+        `eps` gives each type's probability, `erased` its exact number of cells, and `cells` names
+        cells or ranges with a type. `wrong` is a number or a list of cells that read as a
+        neighbouring level. Rates and numbers replace earlier ones, and named cells add up. All of
+        it lasts until the block is erased or `clear_injection` is called.
+        """
+        asked = injection_fields(
+            self.s, self.cells_per_page, eps=eps, cells=cells, erased=erased, wrong=wrong, seed=seed
+        )
+        if asked is None:
+            raise InputError("nothing to inject; give eps, cells, erased or wrong")
+        return injection.inject(self, block, page, asked, progress)
+
+    def clear_injection(self, block: int | None = None, page: int | None = None) -> None:
+        injection.inject(self, block, page, None, None)
+
+    def age(
+        self,
+        *,
+        pe_cycles: int = 0,
+        days: float = 0,
+        celsius: float | None = None,
+        reads: int = 0,
+        block: int | None = None,
+    ) -> None:
+        """Add wear and reads to every block, or to one, and let time pass. No data is erased."""
+        self._chip.age(
+            None if block is None else self._block(block),
+            integer("pe_cycles", pe_cycles, 0, _core.MAX_STRESS),
+            integer("reads", reads, 0, _core.MAX_STRESS),
+            real("days", days, 0),
+            None if celsius is None else real("celsius", celsius),
+        )
+
+    @property
+    def faults(self) -> Faults:
+        """Assign to change them. Bad blocks that were drawn are listed in `bad_blocks`."""
+        return faults_of(self._chip.faults())
+
+    @faults.setter
+    def faults(self, faults: Faults) -> None:
+        self._chip.set_faults(faults_fields(faults))
+
+    @property
+    def strict(self) -> bool:
+        """A strict chip raises `RuleError`; a lenient one does to the cells what silicon would."""
+        return self._chip.status()["strict"]
+
+    @strict.setter
+    def strict(self, strict: bool) -> None:
+        self._chip.set_strict(bool(strict))
+
+    def cut_power(self, after: int = 0, progress: float = 0.5) -> None:
+        """Let `after` programs or erases finish; the next stops at `progress` with `PowerLoss`."""
+        self._chip.cut_power(integer("after", after), real("progress", progress, 0, 1))
+
+    def power_on(self) -> None:
+        """Restore power, and call off a cut that has not come."""
+        self._chip.power_on()
+
+    @property
+    def powered(self) -> bool:
+        return self._chip.status()["powered"]
+
+    # State
+
+    @property
+    def days(self) -> float:
+        """The virtual clock."""
+        return self._chip.status()["days"]
+
+    @property
+    def counters(self) -> Counters:
+        return Counters(**self._chip.status()["counters"])
+
+    @property
+    def log(self) -> list[Operation]:
+        """The latest 100,000 operations since the chip was opened, restored or its log cleared."""
+        return [Operation(**entry) for entry in self._chip.log()]
+
+    def clear_log(self) -> None:
+        self._chip.clear_log()
+
+    def block_info(self, block: int) -> BlockInfo:
+        return BlockInfo(**self._chip.block(self._block(block)))
+
+    def bad_blocks(self) -> list[int]:
+        """The blocks that are marked bad."""
+        return self._chip.bad_blocks()
+
+    def page_info(self, block: int, page: int) -> PageInfo:
+        return status.page_info(self._chip, *self._address(block, page))
+
+    def page_states(self, block: int) -> list[str]:
+        """Each page as ``blank``, ``programmed``, ``injected`` or ``torn``, without loading any."""
+        return status.page_states(self._chip, self._block(block))
+
+    def written_pages(self, block: int | None = None) -> list[tuple[int, int]]:
+        """The block and page of every programmed page, in order."""
+        return list(self._select(block, None))
+
+    def _select(
+        self, block: int | None, page: int | None, *, blanks: bool = False
+    ) -> _core.Selection:
+        """One page, or the programmed ones; with `blanks`, also those torn or injected."""
+        if page is None:
+            return self._chip.select(None if block is None else self._block(block), blanks)
+        if block is None:
+            raise InputError(f"page {shown(page)} is named without its block; give both")
+        return _core.Selection(*self._address(block, page))
+
+    def snapshot(self) -> Snapshot:
+        """The whole state, for `restore`. In memory this copies no pages; from an image, all."""
+        return Snapshot.of(self._chip)
+
+    def restore(self, snapshot: Snapshot) -> None:
+        if not isinstance(snapshot, Snapshot):
+            raise InputError(f"{shown(snapshot)} is not a snapshot; take one with snapshot()")
+        self._chip.restore(snapshot)
+        self._controller.policies = ChipPolicies()
+
+    def fork(self) -> Self:
+        """A chip in memory that starts with these very cells."""
+        return object.__new__(type(self))._attach(self._chip.fork(), None, self._controller.profile)
+
+    def transaction(self) -> Transaction:
+        """Make many operations one: all are undone if the block raises or the process dies.
+
+        An emulated failure or power cut is part of the chip's history, and undoes nothing. Other
+        threads' operations wait until it ends.
+        """
+        return transaction(self)
+
+    # Files and whole blocks
+
+    def write(
+        self, data: Integers, *, progress: Progress | None = None, threads: int | None = None
+    ) -> list[tuple[int, int]]:
         """Store bytes after the last written page, skipping bad blocks; returns the pages used."""
         content = byte_string("data", data)
-        return storage.write(self, io.BytesIO(content), len(content), "the data", progress)
+        file = io.BytesIO(content)
+        return list(storage.write(self, file, len(content), "the data", progress, threads))
 
     def write_file(
-        self, path: PathLike, *, progress: Progress | None = None
+        self, path: PathLike, *, progress: Progress | None = None, threads: int | None = None
     ) -> list[tuple[int, int]]:
         """`write` a file, streaming it.
 
         An error, Ctrl-C or a kill stores none of it. An emulated power cut or failure stops it
         where a real one would: the pages before are kept, and that page is torn.
         """
-        with explained("read", path), storage.source(self, path) as file:
-            return storage.write(self, file, os.fstat(file.fileno()).st_size, str(path), progress)
+        return list(storage.write_file(self, path, progress, threads))
 
     def read_all(
         self,
@@ -142,13 +415,24 @@ class Flash(Device):
         keep_damaged: bool = False,
         each: Callable[[ReadResult], None] | None = None,
         progress: Progress | None = None,
+        threads: int | None = None,
     ) -> ReadReport:
         """Read all that was written (or one block or page) in order, to the byte.
 
         The bytes stream to the file `out`, or else are kept in the report's `data`. If pages are
         lost, `out` is written only with `keep_damaged`. `each` gets every page's result.
+        Without it, the default policy reads on `threads`; their number changes no result.
         """
-        reading = storage.Reading(self, block, page, policy, eps, each, progress)
+        reading = Readback(
+            flash=self,
+            block=block,
+            page=page,
+            policy=policy,
+            eps=eps,
+            each=each,
+            progress=progress,
+            threads=threads,
+        )
         return reading.to_memory() if out is None else reading.to_file(out, keep_damaged)
 
     def compare(
@@ -176,9 +460,9 @@ class Flash(Device):
         """
         refresh.refresh(self, self._block(block), policy)
 
-    def inspect(self, block: int, page: int, **sensing: Any) -> PageView:
+    def inspect(self, block: int, page: int, **sensing: Any) -> "qmbc_emu.PageView":
         """Look at a page's cells, leaving no trace on the chip. It takes the options of `sense`."""
-        return PageView(self, *self._address(block, page), sensing)
+        return qmbc_emu.PageView(self, *self._address(block, page), sensing)
 
     def export_dump(
         self,

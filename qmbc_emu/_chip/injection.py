@@ -1,9 +1,11 @@
-"""The arguments of `Flash.inject`, as the core takes them."""
+"""Erasures and wrong cells that the user asks for."""
 
-import json
+import contextlib
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
+from qmbc_emu._chip.batches import Progress, batch_size
+from qmbc_emu._chip.device import Device, transaction
 from qmbc_emu._codes.channel import Eps, eps_vector
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.checks import integer, seed_value, shown
@@ -12,7 +14,7 @@ NamedCells: TypeAlias = Mapping[int | range, int] | Mapping[int, int] | Mapping[
 """``{cell or range of cells: erasure type}``"""
 
 
-def injection_json(
+def injection_fields(
     s: int,
     count: int,
     *,
@@ -21,8 +23,8 @@ def injection_json(
     erased: Mapping[int, int] | None = None,
     wrong: int | Iterable[int] | None = None,
     seed: int | None = None,
-) -> str | None:
-    """For a page of `count` cells of `s` bits; None if nothing is asked for."""
+) -> dict[str, Any] | None:
+    """For the core, and a page of `count` cells of `s` bits; None if nothing is asked for."""
     fields: dict[str, Any] = {}
     if eps is not None:
         fields["eps"] = eps_vector(eps, s)
@@ -43,7 +45,27 @@ def injection_json(
         fields["wrong"] = integer("wrong", wrong, 0, count)
     if fields and seed is not None:
         fields["seed"] = seed_value(seed)
-    return json.dumps(fields) if fields else None
+    return fields or None
+
+
+def inject(
+    flash: Device,
+    block: int | None,
+    page: int | None,
+    fields: dict[str, Any] | None,
+    progress: Progress | None,
+) -> int:
+    """With no `fields`, clears the pages. Returns how many there were."""
+    if fields is not None:
+        flash._chip.check_injection(fields)
+    with transaction(flash) if page is None else contextlib.nullcontext():
+        count = len(pages := flash._select(block, page, blanks=fields is None))
+        most = batch_size(flash.page_size, count, progress)
+        while pages:
+            flash._chip.inject_pages(pages, most, fields)
+            if progress is not None:
+                progress((count - len(pages)) / count)
+    return count
 
 
 def _items(name: str, mapping: Any, example: str) -> Iterable[tuple[Any, Any]]:

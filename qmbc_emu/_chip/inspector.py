@@ -2,17 +2,29 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qmbc_emu._chip.device import Device
+from qmbc_emu import _core
+from qmbc_emu._codes.code import Code
 from qmbc_emu._codes.decoded import Decoded
-from qmbc_emu._input.arrays import Symbols, frames_of
+from qmbc_emu._input.arrays import Indices, Symbols, frames_of
 from qmbc_emu._input.checks import integer
-from qmbc_emu._retry.page_reader import PageReader
-from qmbc_emu._retry.read_result import ReadResult
+from qmbc_emu._retry.page_reader import Datasheet, PageReader
+from qmbc_emu._retry.read_result import ReadResult, result_of
+
+
+class _Inspected(Datasheet, Protocol):
+    _chip: _core.Chip
+    q: int
+    page_size: int
+
+    @property
+    def page_code(self) -> Code: ...
+    @property
+    def _page_edges(self) -> tuple[Indices, Indices, Indices]: ...
 
 
 @dataclass(frozen=True)
@@ -41,13 +53,16 @@ class PageDecode:
 class PageView:
     """Made by `Flash.inspect`. It shows the voltages that the chip's next read will find."""
 
-    def __init__(self, flash: Device, block: int, page: int, sensing: dict[str, Any]) -> None:
+    def __init__(self, flash: _Inspected, block: int, page: int, sensing: dict[str, Any]) -> None:
         self._flash, self._sensing = flash, sensing
         self.block, self.page = block, page
-        self._core = flash._chip.reader(block, page, None, True)
+        self._core, self._truth = flash._chip.peek(block, page)
         self._start = self._core.copy()
-        self.stored, self.voltages, self.injected = self._core.truth()
-        """Each cell's programmed level, its voltage, and the type of its injected erasure."""
+        self.stored = self._truth.stored()
+        """Each cell's programmed level."""
+        self.voltages = self._truth.voltages()
+        self.injected = self._truth.injected()
+        """The type of each cell's injected erasure."""
         self.sensed = PageReader(flash, self._core, block, page).sense(**sensing)
         self.blank = self._core.check_blank()
 
@@ -100,11 +115,12 @@ class PageView:
 
     def decode(self, decoder: str = "set") -> PageDecode:
         """Run the ``set``, ``ml`` or ``soft`` decoder on the sensed sets."""
-        reader = PageReader(self._flash, self._start.copy(), self.block, self.page)
+        reader = PageReader(self._flash, read := self._start.copy(), self.block, self.page)
         reader.sense(**self._sensing)
-        if not self.blank:
+        if not read.check_blank():
             reader.decode(decoder)
-        word, result = reader._core.word(), reader._result(self.blank)
+        word, result = read.word(), result_of(self._truth.report(read), self._flash.page_size)
+        assert word is not None, "it has just been sensed"
         reason = self._reason(result, int(np.count_nonzero(word.types())))
         return PageDecode(result, word.symbols(), word.types(), reason)
 

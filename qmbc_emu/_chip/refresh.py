@@ -1,7 +1,8 @@
 """Rewriting a block in place."""
 
-from qmbc_emu._chip.device import Device
-from qmbc_emu._chip.storage import Reading, raw_pages_among
+from qmbc_emu._chip.device import Device, transaction
+from qmbc_emu._chip.readback import Readback
+from qmbc_emu._chip.status import page_states, raw_pages_among
 from qmbc_emu._errors import OperationFailed, PowerLoss, UncorrectableError
 from qmbc_emu._retry.policy_names import PolicyLike
 from qmbc_emu._retry.read_result import ReadResult
@@ -13,22 +14,22 @@ class _WouldLose(Exception):
 
 def refresh(flash: Device, block: int, policy: PolicyLike) -> None:
     results: list[ReadResult] = []
-    with flash.transaction():
-        report = Reading(flash, block, None, policy, None, results.append, None).to_memory()
+    with transaction(flash):
+        report = Readback(flash=flash, policy=policy, block=block, each=results.append).to_memory()
         if report.ok:
             return _rewrite_or_keep(flash, block, results)
-    raw = "; a raw page has no ECC to rewrite it from" * raw_pages_among(flash, report.failed)
+    raw = "; a raw page has no ECC to rewrite it from" * raw_pages_among(flash._chip, report.failed)
     raise UncorrectableError(f"block {block} was not rewritten: {report.loss_text()}{raw}")
 
 
 def _rewrite_or_keep(flash: Device, block: int, results: list[ReadResult]) -> None:
     try:
-        with flash.transaction():
+        with transaction(flash):
             try:
                 _rewrite(flash, block, results)
             except OperationFailed as error:
                 raise _WouldLose(error) from None
-            if "torn" in flash.page_states(block):
+            if "torn" in page_states(flash._chip, block):
                 raise _WouldLose("an erase or program failed without saying so")
     except _WouldLose as reason:
         raise OperationFailed(
@@ -41,7 +42,7 @@ def _rewrite_or_keep(flash: Device, block: int, results: list[ReadResult]) -> No
 
 def _rewrite(flash: Device, block: int, results: list[ReadResult]) -> None:
     chip = flash._chip
-    markers = {page: chip.marker(block, page) for page in (0, *(x.page for x in results))}
+    markers = {page: chip.page(block, page)["marker"] for page in (0, *(x.page for x in results))}
     own_marker = markers.pop(0)
     flash.erase(block)
     for result in results:
@@ -49,6 +50,6 @@ def _rewrite(flash: Device, block: int, results: list[ReadResult]) -> None:
         if result.blank:
             flash.program_raw(block, result.page, result.data + bytes([marker]))
         else:
-            chip.program((block, result.page), result.data[: result.length], result.spare, marker)
+            chip.program(block, result.page, result.data[: result.length], result.spare, marker)
     if own_marker != 0xFF:
-        chip.program((block, 0), b"", b"", own_marker)
+        chip.program(block, 0, b"", b"", own_marker)

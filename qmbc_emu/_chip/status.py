@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from qmbc_emu import _core
+
 
 @dataclass(frozen=True)
 class Counters:
@@ -66,3 +68,22 @@ class RawPage(NamedTuple):
     """A one for each bit of `data` that the search did not reach; those read as one."""
     senses: int
     latency_us: float
+
+
+def page_info(chip: _core.Chip, block: int, page: int) -> PageInfo:
+    facts = chip.page(block, page)
+    state = "torn" if facts["torn"] else "blank" if facts["days"] is None else "programmed"
+    return PageInfo(state, facts["length"], facts["days"], facts["injected"])
+
+
+def page_states(chip: _core.Chip, block: int) -> list[str]:
+    states = ["blank"] * chip.sizes()["pages_per_block"]
+    for run in chip.runs(block):
+        flags = {"torn": run["torn"], "injected": run["injected"], "programmed": run["programmed"]}
+        state = next((name for name, holds in flags.items() if holds), "blank")
+        states[run["start"] : run["stop"]] = [state] * (run["stop"] - run["start"])
+    return states
+
+
+def raw_pages_among(chip: _core.Chip, addresses: list[tuple[int, int]]) -> bool:
+    return any(chip.page(*address)["length"] is None for address in addresses)

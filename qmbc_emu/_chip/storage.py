@@ -1,56 +1,68 @@
-"""Page management: bytes laid over pages in address order, and read back."""
+"""Page management: bytes laid over pages in address order, and all of them erased."""
 
-import contextlib
-import io
-from collections.abc import Callable, Iterator
+import itertools
+import os
+from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
-from typing import BinaryIO, TypeAlias
+from typing import BinaryIO
 
-from qmbc_emu._chip.device import Device
-from qmbc_emu._codes.channel import Eps, eps_vector
+from qmbc_emu._chip.batches import Progress, batch_size, can_batch, thread_count
+from qmbc_emu._chip.device import Device, source, transaction
 from qmbc_emu._errors import InputError
-from qmbc_emu._input.files import PathLike, as_path, replacing
-from qmbc_emu._retry.policy_names import PolicyLike
-from qmbc_emu._retry.read_report import ReadReport
-from qmbc_emu._retry.read_result import ReadResult
-
-Progress: TypeAlias = Callable[[float], None]
-"""Gets the share of the work that is done, and may raise to cancel it."""
+from qmbc_emu._input.files import PathLike, explained
 
 
-def other_than_image(flash: Device, path: PathLike) -> Path:
-    file = as_path(path)
-    with contextlib.suppress(OSError):
-        if flash.path is not None and file.samefile(flash.path):
-            raise InputError(f"{path} is this chip's own image; name another file")
-    return file
+class FreeSpace:
+    """The pages that can be programmed, after the last written one."""
+
+    def __init__(self, flash: Device) -> None:
+        chip, self._blocks, self._per_block = flash._chip, flash.blocks, flash.pages_per_block
+        self._first = first = chip.last_written_block() or 0
+        self._start = chip.block(first)["next_page"]
+        self._bad = {b for b in (*chip.bad_blocks(), *chip.blocks("unerased")) if b >= first}
+
+    @property
+    def pages(self) -> int:
+        good = self._blocks - self._first - len(self._bad)
+        return good * self._per_block - (self._first not in self._bad) * self._start
+
+    def __iter__(self) -> Iterator[tuple[int, int]]:
+        for block in range(self._first, self._blocks):
+            if block not in self._bad:
+                pages = range(self._start if block == self._first else 0, self._per_block)
+                yield from zip(itertools.repeat(block), pages)
 
 
-def source(flash: Device, path: PathLike) -> BinaryIO:
-    return other_than_image(flash, path).open("rb")
+@dataclass
+class Written:
+    """What a write used. It does not grow with the file."""
+
+    space: FreeSpace
+    pages: int = 0
+    size: int = 0
+
+    def __iter__(self) -> Iterator[tuple[int, int]]:
+        return itertools.islice(self.space, self.pages)
 
 
-def _free_space(flash: Device) -> tuple[int, Iterator[tuple[int, int]]]:
-    """How many pages that can be programmed follow the last written one, and those pages."""
-    first, per_block = flash._chip.last_written_block() or 0, flash.pages_per_block
-    start = flash.block_info(first).next_page
-    bad = {b for b in (*flash.bad_blocks(), *flash._chip.unerased_blocks()) if b >= first}
-    count = (flash.blocks - first - len(bad)) * per_block - (first not in bad) * start
-    pages = (
-        (block, page)
-        for block in range(first, flash.blocks)
-        if block not in bad
-        for page in range(start if block == first else 0, per_block)
-    )
-    return count, pages
+def write_file(
+    flash: Device, path: PathLike, progress: Progress | None, threads: int | None
+) -> Written:
+    with explained("read", path), source(flash, path) as file:
+        return write(flash, file, os.fstat(file.fileno()).st_size, str(path), progress, threads)
 
 
 def write(
-    flash: Device, file: BinaryIO, size: int, name: str, progress: Progress | None
-) -> list[tuple[int, int]]:
+    flash: Device,
+    file: BinaryIO,
+    size: int,
+    name: str,
+    progress: Progress | None,
+    threads: int | None,
+) -> Written:
     """`size` is 0 for a pipe, which shows whether it fits only as it is read."""
-    used = []
+    page_size, threads, batched = flash.page_size, thread_count(threads), can_batch(flash.program)
+    most = batch_size(page_size, size // page_size, progress) if batched and size else 1
 
     def too_large(amount: str) -> InputError:
         return InputError(
@@ -59,83 +71,33 @@ def write(
         )
 
     # A pipe may stall for any time, and that is no sign of waiting for another thread.
-    with flash._transaction(exclusive=not size):
-        free, pages = _free_space(flash)
-        if size > (room := free * flash.page_size):
+    with transaction(flash, exclusive=not size):
+        written = Written(space := FreeSpace(flash))
+        free = iter(space)
+        if size > (room := space.pages * page_size):
             raise too_large(f"{size:,}")
-        while chunk := file.read(flash.page_size):
-            if (address := next(pages, None)) is None:
+        while chunk := file.read(most * page_size):
+            addresses = list(itertools.islice(free, -(-len(chunk) // page_size)))
+            if len(addresses) * page_size < len(chunk):
                 raise too_large(f"more than {room:,}")
-            flash.program(*address, chunk)
-            used.append(address)
+            if batched:
+                flash._chip.program_pages(addresses, chunk, threads)
+            else:
+                flash.program(*addresses[0], chunk)
+            written.pages += len(addresses)
+            written.size += len(chunk)
             if progress is not None and size:
-                progress(min(len(used) * flash.page_size / size, 1))
-    return used
-
-
-def is_lost(flash: Device, result: ReadResult) -> bool:
-    """A torn page, or a raw one with few bits set, can look blank and yet have been given data."""
-    return not result.ok or (result.blank and flash._chip.holds_data(result.block, result.page))
-
-
-def raw_pages_among(flash: Device, addresses: list[tuple[int, int]]) -> bool:
-    return any(flash.page_info(*address).length is None for address in addresses)
-
-
-class _Discard(Exception):
-    """Leaves the output file unwritten."""
-
-
-@dataclass(frozen=True)
-class Reading:
-    flash: Device
-    block: int | None
-    page: int | None
-    policy: PolicyLike
-    eps: Eps | None
-    each: Callable[[ReadResult], None] | None
-    progress: Progress | None
-
-    def to_memory(self) -> ReadReport:
-        buffer = io.BytesIO()
-        report = self._run(buffer, keep_damaged=False)
-        report._data = buffer.getvalue()
-        return report
-
-    def to_file(self, out: PathLike, keep_damaged: bool) -> ReadReport:
-        with contextlib.suppress(_Discard), replacing(other_than_image(self.flash, out)) as file:
-            report = self._run(file, keep_damaged)
-            if report.failed and not keep_damaged:
-                raise _Discard
-        return report
-
-    def _run(self, file: BinaryIO, keep_damaged: bool) -> ReadReport:
-        flash, policy, report = self.flash, self.flash._policies.resolve(self.policy), ReadReport()
-        eps = None if self.eps is None else eps_vector(self.eps, flash.s)
-        with flash.transaction():
-            addresses = flash._select(self.block, self.page)
-            for address in addresses:
-                result = flash.read(*address, policy=policy, eps=eps)
-                size = result.length
-                if result.blank:
-                    size = flash.page_info(*address).length or flash.page_size
-                report._add(result, not is_lost(flash, result), size)
-                if report.ok or keep_damaged:
-                    file.write(result.damaged_data[:size])
-                if self.each is not None:
-                    self.each(result)
-                if self.progress is not None:
-                    self.progress(report.pages / len(addresses))
-        return report
+                progress(min(written.size / size, 1))
+    return written
 
 
 def erase_all(flash: Device, progress: Progress | None) -> int:
     chip = flash._chip
-    with flash.transaction():
-        used, bad = {b for b in chip.touched_blocks() if chip.pages(b)}, set(flash.bad_blocks())
+    with transaction(flash):
+        used, bad = set(chip.blocks("used")), set(chip.bad_blocks())
         for block in sorted(used & bad):
             chip.discard(block)
-        blocks = sorted(used.union(chip.unerased_blocks()) - bad)
+        blocks = sorted(used.union(chip.blocks("unerased")) - bad)
         for done, block in enumerate(blocks, 1):
             flash.erase(block)
             if progress is not None:

@@ -16,7 +16,6 @@ from qmbc_emu._input.checks import real, shown, suggestion
 from qmbc_emu._input.documents import STRICT_KEYS, check_version, plain_keys, read_toml, validated
 from qmbc_emu._input.files import PathLike, as_path, write_text
 from qmbc_emu._input.text import printable
-from qmbc_emu._profiles.voltage_table import read_voltages
 
 VERSION = 1
 # Means and references this many times apart are likely in V and mV.
@@ -76,7 +75,7 @@ class Profile:
             return source
         name = source.strip().lower() if isinstance(source, str) else None
         if name in NAMES or name in _core.CELLS:
-            return profile_from_json(_core.named_profile(name))
+            return _named(name)
         path = as_path(source)
         if name is not None and not path.suffix and not path.exists():
             raise InputError(f"profile is {shown(source)}; {suggestion(name, NAMES)}, or a file")
@@ -87,11 +86,13 @@ class Profile:
         values = plain_keys(read_toml(path), str(path))
         check_version(values, VERSION, str(path))
         if "voltages_csv" in values:
+            from qmbc_emu._profiles.voltage_table import read_voltages
+
             table = values.pop("voltages_csv")
             if "voltages" in values or not isinstance(table, str):
                 raise InputError(f"{path}: give either [[voltages]] rows or one voltages_csv file")
             values["voltages"] = read_voltages(path.parent / as_path(table))
-        defaults = json.loads(_core.named_profile(None)) | {"name": printable(path.stem)}
+        defaults = _core.named_profile(None) | {"name": printable(path.stem)}
         for required in ("cell", "references", "voltages"):
             del defaults[required]
         profile = cls._checked(defaults | values, str(path))
@@ -141,37 +142,47 @@ class Profile:
     def levels(self, *, pe_cycles: float = 0, days: float = 0, reads: float = 0) -> Levels:
         """Each level's voltage in a typical block."""
         stress = {"pe_cycles": pe_cycles, "days": days, "reads": reads}
-        return Levels(*self._model.levels(*(real(key, x, 0, 1e15) for key, x in stress.items())))
+        return Levels(**self._model.levels(*(real(key, x, 0, 1e15) for key, x in stress.items())))
 
     @cached_property
-    def _json(self) -> str:
+    def _fields(self) -> dict[str, Any]:
         values = dataclasses.asdict(self)
         for key, value in values.items():
             if not isinstance(value, str) and (
                 "NaN" in (text := json.dumps(value)) or "Inf" in text
             ):
                 raise InputError(f"{key} must be finite; only a mean or sigma may be nan")
-        return json.dumps(values)
+        return values
 
     @cached_property
     def _model(self) -> _core.Model:
-        return _core.Model(self._json)
+        return _core.Model(self._fields)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return profile_from_json, (self._json,)
+        return profile_of, (self._fields,)
 
     def __repr__(self) -> str:
         return f"Profile(name={self.name!r}, cell={self.cell!r})"
 
 
-@functools.lru_cache(maxsize=32)
-def profile_from_json(text: str) -> Profile:
-    def frozen(value: Any) -> Any:
-        if isinstance(value, dict):
-            return Measurement(**{key: frozen(item) for key, item in value.items()})
-        return tuple(map(frozen, value)) if isinstance(value, list) else value
+def profile_of(fields: dict[str, Any]) -> Profile:
+    """From the fields that the core has for it."""
 
-    return Profile(**{key: frozen(value) for key, value in json.loads(text).items()})
+    def row(values: dict[str, Any]) -> Measurement:
+        known: dict[str, Any] = {key: _known(values[key]) for key in ("mean", "sigma")}
+        return Measurement(**values | known)
+
+    lists: dict[str, Any] = {
+        "references": tuple(fields["references"]),
+        "retry_table": tuple(map(tuple, fields["retry_table"])),
+        "voltages": tuple(map(row, fields["voltages"])),
+    }
+    return Profile(**fields | lists)
+
+
+@functools.cache
+def _named(name: str) -> Profile:
+    return profile_of(_core.named_profile(name))
 
 
 def _check_scale(profile: Profile, path: Path) -> None:

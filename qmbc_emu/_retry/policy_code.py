@@ -21,7 +21,8 @@ from qmbc_emu._input.checks import shown
 from qmbc_emu._input.files import as_path
 from qmbc_emu._input.text import read_text, respelt
 from qmbc_emu._input.wrappers import fence_fault
-from qmbc_emu.policies import PageReader, Policy
+from qmbc_emu._retry.page_reader import PageReader
+from qmbc_emu._retry.shipped import Policy
 
 MAX_SOURCE_BYTES = 4 * 2**20
 RUN_PREFIX = "qmbc_policy_"

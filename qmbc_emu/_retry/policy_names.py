@@ -12,7 +12,7 @@ from qmbc_emu._input.checks import choice, shown, suggestion
 from qmbc_emu._retry.page_reader import DECODERS
 from qmbc_emu._retry.policy_code import Found, Loaded, Origin, blamed, checked, class_state, copy_of
 from qmbc_emu._retry.sensing import settings
-from qmbc_emu.policies import Ladder, Policy, Progressive, Remember, Single, Table, Valley
+from qmbc_emu._retry.shipped import Ladder, Policy, Progressive, Remember, Single, Table, Valley
 
 PolicyLike: TypeAlias = str | os.PathLike[str] | Policy | type[Policy]
 

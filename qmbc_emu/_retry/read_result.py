@@ -1,13 +1,12 @@
 """What a read returns."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from qmbc_emu import _core
 from qmbc_emu._errors import UncorrectableError
-from qmbc_emu._retry.sensing import DEFAULT, Settings
-
-QuickTrace = tuple[list[int], list[tuple[str, int, int]]]
-"""The erasures and outcomes of a read that the core made in one call."""
+from qmbc_emu._retry.sensing import Settings, settings_of
 
 SOFT_IN_PYTHON = 'use policy="plain", or Single(decoders=["soft"])'
 
@@ -39,6 +38,13 @@ class Attempt(NamedTuple):
         return fields.pop("settings")._asdict() | fields  # type: ignore[no-any-return]
 
 
+def attempt_of(fields: dict[str, Any]) -> Attempt:
+    """From the fields that the core has for it."""
+    fields = dict(fields, settings=settings_of(fields["settings"]))
+    fields["erasures"] = dict(enumerate(fields["erasures"], 1))
+    return Attempt(**fields)
+
+
 @dataclass(slots=True)
 class ReadResult:
     """One page's read. A blank page is `ok`, and its data is all 0xFF."""
@@ -58,29 +64,19 @@ class ReadResult:
     senses: int
     latency_us: float
     _page_size: int = field(repr=False)
-    _attempts: list[Attempt] | QuickTrace = field(repr=False, compare=False)
+    _attempts: list[Attempt] | Iterable[dict[str, Any]] = field(repr=False, compare=False)
+    """As the core has them, until they are asked for."""
     _needs_soft: bool = field(default=False, repr=False, compare=False)
+    _lost: bool = field(default=False, repr=False, compare=False)
+    """Whether its data is gone, as it may be from a page that looks blank."""
+    _size: int = field(default=0, repr=False, compare=False)
+    """How many bytes it stands for in a file."""
 
     @property
     def attempts(self) -> list[Attempt]:
         """The trace: every decode, with its settings, erasures, outcome and time."""
         if not isinstance(self._attempts, list):
-            counts, outcomes = self._attempts
-            costs = (self.senses, self.latency_us), (0, 0.0)
-            self._attempts = [
-                Attempt(
-                    DEFAULT,
-                    dict(enumerate(counts, 1)),
-                    decoder,
-                    status,
-                    corrected,
-                    iterations,
-                    *cost,
-                )
-                for decoder, (status, iterations, corrected), cost in zip(
-                    ("set", "soft"), outcomes, costs, strict=False
-                )
-            ]
+            self._attempts = list(map(attempt_of, self._attempts))
         return self._attempts
 
     @property
@@ -126,3 +122,24 @@ class ReadResult:
                 f"({tried or 'the policy tried no decoder'}); {advice}"
             )
         return self._payload
+
+
+def result_of(report: _core.Report, page_size: int) -> ReadResult:
+    return ReadResult(
+        report.block,
+        report.page,
+        report.blank,
+        report.ok,
+        report.payload,
+        report.length,
+        report.ser_before,
+        report.ser_after,
+        report.rewrite_advised,
+        report.senses,
+        report.latency_us,
+        page_size,
+        report.trace,
+        report.needs_soft,
+        report.lost,
+        report.size,
+    )

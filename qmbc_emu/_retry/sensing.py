@@ -37,6 +37,17 @@ class Settings(NamedTuple):
 DEFAULT = Settings()
 
 
+def settings_fields(chosen: Settings) -> "_core.SettingsFields":
+    skipped = sum(1 << r for r in chosen.skipped) if chosen.skipped else 0
+    return {"offsets": chosen.offsets, "guard": chosen.guard, "skipped": skipped}
+
+
+def settings_of(fields: "_core.SettingsFields") -> Settings:
+    mask = fields["skipped"]
+    skipped = tuple(r for r in range(mask.bit_length()) if mask >> r & 1)
+    return Settings(tuple(fields["offsets"]), fields["guard"], skipped)
+
+
 def offset_list(q: int, offsets: Offsets) -> tuple[float, ...]:
     if offsets is None:
         return ()
@@ -50,7 +61,11 @@ def offset_list(q: int, offsets: Offsets) -> tuple[float, ...]:
 
 
 def settings(
-    q: int, offsets: Offsets, guard: float, depth: int | None, references: Iterable[int] | None
+    q: int,
+    offsets: Offsets = None,
+    guard: float = 0,
+    depth: int | None = None,
+    references: Iterable[int] | None = None,
 ) -> Settings:
     if offsets is None and depth is None and references is None and guard == 0:
         return DEFAULT

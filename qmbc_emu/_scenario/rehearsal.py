@@ -11,7 +11,7 @@ from typing import Any, Self, TypeVar
 
 from qmbc_emu._chip.faults import Faults
 from qmbc_emu._chip.flash import Flash
-from qmbc_emu._chip.storage import _free_space
+from qmbc_emu._chip.storage import FreeSpace
 from qmbc_emu._scenario import doubts
 from qmbc_emu._scenario.bench import Bench
 from qmbc_emu._scenario.plan import Node
@@ -42,7 +42,7 @@ class _StandIn(Bench):
         return replace(super().fork(), counts=dict(self.counts))
 
     def drift(self) -> None:
-        counters, cut = self.flash.counters, self.flash._meta().get("cut")
+        counters, cut = self.flash.counters, self.flash._chip.status()["cut_armed"]
         self.drifted = True
         # An armed cut would come at another time, and a rewrite finishes an unfinished erase.
         self.astray |= bool(cut or counters.power_cuts or counters.failed_erases)
@@ -97,7 +97,7 @@ class _Rehearsal:
     spent: int = 0
 
     def act(self, step: Step, bench: _StandIn) -> str:
-        self.spent += 1 + len(bench.flash._chip.touched_blocks()) // _PASSED_OVER
+        self.spent += 1 + len(bench.flash._chip.blocks("touched")) // _PASSED_OVER
         if isinstance(step, Write):
             self._write(step, bench)
         elif isinstance(step, Inject):
@@ -125,13 +125,13 @@ class _Rehearsal:
         bench.astray |= step.expect_error is not None
         self.spent += pages // min(flash.pages_per_block, _PASSED_OVER)
         if not bench.astray and self.spent <= MAX_OPERATIONS:
-            for block, last in dict(itertools.islice(_free_space(flash)[1], pages)).items():
+            for block, last in dict(itertools.islice(FreeSpace(flash), pages)).items():
                 flash.program(block, last, b"\0")
 
     def _inject(self, step: Inject, bench: _StandIn) -> None:
         counts = {key: x for key, x in step.asked.items() if key in ("erased", "wrong")}
         if counts or step.clear:
-            addresses = bench.flash._select(step.block, step.page, not step.clear)
+            addresses = bench.flash._select(step.block, step.page, blanks=step.clear)
             self.spent += len(addresses) // _PASSED_OVER
             tried = None
             for address in addresses:

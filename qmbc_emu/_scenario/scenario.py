@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Self
 
+from qmbc_emu._chip import geometry
 from qmbc_emu._chip.faults import Faults
 from qmbc_emu._chip.flash import Flash
 from qmbc_emu._codes.code import Code
@@ -33,9 +34,9 @@ class _Chip:
     __pydantic_config__ = STRICT_KEYS
     cell: str | None = None
     profile: str | None = None
-    blocks: Count = 64
-    pages_per_block: Count = 64
-    page_size: Size = 4096
+    blocks: Count = geometry.BLOCKS
+    pages_per_block: Count = geometry.PAGES_PER_BLOCK
+    page_size: Size = geometry.PAGE_SIZE
     spare_size: Size | None = None
     code: str | None = None
     poly: Count | None = None

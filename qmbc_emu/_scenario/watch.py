@@ -33,7 +33,7 @@ def pages_at(flash: Flash, block: int | None, page: int | None = None) -> Pages:
     """One page, or the written part of a block or of the chip."""
     if block is not None and page is not None:
         return {block: range(page, page + 1)}
-    blocks = flash._chip.touched_blocks() if block is None else [block]
+    blocks = flash._chip.blocks("touched") if block is None else [block]
     return {b: range(end) for b in blocks if (end := flash.block_info(b).next_page)}
 
 
@@ -134,7 +134,7 @@ class Watch:
     def saw_read(self, flash: Flash, block: int | None, page: int | None, loss: bool) -> None:
         """Damage to a blank page counts only if the read expects the `loss` of it."""
         if self._damage or self._reads:
-            named = flash._select(block, page) if page is not None else []
+            named = list(flash._select(block, page)) if page is not None else []
             blank = any(flash.page_info(*address).state == "blank" for address in named)
             reading = Reading(pages_at(flash, block, page), blank, self._erased_at)
             hits = ((x, pages) for x, parts in self._damage.items() for pages in parts.values())

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated, Literal
 
 from qmbc_emu._chip.flash import Flash
-from qmbc_emu._chip.storage import _free_space
+from qmbc_emu._chip.storage import FreeSpace
 from qmbc_emu._errors import InputError, OperationFailed, PowerLoss
 from qmbc_emu._input.files import explained
 from qmbc_emu._input.quantities import size_text
@@ -67,7 +67,7 @@ class Write(Step):
 
     def check_room(self, flash: Flash, pages: int) -> None:
         """For a write with no address, on the chip as it now stands."""
-        if pages > (free := _free_space(flash)[0]):
+        if pages > (free := FreeSpace(flash).pages):
             room = (flash.blocks - len(flash.bad_blocks())) * flash.pages_per_block
             raise self._no_room(pages, room, room - free)
 
@@ -122,11 +122,7 @@ class Erase(Step):
         }
         before, chip = pages_at(bench.flash, self.block), bench.flash._chip
         # Erasing the chip passes over blank blocks, which so stay disturbed.
-        blocks = (
-            {b for b in chip.touched_blocks() if chip.pages(b)}
-            if self.block is None
-            else {self.block}
-        )
+        blocks = set(chip.blocks("used")) if self.block is None else {self.block}
         try:
             if self.block is None:
                 done = f"{bench.flash.erase_all()} blocks"

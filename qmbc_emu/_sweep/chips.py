@@ -2,10 +2,12 @@
 
 import hashlib
 import itertools
+import json
 import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from qmbc_emu._chip import geometry
 from qmbc_emu._chip.flash import Flash
 from qmbc_emu._errors import AssumptionWarning, InputError
 from qmbc_emu._input.checks import integer, real
@@ -34,7 +36,7 @@ class ChipTask(Task):
         self.profile, self.page_size, self.policy = flash.profile, flash.page_size, policy
         self.name = f"{flash.profile.name} {policy.name}"
         self.settings = {
-            "profile": _digest(flash.profile._json),
+            "profile": _digest(json.dumps(flash.profile._fields)),
             "code": flash.code._digest[:16],
             "n": flash.cells_per_page,
             "policy": folded(policy.name),
@@ -82,7 +84,7 @@ def sweep_chip(
     pe_cycles: Iterable[int] = (0,),
     days: Iterable[float] = (0,),
     policies: Iterable[str] = ("default",),
-    page_size: int = 4096,
+    page_size: int = geometry.PAGE_SIZE,
     pages: int | None = None,
     errors: int | None = None,
     seconds: float | None = None,

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 from qmbc_emu._errors import AssumptionWarning, InputError
 from qmbc_emu._retry.policy_code import Found, Loaded, Origin, blamed, compiled
 from qmbc_emu._retry.policy_names import is_code, resolve_policy, started
+from qmbc_emu._retry.shipped import Policy
 from qmbc_emu._sweep.drift import record_drift, undrifted
 from qmbc_emu._sweep.fingerprint import Fingerprint
 from qmbc_emu._sweep.sources import is_fixed, loaded_text, mentioned, texts
-from qmbc_emu.policies import Policy
 
 
 def folded(name: str) -> str:

@@ -2,19 +2,18 @@
 
 import contextlib
 import logging
-import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import qmbc_emu
+from qmbc_emu._chip.batches import thread_count
 from qmbc_emu._errors import QmbcError
-from qmbc_emu._input.checks import integer, optional_module, shown
+from qmbc_emu._input.checks import optional_module, shown
 from qmbc_emu._sweep.tally import Tally
 from qmbc_emu._sweep.tasks import Batch, Task
 
-MAX_THREADS = 1024
 _CONNECT_TIMEOUT_S = 10
 
 
@@ -33,11 +32,7 @@ class Workers:
 def workers(
     threads: int | None, scheduler: str | None
 ) -> contextlib.AbstractContextManager[Workers]:
-    if threads is None:
-        threads = (
-            len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        )
-    count = integer("threads", 1 if threads is None else threads, 1, MAX_THREADS)
+    count = thread_count(threads)
     return _threads(count) if scheduler is None else _cluster(scheduler)
 
 

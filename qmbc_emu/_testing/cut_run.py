@@ -44,7 +44,8 @@ def run_once(base: Flash, workload: Stage, check: Stage, cut: tuple[int, float] 
     if cut is not None:
         flash._chip.cut_supply(*cut)
     error = _call("workload", workload, flash, notes)
-    operations, cuts = flash._chip.supplied()
+    status = flash._chip.status()
+    operations, cuts = status["operations_supplied"], status["cuts_supplied"]
     if cut is None and cuts:
         raise InputError(
             "power was cut in the uncut run, and only the sweep may cut it; call "

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 from textual.binding import BindingType
 
 from qmbc_emu import Flash, Profile, ReadReport
+from qmbc_emu._chip import geometry
 from qmbc_emu._input.files import as_path
 from qmbc_emu._input.quantities import parse_count, parse_real, parse_size, size_text
 from qmbc_emu._profiles.immunity import unfelt
@@ -266,9 +267,9 @@ class ChipPane(GridPane):
         fields = {
             "Image file": "",
             "Profile": "cai2017-tlc",
-            "Blocks": "64",
-            "Pages a block": "64",
-            "Page size": "4KiB",
+            "Blocks": str(geometry.BLOCKS),
+            "Pages a block": str(geometry.PAGES_PER_BLOCK),
+            "Page size": size_text(geometry.PAGE_SIZE).replace(" ", ""),
         }
         title = "Create a chip; with no file, in memory. For ideal cells, give a profile of tlc."
         self.ui.push_screen(Form(title, fields, create, "Create"))

@@ -1,6 +1,8 @@
 //! Error codes, and the checks that every function makes at the boundary.
 
-use qmbc_flash::{Chip, Error, Result, onfi};
+use qmbc_flash::bus::onfi;
+use qmbc_flash::chip::Chip;
+use qmbc_flash::{Error, Result};
 use std::cell::RefCell;
 use std::ffi::{CStr, CString, c_char};
 use std::panic::{AssertUnwindSafe, catch_unwind};

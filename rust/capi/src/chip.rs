@@ -1,7 +1,11 @@
 //! Making, storing and asking about chips.
 
 use crate::boundary::{QmbcChip, QmbcStatus, given, guard, text, with_chip};
-use qmbc_flash::{Chip, Design, Geometry, Profile, Result, onfi};
+use qmbc_flash::Result;
+use qmbc_flash::array::Geometry;
+use qmbc_flash::bus::onfi;
+use qmbc_flash::cells::Profile;
+use qmbc_flash::chip::{Chip, Design};
 use std::ffi::c_char;
 use std::mem::MaybeUninit;
 use std::path::Path;
@@ -53,11 +57,12 @@ fn hand_over(
 /// Ideal, strict TLC: 64 blocks of 64 pages of 4096 bytes, with seed 1.
 #[unsafe(no_mangle)]
 pub extern "C" fn qmbc_default_config() -> QmbcConfig {
+    let Geometry { blocks, pages_per_block, page_size, .. } = Geometry::DEFAULT;
     QmbcConfig {
         profile: c"tlc".as_ptr(),
-        blocks: 64,
-        pages_per_block: 64,
-        page_size: 4096,
+        blocks,
+        pages_per_block,
+        page_size,
         spare_size: 0,
         seed: 1,
         lenient: false,
@@ -83,7 +88,7 @@ pub unsafe extern "C" fn qmbc_new(
             None,
             seed,
         )?);
-        chip.set_strict(!lenient).map(|()| chip)
+        chip.array.set_strict(!lenient).map(|()| chip)
     })
 }
 
@@ -133,16 +138,16 @@ pub extern "C" fn qmbc_info(
     info: Option<&mut MaybeUninit<QmbcInfo>>,
 ) -> QmbcStatus {
     with_chip(chip, |chip| {
-        let (design, counters) = (chip.design(), chip.state().meta.counters);
-        let Geometry { blocks, pages_per_block, page_size, spare_size } = design.geometry;
+        let (die, counters) = (chip.array.die(), chip.array.state().meta.counters);
+        let Geometry { blocks, pages_per_block, page_size, spare_size } = die.geometry;
         given("info", info)?.write(QmbcInfo {
             blocks,
             pages_per_block,
             page_size,
             spare_size,
-            raw_page_size: design.raw_size() as u32,
-            bits_per_cell: design.model.bits() as u32,
-            retry_modes: design.model.profile.retry_table.len() as u32 + 1,
+            raw_page_size: die.raw_size() as u32,
+            bits_per_cell: die.model.bits() as u32,
+            retry_modes: die.model.profile.retry_table.len() as u32 + 1,
             reads: counters.reads,
             programs: counters.programs,
             erases: counters.erases,

@@ -1,9 +1,8 @@
 //! Ageing, injection, faults and power.
 
 use crate::boundary::{QmbcChip, QmbcStatus, given, items, with_chip};
-use qmbc_flash::Address;
-use qmbc_flash::faults::{Failing, Faults, Operation, StuckCell};
-use qmbc_flash::injection::Injection;
+use qmbc_flash::array::faults::{Failing, Faults, Operation, StuckCell};
+use qmbc_flash::array::{Address, Injection};
 
 /// All zeros is a sound chip. Draws follow from the chip's seed.
 #[repr(C)]
@@ -35,7 +34,7 @@ pub unsafe extern "C" fn qmbc_set_faults(
         let given = given("faults", faults)?;
         // SAFETY: the header's contract.
         let bad_blocks = unsafe { items("bad_blocks", given.bad_blocks, given.bad_blocks_length) }?;
-        chip.set_faults(Faults {
+        chip.array.set_faults(Faults {
             bad_blocks: bad_blocks.iter().copied().collect(),
             bad_block_count: given.bad_block_count,
             endurance: Some(given.endurance).filter(|&erases| erases > 0),
@@ -53,9 +52,9 @@ pub unsafe extern "C" fn qmbc_set_faults(
 
 fn add_fault(chip: Option<&mut QmbcChip>, add: impl FnOnce(&mut Faults)) -> QmbcStatus {
     with_chip(chip, |chip| {
-        let mut faults = Faults::clone(&chip.state().faults);
+        let mut faults = Faults::clone(&chip.array.state().faults);
         add(&mut faults);
-        chip.set_faults(faults)
+        chip.array.set_faults(faults)
     })
 }
 
@@ -109,7 +108,7 @@ pub extern "C" fn qmbc_age(
     days: f64,
     celsius: f64,
 ) -> QmbcStatus {
-    with_chip(chip, |chip| chip.age(None, pe_cycles, reads, days, Some(celsius)))
+    with_chip(chip, |chip| chip.array.age(None, pe_cycles, reads, days, Some(celsius)))
 }
 
 /// Erases a page's cells with the probabilities `eps`, one for each type from 1 to `bits_per_cell`,
@@ -133,7 +132,7 @@ pub unsafe extern "C" fn qmbc_inject(
             wrong: Some(wrong).filter(|&count| count > 0),
             ..Injection::default()
         };
-        chip.inject(Address { block, page }, &injection, true)
+        chip.array.inject(Address { block, page }, &injection, true)
     })
 }
 
@@ -144,11 +143,11 @@ pub extern "C" fn qmbc_cut_power(
     after: u64,
     progress: f32,
 ) -> QmbcStatus {
-    with_chip(chip, |chip| chip.cut_power(after, progress))
+    with_chip(chip, |chip| chip.array.cut_power(after, progress))
 }
 
 /// Restores power, and calls off a cut that has not come.
 #[unsafe(no_mangle)]
 pub extern "C" fn qmbc_power_on(chip: Option<&mut QmbcChip>) -> QmbcStatus {
-    with_chip(chip, |chip| chip.power_on())
+    with_chip(chip, |chip| chip.array.power_on())
 }

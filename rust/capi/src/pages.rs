@@ -1,9 +1,10 @@
 //! Program, read and erase.
 
 use crate::boundary::{QmbcChip, QmbcStatus, copy_out, fail, given, items, with_chip};
-use qmbc_flash::read::Settings;
-use qmbc_flash::state::UNMARKED;
-use qmbc_flash::{Address, Chip, Result};
+use qmbc_flash::Result;
+use qmbc_flash::array::{Address, UNMARKED};
+use qmbc_flash::cells::Settings;
+use qmbc_flash::chip::{Chip, Effort, Report};
 use std::mem::MaybeUninit;
 
 /// How to sense. All zeros is a plain read.
@@ -29,14 +30,15 @@ pub struct QmbcReadInfo {
 }
 
 fn settings(chip: &Chip, retry: Option<&QmbcRetry>) -> Result<Settings> {
-    let (model, plain) = (&chip.design().model, QmbcRetry::default());
+    let (model, plain) = (&chip.design().die.model, QmbcRetry::default());
     let retry = retry.unwrap_or(&plain);
     let mut offsets = retry.offsets[..model.levels() - 1].to_vec();
     offsets
         .iter_mut()
         .zip(model.retry_offsets(retry.mode as usize)?)
-        .for_each(|(offset, mode)| *offset += mode);
-    Ok(Settings { offsets, guard: retry.guard, skipped: retry.skipped_references })
+        .for_each(|(offset, mode)| *offset += mode as f32);
+    let offsets = offsets.into_iter().map(f64::from).collect();
+    Ok(Settings { offsets, guard: retry.guard.into(), skipped: retry.skipped_references })
 }
 
 /// Programs a page through the ECC. Short data and spare bytes are padded with 0xFF.
@@ -73,21 +75,18 @@ pub unsafe extern "C" fn qmbc_read(
     let (address, mut lost) = (Address { block, page }, false);
     let status = with_chip(chip, |chip| {
         given("data", (!data.is_null()).then_some(()))?;
-        let mut reader = chip.begin_read(address, None)?;
-        let (payload, ok) = reader.read_once(settings(chip, retry)?)?;
-        chip.finish_read(&reader)?;
+        let effort = Effort::Once(settings(chip, retry)?);
+        let Report { ok, payload, summary, .. } = chip.read(address, None, effort)?;
         if let Some(info) = info {
-            let (blank, rewrite_advised) =
-                (ok && reader.payload().is_none(), reader.rewrite_advised());
             info.write(QmbcReadInfo {
-                blank,
-                rewrite_advised,
-                senses: reader.senses(),
-                latency_us: reader.latency_us(),
+                blank: summary.blank,
+                rewrite_advised: summary.rewrite_advised,
+                senses: summary.senses,
+                latency_us: summary.latency_us,
             });
         }
         lost = !ok;
-        let (bytes, more) = payload.split_at(chip.design().geometry.page_size as usize);
+        let (bytes, more) = payload.split_at(chip.design().die.geometry.page_size as usize);
         for (bytes, buffer) in
             [(bytes, data), (more, spare)].into_iter().filter(|(_, buffer)| ok && !buffer.is_null())
         {
@@ -117,7 +116,7 @@ pub unsafe extern "C" fn qmbc_program_raw(
 ) -> QmbcStatus {
     with_chip(chip, |chip| {
         // SAFETY: the header's contract.
-        chip.program_raw(Address { block, page }, unsafe { items("data", data, length) }?)
+        chip.array.program_raw(Address { block, page }, unsafe { items("data", data, length) }?)
     })
 }
 
@@ -133,27 +132,28 @@ pub unsafe extern "C" fn qmbc_read_raw(
     unknown: *mut u8,
 ) -> QmbcStatus {
     with_chip(chip, |chip| {
-        let mut reader = chip.begin_read(Address { block, page }, None)?;
-        reader.sense(settings(chip, retry)?)?;
+        given("data", (!data.is_null()).then_some(()))?;
+        let settings = settings(chip, retry)?;
+        let raw = chip.array.read_raw(Address { block, page }, &settings)?;
         // SAFETY: the comment above gives the buffers' sizes.
-        unsafe { copy_out("data", &reader.raw_bytes(false)?, data) }?;
+        unsafe { copy_out("data", &raw.bytes, data) }?;
         if !unknown.is_null() {
             // SAFETY: as above.
-            unsafe { copy_out("unknown", &reader.raw_bytes(true)?, unknown) }?;
+            unsafe { copy_out("unknown", &raw.unknown, unknown) }?;
         }
-        chip.finish_read(&reader)
+        Ok(())
     })
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn qmbc_erase(chip: Option<&mut QmbcChip>, block: u32) -> QmbcStatus {
-    with_chip(chip, |chip| chip.erase(block))
+    with_chip(chip, |chip| chip.array.erase(block))
 }
 
 /// Writes the bad-block marker. This works even on a block that fails.
 #[unsafe(no_mangle)]
 pub extern "C" fn qmbc_mark_bad(chip: Option<&mut QmbcChip>, block: u32) -> QmbcStatus {
-    with_chip(chip, |chip| chip.mark_bad(block))
+    with_chip(chip, |chip| chip.array.mark_bad(block))
 }
 
 #[unsafe(no_mangle)]
@@ -163,8 +163,8 @@ pub extern "C" fn qmbc_is_bad(
     bad: Option<&mut MaybeUninit<bool>>,
 ) -> QmbcStatus {
     with_chip(chip, |chip| {
-        chip.design().geometry.check_block(block)?;
-        given("bad", bad)?.write(chip.marker(block) != UNMARKED);
+        chip.design().die.geometry.check_block(block)?;
+        given("bad", bad)?.write(chip.array.marker(block) != UNMARKED);
         Ok(())
     })
 }

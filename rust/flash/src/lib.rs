@@ -1,40 +1,21 @@
-//! An emulated NAND chip whose pages are GF(q) LDPC codewords.
+//! An emulated NAND chip, in the layers of a real one. Each uses only those listed before it.
 //!
-//! A write flows: bytes, checksum, scrambler, symbols, encoder, levels. Voltages are not stored:
-//! a read derives them from the levels, the page's condition and a keyed generator, and then flows:
-//! voltages, binary search, sets, decoder, descrambler, checksum, bytes.
+//! - [`cells`]: a word line's voltages, and sensing them. It knows no bytes and no addresses.
+//! - `image`: checksummed records in an SQLite file, and who may use that file.
+//! - [`array`]: blocks and pages under NAND's rules, with faults, power and history. It knows no ECC.
+//! - [`ecc`]: bytes to levels and back.
+//! - [`controller`]: a read as a series of attempts. It knows only what firmware could.
+//! - [`chip`]: an array with its controller; reports, which see both; batches over threads.
+//! - [`bus`]: the pins.
 
+pub mod array;
+pub mod bus;
+pub mod cells;
 pub mod chip;
-mod codec;
-pub mod design;
+pub mod controller;
+pub mod ecc;
 mod error;
-pub mod faults;
 mod image;
-pub mod injection;
-mod noise;
-pub mod onfi;
-pub mod pages;
-pub mod profile;
-pub mod read;
-pub mod state;
+mod stream;
 
-pub use chip::Chip;
-pub use design::{Address, Design, Geometry};
 pub use error::{Error, Result};
-pub use profile::Profile;
-
-/// What a random stream is for: the part of its path after the seed. Images depend on the values.
-#[derive(Clone, Copy)]
-enum Stream {
-    Voltage = 1,
-    Erased,
-    ReadNoise,
-    BlockVariation,
-    Injection,
-    Endurance,
-    Failure,
-    Stuck,
-    BlankFlips,
-    BadBlocks,
-    Scrambler,
-}

@@ -2,7 +2,7 @@
 
 use crate::chip::Chip;
 use pyo3::prelude::*;
-use qmbc_flash::onfi;
+use qmbc_flash::bus::onfi;
 
 #[pyclass(frozen, module = "qmbc_emu._core")]
 pub struct Bus {

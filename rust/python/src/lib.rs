@@ -6,9 +6,13 @@ mod chip;
 mod code;
 mod design;
 mod fork;
+mod ladder;
 mod profile;
-mod reader;
+mod read;
+mod report;
+mod selection;
 mod shared;
+mod status;
 mod support;
 mod transaction;
 
@@ -29,11 +33,14 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(instruction_sets, module)?)?;
     module.add_class::<bus::Bus>()?;
+    module.add_class::<selection::Selection>()?;
     module.add_class::<transaction::Transaction>()?;
     chip::register(module)?;
     code::register(module)?;
     fork::register(module)?;
     profile::register(module)?;
-    reader::register(module)?;
+    read::register(module)?;
+    report::register(module)?;
+    ladder::register(module)?;
     design::register(module)
 }

@@ -3,7 +3,8 @@
 use crate::fork::unforked;
 use crate::support::{OrRaise, lock};
 use pyo3::prelude::*;
-use qmbc_flash::{Chip, Error, Result};
+use qmbc_flash::chip::Chip;
+use qmbc_flash::{Error, Result};
 use std::sync::{Arc, Mutex, Weak};
 use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
@@ -59,7 +60,7 @@ impl Inner {
 
     fn end_top(&mut self, keep: bool) -> Result<()> {
         self.transactions.pop();
-        self.chip()?.end(keep)
+        self.chip()?.array.end(keep)
     }
 }
 
@@ -126,7 +127,7 @@ impl Shared {
         exclusive: bool,
     ) -> PyResult<()> {
         self.turn(py, Access::Settled, |inner| {
-            inner.chip()?.visit(Chip::begin)?;
+            inner.chip()?.visit(|chip| chip.array.begin())?;
             inner.transactions.push(Transaction {
                 token,
                 thread: thread::current().id(),
@@ -179,7 +180,9 @@ pub fn settle_in_child() {
     let thread = thread::current().id();
     for chip in lock(&CHIPS).iter().filter_map(Weak::upgrade) {
         let mut inner = lock(&chip);
-        inner.chip.as_mut().map(Chip::let_go_if_inherited);
+        if let Some(chip) = &mut inner.chip {
+            chip.array.let_go_if_inherited();
+        }
         while inner.transactions.last().is_some_and(|top| top.thread != thread) {
             let _ = inner.end_top(false);
         }

@@ -1,4 +1,4 @@
-//! Errors, JSON, locks and Ctrl-C.
+//! Errors, records, locks and Ctrl-C.
 
 use pyo3::prelude::*;
 use qmbc_flash::Error;
@@ -29,6 +29,8 @@ pub fn import_errors(py: Python<'_>) {
     ];
 }
 
+pub type Fields = PyResult<Py<PyAny>>;
+
 pub trait OrRaise<T> {
     fn or_raise(self) -> PyResult<T>;
 }
@@ -52,12 +54,14 @@ impl<T> OrRaise<T> for qmbc_flash::Result<T> {
     }
 }
 
-pub fn from_json<T: DeserializeOwned>(json: &str) -> PyResult<T> {
-    serde_json::from_str(json).map_err(|error| InputError::new_err(error.to_string()))
+/// A record of the core, from a dict of its fields.
+pub fn record<T: DeserializeOwned>(fields: &Bound<'_, PyAny>) -> PyResult<T> {
+    pythonize::depythonize(fields).map_err(|error| InputError::new_err(error.to_string()))
 }
 
-pub fn to_json(value: &impl Serialize) -> String {
-    serde_json::to_string(value).expect("the core's records are plain data")
+/// The inverse of [`record`].
+pub fn fields(py: Python<'_>, record: &impl Serialize) -> Fields {
+    Ok(pythonize::pythonize(py, record)?.unbind())
 }
 
 /// Take a lock only with the GIL released, or where its holder cannot be waiting for the GIL.

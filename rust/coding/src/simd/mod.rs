@@ -3,8 +3,13 @@
 //! Every path computes on the same 512 lanes, so results never depend on the processor.
 
 mod portable;
+mod register;
 #[cfg(target_arch = "x86_64")]
 mod x86;
+#[cfg(target_arch = "x86_64")]
+mod x86_register;
+
+pub use register::Register;
 
 use crate::{Error, Result};
 use std::cell::Cell;
@@ -49,11 +54,13 @@ pub struct Fetch {
     pub turn: [u8; 8],
 }
 
-/// A [`Plane`] in registers: 512 bits, eight `u64`, sixteen `f32` or thirty-two `i16`.
+/// A [`Plane`] in registers: 512 bits, or eight `u64`.
 pub trait Word: Copy {
+    /// For arithmetic, on the same instruction set.
+    type Register: Register;
+
     fn load(plane: &Plane) -> Self;
     fn store(self) -> Plane;
-    fn load_f32(values: &[f32; 16]) -> Self;
     fn and(self, other: Self) -> Self;
     fn or(self, other: Self) -> Self;
     fn xor(self, other: Self) -> Self;
@@ -63,24 +70,6 @@ pub trait Word: Copy {
     /// Shifts each `u64`; by 64, to zero.
     fn left(self, bits: u32) -> Self;
     fn right(self, bits: u32) -> Self;
-
-    /// Saturates.
-    fn add_i16(self, other: Self) -> Self;
-    /// Saturates.
-    fn sub_i16(self, other: Self) -> Self;
-    fn min_i16(self, other: Self) -> Self;
-    fn max_i16(self, other: Self) -> Self;
-    /// Bit i is set if value i is negative.
-    fn signs_i16(self) -> u32;
-    /// Replaces each byte, which is below 16, by its entry of `table`.
-    fn look_up(self, table: &[u8; 16]) -> Self;
-
-    fn add_f32(self, other: Self) -> Self;
-    fn sub_f32(self, other: Self) -> Self;
-    fn mul_f32(self, other: Self) -> Self;
-    fn div_f32(self, other: Self) -> Self;
-    /// Bit i is set if value i is greater than `other`'s.
-    fn greater_f32(self, other: Self) -> u16;
 
     /// The first and the second halves of eight pairs. Whole pairs load faster than a gather does.
     #[inline(always)]
@@ -96,11 +85,6 @@ pub trait Word: Copy {
     #[inline(always)]
     fn splat(part: u64) -> Self {
         Self::load(&Plane([part; 8]))
-    }
-
-    #[inline(always)]
-    fn splat_i16(part: i16) -> Self {
-        Self::splat(u64::from(part as u16) * 0x0001_0001_0001_0001)
     }
 
     #[inline(always)]

@@ -1,20 +1,26 @@
 //! The soft decoder: layered GF(q) sum-product, for symbols that may be wrong as well as unsure.
 //!
-//! Beliefs are *costs*, -8 log2 of a probability, in 16-bit lanes; 32 checks are updated at once.
+//! Beliefs are *costs*, -8 log2 of a probability, in 16-bit lanes, a check to a lane.
 //! Checks convolve in `f32` by the Walsh-Hadamard transform. A float's top 16 bits are nearly its
 //! logarithm (within 6% of the value), so moving between the two domains takes only shifts.
 //! There is no fused multiply-add, so every instruction set gives the same bits.
 
 mod check;
-mod layout;
+mod gathered;
+mod lifted;
+mod memory;
 
 use crate::Code;
 use crate::lanes::{MAX_BITS, Planes};
-use crate::simd::{Plane, Task, Word, dispatch};
+use crate::simd::{Register, Task, Word, dispatch};
 use check::Scratch;
-use layout::{Beliefs, Gathered, Lifted};
+use gathered::Gathered;
+use lifted::Lifted;
+use memory::Memory;
 use std::cell::RefCell;
 
+/// Checks that are updated as one.
+const LAYER: usize = 32;
 const MAX_ITERATIONS: u32 = 60;
 /// Iterations without fewer failing checks after which a decode is given up.
 const PATIENCE: u32 = 8;
@@ -44,7 +50,7 @@ pub struct SoftDecoded {
 /// Decodes a word whose symbol i has the costs `table[observed[i]]`. q is at most 16.
 pub fn decode(code: &Code, observed: &[u8], table: &[Costs; 256]) -> SoftDecoded {
     // Fresh pages from the allocator would cost more than an iteration does.
-    thread_local!(static MEMORY: RefCell<Vec<Plane>> = const { RefCell::new(Vec::new()) });
+    thread_local!(static MEMORY: RefCell<Memory> = RefCell::default());
     MEMORY.with_borrow_mut(|memory| match code.field().q() {
         2 => dispatch(Decode::<2> { code, observed, table, memory }),
         4 => dispatch(Decode::<4> { code, observed, table, memory }),
@@ -58,7 +64,52 @@ struct Decode<'a, const Q: usize> {
     code: &'a Code,
     observed: &'a [u8],
     table: &'a [Costs; 256],
-    memory: &'a mut Vec<Plane>,
+    memory: &'a mut Memory,
+}
+
+/// Where the symbols' total costs are kept, and how a layer's checks get at them.
+enum Layout<'a, const Q: usize> {
+    Lifted(Lifted<'a, Q>),
+    Gathered(Gathered<'a, Q>),
+}
+
+impl<'a, const Q: usize> Layout<'a, Q> {
+    /// With the degree of each layer.
+    #[inline(never)]
+    fn new(
+        code: &'a Code,
+        observed: &'a [u8],
+        table: &[Costs; 256],
+        memory: &mut Memory,
+    ) -> (Self, Vec<usize>) {
+        let (columns, degrees, layout) = match code.lift() {
+            Some(graph) => {
+                let lifted = Lifted::new(graph, observed, table);
+                (graph.base().n(), lifted.degrees(), Self::Lifted(lifted))
+            }
+            None => {
+                let gathered = Gathered::new(code, observed, table);
+                let degrees = gathered.degrees();
+                (degrees[0], degrees, Self::Gathered(gathered))
+            }
+        };
+        memory.reserve(columns * Q, degrees.iter().sum::<usize>() * LAYER * Q / 2);
+        (layout, degrees)
+    }
+
+    fn failing(&self) -> Vec<u32> {
+        match self {
+            Self::Lifted(lifted) => lifted.failing(),
+            Self::Gathered(gathered) => gathered.failing(),
+        }
+    }
+
+    fn word(self) -> Planes {
+        match self {
+            Self::Lifted(lifted) => lifted.word,
+            Self::Gathered(gathered) => gathered.word(),
+        }
+    }
 }
 
 impl<const Q: usize> Task for Decode<'_, Q> {
@@ -66,49 +117,65 @@ impl<const Q: usize> Task for Decode<'_, Q> {
 
     #[inline(always)]
     fn run<W: Word>(self) -> SoftDecoded {
-        let Self { code, observed, table, memory } = self;
-        let Some(lift) = code.lift() else {
-            let beliefs = Gathered::<Q>::new(code, observed, table);
-            memory.resize(memory.len().max(beliefs.slots() * Q / 2), Plane::default());
-            return iterate::<W, Q>(beliefs, memory);
-        };
-        let (own, messages) = (code.n() / 32 * Q, code.edges().len() / 32 * Q / 2);
-        memory.resize(memory.len().max(own + messages), Plane::default());
-        let (own, messages) = memory.split_at_mut(own);
-        iterate::<W, Q>(Lifted::new::<W>(lift, observed, table, own), messages)
-    }
-}
-
-/// `messages` has, for each slot, the last costs that its check sent: two to a 16-bit lane.
-#[inline(always)]
-fn iterate<W: Word, const Q: usize>(
-    mut beliefs: impl Beliefs<Q>,
-    messages: &mut [Plane],
-) -> SoftDecoded {
-    let mut scratch = Scratch::<Q>::default();
-    let (mut fewest, mut best_at, mut iterations) = (usize::MAX, 0, 0);
-    let mut fresh = vec![true; beliefs.layers()];
-    let mut failing = beliefs.decide::<W>().1;
-    loop {
-        // A few wrong symbols are mended by their own checks, so the first pass visits only those.
-        let mut rest = &mut *messages;
-        for layer in 0..beliefs.layers() {
-            let (own, others) = rest.split_at_mut(beliefs.degree(layer) * Q / 2);
-            if iterations > 0 || failing[layer] != 0 {
-                beliefs.enter::<W>(layer);
-                scratch.update::<W>(&mut beliefs, layer, own, std::mem::take(&mut fresh[layer]));
+        let (mut layout, degrees) =
+            Layout::<Q>::new(self.code, self.observed, self.table, self.memory);
+        let mut scratch =
+            Scratch::<W::Register, Q>::new(degrees.iter().copied().max().unwrap_or(0));
+        let (mut fewest, mut best_at, mut iterations) = (usize::MAX, 0, 0);
+        let (mut fresh, mut slots) = (vec![true; degrees.len()], Vec::new());
+        if let Layout::Lifted(lifted) = &mut layout {
+            lifted.guess::<W::Register>();
+        }
+        let mut failing = layout.failing();
+        loop {
+            let mut end = 0;
+            for (layer, degree) in degrees.iter().enumerate() {
+                let (start, size) = (end, degree * Q / 2);
+                end += size * LAYER;
+                // A few wrong symbols are mended by their own checks, so the first pass visits only those.
+                if iterations == 0 && failing[layer] == 0 {
+                    continue;
+                }
+                slots.clear();
+                let lane = match &mut layout {
+                    Layout::Lifted(lifted) => {
+                        lifted.enter::<W::Register>(layer, self.memory, &mut slots)
+                    }
+                    Layout::Gathered(gathered) => {
+                        gathered.enter(layer, self.memory.columns(), &mut slots);
+                        0
+                    }
+                };
+                let (columns, messages) = self.memory.columns_and_messages();
+                let first = std::mem::take(&mut fresh[layer]);
+                for part in (0..LAYER).step_by(W::Register::WIDTH) {
+                    scratch.update(
+                        columns,
+                        &slots,
+                        lane + part,
+                        &mut messages[start + size * part..],
+                        first,
+                    );
+                }
+                if let Layout::Gathered(gathered) = &mut layout {
+                    gathered.leave(layer, columns);
+                }
             }
-            rest = others;
-        }
-        iterations += 1;
-        let word;
-        (word, failing) = beliefs.decide::<W>();
-        let failing_checks = failing.iter().map(|mask| mask.count_ones() as usize).sum();
-        if failing_checks < fewest {
-            (fewest, best_at) = (failing_checks, iterations);
-        }
-        if failing_checks == 0 || iterations == MAX_ITERATIONS || iterations - best_at == PATIENCE {
-            return SoftDecoded { word, failing_checks, iterations };
+            iterations += 1;
+            if let Layout::Lifted(lifted) = &mut layout {
+                lifted.decide::<W::Register>(self.memory.columns());
+            }
+            failing = layout.failing();
+            let failing_checks = failing.iter().map(|mask| mask.count_ones() as usize).sum();
+            if failing_checks < fewest {
+                (fewest, best_at) = (failing_checks, iterations);
+            }
+            if failing_checks == 0
+                || iterations == MAX_ITERATIONS
+                || iterations - best_at == PATIENCE
+            {
+                return SoftDecoded { word: layout.word(), failing_checks, iterations };
+            }
         }
     }
 }

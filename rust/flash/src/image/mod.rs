@@ -10,8 +10,9 @@ mod places;
 mod records;
 mod sqlite;
 
-use crate::state::State;
-use crate::{Design, Error, Result};
+pub use records::Key;
+
+use crate::{Error, Result};
 use errors::{damaged, explain, foreign, missing, too_new};
 use file::ImageFile;
 use rusqlite::{Connection, MAIN_DB};
@@ -51,17 +52,20 @@ impl Image {
         }
     }
 
-    fn fill(&mut self, design: &Design, state: &State) -> Result<()> {
+    fn fill(&mut self, write: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         self.sql(&format!(
             "PRAGMA journal_mode = MEMORY; PRAGMA page_size = 16384; PRAGMA auto_vacuum = FULL; \
              PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {VERSION}; {SCHEMA}"
         ))?;
-        self.save_design(design)?;
-        self.replace(&mut state.clone())
+        self.atomically(write)
     }
 
     /// Builds the image under another name first, so that `path` never holds half of one.
-    pub fn create(path: &Path, overwrite: bool, design: &Design, state: &State) -> Result<()> {
+    pub fn create(
+        path: &Path,
+        overwrite: bool,
+        write: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
         let fail = |error: std::io::Error| {
             Error::Image(format!("cannot create {}: {error}", path.display()))
         };
@@ -89,7 +93,7 @@ impl Image {
             .into_temp_path();
         let connection =
             sqlite::connect(&draft, "mode=rw").map_err(|error| explain(path, error))?;
-        Self::new(path, None, connection).fill(design, state)?;
+        Self::new(path, None, connection).fill(write)?;
         let _new = ImageFile::reserve(&draft)?;
         let placed =
             if overwrite { draft.persist(&target) } else { draft.persist_noclobber(&target) };
@@ -100,14 +104,20 @@ impl Image {
         Ok(())
     }
 
-    /// A file that may not be written opens for reading, whatever `read_only` says.
-    pub fn open(path: &Path, read_only: bool) -> Result<(Self, Design, State)> {
+    /// A file that may not be written opens for reading, whatever `read_only` says. One that
+    /// `load` refuses is left as it was.
+    pub fn open<T>(
+        path: &Path,
+        read_only: bool,
+        load: impl FnOnce(&Self) -> Result<T>,
+    ) -> Result<(Self, T)> {
         let writer = if read_only { None } else { ImageFile::for_writing(path)? };
         let advice = writer.is_none().then_some(if read_only { OPENED_TO_READ } else { PROTECTED });
         let (file, connection) = writer.map_or_else(|| ImageFile::for_reading(path), Ok)?;
         let mut image = Self::new(path, Some(file), connection);
         image.read_only = advice;
-        let (design, state) = image.contents()?;
+        image.check_format()?;
+        let contents = load(&image)?;
         if advice.is_none() {
             if image.pragma::<String>("journal_mode")? != "wal" {
                 // By way of memory, so that the switch leaves no journal for a kill to strand.
@@ -117,21 +127,20 @@ impl Image {
             // SQLite opens the log by name at the next read, so read before that name can change.
             image.check_format()?;
         }
-        Ok((image, design, state))
+        Ok((image, contents))
     }
 
-    /// The bytes that a file of this chip would have.
-    pub fn to_bytes(design: &Design, state: &State) -> Result<Vec<u8>> {
+    /// The bytes that a new file would have.
+    pub fn to_bytes(write: impl FnOnce(&mut Self) -> Result<()>) -> Result<Vec<u8>> {
         let mut image = Self::in_memory(None)?;
-        image.fill(design, state)?;
+        image.fill(write)?;
         let serialized = image.connection.as_mut().map(|c| Ok(c.serialize(MAIN_DB)?.to_vec()));
         image.checked(serialized.unwrap_or(Ok(Vec::new())))
     }
 
-    pub fn from_bytes(bytes: &[u8]) -> Result<(Self, Design, State)> {
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let image = Self::in_memory(Some(bytes))?;
-        let (design, state) = image.contents()?;
-        Ok((image, design, state))
+        image.check_format().map(|()| image)
     }
 
     fn in_memory(bytes: Option<&[u8]>) -> Result<Self> {
@@ -144,13 +153,6 @@ impl Image {
         };
         let path = Path::new(IN_MEMORY);
         Ok(Self::new(path, None, connect().map_err(|error| explain(path, error))?))
-    }
-
-    fn contents(&self) -> Result<(Design, State)> {
-        self.check_format()?;
-        let design = self.design()?;
-        let state = self.state(&design)?;
-        Ok((design, state))
     }
 
     fn check_format(&self) -> Result<()> {
@@ -203,14 +205,13 @@ impl Image {
     }
 
     /// A forked child's own view of the same file.
-    pub fn reopen(&self, design: &Design) -> Result<(Self, State)> {
+    pub fn reopen(&self) -> Result<Self> {
         self.check_not_abandoned()?;
         let (file, connection) =
             self.file.as_ref().ok_or_else(|| missing(&self.path))?.view_again()?;
         let mut image = Self::new(&self.path, Some(file), connection);
         image.read_only = Some(FORKED);
-        let state = image.state(design)?;
-        Ok((image, state))
+        Ok(image)
     }
 
     fn connection(&self) -> Result<&Connection> {
@@ -222,7 +223,7 @@ impl Image {
         })
     }
 
-    fn atomically(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+    pub fn atomically(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         self.begin()?;
         let done = work(self);
         let ended = self.end(done.is_ok());
@@ -262,7 +263,7 @@ impl Image {
     }
 
     /// On a full disk SQLite may undo a whole transaction by itself; nothing more may join it.
-    fn check_not_abandoned(&self) -> Result<()> {
+    pub fn check_not_abandoned(&self) -> Result<()> {
         if self.depth > 0 && self.connection()?.is_autocommit() {
             return Err(Error::Image(format!(
                 "an earlier failure to write {} undid this transaction; start it again",
@@ -270,6 +271,11 @@ impl Image {
             )));
         }
         Ok(())
+    }
+
+    /// How many transactions are open.
+    pub fn depth(&self) -> usize {
+        self.depth
     }
 
     pub fn is_read_only(&self) -> bool {
@@ -307,8 +313,12 @@ impl Image {
         result.map_err(|error| explain(&self.path, error))
     }
 
-    fn sound(&self, holds: bool, problem: impl std::fmt::Display) -> Result<()> {
-        if holds { Ok(()) } else { Err(damaged(&self.path, problem)) }
+    pub fn damaged(&self, problem: impl std::fmt::Display) -> Error {
+        damaged(&self.path, problem)
+    }
+
+    pub fn sound(&self, holds: bool, problem: impl std::fmt::Display) -> Result<()> {
+        if holds { Ok(()) } else { Err(self.damaged(problem)) }
     }
 }
 

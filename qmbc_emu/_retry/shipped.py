@@ -1,0 +1,115 @@
+"""The policies that ship. The simple ones are in Python, as examples to copy."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from qmbc_emu import _core
+from qmbc_emu._errors import InputError
+from qmbc_emu._input.checks import real, shown
+from qmbc_emu._retry.page_reader import PageReader
+from qmbc_emu._retry.sensing import Offsets
+
+
+class Policy(Protocol):
+    def read(self, page: PageReader) -> object: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Single:
+    """One search and no retry. ``none`` is this as it stands; ``plain`` adds the soft decoder."""
+
+    offsets: Offsets = None
+    guard: float = 0
+    depth: int | None = None
+    references: Sequence[int] | None = None
+    decoders: Sequence[str] = ("set",)
+
+    def read(self, page: PageReader) -> None:
+        page.sense(
+            offsets=self.offsets, guard=self.guard, depth=self.depth, references=self.references
+        )
+        for decoder in [self.decoders] if isinstance(self.decoders, str) else self.decoders:
+            if page.decode(decoder):
+                return
+
+
+def _read_at(page: PageReader, offsets: Offsets) -> bool:
+    """A hard read: one sense for each reference, decoded apart from any earlier ones."""
+    page.sense(offsets=offsets)
+    return page.decode("set") or page.decode("soft", combine=False)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Step through a vendor's table of offsets: by default, the profile's."""
+
+    modes: Sequence[Offsets] | None = None
+
+    def read(self, page: PageReader) -> None:
+        for offsets in (None, *(page.profile.retry_table if self.modes is None else self.modes)):
+            if _read_at(page, offsets):
+                return
+
+
+@dataclass(frozen=True)
+class Remember:
+    """Try the block's last good offsets first; when they fail, `fallback` finds new ones."""
+
+    fallback: Policy = Table()
+
+    def read(self, page: PageReader) -> None:
+        if page.remembered and _read_at(page, page.remembered):
+            return
+        self.fallback.read(page)
+        if page.attempts and page.attempts[-1].outcome == "ok":
+            page.remembered = page.attempts[-1].settings.offsets
+
+
+class Valley:
+    """When a read fails, sweep around each reference for the voltage with the fewest cells."""
+
+    def read(self, page: PageReader) -> None:
+        if not _read_at(page, None):
+            _read_at(page, find_valleys(page))
+
+
+@dataclass(frozen=True)
+class Progressive:
+    """Leave out as many last-step references as the code can make up for; add them on a stall."""
+
+    load: float = 0.8
+    """The share of the code's redundancy to spend on senses left out."""
+
+    def read(self, page: PageReader) -> None:
+        q = page.profile.q
+        # Each one left out hides a bit of the cells on two levels.
+        skipped = list(range(1, q, 2))[: int(self.load * page.parity_bits / (2 * page.cells / q))]
+        while skipped:
+            page.sense(references=[r for r in range(1, q) if r not in skipped])
+            if page.decode("set"):
+                return
+            skipped = skipped[:-1] if page.attempts[-1].outcome == "stalled" else []
+        _read_at(page, None)
+
+
+class Ladder:
+    """The default: the cheapest rung first, and soft decoding of many senses last."""
+
+    def read(self, page: PageReader) -> None:
+        _core.climb(page)
+
+
+def expected_offsets(page: PageReader) -> list[float]:
+    """Offsets to where the profile's neighbouring levels are equally likely. Costs no sense."""
+    return _core.expected_offsets(page)
+
+
+def find_valleys(page: PageReader, start: Sequence[float] | None = None) -> list[float]:
+    """Offsets to the emptiest voltage near each reference, at about ten senses for each."""
+    if not start:
+        return _core.find_valleys(page, [])
+    count = len(page.profile.references)
+    if len(start) < count:
+        raise InputError(f"start is {shown(start)}; give an offset for each of {count} references")
+    return _core.find_valleys(page, [real("an offset", x) for x in start])

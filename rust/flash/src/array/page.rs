@@ -1,0 +1,32 @@
+//! One page as it is stored. An image keeps this struct, so fields may be added but not changed.
+
+use super::injection::Injection;
+use crate::cells::Layer;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Default, PartialEq, Debug, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Page {
+    /// One for each program since the last full erase; a cell has the highest of their voltages.
+    pub layers: Vec<Layer>,
+    pub injection: Injection,
+    /// How many data bytes the last program was given; `None` for a raw or blank page.
+    pub length: Option<u32>,
+    /// Spare byte 0, if it was programmed. It is kept apart from the cells, so noise spares it.
+    pub marker: Option<u8>,
+    /// Whether a program has been asked for since the last erase.
+    pub programmed: bool,
+}
+
+impl Page {
+    /// Whether a program or erase of it stopped part of the way.
+    pub fn is_torn(&self) -> bool {
+        self.layers.iter().any(|layer| layer.charge < 1.0)
+    }
+
+    /// Whether it was given something to keep. A raw page of all ones was not: it is a blank.
+    pub fn holds_data(&self) -> bool {
+        let charged = |layer: &Layer| layer.levels.words.iter().any(|&word| word != 0);
+        self.programmed && (self.length.is_some() || self.layers.iter().any(charged))
+    }
+}

@@ -1,0 +1,162 @@
+//! The array's side of a read: it gives out a probe, and is then charged for it.
+
+use super::faults::{Faults, Operation};
+use super::{Address, Array, Die, Injection, Outcome, Page};
+use crate::Result;
+use crate::cells::{Condition, Layer, Probe, Voltages, WordLine};
+use crate::stream::Stream;
+use qmbc_coding::lanes::Planes;
+use qmbc_coding::random::{Rng, key};
+use std::borrow::Cow;
+use std::sync::Arc;
+
+/// What firmware would have in its own tables about a page, and the marker, which needs no ECC.
+#[derive(Clone)]
+pub struct Bookkeeping {
+    pub address: Address,
+    pub condition: Condition,
+    /// Of the block.
+    pub erases: u64,
+    pub marker: u8,
+    /// A retry policy's note of offsets that worked in the block.
+    pub remembered: Vec<f32>,
+}
+
+/// What a read took.
+pub struct Cost {
+    pub books: Bookkeeping,
+    pub senses: u32,
+    pub failed: bool,
+}
+
+/// Reads that will have been charged before this one, and have not been yet.
+#[derive(Clone, Copy, Default)]
+pub struct Ahead {
+    pub of_chip: u64,
+    pub of_block: u64,
+}
+
+/// All that decides what one read finds. It needs the array no more, so any thread can open it.
+pub struct Access {
+    die: Arc<Die>,
+    page: Arc<Page>,
+    faults: Arc<Faults>,
+    books: Bookkeeping,
+    now: Condition,
+    read_number: u64,
+}
+
+/// What a page really holds. It is for reports and inspection; no controller sees it.
+#[derive(Clone)]
+pub struct Truth {
+    pub page: Arc<Page>,
+    voltages: Arc<Voltages>,
+    injected: Arc<Planes>,
+}
+
+impl Array {
+    /// A page as a read will find it. This needs no power, and changes nothing.
+    pub fn access(&self, address: Address, ahead: Ahead) -> Result<Access> {
+        let (page, block) = (self.page(address)?.unwrap_or_default(), self.block(address.block));
+        let now = Condition {
+            pe_cycles: self.pe_cycles(address.block) as f64,
+            days: self.state.meta.retention_days,
+            reads: (self.reads(address.block) + ahead.of_block) as f64,
+        };
+        let books = Bookkeeping {
+            address,
+            condition: Layer::condition(page.layers.last(), now),
+            erases: block.erases,
+            marker: self.page_marker(address, &page),
+            remembered: block.remembered.clone(),
+        };
+        let read_number = self.state.meta.counters.reads + ahead.of_chip;
+        let (die, faults) = (self.die.clone(), self.state.faults.clone());
+        Ok(Access { die, page, faults, books, now, read_number })
+    }
+
+    /// Charges a read's senses and its disturbance to the chip.
+    pub fn charge(&mut self, Cost { books, senses, failed }: Cost) -> Result<()> {
+        let busy_us = f64::from(senses) * self.die.model.profile.sense_us;
+        self.change(books.address.block, |meta, block| {
+            // What a read leaves with its block does not outlast an erase that came meanwhile.
+            if block.erases == books.erases {
+                block.reads += 1;
+                block.remembered = books.remembered;
+            }
+            meta.counters.reads += 1;
+            meta.counters.failed_reads += u64::from(failed);
+            meta.counters.senses += u64::from(senses);
+            meta.counters.busy_us += busy_us;
+        })?;
+        let outcome = if failed { Outcome::Failed } else { Outcome::Ok };
+        self.log.record(&self.state.meta, Operation::Read, books.address, outcome, busy_us);
+        Ok(())
+    }
+}
+
+impl Access {
+    /// Works out the cells, with `extra`, which has been checked, injected for this read alone.
+    pub fn open(self, extra: Option<&Injection>) -> (Probe, Bookkeeping, Truth) {
+        let (die, address, erases) = (&*self.die, self.books.address, self.books.erases);
+        let mut injected = Planes::zeros(die.model.bits(), die.cells);
+        let forced = self.damage(extra, &mut injected);
+        let word_line = WordLine {
+            model: &die.model,
+            cells: die.cells,
+            layers: &self.page.layers,
+            now: self.now,
+            variation: Rng::new(&[die.seed, Stream::BlockVariation as u64, address.block.into()]),
+            erased_key: key(&[die.seed, Stream::Erased as u64, address.id(), erases]),
+            read_key: key(&[die.seed, Stream::ReadNoise as u64, self.read_number]),
+            forced: &forced,
+        };
+        let (voltages, injected) = (Arc::new(word_line.voltages()), Arc::new(injected));
+        let probe = Probe::new(die.model.clone(), voltages.clone(), injected.clone());
+        (probe, self.books, Truth { page: self.page, voltages, injected })
+    }
+
+    /// Adds the injected erasures to `hidden`. Returns the cells that are held at some level.
+    fn damage(&self, extra: Option<&Injection>, hidden: &mut Planes) -> Vec<(usize, u8)> {
+        let (die, page, Bookkeeping { address, erases, .. }) =
+            (&*self.die, &self.page, &self.books);
+        let (top, mut forced) = (die.model.levels() as u8 - 1, Vec::new());
+        if page.layers.is_empty() {
+            forced.extend(
+                self.faults.flipped(die, *address, *erases).into_iter().map(|cell| (cell, 1)),
+            );
+        }
+        let injections = [
+            Some((&page.injection, [0, *erases])),
+            extra.map(|extra| (extra, [1, self.read_number])),
+        ];
+        for (injection, [kind, count]) in injections.into_iter().flatten() {
+            let (seed, count) = injection.seed.map_or((die.seed, count), |seed| (seed, 0));
+            let stream = key(&[seed, Stream::Injection as u64, address.id(), kind, count]);
+            forced.extend(injection.apply(stream, hidden).into_iter().map(|cell| {
+                let level = page.layers.last().map_or(0, |layer| layer.levels.get(cell));
+                let up = level == 0 || (level < top && key(&[address.id(), cell as u64]) & 1 == 1);
+                (cell, if up { level + 1 } else { level - 1 })
+            }));
+        }
+        forced.extend(self.faults.stuck(die, *address));
+        forced
+    }
+}
+
+impl Truth {
+    /// The levels last programmed.
+    pub fn stored(&self) -> Cow<'_, Planes> {
+        let blank = || Cow::Owned(Planes::zeros(self.injected.s(), self.injected.len()));
+        self.page.layers.last().map_or_else(blank, |layer| Cow::Borrowed(&layer.levels))
+    }
+
+    pub fn voltages(&self) -> Vec<f32> {
+        self.voltages.to_vec(self.injected.len())
+    }
+
+    /// The type of each cell's injected erasure.
+    pub fn injected(&self) -> Vec<u8> {
+        self.injected.to_symbols().into_iter().map(|mask| mask.count_ones() as u8).collect()
+    }
+}

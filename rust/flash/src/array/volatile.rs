@@ -1,0 +1,40 @@
+//! What a die loses with its power, and so what an image does not keep. It is held here, unread, so
+//! that a snapshot or a transaction takes it along and a cut wipes it.
+
+use std::any::Any;
+use std::collections::BTreeMap;
+use std::sync::Weak;
+
+/// The feature registers that a host has set, by address. The others have their power-on values.
+pub type Registers = BTreeMap<u8, [u8; 4]>;
+
+/// How far one host has got with its commands, in whatever form its kind of bus keeps that.
+pub trait Dialogue: Any + Send + Sync {
+    fn copy(&self) -> Box<dyn Dialogue>;
+}
+
+impl<T: Any + Clone + Send + Sync> Dialogue for T {
+    fn copy(&self) -> Box<dyn Dialogue> {
+        Box::new(self.clone())
+    }
+}
+
+#[derive(Default)]
+pub struct Volatile {
+    pub(super) power_lost: bool,
+    pub registers: Registers,
+    /// Each under the name of its host.
+    pub dialogues: Vec<(Weak<()>, Box<dyn Dialogue>)>,
+}
+
+impl Clone for Volatile {
+    fn clone(&self) -> Self {
+        let copy =
+            |(host, dialogue): &(Weak<()>, Box<dyn Dialogue>)| (host.clone(), (**dialogue).copy());
+        Self {
+            power_lost: self.power_lost,
+            registers: self.registers.clone(),
+            dialogues: self.dialogues.iter().map(copy).collect(),
+        }
+    }
+}

@@ -1,0 +1,34 @@
+//! A host's end of a bus. All that it changes is in the chip, so that a snapshot or a transaction
+//! takes it along and a power cut loses it.
+
+use crate::array::Dialogue;
+use crate::chip::Chip;
+use std::any::Any;
+use std::sync::Arc;
+
+#[derive(Default)]
+pub struct Host {
+    name: Arc<()>,
+}
+
+impl Host {
+    /// Runs `work` on this host's dialogue with `chip`, which `begin` makes if it has none.
+    pub fn step<D: Dialogue, T>(
+        &self,
+        chip: &mut Chip,
+        begin: impl FnOnce(&Chip) -> D,
+        work: impl FnOnce(&mut D, &mut Chip) -> T,
+    ) -> T {
+        let dialogues = &mut chip.array.volatile.dialogues;
+        dialogues.retain(|(host, _)| host.strong_count() > 0);
+        let place = dialogues.iter().position(|(host, _)| host.as_ptr() == Arc::as_ptr(&self.name));
+        let kept = place
+            .and_then(|place| (dialogues.swap_remove(place).1 as Box<dyn Any>).downcast().ok());
+        let mut dialogue: Box<D> = kept.unwrap_or_else(|| Box::new(begin(chip)));
+        let output = work(&mut dialogue, chip);
+        if chip.array.is_powered() {
+            chip.array.volatile.dialogues.push((Arc::downgrade(&self.name), dialogue));
+        }
+        output
+    }
+}

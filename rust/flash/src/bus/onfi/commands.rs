@@ -1,0 +1,17 @@
+//! The command bytes.
+
+pub const READ: u8 = 0x00;
+pub const READ_START: u8 = 0x30;
+pub const READ_COLUMN: u8 = 0x05;
+pub const READ_COLUMN_START: u8 = 0xE0;
+pub const PROGRAM: u8 = 0x80;
+pub const PROGRAM_START: u8 = 0x10;
+pub const WRITE_COLUMN: u8 = 0x85;
+pub const ERASE: u8 = 0x60;
+pub const ERASE_START: u8 = 0xD0;
+pub const STATUS: u8 = 0x70;
+pub const READ_ID: u8 = 0x90;
+pub const PARAMETER_PAGE: u8 = 0xEC;
+pub const GET_FEATURES: u8 = 0xEE;
+pub const SET_FEATURES: u8 = 0xEF;
+pub const RESET: u8 = 0xFF;

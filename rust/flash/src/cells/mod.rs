@@ -1,0 +1,38 @@
+//! The physics: a word line's voltages, and sensing them.
+//!
+//! Voltages are not stored. They follow from the levels programmed, the stress since, and keys.
+
+/// The version of a function for as many bits as `$planes` has in a cell.
+macro_rules! by_width {
+    ($function:ident, $planes:expr) => {
+        [$function::<1>, $function::<2>, $function::<3>, $function::<4>][$planes.s() - 1]
+    };
+}
+
+mod layer;
+mod model;
+mod noise;
+mod probe;
+mod profile;
+mod search;
+mod sensed;
+mod table;
+mod voltages;
+
+pub use layer::Layer;
+pub use model::Model;
+pub use probe::{KEPT_SENSES, Probe, Sense};
+pub use profile::{CELLS, MAX_MAGNITUDE, Profile, SHIPPED};
+pub use search::Settings;
+pub use sensed::{Errors, Sensed, erased_bits};
+pub use table::Levels;
+pub use voltages::{Voltages, WordLine};
+
+/// What a word line has been through.
+#[derive(Clone, Copy, Default, PartialEq, Debug)]
+pub struct Condition {
+    pub pe_cycles: f64,
+    /// Days at the profile's temperature.
+    pub days: f64,
+    pub reads: f64,
+}

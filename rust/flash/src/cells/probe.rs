@@ -1,0 +1,168 @@
+//! Sensing a word line whose voltages stand still meanwhile.
+
+use super::search::search;
+use super::{Model, Sensed, Settings, Voltages};
+use crate::Result;
+use qmbc_coding::ensure;
+use qmbc_coding::lanes::{LANES, Planes};
+use std::collections::VecDeque;
+use std::sync::{Arc, OnceLock};
+
+/// Senses remembered in one read; the soft decoder numbers their intervals in a byte.
+pub const KEPT_SENSES: usize = 239;
+
+/// A voltage that has been applied, and a bit for each cell that was above it.
+pub type Sense<'a> = (f32, &'a [u64]);
+
+/// A sense's bits are worked out when they are first wanted.
+type Kept = (f32, OnceLock<Arc<Vec<u64>>>);
+
+/// All that a controller gets of a word line. It answers senses, and gives away no voltage, stored
+/// level or profile. Sensing again at the same voltage is free.
+#[derive(Clone)]
+pub struct Probe {
+    model: Arc<Model>,
+    voltages: Arc<Voltages>,
+    stopped: Arc<Planes>,
+    /// The one used longest ago comes first.
+    kept: VecDeque<Kept>,
+    count: u32,
+}
+
+impl Probe {
+    pub fn new(model: Arc<Model>, voltages: Arc<Voltages>, stopped: Arc<Planes>) -> Self {
+        let kept = VecDeque::with_capacity(model.levels());
+        Self { model, voltages, stopped, kept, count: 0 }
+    }
+
+    /// Plane b marks the cells whose search the die gives up before bit b, whatever the settings.
+    pub fn stopped(&self) -> &Planes {
+        &self.stopped
+    }
+
+    /// The senses that have cost time.
+    pub fn senses(&self) -> u32 {
+        self.count
+    }
+
+    fn groups(&self) -> usize {
+        self.stopped.len().div_ceil(LANES)
+    }
+
+    fn apply(&mut self, voltage: f32) {
+        let place = self.kept.iter().rposition(|(at, _)| *at == voltage);
+        let known = place.and_then(|index| self.kept.remove(index));
+        self.count += u32::from(known.is_none());
+        if self.kept.len() == KEPT_SENSES {
+            self.kept.pop_front();
+        }
+        self.kept.push_back(known.unwrap_or((voltage, OnceLock::new())));
+    }
+
+    fn bits<'a>(&self, (voltage, bits): &'a Kept) -> &'a [u64] {
+        bits.get_or_init(|| Arc::new(self.voltages.above(*voltage, self.groups())))
+    }
+
+    fn applied(&self, voltage: f32) -> &[u64] {
+        self.bits(self.kept.iter().rfind(|(at, _)| *at == voltage).expect("it was just applied"))
+    }
+
+    /// A raw sense.
+    pub fn above(&mut self, voltage: f32) -> Result<&[u64]> {
+        ensure!(voltage.is_finite(), "voltage is {voltage}; it must be a finite number");
+        self.apply(voltage);
+        Ok(self.applied(voltage))
+    }
+
+    /// The remembered senses whose voltage is `wanted`, ascending.
+    pub fn history(&self, wanted: impl Fn(f32) -> bool) -> Vec<Sense<'_>> {
+        let kept = self.kept.iter().filter(|kept| wanted(kept.0));
+        let mut senses: Vec<Sense> = kept.map(|kept| (kept.0, self.bits(kept))).collect();
+        senses.sort_by(|a, b| a.0.total_cmp(&b.0));
+        senses
+    }
+
+    /// The die's check for an erased word line: whether at most `allowed` cells are above its own
+    /// first reference. It costs a sense only if so, since a search makes that sense otherwise.
+    pub fn is_erased(&mut self, allowed: u32) -> bool {
+        let (reference, groups) = (Settings::default().voltage(&self.model, 1), self.groups());
+        let few = |groups: usize| {
+            let above = self.voltages.above(reference, groups);
+            above.iter().map(|word| word.count_ones()).sum::<u32>() <= allowed
+        };
+        // Data shows in the first few cells.
+        let erased = few(groups.div_ceil(16)) && few(groups);
+        if erased {
+            self.apply(reference);
+        }
+        erased
+    }
+
+    /// Searches every cell.
+    pub fn search(&mut self, settings: &Settings) -> Result<Sensed> {
+        settings.check(&self.model)?;
+        let edges: Vec<_> = settings.edges(&self.model).collect();
+        edges.iter().flat_map(|(_, pair)| pair).for_each(|&voltage| self.apply(voltage));
+        Ok(self.read_back(&edges).unwrap_or_else(|| self.compare(&edges)))
+    }
+
+    fn compare(&self, edges: &[(usize, [f32; 2])]) -> Sensed {
+        search(edges.iter().map(|(r, pair)| (*r, pair.map(|at| self.applied(at)))), &self.stopped)
+    }
+
+    /// Noise-free cells read as their levels, if every reference falls between its two.
+    fn read_back(&self, edges: &[(usize, [f32; 2])]) -> Option<Sensed> {
+        let Voltages::Exact { levels, centres } = &*self.voltages else { return None };
+        let parts =
+            |&(r, [low, high]): &(usize, [f32; 2])| centres[r - 1] <= low && high < centres[r];
+        (edges.len() + 1 == self.model.levels() && edges.iter().all(parts)).then(|| {
+            let (mut values, hidden) = (levels.clone(), Planes::clone(&self.stopped));
+            values.words.iter_mut().zip(&hidden.words).for_each(|(word, hidden)| *word &= !hidden);
+            Sensed { values, hidden }
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cells::Profile;
+    use qmbc_coding::random::Rng;
+
+    #[test]
+    fn noise_free_cells_search_as_their_voltages_do() {
+        let (mut rng, cells, mut read_back) = (Rng::new(&[1]), 150, 0);
+        for round in 0..400 {
+            let name = crate::cells::CELLS[round % 4];
+            let model = Arc::new(Model::new(Profile::named(name).unwrap()).unwrap());
+            let (s, q, spacing) = (model.bits(), model.levels(), model.spacing());
+            let mut draw = |make: &dyn Fn(&mut Rng) -> usize| {
+                Planes::from_symbols(
+                    s,
+                    &(0..cells).map(|_| make(&mut rng) as u8).collect::<Vec<_>>(),
+                )
+            };
+            let (levels, stopped) =
+                (draw(&|rng| rng.below(q)), draw(&|rng| (1 << rng.below(s + 1)) - 1));
+            let centres = model.at(Default::default()).mean.map(|mean| mean as f32);
+            let exact = Voltages::Exact { levels, centres };
+            let mut spread = exact.to_vec(cells);
+            spread.resize(cells.next_multiple_of(LANES), f32::NEG_INFINITY);
+            let mut step = || spacing * [0.0, 0.0, 0.25, 0.5][rng.below(4)];
+            let settings = Settings {
+                offsets: vec![step() - step(); q - 1],
+                guard: step(),
+                skipped: if round % 5 == 0 { 2 } else { 0 },
+            };
+            let stopped = Arc::new(stopped);
+            let [mut fast, mut plain] = [exact, Voltages::Spread(spread)]
+                .map(|voltages| Probe::new(model.clone(), Arc::new(voltages), stopped.clone()));
+            let (a, b) = (fast.search(&settings).unwrap(), plain.search(&settings).unwrap());
+            assert_eq!((a.values, a.hidden, fast.senses()), (b.values, b.hidden, plain.senses()));
+            assert_eq!(fast.history(|_| true), plain.history(|_| true));
+            read_back +=
+                usize::from(fast.read_back(&settings.edges(&model).collect::<Vec<_>>()).is_some());
+        }
+        assert!((50..350).contains(&read_back), "both paths are tried: {read_back}");
+    }
+}

@@ -1,0 +1,112 @@
+//! Chip profiles: how a chip's voltages move with wear, age and reads, and how long things take.
+
+use crate::{Error, Result};
+use serde::{Deserialize, Serialize};
+
+pub const VERSION: u32 = 1;
+pub const CELLS: [&str; 4] = ["slc", "mlc", "tlc", "qlc"];
+/// The profiles that ship, as the files that users can copy.
+pub const SHIPPED: [(&str, &str); 5] = [
+    ("cai2017-tlc", include_str!("../../profiles/cai2017-tlc.toml")),
+    ("cui2021-tlc", include_str!("../../profiles/cui2021-tlc.toml")),
+    ("synthetic-mlc", include_str!("../../profiles/synthetic-mlc.toml")),
+    ("synthetic-tlc", include_str!("../../profiles/synthetic-tlc.toml")),
+    ("synthetic-qlc", include_str!("../../profiles/synthetic-qlc.toml")),
+];
+
+/// Voltages and times beyond this are mistakes, and would overflow an `f32` when combined.
+pub const MAX_MAGNITUDE: f64 = 1e9;
+/// Ideal levels are spread evenly over the range that the measured TLC tables use.
+const IDEAL_TOP: f64 = 448.0;
+
+/// The keys of a profile file; `docs/profiles.md` describes each.
+#[derive(Clone, PartialEq, Debug, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Profile {
+    pub version: u32,
+    pub name: String,
+    pub cell: String,
+    pub measured: String,
+    pub synthetic: String,
+    pub references: Vec<f64>,
+    /// An offset for each reference, for each retry mode from 1 up.
+    pub retry_table: Vec<Vec<f64>>,
+    pub sense_us: f64,
+    pub program_us: f64,
+    pub erase_us: f64,
+    pub activation_energy_ev: f64,
+    /// The temperature at which the table's days were counted.
+    pub celsius: f64,
+    pub block_sigma_spread: f64,
+    pub block_mean_spread: f64,
+    pub read_noise: f64,
+    pub disturb_per_100k_reads: f64,
+    pub voltages: Vec<Measurement>,
+}
+
+/// One row of the table. A value that is absent or NaN was not measured.
+#[derive(Clone, PartialEq, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Measurement {
+    pub pe_cycles: f64,
+    pub retention_days: f64,
+    pub mean: Vec<Option<f64>>,
+    pub sigma: Vec<Option<f64>>,
+}
+
+impl Default for Profile {
+    /// Times are those of Park et al., ASPLOS 2021, for 3D TLC.
+    fn default() -> Self {
+        Self {
+            version: VERSION,
+            name: String::new(),
+            cell: String::new(),
+            measured: String::new(),
+            synthetic: String::new(),
+            references: Vec::new(),
+            retry_table: Vec::new(),
+            sense_us: 39.0,
+            program_us: 700.0,
+            erase_us: 5000.0,
+            activation_energy_ev: 1.1,
+            celsius: 30.0,
+            block_sigma_spread: 0.0,
+            block_mean_spread: 0.0,
+            read_noise: 0.0,
+            disturb_per_100k_reads: 0.0,
+            voltages: Vec::new(),
+        }
+    }
+}
+
+impl Profile {
+    /// A shipped profile, or for a cell type such as `tlc` or `ideal-tlc`, noise-free cells.
+    pub fn named(name: &str) -> Result<Self> {
+        let name = name.trim().to_lowercase();
+        if let Some((_, text)) = SHIPPED.iter().find(|(shipped, _)| *shipped == name) {
+            return toml::from_str(text).map_err(|error| Error::Input(error.to_string()));
+        }
+        let cell = name.strip_prefix("ideal-").unwrap_or(&name);
+        let Some(index) = CELLS.iter().position(|known| *known == cell) else {
+            let names = [&CELLS[..], &SHIPPED.map(|(name, _)| name)].concat().join(", ");
+            return Err(Error::Input(format!("profile is {name:?}; choose from {names}")));
+        };
+        let (q, step) = (2 << index, IDEAL_TOP / f64::from((2 << index) - 1));
+        let mean = (0..q).map(|level| Some(level as f64 * step)).collect();
+        Ok(Self {
+            name: format!("ideal-{cell}"),
+            cell: cell.into(),
+            measured: "Times: Park et al., ASPLOS 2021, for 3D TLC.".into(),
+            synthetic: "All voltages: evenly spaced, free of noise, and unmoved by wear or age."
+                .into(),
+            references: (1..q).map(|level| (level as f64 - 0.5) * step).collect(),
+            voltages: vec![Measurement {
+                pe_cycles: 0.0,
+                retention_days: 0.0,
+                mean,
+                sigma: vec![Some(0.0); q],
+            }],
+            ..Self::default()
+        })
+    }
+}

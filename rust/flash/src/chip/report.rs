@@ -1,0 +1,100 @@
+//! A finished read, set beside the truth. Nothing here feeds back into a read.
+
+use crate::array::{Address, Truth};
+use crate::cells::{Sensed, erased_bits};
+use crate::controller::{Attempt, Decoder, Read};
+use crate::ecc::Status;
+
+pub struct Report {
+    pub summary: Summary,
+    /// Whether the controller takes the read for good: the page looks blank, or its checksum holds.
+    pub ok: bool,
+    /// The data and spare bytes. Unless `ok` they are a best guess, or empty.
+    pub payload: Vec<u8>,
+    /// How many data bytes a decoded page was given.
+    pub length: u32,
+    pub marker: u8,
+    pub attempts: Vec<Attempt>,
+}
+
+/// What [`super::Totals`] adds up.
+pub struct Summary {
+    pub address: Address,
+    /// Whether the page looks blank.
+    pub blank: bool,
+    /// Whether its data is gone: it failed to decode, or it looks blank and was given data, as a
+    /// torn page or a raw one with few bits set may.
+    pub lost: bool,
+    /// How many bytes the page stands for in a file.
+    pub size: u32,
+    /// The share of cells not read as exactly their level: by the first search, and in the end.
+    pub ser_before: f64,
+    pub ser_after: f64,
+    /// Of the first attempt; empty if there was none.
+    pub erasures: Vec<u32>,
+    pub corrections: u32,
+    /// Attempts after the first that sensed the page again.
+    pub retries: u32,
+    pub senses: u32,
+    pub latency_us: f64,
+    pub rewrite_advised: bool,
+    /// Whether a failed read left out the soft decoder where that stood a chance.
+    pub needs_soft: bool,
+}
+
+impl Report {
+    pub fn new(read: &Read, truth: &Truth) -> Self {
+        let (controller, books, attempts) = (read.controller(), read.books(), read.attempts());
+        let (blank, stored) = (read.is_blank(), truth.stored());
+        let ok = blank || read.payload().is_some();
+        let ser = |sets: Option<&Sensed>| match sets {
+            _ if blank => 0.0,
+            Some(sets) => f64::from(sets.errors(&stored).inexact) / stored.len() as f64,
+            None => 1.0,
+        };
+        let payload = match (read.payload(), read.word()) {
+            _ if blank => vec![0xFF; controller.geometry.payload_size()],
+            (Some(payload), _) => payload.to_vec(),
+            (None, Some(word)) => controller.scheme.extract(books.address, &word.values).0,
+            (None, None) => Vec::new(),
+        };
+        let length = truth.page.length.filter(|&length| length > 0 || !blank);
+        let size = length.unwrap_or(controller.geometry.page_size);
+        // An inspection searches a page even if it is blank, which a read does not.
+        let senses = if blank { 1 } else { read.senses() };
+        let summary = Summary {
+            address: books.address,
+            blank,
+            lost: !ok || (blank && truth.page.holds_data()),
+            size,
+            ser_before: ser(read.first_search().map(|search| &search.sensed)),
+            ser_after: ser(read.word()),
+            erasures: attempts.first().map_or(Vec::new(), |first| first.erasures.clone()),
+            corrections: attempts.last().map_or(0, |last| last.corrections),
+            retries: attempts.iter().skip(1).filter(|attempt| attempt.senses > 0).count() as u32,
+            senses,
+            latency_us: read.latency_us(senses),
+            rewrite_advised: read.rewrite_advised(),
+            needs_soft: !ok && needs_soft(read, truth),
+        };
+        let length = if blank { 0 } else { size };
+        Self { summary, ok, payload, length, marker: books.marker, attempts: attempts.to_vec() }
+    }
+}
+
+fn needs_soft(read: &Read, truth: &Truth) -> bool {
+    let tried = read.attempts().iter().any(|attempt| attempt.decoder.is_soft());
+    let Some(last) = read.attempts().last().filter(|_| !tried) else { return false };
+    let noise_free = read.levels().sigma == [0.0; 16];
+    let overloaded = erased_bits(&last.erasures) > read.controller().scheme.parity_bits();
+    if (last.outcome == Status::Stalled && noise_free) || (overloaded && last.settings.guard == 0.0)
+    {
+        return false;
+    }
+    if overloaded || truth.page.is_torn() {
+        // A wide guard band or a torn page may or may not leave enough; only a trial tells.
+        let trial = read.clone().attempt(Decoder::SoftCombined).map(|attempt| attempt.outcome);
+        return trial == Ok(Status::Ok);
+    }
+    truth.page.length.is_some()
+}

@@ -1,0 +1,52 @@
+//! The default retry policy, and the single read of on-die ECC.
+
+use super::references::{expected_offsets, find_valleys};
+use super::{Decoder, Read, Steps};
+use crate::cells::Settings;
+use crate::ecc::Status;
+
+/// The guard bands of the soft reads, as shares of the levels' spacing.
+const GUARDS: [f64; 2] = [1.0 / 9.0, 2.0 / 9.0];
+
+/// The cheapest rung first, and soft decoding of many senses last.
+pub fn climb<P: Steps>(page: &mut P) -> Result<(), P::Error> {
+    let soft = |page: &mut P| Ok(page.decode(Decoder::SoftCombined)? == Status::Ok);
+    let first = page.sense(&[], 0.0)?;
+    let status = page.decode(Decoder::Set)?;
+    if status == Status::Ok || first.erased_bits > page.parity_bits()? {
+        return Ok(());
+    }
+    // With no cell known to be wrong, ML is the best there is, and more senses cannot help.
+    if status == Status::Stalled
+        && matches!(page.decode(Decoder::Ml)?, Status::Ok | Status::Stalled)
+    {
+        return Ok(());
+    }
+    if soft(page)? {
+        return Ok(());
+    }
+    let offsets = expected_offsets(page)?;
+    if page.sense(&offsets, 0.0)?.senses > 0 && soft(page)? {
+        return Ok(());
+    }
+    for share in GUARDS {
+        page.sense(&offsets, share * page.datasheet()?.spacing)?;
+        if soft(page)? {
+            return Ok(());
+        }
+    }
+    // The page is not where the profile expects it, so look for it.
+    let valleys = find_valleys(page, &offsets)?;
+    page.sense(&valleys, 0.0)?;
+    soft(page).map(drop)
+}
+
+/// What on-die ECC does, leaving retries to the host: one search, the set decoder, and the soft one
+/// if that fails.
+pub fn once(read: &mut Read, settings: Settings) -> crate::Result<()> {
+    read.search(settings)?;
+    if read.decode(Decoder::Set)? != Status::Ok {
+        read.decode(Decoder::Soft)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,53 @@
+//! What firmware and its ECC engine do. Its types hold a [`Probe`](crate::cells::Probe), their own
+//! books and their own profile, and so have no path to the truth about the cells.
+
+pub mod ladder;
+mod likelihood;
+mod read;
+pub mod references;
+mod steps;
+
+pub use read::{Attempt, Decoder, Read, Search};
+pub use steps::{Datasheet, Found, Steps};
+
+use crate::Result;
+use crate::array::{Address, Geometry};
+use crate::cells::Model;
+use crate::ecc::Scheme;
+use qmbc_coding::ensure;
+use qmbc_coding::lanes::Planes;
+use std::sync::Arc;
+
+pub struct Controller {
+    pub geometry: Geometry,
+    pub scheme: Arc<dyn Scheme>,
+    /// What it believes about the cells.
+    pub model: Arc<Model>,
+}
+
+impl Controller {
+    pub fn check_sizes(&self, data: &[u8], spare: &[u8]) -> Result<()> {
+        let Geometry { page_size, spare_size, .. } = self.geometry;
+        ensure!(
+            data.len() <= page_size as usize,
+            "data has {} bytes and a page holds {page_size}; split it over pages",
+            data.len()
+        );
+        ensure!(
+            spare.len() <= spare_size as usize,
+            "spare has {} bytes and a page has room for {spare_size}",
+            spare.len()
+        );
+        Ok(())
+    }
+
+    /// The levels for a page's bytes, which fit it. Short data and spare bytes are padded with 0xFF.
+    pub fn encode(&self, address: Address, data: &[u8], spare: &[u8]) -> Planes {
+        let mut payload = Vec::with_capacity(self.scheme.cells() * self.model.bits() / 8);
+        payload.extend_from_slice(data);
+        payload.resize(self.geometry.page_size as usize, 0xFF);
+        payload.extend_from_slice(spare);
+        payload.resize(self.geometry.payload_size(), 0xFF);
+        self.scheme.encode(address, payload)
+    }
+}

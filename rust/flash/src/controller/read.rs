@@ -1,0 +1,239 @@
+//! One read of one page: any number of searches and decodes, each decode an attempt.
+
+use super::{Controller, likelihood};
+use crate::array::{Bookkeeping, Cost};
+use crate::cells::{Levels, Probe, Sensed, Settings, erased_bits};
+use crate::ecc::{Decoded, Status};
+use crate::{Error, Result};
+use qmbc_coding::ensure;
+use qmbc_coding::simd::accelerated;
+use serde::Serialize;
+use std::sync::Arc;
+
+/// A page is blank if at most one cell in this many is above the first reference.
+const BLANK_TOLERANCE: usize = 64;
+/// The [`Read::load`] above which a page should be rewritten. Reads start to fail near 0.8.
+const REWRITE_LOAD: f64 = 0.6;
+/// A policy that has decoded this often is taken to be in an endless loop.
+const MAX_ATTEMPTS: usize = 10_000;
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Decoder {
+    Set,
+    Ml,
+    /// With the senses of the latest search.
+    Soft,
+    /// With every sense of this read.
+    #[serde(rename = "soft")]
+    SoftCombined,
+}
+
+impl Decoder {
+    pub fn is_soft(self) -> bool {
+        matches!(self, Self::Soft | Self::SoftCombined)
+    }
+}
+
+pub struct Search {
+    pub settings: Settings,
+    pub sensed: Sensed,
+    /// How many cells have each type from 1 to s.
+    pub erasures: Vec<u32>,
+    /// Those that the read had not made before.
+    pub senses: u32,
+}
+
+/// One decode, with the senses spent since the one before.
+#[derive(Clone, Serialize)]
+pub struct Attempt {
+    pub settings: Settings,
+    pub erasures: Vec<u32>,
+    pub decoder: Decoder,
+    pub outcome: Status,
+    /// Cells whose set missed the decoded level; zero unless the decode succeeded.
+    pub corrections: u32,
+    pub iterations: u32,
+    pub senses: u32,
+    pub latency_us: f64,
+}
+
+#[derive(Clone)]
+pub struct Read {
+    controller: Arc<Controller>,
+    probe: Probe,
+    books: Bookkeeping,
+    blank: bool,
+    first: Option<Arc<Search>>,
+    latest: Option<Arc<Search>>,
+    attempts: Vec<Attempt>,
+    /// The senses that those attempts account for.
+    charged: u32,
+    /// The latest attempt's best word.
+    word: Option<Sensed>,
+    payload: Option<Vec<u8>>,
+}
+
+impl Read {
+    pub fn new(controller: Arc<Controller>, probe: Probe, books: Bookkeeping) -> Self {
+        let (blank, first, latest, attempts, charged, word, payload) = Default::default();
+        Self { controller, probe, books, blank, first, latest, attempts, charged, word, payload }
+    }
+
+    pub fn controller(&self) -> &Controller {
+        &self.controller
+    }
+
+    pub fn books(&self) -> &Bookkeeping {
+        &self.books
+    }
+
+    /// The profile's levels for what the books say that the page has been through.
+    pub fn levels(&self) -> Levels {
+        self.controller.model.at(self.books.condition)
+    }
+
+    /// Leaves a note of offsets with the block, until it is erased.
+    pub fn remember(&mut self, offsets: &[f64]) -> Result<()> {
+        Settings::at(offsets).check(&self.controller.model)?;
+        self.books.remembered = offsets.iter().map(|&offset| offset as f32).collect();
+        Ok(())
+    }
+
+    pub fn senses(&self) -> u32 {
+        self.probe.senses()
+    }
+
+    pub fn latency_us(&self, senses: u32) -> f64 {
+        f64::from(senses) * self.controller.model.profile.sense_us
+    }
+
+    /// Whether the page looks blank, which costs one sense if it does.
+    ///
+    /// It is judged at the default first reference, so that no offset or erasure can make data pass
+    /// for a blank.
+    pub fn check_blank(&mut self) -> bool {
+        self.blank =
+            self.probe.is_erased((self.controller.scheme.cells() / BLANK_TOLERANCE) as u32);
+        self.blank
+    }
+
+    /// What [`Read::check_blank`] found.
+    pub fn is_blank(&self) -> bool {
+        self.blank
+    }
+
+    /// A raw sense: a bit for each cell whose voltage is above `voltage`.
+    pub fn above(&mut self, voltage: f32) -> Result<&[u64]> {
+        self.probe.above(voltage)
+    }
+
+    /// Searches every cell. Only voltages that this read has not yet applied cost time.
+    pub fn search(&mut self, settings: Settings) -> Result<&Arc<Search>> {
+        let before = self.senses();
+        let sensed = self.probe.search(&settings)?;
+        let (erasures, senses) = (sensed.erased(), self.senses() - before);
+        let search = Arc::new(Search { settings, sensed, erasures, senses });
+        self.first.get_or_insert_with(|| search.clone());
+        Ok(self.latest.insert(search))
+    }
+
+    pub fn first_search(&self) -> Option<&Search> {
+        self.first.as_deref()
+    }
+
+    pub fn latest_search(&self) -> Result<&Search> {
+        self.latest.as_deref().ok_or_else(|| {
+            Error::Input("the page has not been sensed; call sense() before decode()".into())
+        })
+    }
+
+    /// Decodes the latest search. Once an attempt has succeeded, there are no more.
+    pub fn attempt(&mut self, decoder: Decoder) -> Result<&Attempt> {
+        if self.payload.is_none() {
+            ensure!(
+                self.attempts.len() < MAX_ATTEMPTS,
+                "the policy has tried {MAX_ATTEMPTS} decodes; make it give up"
+            );
+            let (search, senses) = (self.latest_search()?, self.senses() - self.charged);
+            let Decoded { status, word, iterations } = self.run(decoder, search);
+            let extracted = (status == Status::Ok)
+                .then(|| self.controller.scheme.extract(self.books.address, &word.values));
+            let (outcome, payload) = match extracted {
+                Some((payload, true)) => (Status::Ok, Some(payload)),
+                Some(_) => (Status::Checksum, None),
+                None => (status, None),
+            };
+            let mended = payload.is_some() && decoder.is_soft();
+            self.attempts.push(Attempt {
+                settings: search.settings.clone(),
+                erasures: search.erasures.clone(),
+                decoder,
+                outcome,
+                corrections: if mended { search.sensed.errors(&word.values).wrong } else { 0 },
+                iterations,
+                senses,
+                latency_us: self.latency_us(senses),
+            });
+            (self.charged, self.word, self.payload) = (self.senses(), Some(word), payload);
+        }
+        Ok(&self.attempts[self.attempts.len() - 1])
+    }
+
+    fn run(&self, decoder: Decoder, search: &Search) -> Decoded {
+        let Controller { scheme, model, .. } = &*self.controller;
+        if !decoder.is_soft() {
+            return scheme.decode_sets(&search.sensed, decoder == Decoder::Ml);
+        }
+        let own = |voltage| search.settings.edges(model).any(|(_, pair)| pair.contains(&voltage));
+        let senses = self.probe.history(|at| decoder == Decoder::SoftCombined || own(at));
+        let stopped = self.probe.stopped();
+        scheme.decode_soft(&likelihood::observe(model, &self.levels(), &senses, search, stopped))
+    }
+
+    pub fn attempts(&self) -> &[Attempt] {
+        &self.attempts
+    }
+
+    /// The data and spare bytes, once a decode has passed the checksum.
+    pub fn payload(&self) -> Option<&[u8]> {
+        self.payload.as_deref()
+    }
+
+    /// The best word so far: the latest decode's, or else the latest search's.
+    pub fn word(&self) -> Option<&Sensed> {
+        self.word.as_ref().or(self.latest.as_ref().map(|search| &search.sensed))
+    }
+
+    /// What to charge for a read by hand, which fails only by a decode that does.
+    pub fn cost(&self) -> Cost {
+        let failed = !self.attempts.is_empty() && self.payload.is_none();
+        Cost { books: self.books.clone(), senses: self.senses(), failed }
+    }
+
+    /// The share of the page's redundancy that its first search used up, if it has been decoded.
+    ///
+    /// An erased bit costs one bit, unless a skipped reference hid it. Wrong cells cost the entropy
+    /// of their places and a bit each for the direction.
+    fn load(&self) -> Option<f64> {
+        let (first, word) = (self.first.as_ref()?, self.payload.as_ref().and(self.word.as_ref())?);
+        let erased_bits = match first.settings.skipped {
+            0 => erased_bits(&first.erasures) as u32,
+            _ => accelerated(
+                #[inline(always)]
+                || self.probe.stopped().words.iter().map(|word| word.count_ones()).sum(),
+            ),
+        };
+        let scheme = &self.controller.scheme;
+        let (cells, wrong) =
+            (scheme.cells() as f64, f64::from(first.sensed.errors(&word.values).wrong));
+        let surprise =
+            |count: f64| if count > 0.0 { count * libm::log2(cells / count) } else { 0.0 };
+        let bits = f64::from(erased_bits) + surprise(wrong) + surprise(cells - wrong) + wrong;
+        Some(bits / scheme.parity_bits().max(1) as f64)
+    }
+
+    pub fn rewrite_advised(&self) -> bool {
+        self.load().is_some_and(|load| load > REWRITE_LOAD)
+    }
+}

@@ -1,0 +1,54 @@
+//! Bytes to levels and back.
+
+mod framing;
+mod qary;
+
+pub use qary::Qary;
+
+use crate::array::Address;
+use crate::cells::Sensed;
+use qmbc_coding::lanes::Planes;
+use qmbc_coding::soft::Costs;
+use serde::{Deserialize, Serialize};
+
+/// A way to protect a page. The *payload* is its data and spare bytes.
+pub trait Scheme: Send + Sync {
+    /// In a page.
+    fn cells(&self) -> usize;
+    /// The redundancy of a page.
+    fn parity_bits(&self) -> usize;
+    /// A level for each cell.
+    fn encode(&self, address: Address, payload: Vec<u8>) -> Planes;
+    /// Fills in what a search left unknown, taking all that it did call as right. With `exhaustive`
+    /// it stalls only if several codewords fit.
+    fn decode_sets(&self, sensed: &Sensed, exhaustive: bool) -> Decoded;
+    /// Looks for the likeliest codeword, whichever cells that makes wrong.
+    fn decode_soft(&self, observed: &Observed) -> Decoded;
+    /// The payload that `word` carries, and whether its checksum holds.
+    fn extract(&self, address: Address, word: &Planes) -> (Vec<u8>, bool);
+}
+
+/// What a soft decoder is told: cell i has the costs `costs[kinds[i]]`.
+pub struct Observed {
+    pub kinds: Vec<u8>,
+    pub costs: Box<[Costs; 256]>,
+}
+
+pub struct Decoded {
+    pub status: Status,
+    /// The best word; an unresolved cell hides as many bits as it lacks.
+    pub word: Sensed,
+    pub iterations: u32,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Status {
+    Ok,
+    /// Some symbols stayed unresolved, or the soft decoder did not converge.
+    Stalled,
+    /// Some cell was read wrong, which only the soft decoder can mend.
+    Contradiction,
+    /// The decoder found a codeword, but not this page's.
+    Checksum,
+}

@@ -1,0 +1,182 @@
+//! The paper's scheme: a page is one GF(q) LDPC codeword, a symbol to a cell.
+
+use super::framing::{CHECKSUM_BYTES, frame, unframe};
+use super::{Decoded, Observed, Scheme, Status};
+use crate::Result;
+use crate::array::Address;
+use crate::cells::Sensed;
+use qmbc_coding::code::check_size;
+use qmbc_coding::decode::{Decoder, decode};
+use qmbc_coding::design::page_code;
+use qmbc_coding::encoder::Encoder;
+use qmbc_coding::lanes::{LaneGraph, Planes};
+use qmbc_coding::{Code, Edge, ensure, soft};
+use std::sync::{Arc, Mutex};
+
+/// Default schemes kept for reuse; tests make many chips of a few shapes.
+const CACHED: usize = 8;
+
+pub struct Qary {
+    /// As it was given.
+    pub code: Arc<Code>,
+    /// As many copies of it as a page's bytes need.
+    pub page_code: Arc<Code>,
+    /// Data and spare bytes.
+    payload: usize,
+}
+
+impl Qary {
+    pub fn new(code: Arc<Code>, payload: usize) -> Result<Self> {
+        let k = code.encoder()?.k();
+        ensure!(k > 0, "the code has k = 0, so it can hold no data; use one with fewer checks");
+        let copies = symbols_for(payload, code.field().s()).div_ceil(k);
+        let page_code = if copies == 1 { code.clone() } else { Arc::new(tile(&code, copies)?) };
+        page_code.encoder()?;
+        Ok(Self { code, page_code, payload })
+    }
+
+    pub fn default_for(s: usize, payload: usize) -> Result<Arc<Self>> {
+        static RECENT: Mutex<Vec<Arc<Qary>>> = Mutex::new(Vec::new());
+        let mut recent = RECENT.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+        if let Some(scheme) =
+            recent.iter().find(|c| (c.code.field().s(), c.payload) == (s, payload))
+        {
+            return Ok(scheme.clone());
+        }
+        let scheme =
+            Arc::new(Self::new(Arc::new(page_code(s, symbols_for(payload, s))?), payload)?);
+        recent.truncate(CACHED - 1);
+        recent.insert(0, scheme.clone());
+        Ok(scheme)
+    }
+
+    pub fn encoder(&self) -> &Encoder {
+        self.page_code.encoder().expect("planned when the scheme was made")
+    }
+
+    fn k(&self) -> usize {
+        self.encoder().k()
+    }
+
+    /// The base graph and its message symbols, if the message is made of whole groups.
+    fn whole_groups(&self) -> Option<(&LaneGraph, &[u32])> {
+        Some((self.page_code.lift()?, self.encoder().base()?.message_cols()))
+    }
+}
+
+impl Scheme for Qary {
+    fn cells(&self) -> usize {
+        self.page_code.n()
+    }
+
+    fn parity_bits(&self) -> usize {
+        (self.cells() - self.k()) * self.page_code.field().s()
+    }
+
+    fn encode(&self, address: Address, mut payload: Vec<u8>) -> Planes {
+        let (code, s) = (&*self.page_code, self.page_code.field().s());
+        frame(address, &mut payload, (self.k() * s).div_ceil(8));
+        let message = Planes::from_bytes(s, self.k(), &payload);
+        let Some((graph, groups)) = self.whole_groups() else {
+            let mut word = vec![0; code.n()];
+            self.encoder().encode(code, &message.to_symbols(), &mut word);
+            return Planes::from_symbols(s, &word);
+        };
+        let mut word = Planes::zeros(s, code.n());
+        let mut rest = &message.words[..];
+        for run in runs(groups, s) {
+            word.words[run.clone()]
+                .copy_from_slice(rest.split_off(..run.len()).unwrap_or_default());
+        }
+        graph.encode(self.encoder(), &mut word);
+        word
+    }
+
+    fn decode_sets(&self, sensed: &Sensed, exhaustive: bool) -> Decoded {
+        let (code, s) = (&*self.page_code, sensed.values.s());
+        if let Some(graph) = code.lift() {
+            let mut values = sensed.values.clone();
+            let progress = graph.decode(&mut values.words, &sensed.hidden.words);
+            let iterations = progress.iterations;
+            if progress.solved == !0 {
+                return Decoded { status: Status::Ok, word: Sensed::exactly(values), iterations };
+            } else if progress.contradicted != 0 {
+                return Decoded { status: Status::Contradiction, word: sensed.clone(), iterations };
+            }
+        }
+        let decoder = if exhaustive { Decoder::Ml } else { Decoder::Set };
+        let sets = decode(code, &sensed.values.to_symbols(), &sensed.types(), decoder);
+        let mut word = Sensed::exactly(Planes::from_symbols(s, &sets.symbols));
+        sets.unresolved()
+            .for_each(|cell| word.hidden.set(cell, (1 << sets.spaces[cell].dim()) - 1));
+        let status = match sets.ok() {
+            true => Status::Ok,
+            false if sets.contradictions.is_empty() => Status::Stalled,
+            false => Status::Contradiction,
+        };
+        Decoded { status, word, iterations: sets.iterations }
+    }
+
+    fn decode_soft(&self, observed: &Observed) -> Decoded {
+        let found = soft::decode(&self.page_code, &observed.kinds, &observed.costs);
+        let status = if found.failing_checks == 0 { Status::Ok } else { Status::Stalled };
+        Decoded { status, word: Sensed::exactly(found.word), iterations: found.iterations }
+    }
+
+    fn extract(&self, address: Address, word: &Planes) -> (Vec<u8>, bool) {
+        let s = word.s();
+        let mut bytes = Vec::new();
+        if let Some((_, groups)) = self.whole_groups() {
+            bytes.resize(8 * s * groups.len(), 0);
+            let mut rest = bytes.as_chunks_mut::<8>().0;
+            for run in runs(groups, s) {
+                let eights = rest.split_off_mut(..run.len()).unwrap_or_default();
+                eights
+                    .iter_mut()
+                    .zip(&word.words[run])
+                    .for_each(|(eight, x)| *eight = x.to_le_bytes());
+            }
+        } else {
+            let (symbols, cols) = (word.to_symbols(), self.encoder().message_cols());
+            bytes = Planes::from_symbols(
+                s,
+                &cols.iter().map(|&col| symbols[col as usize]).collect::<Vec<_>>(),
+            )
+            .to_bytes();
+        }
+        let holds = unframe(address, &mut bytes, self.payload);
+        (bytes, holds)
+    }
+}
+
+/// The words of each run of consecutive groups.
+fn runs(groups: &[u32], s: usize) -> impl Iterator<Item = std::ops::Range<usize>> {
+    groups
+        .chunk_by(|a, b| a + 1 == *b)
+        .map(move |run| run[0] as usize * s..(run[0] as usize + run.len()) * s)
+}
+
+fn symbols_for(payload: usize, s: usize) -> usize {
+    (8 * (payload + CHECKSUM_BYTES)).div_ceil(s)
+}
+
+/// `copies` of `code` side by side, as one code.
+fn tile(code: &Code, copies: usize) -> qmbc_coding::Result<Code> {
+    let (n, m) = (code.n(), code.m());
+    check_size(n * copies, m * copies, code.edges().len() * copies).map_err(|error| {
+        qmbc_coding::Error(format!(
+            "a page needs {copies} codewords of this code, and then {error}"
+        ))
+    })?;
+    let copy = |i: usize| {
+        let shift =
+            move |e: &Edge| Edge { row: e.row + (i * m) as u32, col: e.col + (i * n) as u32, ..*e };
+        code.edges().iter().map(shift)
+    };
+    Code::new(
+        code.field().clone(),
+        n * copies,
+        m * copies,
+        &(0..copies).flat_map(copy).collect::<Vec<_>>(),
+    )
+}

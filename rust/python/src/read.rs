@@ -1,0 +1,156 @@
+//! A read made step by step, and apart from it the truth about its page.
+
+use crate::code::Array;
+use crate::profile::Levels;
+use crate::report::Report;
+use crate::support::{Fields, InputError, OrRaise, fields, lock};
+use numpy::IntoPyArray;
+use pyo3::prelude::*;
+use qmbc_coding::lanes::Planes;
+use qmbc_flash::cells::{self, Settings};
+use qmbc_flash::controller::{self, Decoder, Steps};
+use qmbc_flash::{array, chip};
+use std::sync::Mutex;
+
+#[pyclass(frozen, module = "qmbc_emu._core")]
+pub struct Sensed(cells::Sensed);
+
+#[pymethods]
+impl Sensed {
+    fn symbols<'py>(&self, py: Python<'py>) -> Array<'py, u8> {
+        self.0.values.to_symbols().into_pyarray(py)
+    }
+
+    fn types<'py>(&self, py: Python<'py>) -> Array<'py, u8> {
+        self.0.types().into_pyarray(py)
+    }
+
+    fn erased(&self) -> Vec<u32> {
+        self.0.erased()
+    }
+}
+
+#[derive(IntoPyObject)]
+struct Search {
+    sets: Sensed,
+    /// Those that the read had not made before.
+    senses: u32,
+}
+
+#[pyclass(frozen, module = "qmbc_emu._core")]
+pub struct Read(pub Mutex<controller::Read>);
+
+#[pymethods]
+impl Read {
+    fn copy(&self) -> Self {
+        Self(Mutex::new(lock(&self.0).clone()))
+    }
+
+    fn check_blank(&self) -> bool {
+        lock(&self.0).check_blank()
+    }
+
+    fn search(
+        &self,
+        py: Python<'_>,
+        offsets: Vec<f64>,
+        guard: f64,
+        skipped: u16,
+    ) -> PyResult<Search> {
+        let settings = Settings { offsets, guard, skipped };
+        let search = py.detach(|| lock(&self.0).search(settings).cloned()).or_raise()?;
+        Ok(Search { sets: Sensed(search.sensed.clone()), senses: search.senses })
+    }
+
+    fn above<'py>(&self, py: Python<'py>, voltage: f32) -> PyResult<Array<'py, u8>> {
+        let above = {
+            let mut read = lock(&self.0);
+            let mut above = Planes::zeros(1, read.controller().scheme.cells());
+            above.words.copy_from_slice(read.above(voltage).or_raise()?);
+            above
+        };
+        Ok(above.to_symbols().into_pyarray(py))
+    }
+
+    fn sweep(&self, voltages: Vec<f64>) -> PyResult<Vec<u32>> {
+        lock(&self.0).sweep(&voltages).or_raise()
+    }
+
+    fn attempt(&self, py: Python<'_>, decoder: &str, combine: bool) -> Fields {
+        let decoder = match decoder {
+            "set" => Decoder::Set,
+            "ml" => Decoder::Ml,
+            "soft" if combine => Decoder::SoftCombined,
+            "soft" => Decoder::Soft,
+            _ => {
+                return Err(InputError::new_err(format!(
+                    "decoder is {decoder:?}; choose set, ml or soft"
+                )));
+            }
+        };
+        fields(py, &py.detach(|| lock(&self.0).attempt(decoder).cloned()).or_raise()?)
+    }
+
+    fn expected(&self) -> Levels {
+        let read = lock(&self.0);
+        Levels::of(&read.controller().model, read.books().condition)
+    }
+
+    fn remembered(&self) -> Vec<f32> {
+        lock(&self.0).books().remembered.clone()
+    }
+
+    fn remember(&self, offsets: Vec<f64>) -> PyResult<()> {
+        lock(&self.0).remember(&offsets).or_raise()
+    }
+
+    fn word(&self) -> Option<Sensed> {
+        lock(&self.0).word().cloned().map(Sensed)
+    }
+
+    /// The bytes that one level for each cell would stand for, unchecked.
+    fn payload_of(&self, levels: &[u8]) -> Vec<u8> {
+        let read = lock(&self.0);
+        let word = Planes::from_symbols(read.controller().model.bits(), levels);
+        read.controller().scheme.extract(read.books().address, &word).0
+    }
+}
+
+#[pyclass(frozen, module = "qmbc_emu._core")]
+pub struct Truth(pub array::Truth);
+
+#[pymethods]
+impl Truth {
+    fn stored<'py>(&self, py: Python<'py>) -> Array<'py, u8> {
+        self.0.stored().to_symbols().into_pyarray(py)
+    }
+
+    fn voltages<'py>(&self, py: Python<'py>) -> Array<'py, f32> {
+        self.0.voltages().into_pyarray(py)
+    }
+
+    fn injected<'py>(&self, py: Python<'py>) -> Array<'py, u8> {
+        self.0.injected().into_pyarray(py)
+    }
+
+    /// On a read that the chip is not charged for.
+    fn report(&self, py: Python<'_>, read: &Read) -> PyResult<Report> {
+        Report::new(py, py.detach(|| chip::Report::new(&lock(&read.0), &self.0)))
+    }
+}
+
+pub fn begun((read, truth): (controller::Read, array::Truth)) -> (Read, Truth) {
+    (Read(Mutex::new(read)), Truth(truth))
+}
+
+#[pyfunction]
+fn skipped_at_depth(s: usize, depth: usize) -> u16 {
+    Settings::skipped_at_depth(s, depth)
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Sensed>()?;
+    module.add_class::<Read>()?;
+    module.add_class::<Truth>()?;
+    module.add_function(wrap_pyfunction!(skipped_at_depth, module)?)
+}

@@ -1,0 +1,132 @@
+//! Finished reads, and their sum.
+
+use crate::support::{Fields, fields};
+use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyDict, PyIterator, PyTuple};
+use qmbc_flash::array::Address;
+use qmbc_flash::chip::{self, Summary};
+use qmbc_flash::controller::Attempt;
+
+#[pyclass(frozen, get_all, module = "qmbc_emu._core")]
+pub struct Report {
+    block: u32,
+    page: u32,
+    blank: bool,
+    ok: bool,
+    lost: bool,
+    payload: Py<PyBytes>,
+    length: u32,
+    size: u32,
+    ser_before: f64,
+    ser_after: f64,
+    rewrite_advised: bool,
+    needs_soft: bool,
+    senses: u32,
+    latency_us: f64,
+    trace: Py<Trace>,
+}
+
+impl Report {
+    pub fn new(py: Python<'_>, report: chip::Report) -> PyResult<Self> {
+        let chip::Report { summary, ok, payload, length, attempts, .. } = report;
+        Ok(Self {
+            block: summary.address.block,
+            page: summary.address.page,
+            blank: summary.blank,
+            ok,
+            lost: summary.lost,
+            payload: PyBytes::new(py, &payload).unbind(),
+            length,
+            size: summary.size,
+            ser_before: summary.ser_before,
+            ser_after: summary.ser_after,
+            rewrite_advised: summary.rewrite_advised,
+            needs_soft: summary.needs_soft,
+            senses: summary.senses,
+            latency_us: summary.latency_us,
+            trace: Py::new(py, Trace(attempts))?,
+        })
+    }
+}
+
+/// A read's attempts, which most callers never look at.
+#[pyclass(frozen, module = "qmbc_emu._core")]
+pub struct Trace(Vec<Attempt>);
+
+#[pymethods]
+impl Trace {
+    fn __iter__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyIterator>> {
+        fields(py, &self.0)?.bind(py).try_iter()
+    }
+
+    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyAny>, (Py<PyAny>,))> {
+        Ok((py.get_type::<PyTuple>().into_any(), (fields(py, &self.0)?,)))
+    }
+}
+
+/// A `ReadResult`, which a subclass of `Flash` may have made.
+#[derive(FromPyObject)]
+struct ReadResult<'py> {
+    block: u32,
+    page: u32,
+    blank: bool,
+    #[pyo3(attribute("_lost"))]
+    lost: bool,
+    #[pyo3(attribute("_size"))]
+    size: u32,
+    ser_before: f64,
+    ser_after: f64,
+    erasures: Bound<'py, PyDict>,
+    corrections: u32,
+    retries: u32,
+    senses: u32,
+    latency_us: f64,
+    rewrite_advised: bool,
+    #[pyo3(attribute("_needs_soft"))]
+    needs_soft: bool,
+}
+
+#[pyclass(module = "qmbc_emu._core")]
+pub struct Totals(pub chip::Totals);
+
+#[pymethods]
+impl Totals {
+    #[new]
+    fn new() -> Self {
+        Self(chip::Totals::default())
+    }
+
+    fn add(&mut self, read: ReadResult<'_>) -> PyResult<()> {
+        self.0.add(&Summary {
+            address: Address { block: read.block, page: read.page },
+            blank: read.blank,
+            lost: read.lost,
+            size: read.size,
+            ser_before: read.ser_before,
+            ser_after: read.ser_after,
+            erasures: read.erasures.values().extract()?,
+            corrections: read.corrections,
+            retries: read.retries,
+            senses: read.senses,
+            latency_us: read.latency_us,
+            rewrite_advised: read.rewrite_advised,
+            needs_soft: read.needs_soft,
+        });
+        Ok(())
+    }
+
+    #[getter]
+    fn lost(&self) -> usize {
+        self.0.lost.len()
+    }
+
+    fn fields(&self, py: Python<'_>) -> Fields {
+        fields(py, &self.0)
+    }
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Report>()?;
+    module.add_class::<Trace>()?;
+    module.add_class::<Totals>()
+}

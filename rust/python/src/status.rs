@@ -1,0 +1,143 @@
+//! What a chip tells about itself. Each of these becomes a dict.
+
+use pyo3::prelude::*;
+use qmbc_flash::Result;
+use qmbc_flash::array::{self, Address, Array, Meta, UNMARKED};
+use qmbc_flash::chip::Design;
+use serde::Serialize;
+
+#[derive(IntoPyObject)]
+pub struct Sizes {
+    blocks: u32,
+    pages_per_block: u32,
+    page_size: u32,
+    spare_size: u32,
+    raw_page_size: usize,
+    cells_per_page: usize,
+    parity_bits: usize,
+    seed: u64,
+}
+
+impl Sizes {
+    pub fn of(Design { die, controller, .. }: &Design) -> Self {
+        let array::Geometry { blocks, pages_per_block, page_size, spare_size } = die.geometry;
+        Self {
+            blocks,
+            pages_per_block,
+            page_size,
+            spare_size,
+            raw_page_size: die.raw_size(),
+            cells_per_page: die.cells,
+            parity_bits: controller.scheme.parity_bits(),
+            seed: die.seed,
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub struct Status {
+    strict: bool,
+    days: f64,
+    counters: array::Counters,
+    powered: bool,
+    cut_armed: bool,
+    /// Programs and erases begun, and cuts, whether or not they have been undone.
+    operations_supplied: u64,
+    cuts_supplied: u64,
+    lacks_log: bool,
+}
+
+impl Status {
+    pub fn of(array: &Array) -> Self {
+        let Meta { lenient, clock_days, counters, cut, .. } = array.state().meta;
+        Self {
+            strict: !lenient,
+            days: clock_days,
+            counters,
+            powered: array.is_powered(),
+            cut_armed: cut.is_some(),
+            operations_supplied: array.supply().operations,
+            cuts_supplied: array.supply().cuts,
+            lacks_log: array.lacks_log(),
+        }
+    }
+}
+
+#[derive(IntoPyObject)]
+pub struct Block {
+    pe_cycles: u64,
+    reads: u64,
+    bad: bool,
+    next_page: u32,
+}
+
+impl Block {
+    pub fn of(array: &Array, block: u32) -> Self {
+        Self {
+            pe_cycles: array.pe_cycles(block),
+            reads: array.reads(block),
+            bad: array.marker(block) != UNMARKED,
+            next_page: array.block(block).next_page,
+        }
+    }
+}
+
+/// Neighbouring pages that are alike, and not plain blanks.
+#[derive(IntoPyObject)]
+pub struct Run {
+    start: u32,
+    stop: u32,
+    programmed: bool,
+    torn: bool,
+    injected: bool,
+}
+
+impl Run {
+    pub fn all_of(array: &Array, block: u32) -> Vec<Self> {
+        let runs = array.block(block).pages.runs().iter().map(|(pages, flags)| Self {
+            start: pages.start,
+            stop: pages.end,
+            programmed: flags.programmed(),
+            torn: flags.torn(),
+            injected: flags.injected(),
+        });
+        runs.collect()
+    }
+}
+
+#[derive(IntoPyObject)]
+pub struct Page {
+    /// `None` if no program has reached it.
+    days: Option<f64>,
+    torn: bool,
+    length: Option<u32>,
+    injected: bool,
+    marker: u8,
+}
+
+impl Page {
+    pub fn of(array: &Array, address: Address) -> Result<Self> {
+        let (page, now) =
+            (array.page(address)?.unwrap_or_default(), array.state().meta.retention_days);
+        Ok(Self {
+            days: page.layers.last().map(|layer| now - layer.written_days),
+            torn: page.is_torn(),
+            length: page.length,
+            injected: !page.injection.is_empty(),
+            marker: array.page_marker(address, &page),
+        })
+    }
+}
+
+#[derive(IntoPyObject)]
+pub struct RawPage {
+    data: Vec<u8>,
+    unknown: Vec<u8>,
+    senses: u32,
+}
+
+impl From<array::RawPage> for RawPage {
+    fn from(array::RawPage { bytes, unknown, senses }: array::RawPage) -> Self {
+        Self { data: bytes, unknown, senses }
+    }
+}
