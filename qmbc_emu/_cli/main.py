@@ -1,18 +1,20 @@
-"""The entry point: the list of commands, and errors turned into exit statuses."""
+"""The entry point: the command that is named, and its errors turned into exit statuses."""
 
 import contextlib
+import functools
+import importlib
 import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
 import qmbc_emu
-from qmbc_emu._cli import analysis, cells, codes, demo, images, reading, scenarios, sweeps
-from qmbc_emu._cli.options import new_app
+from qmbc_emu._cli import commands
 from qmbc_emu._cli.output import escape_unwritable, note
+from qmbc_emu._cli.parsing import new_app
 from qmbc_emu._errors import (
     AssumptionWarning,
     OperationFailed,
@@ -22,10 +24,7 @@ from qmbc_emu._errors import (
 )
 
 LOST, BAD_INPUT, INTERRUPTED = 1, 2, 130
-
-app = new_app("Emulate flash pages, inject graded erasures, and decode them with GF(q) LDPC codes.")
-for group in (demo, images, reading, cells, scenarios, sweeps, codes, analysis):
-    app.add_typer(group.app)
+_SUMMARY = "Emulate flash pages, inject graded erasures, and decode them with GF(q) LDPC codes."
 
 
 def _version(asked: bool) -> None:
@@ -34,7 +33,6 @@ def _version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_version, help="Show the version and exit.")
@@ -45,14 +43,35 @@ def _root(
     _core.instruction_sets()  # refuses a misspelt choice, which the core would pass over
 
 
+@functools.cache
+def _app_of(*names: str) -> typer.Typer:
+    built = new_app(_SUMMARY)
+    built.callback()(_root)
+    for name in names:
+        built.add_typer(importlib.import_module(commands.module_of(name)).app)
+    return built
+
+
+if TYPE_CHECKING:
+    app: typer.Typer
+    """Every command. It is built on first use, since running one command needs no other."""
+else:
+
+    def __getattr__(name: str) -> typer.Typer:
+        if name != "app":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return _app_of(*commands.NAMES)
+
+
 def run(arguments: Sequence[str]) -> int:
     """Run one command line and return its exit status."""
     escape_unwritable()
+    named = [name for name in arguments[:1] if name in commands.NAMES]
     with warnings.catch_warnings():
         warnings.simplefilter("always", AssumptionWarning)
         warnings.showwarning = lambda message, *_, **__: note(f"note: {message}")
         try:
-            app(list(arguments), prog_name="qmbc-emu")
+            _app_of(*(named or commands.NAMES))(list(arguments), prog_name="qmbc-emu")
         except SystemExit as end:
             return end.code if isinstance(end.code, int) else 0
         except KeyboardInterrupt:

@@ -3,7 +3,6 @@
 import codecs
 import contextlib
 import io
-import json
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -48,6 +47,8 @@ def note(text: object) -> None:
 
 
 def print_json(document: object) -> None:
+    import json
+
     text = respelt(json.dumps(document, indent=2, allow_nan=False, ensure_ascii=False))
     print(re.sub(r"[^\0-~]+", lambda found: json.dumps(found[0])[1:-1], text))
 

@@ -4,11 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
-import numpy as np
-
 from qmbc_emu import _core
 from qmbc_emu._errors import InputError
-from qmbc_emu._input.arrays import Symbols
+from qmbc_emu._input.arrays import Symbols, is_flat_array
 from qmbc_emu._input.checks import integer, real, seed_value, shown, symbol_bits
 
 Eps: TypeAlias = Mapping[int, float] | Sequence[float]
@@ -21,7 +19,7 @@ def eps_vector(eps: Eps, s: int) -> tuple[float, ...]:
     """The checked probabilities of types 1 to s."""
     if isinstance(eps, Mapping):
         given = list(eps.items())
-    elif isinstance(eps, list | tuple) or (isinstance(eps, np.ndarray) and eps.ndim == 1):
+    elif isinstance(eps, list | tuple) or is_flat_array(eps):
         given = list(enumerate(eps, 1))
     else:
         raise InputError(f"eps is {shown(eps)}; give {{type: probability}}, such as {{1: 0.15}}")

@@ -1,23 +1,51 @@
-"""Users' lists, bytes and arrays, as the contiguous arrays that the core takes."""
+"""Users' lists, bytes and arrays, as the contiguous arrays that the core takes.
 
+numpy loads only when an array is made, so that work on bytes alone does not wait for it.
+"""
+
+import importlib
 from collections.abc import Sequence
-from typing import Any, TypeAlias, TypeVar
-
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from typing import TYPE_CHECKING, Any, ForwardRef, TypeAlias, TypeVar
 
 from qmbc_emu._errors import InputError
 
+if TYPE_CHECKING:
+    import numpy
+    from numpy.typing import ArrayLike, NDArray
+
+    Symbols: TypeAlias = NDArray[numpy.uint8]
+    Indices: TypeAlias = NDArray[numpy.int64]
+    _T = TypeVar("_T", bound=numpy.integer[Any])
+else:
+
+    class _Numpy:
+        """Stands for the module, and imports it when one of its names is first used."""
+
+        def __getattr__(self, name: str) -> Any:
+            if name.startswith("_"):  # tools such as doctest probe every global
+                raise AttributeError(name)
+            vars(self)[name] = found = getattr(importlib.import_module("numpy"), name)
+            return found
+
+    numpy = _Numpy()
+    # `typing.get_type_hints` evaluates these here, whichever module they annotate.
+    ArrayLike = ForwardRef("numpy.typing.ArrayLike", module=__name__)
+    Symbols = ForwardRef("numpy.typing.NDArray[numpy.uint8]", module=__name__)
+    Indices = ForwardRef("numpy.typing.NDArray[numpy.int64]", module=__name__)
+
 Integers: TypeAlias = ArrayLike | bytes | bytearray | memoryview | Sequence[int]
-Symbols: TypeAlias = NDArray[np.uint8]
-Indices: TypeAlias = NDArray[np.int64]
-_T = TypeVar("_T", bound=np.integer[Any])
 
 
-def integer_array(name: str, values: Integers, low: int, high: int, dtype: type[_T]) -> NDArray[_T]:
+def is_flat_array(value: object) -> bool:
+    return isinstance(value, numpy.ndarray) and value.ndim == 1
+
+
+def integer_array(
+    name: str, values: Integers, low: int, high: int, dtype: "type[_T]"
+) -> "NDArray[_T]":
     """An array of whole numbers from `low` to `high`, of whatever shape it has."""
     try:
-        array = np.asarray(memoryview(values) if isinstance(values, bytes) else values)
+        array = numpy.asarray(memoryview(values) if isinstance(values, bytes) else values)
     except (ValueError, TypeError):
         raise InputError(f"{name} is ragged; give rows of equal length") from None
     if array.size:
@@ -28,13 +56,13 @@ def integer_array(name: str, values: Integers, low: int, high: int, dtype: type[
             )
         may_be_low = low > 0 or array.dtype.kind == "i"
         if int(array.max()) > high or (may_be_low and int(array.min()) < low):
-            index = np.argwhere(np.atleast_1d((array < low) | (array > high)))[0]
-            value = np.atleast_1d(array)[tuple(index)]
+            index = numpy.argwhere(numpy.atleast_1d((array < low) | (array > high)))[0]
+            value = numpy.atleast_1d(array)[tuple(index)]
             raise InputError(f"{name}{index.tolist()} is {value}; it must be from {low} to {high}")
-    return np.asarray(array, dtype=dtype, order="C")
+    return numpy.asarray(array, dtype=dtype, order="C")
 
 
-def vector(name: str, values: Integers, low: int, high: int, dtype: type[_T]) -> NDArray[_T]:
+def vector(name: str, values: Integers, low: int, high: int, dtype: "type[_T]") -> "NDArray[_T]":
     array = integer_array(name, values, low, high, dtype)
     if array.ndim != 1:
         raise InputError(f"{name} has shape {array.shape}; it must be a flat list")
@@ -43,7 +71,7 @@ def vector(name: str, values: Integers, low: int, high: int, dtype: type[_T]) ->
 
 def frames_of(name: str, values: Integers, length: int, high: int) -> Symbols:
     """One frame of `length` values, or a batch of them."""
-    array = integer_array(name, values, 0, high, np.uint8)
+    array = integer_array(name, values, 0, high, numpy.uint8)
     if array.ndim not in (1, 2) or array.shape[-1] != length:
         raise InputError(
             f"{name} has shape {array.shape}; it must be ({length},) or (frames, {length})"
@@ -56,4 +84,4 @@ def byte_string(name: str, values: Integers) -> bytes:
         return bytes(values)
     if isinstance(values, str):
         raise InputError(f"{name} is text; give bytes, as text.encode() makes")
-    return vector(name, values, 0, 255, np.uint8).tobytes()
+    return vector(name, values, 0, 255, numpy.uint8).tobytes()

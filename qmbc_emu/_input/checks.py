@@ -1,6 +1,5 @@
 """Checks of arguments. Each error names the value and what is allowed."""
 
-import difflib
 import importlib
 import math
 import numbers
@@ -51,6 +50,8 @@ def seed_value(value: Any) -> int:
 
 def suggestion(word: object, valid: Iterable[str]) -> str:
     """The nearest valid spelling, if one is near, and the choices."""
+    import difflib
+
     choices = list(valid)
     near = difflib.get_close_matches(str(word)[:60].lower(), choices, n=1)
     return (

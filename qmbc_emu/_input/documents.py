@@ -1,18 +1,14 @@
-"""TOML files checked against typed records, with errors that name the key and a fix."""
+"""Documents checked against typed records, with errors that name the key and a fix."""
 
 import dataclasses
 import functools
-import re
-import tomllib
 import typing
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.checks import shown, suggestion
-from qmbc_emu._input.files import PathLike
-from qmbc_emu._input.text import key_name, read_text
-from qmbc_emu._input.wrappers import fence_fault, wrapper_fault
+from qmbc_emu._input.text import key_name
 
 MAX_DOCUMENT_BYTES = 4 * 2**20
 MAX_DEPTH = 40
@@ -20,36 +16,6 @@ STRICT_KEYS: Any = {"extra": "forbid"}
 """The ``__pydantic_config__`` of every record that a file can give."""
 
 _T = TypeVar("_T")
-_KEYWORD = re.compile(
-    r'("(?:[^"\\\n]|\\.)*"|\'[^\'\n]*\'|#.*)|\b(true|false|nan)\b|[\xa0\u202f]', re.I
-)
-
-
-def read_toml(path: PathLike) -> dict[str, Any]:
-    text = read_text(path, MAX_DOCUMENT_BYTES)
-    if re.search(r"(?:\.[^.\n=]*){40}\s*[=\]]", re.sub(r"\d\.\d|\. ", "", text)):
-        raise InputError(f"{path} has a key nested more than {MAX_DEPTH} deep")
-    try:
-        try:
-            document = tomllib.loads(text)
-        except tomllib.TOMLDecodeError:
-            # TOML forbids True and no-break spaces, but they can mean only one thing.
-            document = tomllib.loads(_KEYWORD.sub(lambda x: x[1] or (x[2] or " ").lower(), text))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(fence_fault(text, path) or _syntax_fault(text, path, error)) from None
-    except (RecursionError, ValueError):
-        raise InputError(f"{path} is nested too deeply or holds an endless number") from None
-    return document
-
-
-def _syntax_fault(text: str, path: PathLike, error: tomllib.TOMLDecodeError) -> str:
-    if place := re.search(r"at line (\d+), column (\d+)", str(error)):
-        line = text.split("\n")[int(place[1]) - 1]
-        rest = line[int(place[2]) - 1 :]
-        # A sign straight after a number is no comment: 15% wants quotes.
-        if fault := wrapper_fault(line) or (f" {rest}" in line and wrapper_fault(rest)):
-            return f"{path}, line {place[1]}: {fault}"
-    return f"{path} is not valid TOML: {error}. Text needs straight quotes, and decimals a point"
 
 
 def plain_keys(value: Any, where: str, keep: tuple[str, ...] = (), depth: int = 0) -> Any:

@@ -7,8 +7,7 @@ from qmbc_emu._errors import InputError
 from qmbc_emu._input.checks import shown
 from qmbc_emu._input.columns import Column, unit_name
 from qmbc_emu._input.numerals import Notation, Numeral, split_unit
-
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+from qmbc_emu._input.text import FORMULA_STARTS
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from collections.abc import Iterable
 
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.files import PathLike, read_bytes
-from qmbc_emu._input.rows import FORMULA_STARTS
 
 MAX_TEXT_BYTES = 512 * 2**20
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

@@ -13,9 +13,10 @@ from typing import Any, NamedTuple, Self
 from qmbc_emu import _core
 from qmbc_emu._errors import AssumptionWarning, InputError
 from qmbc_emu._input.checks import real, shown, suggestion
-from qmbc_emu._input.documents import STRICT_KEYS, check_version, plain_keys, read_toml, validated
+from qmbc_emu._input.documents import STRICT_KEYS, check_version, plain_keys, validated
 from qmbc_emu._input.files import PathLike, as_path, write_text
 from qmbc_emu._input.text import printable
+from qmbc_emu._input.toml_files import read_toml
 from qmbc_emu._profiles.voltage_table import read_voltages
 
 VERSION = 1

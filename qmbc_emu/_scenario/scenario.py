@@ -12,8 +12,9 @@ from qmbc_emu._chip.flash import Flash
 from qmbc_emu._codes.code import Code
 from qmbc_emu._errors import AssumptionWarning, InputError
 from qmbc_emu._input.checks import seed_value
-from qmbc_emu._input.documents import STRICT_KEYS, check_version, plain_keys, read_toml, validated
+from qmbc_emu._input.documents import STRICT_KEYS, check_version, plain_keys, validated
 from qmbc_emu._input.files import PathLike, as_path
+from qmbc_emu._input.toml_files import read_toml
 from qmbc_emu._profiles.profile import Profile
 from qmbc_emu._scenario import doubts
 from qmbc_emu._scenario.bench import Bench

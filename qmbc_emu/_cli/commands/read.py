@@ -1,4 +1,4 @@
-"""``read``."""
+"""``read``: a chip's bytes, and what it took to decode them."""
 
 import os
 from pathlib import Path
@@ -8,6 +8,7 @@ import typer
 
 import qmbc_emu
 from qmbc_emu._cli import options as o
+from qmbc_emu._cli.options.chips import POLICY_HELP
 from qmbc_emu._cli.output import (
     note,
     print_fields,
@@ -17,6 +18,7 @@ from qmbc_emu._cli.output import (
     rate_text,
     say,
 )
+from qmbc_emu._cli.parsing import new_app
 from qmbc_emu._errors import ImageError, InputError, UncorrectableError
 from qmbc_emu._input.files import check_output
 from qmbc_emu._input.quantities import parse_values
@@ -24,9 +26,7 @@ from qmbc_emu._input.quantities import parse_values
 if TYPE_CHECKING:
     from qmbc_emu import ReadReport, ReadResult
 
-app = o.new_app()
-
-POLICY_HELP = "default, none, plain, table, remember, valley, progressive, FILE.py or MODULE:CLASS."
+app = new_app()
 
 
 @app.command()

@@ -1,56 +1,31 @@
-"""``profile`` and ``characterize``: the cells' voltages."""
+"""``characterize``: the cells' voltages in one condition."""
 
 import math
 import shutil
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
-
-import typer
 
 import qmbc_emu
 from qmbc_emu._cli import options as o
+from qmbc_emu._cli.options.chips import ProfileName, Wear
 from qmbc_emu._cli.output import print_fields, print_json, print_table, progress_bar, rate_text, say
+from qmbc_emu._cli.parsing import new_app, with_groups
 from qmbc_emu._input.quantities import parse_values
 
 if TYPE_CHECKING:
     from qmbc_emu._chip.characterize import Characterization
 
-app = o.new_app()
+app = new_app()
 
 _HEIGHT = 10
 
 
 @app.command()
-def profile(
-    name: Annotated[str | None, typer.Argument(help="A shipped profile or a file.")] = None,
-    out: Annotated[Path | None, o.file("Save it here, to edit.")] = None,
-) -> None:
-    """List the shipped chip profiles, or print one."""
-    from qmbc_emu._profiles.profile import NAMES
-
-    if name is None:
-        profiles = map(qmbc_emu.Profile.load, NAMES)
-        print_table(
-            ("name", "measured"),
-            ((x.name, x.measured.split(",")[0][:70]) for x in profiles),
-            left=2,
-        )
-    elif out is None:
-        say(qmbc_emu.Profile.load(name).to_toml().rstrip())
-    else:
-        qmbc_emu.Profile.load(name).save(out)
-
-
-@app.command()
+@with_groups
 def characterize(
-    profile: Annotated[str, o.word("A shipped profile or a file.", "NAME")] = "cai2017-tlc",
-    pe: Annotated[int, o.count("Program/erase cycles.")] = 0,
-    days: Annotated[float, o.number("Days since the pages were written.")] = 0,
-    celsius: Annotated[
-        float | None, o.number("Their temperature; by default the profile's.")
-    ] = None,
-    reads: Annotated[int, o.count("Reads of the block since.")] = 0,
+    *,
+    profile: ProfileName = "cai2017-tlc",
+    wear: Wear,
     references: Annotated[
         str | None, o.word("Reference voltages; by default the profile's.", "V,..")
     ] = None,
@@ -59,14 +34,14 @@ def characterize(
     seed: o.Seed = 1,
     as_json: o.Json = False,
 ) -> None:
-    """Show the voltages, erasures and errors of a typical block in one condition."""
+    """Show the voltages, erasures and errors of a typical block in one condition.
+
+    The block is new and just written; --pe, --days and --reads add to that, as in `age`.
+    """
     with progress_bar("sampling") as advance:
         found = qmbc_emu.characterize(
             profile,
-            pe_cycles=pe,
-            days=days,
-            celsius=celsius,
-            reads=reads,
+            **wear.keywords(),
             references=parse_values(references) if references else None,
             guard=guard,
             cells=cells,

@@ -1,7 +1,5 @@
-"""``run`` and ``tui``."""
+"""``run``: a scenario, and whether it met its expectations."""
 
-import gc
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,18 +8,13 @@ import typer
 import qmbc_emu
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.output import finish, note, print_json, print_table, progress_bar, rate_text, say
-from qmbc_emu._errors import InputError
+from qmbc_emu._cli.parsing import new_app
 from qmbc_emu._input.files import check_output
 
 if TYPE_CHECKING:
     from qmbc_emu._scenario.outcome import ScenarioResult, StepResult
 
-app = o.new_app()
-
-AllowPolicy = Annotated[
-    list[str] | None,
-    o.word("Let a scenario run this policy's file or module. Repeat for more.", "NAME"),
-]
+app = new_app()
 
 
 @app.command()
@@ -30,7 +23,7 @@ def run(
     seed: Annotated[int | None, o.count("In place of the file's seed.")] = None,
     junit: Annotated[Path | None, o.file("Also write JUnit XML.")] = None,
     csv: Annotated[Path | None, o.file("Also write a CSV of the steps.")] = None,
-    allow_policy: AllowPolicy = None,
+    allow_policy: o.AllowPolicy = None,
     check: Annotated[bool, typer.Option("--check", help="Only check the file.")] = False,
     as_json: o.Json = False,
 ) -> None:
@@ -84,21 +77,3 @@ def _print(result: "ScenarioResult") -> None:
     say(
         f"\n{sum(checks)} of {len(checks)} expectations met" if checks else "\nnothing was expected"
     )
-
-
-@app.command()
-def tui(
-    image: Annotated[Path | None, typer.Argument(metavar="[IMG]", help="A chip image.")] = None,
-    allow_policy: AllowPolicy = None,
-) -> None:
-    """Open the terminal UI; with no image, on a small chip that holds some text."""
-    flash = None if image is None else qmbc_emu.Flash.open(image)
-    if not (sys.stdin.isatty() and sys.stdout.isatty()):
-        raise InputError("the terminal UI needs a terminal; run it without a pipe or redirection")
-    # Drawing makes many small objects; at the default threshold, collections stall the keys.
-    gc.set_threshold(100_000)
-    from qmbc_emu.tui import FlashApp
-
-    app = FlashApp(flash, allow_policies=allow_policy or ())
-    app.run()
-    raise typer.Exit(app.return_code or 0)

@@ -1,4 +1,4 @@
-"""Options that several commands share."""
+"""Kinds of option, and those of any command. The modules here hold the groups, by subject."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -7,18 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from qmbc_emu._errors import InputError
-from qmbc_emu._input.quantities import parse_count, parse_eps, parse_real, parse_size
-
-
-def new_app(summary: str | None = None) -> typer.Typer:
-    return typer.Typer(
-        help=summary,
-        add_completion=False,
-        no_args_is_help=True,
-        rich_markup_mode=None,
-        pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    )
+from qmbc_emu._input.checks import integer
+from qmbc_emu._input.quantities import parse_count, parse_eps, parse_real, parse_size, parse_values
 
 
 def _option(parse: Callable[[str], object], metavar: str, names: tuple[str, ...], text: str) -> Any:
@@ -64,9 +54,6 @@ def one_eps(items: list[str] | None) -> dict[int, float]:
 
 def whole_values(name: str, text: str) -> list[int]:
     """A list or range of whole numbers."""
-    from qmbc_emu._input.checks import integer
-    from qmbc_emu._input.quantities import parse_values
-
     parts = text.split(",")
     if any(len(part) > 1 and part.startswith("0") and part.isdigit() for part in parts[1:]):
         raise InputError(f"{name} is {text!r}; commas part a list, so write no thousands marks")
@@ -96,4 +83,8 @@ EpsSweep = Annotated[
         "J=P",
         "--eps",
     ),
+]
+AllowPolicy = Annotated[
+    list[str] | None,
+    word("Let a scenario run this policy's file or module. Repeat for more.", "NAME"),
 ]

@@ -1,12 +1,13 @@
 """``code``: make, label, describe and convert code files."""
 
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from qmbc_emu._cli import code_options as co
-from qmbc_emu._cli.options import EpsItems, Json, Out, Seed, count, new_app, one_eps, word
+from qmbc_emu._cli import options as o
+from qmbc_emu._cli.options import codes as co
 from qmbc_emu._cli.output import (
     finish,
     note,
@@ -16,6 +17,7 @@ from qmbc_emu._cli.output import (
     progress_bar,
     say,
 )
+from qmbc_emu._cli.parsing import new_app, with_groups
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.files import check_output
 
@@ -23,32 +25,40 @@ if TYPE_CHECKING:
     from qmbc_emu import Code
 
 app = new_app()
+
 group = new_app("Make, label, describe and convert codes.")
 app.add_typer(group, name="code")
 
 File = Annotated[Path, typer.Argument(help="A code file.")]
 To = Annotated[
     str | None,
-    word("qmbc, alist, nb-alist or mtx; by default from the ending of --out, else qmbc.", "LAYOUT"),
-]
-EitherLayout = Annotated[
-    str | None,
-    word(
-        "Read the file in this layout. Without --to, one that --to takes is the layout to write.",
-        "LAYOUT",
+    o.word(
+        "qmbc, alist, nb-alist or mtx; by default from the ending of --out, else qmbc.", "LAYOUT"
     ),
 ]
 
 
-def _layouts(
-    layout: str | None, to: str | None, reads: bool = True
-) -> tuple[str | None, str | None]:
-    """The layouts to read and to write. --layout is also a second name of --to."""
-    from qmbc_emu._codes.matrices.write import LAYOUTS
+@dataclass(frozen=True)
+class ReadOrWriteHints(co.FileHints):
+    """For commands that write a code, where --layout is also a second name of --to."""
 
-    if to is None and layout is not None and (not reads or layout.strip().lower() in LAYOUTS):
-        return None, layout
-    return layout, to
+    layout: Annotated[
+        str | None,
+        o.word(
+            "Read the file in this layout. "
+            "Without --to, one that --to takes is the layout to write.",
+            "LAYOUT",
+        ),
+    ] = None
+
+    def split(self, to: str | None, reads: bool = True) -> tuple[co.FileHints, str | None]:
+        """The hints to read with, and the layout to write."""
+        from qmbc_emu._codes.matrices.write import LAYOUTS
+
+        layout = self.layout
+        if to is None and layout is not None and (not reads or layout.strip().lower() in LAYOUTS):
+            return replace(self, layout=None), layout
+        return self, to
 
 
 def _save(code: "Code", out: Path, layout: str | None, as_json: bool) -> None:
@@ -77,110 +87,92 @@ def _save(code: "Code", out: Path, layout: str | None, as_json: bool) -> None:
 
 
 @group.command()
+@with_groups
 def make(
-    out: Out,
+    *,
+    out: o.Out,
     code: co.CodeFile = None,
-    q: co.Q = None,
-    n: co.N = None,
-    dv: co.Dv = None,
-    dc: co.Dc = None,
-    graph: co.Graph = None,
+    recipe: co.Recipe,
     labels: co.Labels = None,
-    eps: EpsItems = None,
-    poly: co.Poly = None,
-    label_meaning: co.LabelMeaning = None,
-    orientation: co.Orientation = None,
-    layout: EitherLayout = None,
-    lifting: co.Lifting = None,
-    select: co.Select = None,
-    seed: Seed = 1,
+    eps: o.EpsItems = None,
+    hints: ReadOrWriteHints,
+    seed: o.Seed = 1,
     to: To = None,
-    as_json: Json = False,
+    as_json: o.Json = False,
 ) -> None:
     """Build a code and save it. --eps is the erasure mix that its labels are chosen for."""
     check_output(out)
-    layout, to = _layouts(layout, to, code is not None)
-    options = co.FileOptions(q, poly, label_meaning, orientation, layout, lifting, select)
+    reading, to = hints.split(to, code is not None)
     with progress_bar("building"):
-        made, *more = (
-            co.Recipe(n, dv, dc, graph)
-            .codes([code] if code else [], options, [labels] if labels else [], one_eps(eps), seed)
-            .values()
-        )
+        made, *more = recipe.codes(
+            [code] if code else [],
+            reading,
+            labels=[labels] if labels else [],
+            eps=o.one_eps(eps),
+            seed=seed,
+        ).values()
     if more:
-        raise InputError(f"--n is {n!r}; a code file holds one code, so give one length")
+        raise InputError(f"--n is {recipe.n!r}; a code file holds one code, so give one length")
     _save(made, out, to, as_json)
 
 
 @group.command()
+@with_groups
 def label(
     file: File,
-    out: Out,
-    labels: Annotated[str, word(co.LABELS_HELP, "KIND")] = "best",
-    eps: EpsItems = None,
+    *,
+    out: o.Out,
+    labels: Annotated[str, o.word(co.LABELS_HELP, "KIND")] = "best",
+    eps: o.EpsItems = None,
     q: co.Q = None,
-    poly: co.Poly = None,
-    label_meaning: co.LabelMeaning = None,
-    orientation: co.Orientation = None,
-    layout: EitherLayout = None,
-    lifting: co.Lifting = None,
-    select: co.Select = None,
-    seed: Seed = 1,
+    hints: ReadOrWriteHints,
+    seed: o.Seed = 1,
     to: To = None,
-    as_json: Json = False,
+    as_json: o.Json = False,
 ) -> None:
     """Give a code's graph new labels, chosen for the erasure mix --eps."""
     check_output(out)
-    layout, to = _layouts(layout, to)
-    code = co.FileOptions(q, poly, label_meaning, orientation, layout, lifting, select).load(file)
+    reading, to = hints.split(to)
+    code = reading.load(file, q)
     with progress_bar("labelling"):
-        code = code.relabel(co.parse_labels(labels), eps=one_eps(eps), seed=seed)
+        code = code.relabel(co.parse_labels(labels), eps=o.one_eps(eps), seed=seed)
     _save(code, out, to, as_json)
 
 
 @group.command()
+@with_groups
 def convert(
     file: File,
     target: Annotated[
         Path | None, typer.Argument(help="The file to write; the same as --out.")
     ] = None,
-    out: Annotated[Path | None, word("The file to write.", "FILE")] = None,
+    *,
+    out: Annotated[Path | None, o.word("The file to write.", "FILE")] = None,
     to: To = None,
     q: co.Q = None,
-    poly: co.Poly = None,
-    label_meaning: co.LabelMeaning = None,
-    orientation: co.Orientation = None,
-    layout: EitherLayout = None,
-    lifting: co.Lifting = None,
-    select: co.Select = None,
-    as_json: Json = False,
+    hints: ReadOrWriteHints,
+    as_json: o.Json = False,
 ) -> None:
     """Write a code file in another layout."""
     destination = out or target
     if destination is None or (out and target):
         raise InputError("name one file to write, as --out FILE")
-    layout, to = _layouts(layout, to)
-    options = co.FileOptions(q, poly, label_meaning, orientation, layout, lifting, select)
-    _save(options.load(file), destination, to, as_json)
+    reading, to = hints.split(to)
+    _save(reading.load(file, q), destination, to, as_json)
 
 
 @group.command()
+@with_groups
 def info(
     file: File,
+    *,
     q: co.Q = None,
-    poly: co.Poly = None,
-    label_meaning: co.LabelMeaning = None,
-    orientation: co.Orientation = None,
-    layout: co.Layout = None,
-    lifting: co.Lifting = None,
-    select: co.Select = None,
-    as_json: Json = False,
+    hints: co.FileHints,
+    as_json: o.Json = False,
 ) -> None:
     """Show a code's size, rank, degrees, girth and labels, and what was assumed to read it."""
     with progress_bar("analysing"):
-        facts = _facts(
-            co.FileOptions(q, poly, label_meaning, orientation, layout, lifting, select).load(file)
-        )
+        facts = _facts(hints.load(file, q))
     if as_json:
         print_json(facts)
         return
@@ -217,23 +209,20 @@ def _facts(code: "Code") -> dict[str, Any]:
 
 
 @group.command("stopping-sets")
+@with_groups
 def stopping_sets(
     file: File,
-    max_size: Annotated[int, count("The most symbols in a set.")] = 5,
-    erasure_type: Annotated[int, count("The erasure type to try them with.", "--type")] = 1,
+    *,
+    max_size: Annotated[int, o.count("The most symbols in a set.")] = 5,
+    erasure_type: Annotated[int, o.count("The erasure type to try them with.", "--type")] = 1,
     q: co.Q = None,
-    poly: co.Poly = None,
-    label_meaning: co.LabelMeaning = None,
-    orientation: co.Orientation = None,
-    layout: co.Layout = None,
-    lifting: co.Lifting = None,
-    select: co.Select = None,
-    as_json: Json = False,
+    hints: co.FileHints,
+    as_json: o.Json = False,
 ) -> None:
     """List a code's small stopping sets, and which of them its labels resolve."""
     from qmbc_emu import analysis
 
-    code = co.FileOptions(q, poly, label_meaning, orientation, layout, lifting, select).load(file)
+    code = hints.load(file, q)
     with progress_bar("searching"):
         found = analysis.stopping_sets(code, max_size, erasure_type=erasure_type)
     if as_json:

@@ -8,10 +8,11 @@ import typer
 import qmbc_emu
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.output import print_json, print_table, progress_bar, rate_text, say
+from qmbc_emu._cli.parsing import new_app
 from qmbc_emu._errors import InputError, UncorrectableError
 from qmbc_emu._input.files import read_bytes
 
-app = o.new_app()
+app = new_app()
 
 _MAX_BYTES = 256 * 2**20
 _OWN_FILE_BYTES = 256 * 2**10

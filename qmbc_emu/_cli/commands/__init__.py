@@ -1,0 +1,15 @@
+"""One module a command, each with an `app` that holds it. A module loads only when wanted."""
+
+import keyword
+
+NAMES = (
+    *("demo", "create", "write", "inject", "erase", "age", "info", "export", "import", "read"),
+    *("profile", "characterize", "run", "tui"),
+    *("ser", "replay", "sweep", "plot"),
+    *("code", "capacity", "threshold", "region", "labels", "reproduce", "bound"),
+)
+"""In the order of ``--help``."""
+
+
+def module_of(name: str) -> str:
+    return f"{__name__}.{name}" + "_" * keyword.iskeyword(name)

@@ -1,0 +1,35 @@
+"""``age``: wear, time and reads added to a chip."""
+
+from typing import Annotated
+
+import qmbc_emu
+from qmbc_emu._cli import options as o
+from qmbc_emu._cli.options.chips import Wear
+from qmbc_emu._cli.output import finish, note
+from qmbc_emu._cli.parsing import new_app, with_groups
+
+app = new_app()
+
+
+@app.command()
+@with_groups
+def age(
+    image: o.Image,
+    wear: Wear,
+    block: Annotated[int | None, o.count("Add the cycles and reads to this block only.")] = None,
+    as_json: o.Json = False,
+) -> None:
+    """Wear and age the chip. No data is erased."""
+    from qmbc_emu._profiles.immunity import unfelt
+
+    with qmbc_emu.Flash.open(image) as flash:
+        flash.age(**wear.keywords(), block=block)
+        info, clock = flash.block_info(block or 0), flash.days
+    if immune := unfelt(flash.profile, pe_cycles=wear.pe, days=wear.days, reads=wear.reads):
+        note(f"note: {immune}")
+    finish(
+        as_json,
+        {"days": clock, "pe_cycles": info.pe_cycles, "reads": info.reads},
+        f"the clock is at {clock:g} days; block {block or 0} has {info.pe_cycles:,} cycles and "
+        f"{info.reads:,} reads",
+    )

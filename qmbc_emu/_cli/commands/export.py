@@ -1,0 +1,30 @@
+"""``export``: a chip to a flat dump."""
+
+from typing import Annotated
+
+import typer
+
+import qmbc_emu
+from qmbc_emu._cli import options as o
+from qmbc_emu._cli.options.chips import DumpFormat
+from qmbc_emu._cli.output import finish, progress_bar
+from qmbc_emu._cli.parsing import new_app, with_groups
+from qmbc_emu._input.files import check_output
+
+app = new_app()
+
+
+@app.command()
+@with_groups
+def export(
+    image: o.Image,
+    out: o.Out,
+    form: DumpFormat,
+    trim: Annotated[bool, typer.Option("--trim", help="End at the last written page.")] = False,
+    as_json: o.Json = False,
+) -> None:
+    """Write the chip's pages to a flat dump. The image is not changed."""
+    check_output(out)
+    with qmbc_emu.Flash.open(image, readonly=True) as flash, progress_bar("exporting") as advance:
+        pages = flash.export_dump(out, **vars(form), trim=trim, progress=advance)
+    finish(as_json, {"pages": pages}, f"wrote {pages:,} pages to {out}")

@@ -1,0 +1,74 @@
+"""``info``: what an image holds."""
+
+from typing import Annotated
+
+import typer
+
+import qmbc_emu
+from qmbc_emu._cli import options as o
+from qmbc_emu._cli.chip_facts import chip_facts, geometry_text
+from qmbc_emu._cli.output import print_fields, print_json, print_table, progress_bar, say
+from qmbc_emu._cli.parsing import new_app
+
+app = new_app()
+
+
+@app.command()
+def info(
+    image: o.Image,
+    block: Annotated[int | None, o.count("Also list this block's pages.")] = None,
+    verify: Annotated[
+        bool, typer.Option("--verify", help="Check the whole file for damage.")
+    ] = False,
+    as_json: o.Json = False,
+) -> None:
+    """Describe a chip."""
+    with qmbc_emu.Flash.open(image, readonly=True) as flash:
+        if verify:
+            with progress_bar("verifying"):
+                flash.verify()
+        facts = chip_facts(flash)
+        if block is not None:
+            pages = [
+                {"page": p} | vars(flash.page_info(b, p)) for b, p in flash.written_pages(block)
+            ]
+            facts["block"] = vars(flash.block_info(block)) | {"pages": pages}
+    if as_json:
+        print_json(facts)
+        return
+    print_fields(
+        {
+            "cells": "{profile}, {cells_per_page:,} a page".format(**facts),
+            "geometry": geometry_text(facts) + f", {facts['spare_size']} spare bytes a page",
+            "code": "GF({q}), n = {n:,}, k = {k:,}, rate {rate:.4f}".format(**facts["code"]),
+            "written": f"{facts['written_pages']:,} pages",
+            "bad blocks": len(facts["bad_blocks"]),
+            "clock": f"{facts['days']:g} days",
+            "operations": "{reads:,} reads, {programs:,} programs, {erases:,} erases".format(
+                **facts["counters"]
+            ),
+            "rules": "strict" if facts["strict"] else "lenient",
+            "seed": facts["seed"],
+        }
+        | ({"file": "sound"} if verify else {})
+    )
+    if block is not None:
+        say(
+            f"\nblock {block}: "
+            + "{pe_cycles:,} cycles, {reads:,} reads".format(**facts["block"])
+            + ", bad" * facts["block"]["bad"]
+        )
+        print_table(
+            ("page", "state", "bytes", "days", "injected"),
+            (
+                (
+                    x["page"],
+                    x["state"],
+                    "raw" if x["length"] is None else x["length"],
+                    f"{x['days']:.4g}",
+                    "yes" * x["injected"],
+                )
+                for x in pages
+            ),
+            left=2,
+        )

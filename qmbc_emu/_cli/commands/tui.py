@@ -1,0 +1,33 @@
+"""``tui``: the terminal UI."""
+
+import gc
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import qmbc_emu
+from qmbc_emu._cli import options as o
+from qmbc_emu._cli.parsing import new_app
+from qmbc_emu._errors import InputError
+
+app = new_app()
+
+
+@app.command()
+def tui(
+    image: Annotated[Path | None, typer.Argument(metavar="[IMG]", help="A chip image.")] = None,
+    allow_policy: o.AllowPolicy = None,
+) -> None:
+    """Open the terminal UI; with no image, on a small chip that holds some text."""
+    flash = None if image is None else qmbc_emu.Flash.open(image)
+    if not (sys.stdin.isatty() and sys.stdout.isatty()):
+        raise InputError("the terminal UI needs a terminal; run it without a pipe or redirection")
+    # Drawing makes many small objects; at the default threshold, collections stall the keys.
+    gc.set_threshold(100_000)
+    from qmbc_emu.tui import FlashApp
+
+    app = FlashApp(flash, allow_policies=allow_policy or ())
+    app.run()
+    raise typer.Exit(app.return_code or 0)

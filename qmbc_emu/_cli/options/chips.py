@@ -1,0 +1,42 @@
+"""Options about a chip: its cells, their wear, how it is read, and its dumps."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import typer
+
+from qmbc_emu._cli import options as o
+
+POLICY_HELP = "default, none, plain, table, remember, valley, progressive, FILE.py or MODULE:CLASS."
+
+PageSize = Annotated[int, o.size("Data bytes in a page.")]
+ProfileName = Annotated[str, o.word("A shipped profile or a file.", "NAME")]
+
+
+@dataclass(frozen=True)
+class Wear:
+    pe: Annotated[int, o.count("Program/erase cycles to add.")] = 0
+    days: Annotated[float, o.number("Days to let pass.")] = 0
+    celsius: Annotated[float | None, o.number("Their temperature; by default the profile's.")] = (
+        None
+    )
+    reads: Annotated[int, o.count("Reads of each block to add.")] = 0
+
+    def keywords(self) -> dict[str, Any]:
+        """As `Flash.age` and `characterize` take them."""
+        return {
+            "pe_cycles": self.pe,
+            "days": self.days,
+            "celsius": self.celsius,
+            "reads": self.reads,
+        }
+
+
+@dataclass(frozen=True)
+class DumpFormat:
+    spare: Annotated[
+        bool, typer.Option("--spare", help="Each page is followed by its spare bytes.")
+    ] = False
+    raw: Annotated[
+        bool, typer.Option("--raw", help="The bytes in the cells, with no ECC or scrambler.")
+    ] = False
