@@ -2,6 +2,7 @@
 
 import json
 import multiprocessing
+import os
 import sys
 from pathlib import Path
 
@@ -14,6 +15,9 @@ from qmbc_emu._codes.field import field
 ROOT = Path(__file__).resolve().parent.parent
 SAMPLES = ROOT / "tests" / "samples"
 COMMAND = [sys.executable, "-m", "qmbc_emu"]
+
+# galois would otherwise spend minutes compiling each field.
+os.environ["NUMBA_DISABLE_JIT"] = "1"
 
 
 def shared(name):
@@ -28,6 +32,12 @@ def reference_cases():
     for case in json.loads(shared("reference/decoding.json").read_text()):
         keys = ("q", "n", "m", "rows", "cols", "labels", "poly")
         yield Code.from_edges(**{key: case[key] for key in keys}), case
+
+
+def galois_field(q, poly):
+    import galois
+
+    return galois.GF(q, irreducible_poly=poly if q > 2 else None, compile="python-calculate")
 
 
 def syndrome(code, word):

@@ -1,6 +1,6 @@
 """Each target takes any bytes and may raise only the package's own errors.
 
-`make fuzz` runs them under atheris, and test_fuzz_targets.py runs them briefly in CI.
+`make fuzz` runs them under atheris, and tests/project/test_fuzz_targets.py runs them briefly in CI.
 """
 
 import contextlib

@@ -1,23 +1,13 @@
-import os
 import pickle
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import ragged_code, random_word, syndrome
+from support import galois_field, ragged_code, random_word, syndrome
 
 from qmbc_emu import Code, InputError
 from qmbc_emu._codes.field import field
-
-# galois would otherwise spend minutes compiling each field.
-os.environ["NUMBA_DISABLE_JIT"] = "1"
-
-
-def galois_field(q, poly):
-    import galois
-
-    return galois.GF(q, irreducible_poly=poly if q > 2 else None, compile="python-calculate")
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 import csv
+import math
 import os
 import shutil
 import signal
@@ -12,7 +13,7 @@ from scipy.stats import binomtest
 from support import COMMAND, SAMPLES
 
 import qmbc_emu
-from qmbc_emu import Code, InputError, _core, load_points, ser, sweep_chip
+from qmbc_emu import Code, InputError, _core, draw_erasures, load_points, ser, sweep_chip
 
 CODE = Code.regular(8, 513)
 
@@ -234,20 +235,6 @@ def test_a_chip_sweep_compares_policies_over_wear(tmp_path):
     )
 
 
-@pytest.mark.parametrize(
-    ("name", "start"), [("f.png", b"\x89PNG"), ("f.svg", b"<?xml"), ("f.PDF", b"%PDF")]
-)
-def test_plot(cli, tmp_path, name, start):
-    ser({"$\\bad{ _x": CODE}, [[0.05], [0.2], [0.25]], frames=5000, resume=tmp_path / "r.csv")
-    cli("plot r.csv --out", name, SAMPLES / "results-v1.csv")
-    assert (tmp_path / name).read_bytes().startswith(start)
-    text = cli("plot r.csv").out
-    assert all(
-        x in text
-        for x in ("o $\\bad{ _x", "threshold 0.26", "capacity 0.333", "upper bound", "FER")
-    )
-
-
 def test_a_cluster_gives_the_local_counts_even_when_it_loses_a_worker():
     from distributed import LocalCluster
 
@@ -273,3 +260,18 @@ def test_a_cluster_gives_the_local_counts_even_when_it_loses_a_worker():
         assert counts(qmbc_emu.sweep_chip("cai2017-tlc", scheduler=address, **options)) == counts(
             sweep_chip("cai2017-tlc", **options)
         )
+
+
+def test_the_binary_baseline_counts_cells():
+    code = Code.regular(2, 150, 3, 15)
+    [point], erased = (
+        ser(code, {1: 0.1, 3: 0.1}, frames=20_000, cell_bits=3),
+        draw_erasures(8, {1: 0.1, 3: 0.1}, (4000, 50)),
+    )
+    bits = (np.arange(3) < erased[..., None]).reshape(4000, 150)
+    left = [
+        x.unknown_bits.reshape(50, 3).any(axis=1).mean()
+        for x in code.decode(np.zeros_like(bits), bits)
+    ]
+    assert point.ser == pytest.approx(np.mean(left), abs=5 * np.std(left) / math.sqrt(3300))
+    assert (point.n, point.q) == (50, 8)

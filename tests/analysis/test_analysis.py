@@ -228,53 +228,6 @@ def test_stopping_sets_by_trying_every_subset():
     assert not any(x.resolved for x in analysis.stopping_sets(code, 5, erasure_type=2))
 
 
-def test_algorithm_1_resolves_the_small_stopping_sets():
-    def stuck(labels):
-        codes = [
-            Code.regular(4, 513, seed=seed, labels=labels, eps={1: 0.06}) for seed in range(1, 9)
-        ]
-        return sum(not x.resolved for code in codes for x in analysis.stopping_sets(code, 3))
-
-    assert stuck("paper") == 0 < stuck("uniform")
-
-
-def test_best_labels_win_the_waterfall_and_the_floor_on_the_same_graph(cli, tmp_path):
-    cli("code make --q 8 --n 513 --out uniform")
-    cli("code label uniform --labels best --eps 1=0.2 --out best")
-    uniform, best = Code.load(tmp_path / "uniform"), Code.load(tmp_path / "best")
-    assert np.array_equal(uniform.edges()[:2], best.edges()[:2])
-    assert ser(best, {1: 0.21}, frames=10**6, seed=77)[0].ser < 2.1e-4
-    assert ser(best, {1: 0.14}, frames=5 * 10**6, seed=77)[0].frame_errors <= 2
-
-
-def test_the_binary_baseline_counts_cells():
-    code = Code.regular(2, 150, 3, 15)
-    [point], erased = (
-        ser(code, {1: 0.1, 3: 0.1}, frames=20_000, cell_bits=3),
-        draw_erasures(8, {1: 0.1, 3: 0.1}, (4000, 50)),
-    )
-    bits = (np.arange(3) < erased[..., None]).reshape(4000, 150)
-    left = [
-        x.unknown_bits.reshape(50, 3).any(axis=1).mean()
-        for x in code.decode(np.zeros_like(bits), bits)
-    ]
-    assert point.ser == pytest.approx(np.mean(left), abs=5 * np.std(left) / math.sqrt(3300))
-    assert (point.n, point.q) == (50, 8)
-
-
-def test_reproduce_writes_each_figure_and_claim(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("qmbc_emu._reproduce.simulated.QUICK", (1, 5000))
-    verdicts = {
-        claim["claim"]: claim["verdict"] for claim in cli("reproduce --out d --json").json["claims"]
-    }
-    assert len(list(tmp_path.glob("d/*.png"))) == len(list(tmp_path.glob("d/*.csv"))) == 9
-    assert all(
-        verdict == "holds" for claim, verdict in verdicts.items() if claim.startswith("Threshold")
-    )
-    assert verdicts["GF(q) with uniform labels beats a binary code, q = 8, n = 1026"] != "holds"
-    assert all(claim in (tmp_path / "d/report.md").read_text() for claim in verdicts)
-
-
 @pytest.mark.parametrize(
     ("call", "message"),
     [

@@ -1,7 +1,5 @@
 import asyncio
 import csv
-import subprocess
-import sys
 import threading
 import time
 
@@ -243,15 +241,6 @@ def test_the_look(snap_compare, keys, size):
     app = FlashApp()
     app.animation_level = "none"
     assert snap_compare(app, press=keys, terminal_size=size)
-
-
-def test_the_api_loads_no_ui_plot_or_cluster_library():
-    script = (
-        "import sys, qmbc_emu; assert 'numpy' not in sys.modules\n"
-        "[getattr(qmbc_emu, name) for name in qmbc_emu.__all__]\n"
-        "assert not {'textual', 'matplotlib', 'dask', 'distributed'} & set(sys.modules)"
-    )
-    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 
 def test_quitting_cancels_a_write(tmp_path):

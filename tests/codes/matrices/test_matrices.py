@@ -10,7 +10,7 @@ import scipy.io
 import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
-from support import SAMPLES, ragged_code, random_word, shared, syndrome
+from support import SAMPLES, galois_field, ragged_code, random_word, shared, syndrome
 
 from qmbc_emu import AssumptionWarning, Code, Flash, InputError, ser
 from qmbc_emu._codes.matrices import market
@@ -134,8 +134,6 @@ def test_scipy_reads_our_matrix_market(tmp_path):
 
 
 def test_a_galois_array_brings_its_field():
-    from test_codes import galois_field
-
     with warnings.catch_warnings(action="error", category=AssumptionWarning):
         code = Code.from_matrix(galois_field(8, 13)(DENSE))
     assert (code.q, code.poly) == (8, 13)

@@ -216,3 +216,35 @@ def test_the_plugin_keeps_to_what_old_pytest_and_pluggy_have(pytester):
         """
     )
     assert pytester.runpython(script).ret == 0
+
+
+def test_the_plugin_gives_seeded_chips_and_a_replay_line(pytester):
+    pytester.makepyfile(
+        test_it="""
+        import pytest
+        from qmbc_emu.testing import sweep_power_cuts
+
+        @pytest.mark.flash(cell="mlc", page_size=64)
+        def test_cuts(flash):
+            def check(chip, notes):
+                return chip.read(0, 0).data
+
+            assert (flash.cell, flash.seed) == ("mlc", 42)
+            sweep_power_cuts(flash, lambda f, _: f.write(b"x"), check, depths=[0.5])
+        """,
+        test_other="""
+        import sys
+
+        def test_nothing_heavy_is_loaded():
+            assert not {"numpy", "qmbc_emu._core"} & set(sys.modules)
+        """,
+    )
+    pytester._monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
+    plugin = ["-p", "qmbc_emu"]
+    output = pytester.runpytest_subprocess(*plugin, "test_it.py", "--qmbc-seed", "42").stdout.str()
+    [command] = re.findall("^pytest (.* --qmbc-replay seed42-op0-at0.5)$", output, re.M)
+    assert (
+        "replayed seed42-op0-at0.5: cut in the program"
+        in pytester.runpytest_subprocess(*plugin, *command.split()).stdout.str()
+    )
+    pytester.runpytest_subprocess(*plugin, "test_other.py").assert_outcomes(passed=1)
