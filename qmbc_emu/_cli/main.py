@@ -15,6 +15,7 @@ import qmbc_emu
 from qmbc_emu._cli import commands
 from qmbc_emu._cli.output import escape_unwritable, note
 from qmbc_emu._cli.parsing import new_app
+from qmbc_emu._cli.quick_values import QuickGroup
 from qmbc_emu._errors import (
     AssumptionWarning,
     OperationFailed,
@@ -46,7 +47,7 @@ def _root(
 @functools.cache
 def _app_of(*names: str) -> typer.Typer:
     built = new_app(_SUMMARY)
-    built.callback()(_root)
+    built.callback(cls=QuickGroup)(_root)
     for name in names:
         built.add_typer(importlib.import_module(commands.module_of(name)).app)
     return built

@@ -8,13 +8,14 @@ import qmbc_emu
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.output import finish, note, progress_bar
 from qmbc_emu._cli.parsing import new_app
+from qmbc_emu._cli.quick_values import QuickCommand
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.quantities import parse_cells, parse_eps
 
 app = new_app()
 
 
-@app.command()
+@app.command(cls=QuickCommand)
 def inject(
     image: o.Image,
     eps: o.EpsItems = None,

@@ -19,6 +19,7 @@ from qmbc_emu._cli.output import (
     say,
 )
 from qmbc_emu._cli.parsing import new_app
+from qmbc_emu._cli.quick_values import QuickCommand
 from qmbc_emu._errors import ImageError, InputError, UncorrectableError
 from qmbc_emu._input.files import check_output
 from qmbc_emu._input.quantities import parse_values
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
 app = new_app()
 
 
-@app.command()
+@app.command(cls=QuickCommand)
 def read(
     image: o.Image,
     out: Annotated[

@@ -9,11 +9,12 @@ import qmbc_emu
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.output import finish, note, progress_bar
 from qmbc_emu._cli.parsing import new_app
+from qmbc_emu._cli.quick_values import QuickCommand
 
 app = new_app()
 
 
-@app.command()
+@app.command(cls=QuickCommand)
 def write(
     image: o.Image,
     file: Annotated[Path, typer.Argument(help="The file to store.")],
