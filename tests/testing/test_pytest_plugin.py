@@ -109,7 +109,12 @@ def test_the_plugin_imports_nothing_that_pytest_has_not(run, pytester, monkeypat
         set(re.findall("modules (.*)", result.stdout.str())[0].split())
         for result in (pytester.runpytest_subprocess("-s"), run("-s", fresh=True))
     )
-    assert loaded - without == {"qmbc_emu", "qmbc_emu._errors", "qmbc_emu._testing.plugin"}
+    assert loaded - without == {
+        "qmbc_emu",
+        "qmbc_emu._errors",
+        "qmbc_emu._testing",
+        "qmbc_emu._testing.plugin",
+    }
 
 
 @pytest.mark.parametrize("words", ["--qmbc-replay op3", f"--qmbc-seed {2**64}"])
