@@ -1,22 +1,19 @@
-"""The frame around the tabs: status line, jobs, errors, help and the command palette."""
+"""The app: its tabs, their keys, help and the command palette."""
 
-import contextlib
 import functools
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from typing import Any, ClassVar, TypeVar
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any, ClassVar
 
-from rich.text import Text
-from textual.app import App, ComposeResult, SystemCommand
+from textual.app import ComposeResult, SystemCommand
 from textual.binding import Binding, BindingType
 from textual.filter import LineFilter
 from textual.screen import Screen
-from textual.widgets import Footer, Static, TabbedContent, TabPane
+from textual.widgets import Footer, TabbedContent, TabPane
 
-from qmbc_emu import Flash, QmbcError
-from qmbc_emu._input.text import printable
+from qmbc_emu import Flash
 from qmbc_emu.tui._filters import STYLED
+from qmbc_emu.tui._frame import Frame
 from qmbc_emu.tui._help import HelpScreen
-from qmbc_emu.tui._jobs import Cancelled, Job
 from qmbc_emu.tui._panes.base import Pane
 from qmbc_emu.tui._panes.chip import ChipPane
 from qmbc_emu.tui._panes.decode import DecodePane
@@ -26,9 +23,6 @@ from qmbc_emu.tui._panes.scenario import ScenarioPane
 from qmbc_emu.tui._panes.ser import SerPane
 from qmbc_emu.tui._panes.voltages import VoltagesPane
 from qmbc_emu.tui._session import Session, sample_chip
-
-_T = TypeVar("_T")
-_INTERNAL = "Internal error, please report it: {!r}"
 
 PANES: dict[str, type[Pane]] = {
     "chip": ChipPane,
@@ -41,7 +35,7 @@ PANES: dict[str, type[Pane]] = {
 }
 
 
-class FlashApp(App[None]):
+class FlashApp(Frame):
     """The terminal UI on `flash`, which it closes when it ends; by default on a sample chip."""
 
     TITLE = "qmbc-emu"
@@ -60,11 +54,8 @@ class FlashApp(App[None]):
     ]
 
     def __init__(self, flash: Flash | None = None, *, allow_policies: Collection[str] = ()) -> None:
-        super().__init__()
-        self._session = Session(sample_chip() if flash is None else flash, allow_policies)
-        self._jobs: list[Job] = []
+        super().__init__(Session(sample_chip() if flash is None else flash, allow_policies))
         self._panes: dict[str, Pane] = {}
-        self._status = Static(id="status")
         self._tabs = TabbedContent()
 
     def compose(self) -> ComposeResult:
@@ -104,86 +95,11 @@ class FlashApp(App[None]):
             self._redraw()
             self._panes[name].take_focus()
 
-    def _changed(self) -> None:
-        """The chip, the page in hand or its sensing has changed."""
-        self._session.look_again()
-        self._redraw()
-
     def _redraw(self) -> None:
-        self._show_status()
+        super()._redraw()
         if (pane := self._panes.get(self._tabs.active)) and pane.is_mounted:
             with self._noticing():
                 pane.show()
-
-    def _show_status(self) -> None:
-        flash, (block, page) = self._session.flash, self._session.address
-        name = "in memory" if flash.path is None else flash.path.name
-        text = f"block {block} page {page} · {flash.profile.name} · {name}"
-        for job in self._jobs:
-            done = "" if job.share is None else f" {job.share:.0%}"
-            text = f"{job.title}{done} (Esc cancels) · {text}"
-        self._status.update(Text(printable(text), no_wrap=True, overflow="ellipsis"), layout=False)
-
-    def _tell(self, message: str, *, error: bool = False) -> None:
-        self.notify(
-            printable(message),
-            severity="error" if error else "information",
-            markup=False,
-            timeout=8 if error else 3,
-        )
-
-    @contextlib.contextmanager
-    def _noticing(self) -> Iterator[None]:
-        """An error becomes a notice, and never ends the app."""
-        try:
-            yield
-        except Cancelled:
-            self._tell("Cancelled.")
-        except (QmbcError, OSError) as error:
-            self._tell(str(error), error=True)
-        except Exception as error:
-            self._tell(_INTERNAL.format(error), error=True)
-
-    def _fatal_error(self) -> None:
-        """Replaces Textual's traceback for a failure in drawing, which the app cannot outlive."""
-        self.panic(Text(_INTERNAL.format(self._exception)))
-
-    async def run_action(self, *args: Any, **options: Any) -> bool:
-        with self._noticing():
-            return await super().run_action(*args, **options)
-        return True
-
-    def _check_idle(self) -> None:
-        for job in self._jobs:
-            if job.changes_chip:
-                raise QmbcError(f"the chip is busy ({job.title.lower()}); wait, or press Esc")
-
-    def _start(
-        self,
-        title: str,
-        work: Callable[[Job], _T],
-        done: Callable[[_T], object],
-        *,
-        changes_chip: bool = True,
-    ) -> Job:
-        """Run `work` in a worker, and then `done` with its result."""
-        if changes_chip:
-            self._check_idle()
-        job = Job(title, changes_chip)
-
-        async def supervise() -> None:
-            with self._noticing():
-                try:
-                    result = await job.run(work)
-                finally:
-                    self._jobs.remove(job)
-                done(result)
-            self._changed() if changes_chip else self._redraw()
-
-        self._jobs.append(job)
-        self.run_worker(supervise(), exit_on_error=False)
-        self._show_status()
-        return job
 
     def action_cancel(self) -> None:
         for job in self._jobs:

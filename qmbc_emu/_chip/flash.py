@@ -264,8 +264,10 @@ class Flash:
             raise InputError("nothing to inject; give eps, cells, erased or wrong")
         return injection.inject(self, block, page, asked, progress)
 
-    def clear_injection(self, block: int | None = None, page: int | None = None) -> None:
-        injection.inject(self, block, page, None, None)
+    def clear_injection(
+        self, block: int | None = None, page: int | None = None, *, progress: Progress | None = None
+    ) -> None:
+        injection.inject(self, block, page, None, progress)
 
     def age(
         self,

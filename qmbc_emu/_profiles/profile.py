@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Self
 from qmbc_emu import _core
 from qmbc_emu._errors import AssumptionWarning, InputError
 from qmbc_emu._input.checks import real, shown, suggestion
-from qmbc_emu._input.documents import STRICT_KEYS, check_version, plain_keys, read_toml, validated
+from qmbc_emu._input.documents import STRICT_KEYS, check_version, plain_keys, validated
 from qmbc_emu._input.files import PathLike, as_path, write_text
 from qmbc_emu._input.text import printable
 
@@ -83,11 +83,12 @@ class Profile:
 
     @classmethod
     def _from_file(cls, path: Path) -> Self:
+        from qmbc_emu._input.toml_files import read_toml
+        from qmbc_emu._profiles.voltage_table import read_voltages
+
         values = plain_keys(read_toml(path), str(path))
         check_version(values, VERSION, str(path))
         if "voltages_csv" in values:
-            from qmbc_emu._profiles.voltage_table import read_voltages
-
             table = values.pop("voltages_csv")
             if "voltages" in values or not isinstance(table, str):
                 raise InputError(f"{path}: give either [[voltages]] rows or one voltages_csv file")

@@ -3,10 +3,8 @@
 from collections.abc import Iterable
 from typing import Protocol
 
-import numpy as np
-from numpy.typing import NDArray
-
 from qmbc_emu import _core
+from qmbc_emu._input.arrays import Flags
 from qmbc_emu._input.checks import choice, real
 from qmbc_emu._profiles.profile import Levels, Profile
 from qmbc_emu._retry.read_result import Attempt, attempt_of
@@ -87,10 +85,10 @@ class PageReader:
         search = self._core.search(**settings_fields(chosen))
         return Sensed(search["sets"], chosen, search["senses"], self._profile.sense_us)
 
-    def above(self, voltage: float) -> NDArray[np.bool_]:
+    def above(self, voltage: float) -> Flags:
         """One raw sense: which cells are above `voltage`."""
         cells = self._core.above(real("voltage", voltage, -MAX_VOLTAGE, MAX_VOLTAGE))
-        return cells.view(np.bool_)
+        return cells.view(bool)
 
     def sweep(self, voltages: Iterable[float]) -> list[int]:
         """How many cells are above each voltage."""

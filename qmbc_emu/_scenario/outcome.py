@@ -2,15 +2,16 @@
 
 import json
 import warnings
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
 from qmbc_emu._errors import AssumptionWarning
 from qmbc_emu._input.files import PathLike, write_text
 from qmbc_emu._input.text import csv_text
-from qmbc_emu._retry.read_report import EFFORT, ReadReport
+from qmbc_emu._retry.read_report import EFFORT
 from qmbc_emu._scenario.junit import junit_xml
+from qmbc_emu._scenario.step_result import StepResult
 
 _MEASURES = (
     "pages",
@@ -25,52 +26,6 @@ _MEASURES = (
 _LATENCIES = ("mean", "p50", "p90", "p99", "max")
 # These follow the latencies, so that no column of an earlier release moves.
 _LATER_MEASURES = ("blank_pages", *EFFORT)
-
-
-@dataclass(frozen=True)
-class Check:
-    expected: str
-    passed: bool
-    seen: str
-
-
-@dataclass(frozen=True)
-class StepResult:
-    """One step as it ran. A read that compares policies has one for each."""
-
-    step: str
-    """Its number in the file; ``3.2`` is the second step inside the third."""
-    action: str
-    detail: str
-    context: dict[str, Any] = field(default_factory=dict)
-    """The values of the sweeps and repeats around it."""
-    policy: str | None = None
-    report: ReadReport | None = None
-    checks: tuple[Check, ...] = ()
-    seconds: float = field(default=0.0, compare=False, repr=False)
-    """By the clock on the wall. Only JUnit has it, so that JSON and CSV repeat to the byte."""
-
-    @property
-    def passed(self) -> bool:
-        return all(check.passed for check in self.checks)
-
-    @property
-    def context_text(self) -> str:
-        return " ".join(f"{name}={value}" for name, value in self.context.items())
-
-    @property
-    def title(self) -> str:
-        return " ".join(
-            filter(None, ("step", self.step, self.action, self.policy, self.context_text))
-        )
-
-    def to_dict(self) -> dict[str, Any]:
-        own = {
-            key: getattr(self, key)
-            for key in ("step", "action", "detail", "context", "policy", "passed")
-        }
-        checks = {"checks": [asdict(check) for check in self.checks]}
-        return own | checks | ({} if self.report is None else self.report.to_dict())
 
 
 @dataclass(frozen=True)
@@ -124,7 +79,7 @@ class ScenarioResult:
 
     def save_junit(self, path: PathLike) -> None:
         """One test case for each expectation."""
-        write_text(path, junit_xml(self))
+        write_text(path, junit_xml(self.title, self.seed, self.steps, self.warnings, self._started))
         if not any(step.checks for step in self.steps):
             text = f"the scenario checked nothing, so {path} has one skipped test; add an expect"
             warnings.warn(text, AssumptionWarning, stacklevel=2)

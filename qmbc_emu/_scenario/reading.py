@@ -19,7 +19,7 @@ from qmbc_emu._retry.read_result import ReadResult, soft_advice
 from qmbc_emu._scenario import doubts
 from qmbc_emu._scenario.bench import Bench
 from qmbc_emu._scenario.expect import Expect, contradictions
-from qmbc_emu._scenario.outcome import Check
+from qmbc_emu._scenario.step_result import Check
 from qmbc_emu._scenario.steps import Step
 from qmbc_emu._scenario.values import Count, Number, Numbers, Probabilities
 

@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 from qmbc_emu._errors import InputError, OperationFailed, PowerLoss, RuleError
 from qmbc_emu._input.files import explained
 from qmbc_emu._scenario.bench import Bench
-from qmbc_emu._scenario.outcome import Check, StepResult
 from qmbc_emu._scenario.plan import Node, Sweep
 from qmbc_emu._scenario.reading import Read
+from qmbc_emu._scenario.step_result import Check, StepResult
 
 _ERRORS = {PowerLoss: "power_loss", OperationFailed: "failed", RuleError: "rule"}
 

@@ -13,16 +13,18 @@ from qmbc_emu._chip.flash import Flash
 from qmbc_emu._codes.code import Code
 from qmbc_emu._errors import AssumptionWarning, InputError
 from qmbc_emu._input.checks import seed_value
-from qmbc_emu._input.documents import STRICT_KEYS, check_version, plain_keys, read_toml, validated
+from qmbc_emu._input.documents import STRICT_KEYS, check_version, plain_keys, validated
 from qmbc_emu._input.files import PathLike, as_path
+from qmbc_emu._input.toml_files import read_toml
 from qmbc_emu._profiles.profile import Profile
 from qmbc_emu._scenario import doubts
 from qmbc_emu._scenario.bench import Bench
-from qmbc_emu._scenario.outcome import ScenarioResult, StepResult
+from qmbc_emu._scenario.outcome import ScenarioResult
 from qmbc_emu._scenario.plan import every_node, plan
 from qmbc_emu._scenario.reading import Read
 from qmbc_emu._scenario.rehearsal import rehearse
 from qmbc_emu._scenario.running import at, perform, walk
+from qmbc_emu._scenario.step_result import StepResult
 from qmbc_emu._scenario.values import Count, Size
 
 VERSION = 1

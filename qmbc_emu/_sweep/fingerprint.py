@@ -16,7 +16,14 @@ import numpy as np
 
 from qmbc_emu._retry.policy_code import RUN_PREFIX
 from qmbc_emu._sweep.sources import imports, is_own, nested, path_of
-from qmbc_emu._sweep.values import GENERATORS, PLUMBING, as_pickled, defined_as, is_users
+from qmbc_emu._sweep.values import (
+    GENERATORS,
+    PLUMBING,
+    as_pickled,
+    defined_as,
+    is_users,
+    public_home,
+)
 
 MAX_OBJECTS = 2**20
 _PLAIN = (str, bytes, int, bool, float, complex, type(None))
@@ -75,7 +82,7 @@ class Fingerprint:
     def _note_policy(self, policy: Any) -> None:
         kind = type(policy)
         state: Any = object.__getstate__(policy)
-        name = f"{kind.__module__}.{kind.__qualname__}()"
+        name = f"{public_home(kind)}.{kind.__qualname__}()"
         self._note(name, policy if isinstance(policy, Iterable | types.ModuleType) else kind)
         for attributes in state if isinstance(state, tuple) else [state]:
             for key, value in (attributes or {}).items():
@@ -164,7 +171,7 @@ class Fingerprint:
 
     def _class(self, kind: type) -> Iterable[Any]:
         if not self._is_own(kind.__module__, path_of(kind.__module__)):
-            return kind.__module__, kind.__qualname__
+            return public_home(kind), kind.__qualname__
         for key, value in list(vars(kind).items()):
             if is_users(kind, key, value):
                 self._note(f"{kind.__module__}.{kind.__qualname__}.{key}", value)

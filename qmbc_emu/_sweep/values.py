@@ -26,12 +26,21 @@ def is_users(kind: type, key: str, value: Any) -> bool:
     return key not in ("_abc_impl", "_value2member_map_")
 
 
+def _public(module: str) -> str:
+    """No key may follow where this package happens to keep the parts of policies."""
+    return "qmbc_emu.policies" if module.startswith("qmbc_emu._retry.") else module
+
+
+def public_home(kind: type) -> str:
+    return _public(str(kind.__module__))
+
+
 def defined_as(value: Any, home: str) -> str | None:
     """The name of an object that its library defines at module level."""
     for module in reversed(with_parents(home)):
         space = getattr(sys.modules.get(module), "__dict__", {})
         if names := [name for name, x in list(space.items()) if x is value and name != "_"]:
-            return f"{module}.{names[0]}"
+            return f"{_public(module)}.{names[0]}"
     return None
 
 

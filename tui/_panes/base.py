@@ -1,7 +1,7 @@
 """What every tab has: a row of buttons made from its keys, and ways to draw text."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from rich.text import Text
 from textual.app import ComposeResult
@@ -12,12 +12,10 @@ from textual.widgets import Button
 
 from qmbc_emu import Flash
 from qmbc_emu._input.text import printable
+from qmbc_emu.tui._frame import Frame
 from qmbc_emu.tui._session import Session
 from qmbc_emu.tui._widgets.caption import Caption
 from qmbc_emu.tui._widgets.grid import Glyph, Grid
-
-if TYPE_CHECKING:
-    from qmbc_emu.tui._app import FlashApp
 
 _THEME_COLOURS = {
     "good": "text-success",
@@ -36,7 +34,7 @@ class Pane(Vertical):
     TITLE: ClassVar[str]
     ABOUT: ClassVar[str]
 
-    def __init__(self, ui: "FlashApp") -> None:
+    def __init__(self, ui: Frame) -> None:
         super().__init__()
         self.ui = ui
 

@@ -15,7 +15,8 @@ from qmbc_emu.tui._widgets.dialogs import FilePicker
 from qmbc_emu.tui._widgets.grid import Glyph
 
 if TYPE_CHECKING:
-    from qmbc_emu._scenario.outcome import ScenarioResult, StepResult
+    from qmbc_emu._scenario.outcome import ScenarioResult
+    from qmbc_emu._scenario.step_result import StepResult
 
 _ROWS_AT_ONCE = 50
 

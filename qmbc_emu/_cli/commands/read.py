@@ -1,0 +1,177 @@
+"""``read``: a chip's bytes, and what it took to decode them."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import qmbc_emu
+from qmbc_emu._cli import options as o
+from qmbc_emu._cli.options.chips import POLICY_HELP
+from qmbc_emu._cli.output import (
+    note,
+    print_fields,
+    print_json,
+    print_table,
+    progress_bar,
+    rate_text,
+    say,
+)
+from qmbc_emu._cli.parsing import new_app
+from qmbc_emu._cli.quick_values import QuickCommand
+from qmbc_emu._errors import ImageError, InputError, UncorrectableError
+from qmbc_emu._input.files import check_output
+from qmbc_emu._input.quantities import parse_values
+
+if TYPE_CHECKING:
+    from qmbc_emu import ReadReport, ReadResult
+
+app = new_app()
+
+
+@app.command(cls=QuickCommand)
+def read(
+    image: o.Image,
+    out: Annotated[
+        Path | None, o.file("Where the bytes go; without it they are only checked.")
+    ] = None,
+    block: o.Block = None,
+    page: o.Page = None,
+    policy: Annotated[str | None, o.word(POLICY_HELP, "NAME")] = None,
+    offsets: Annotated[
+        str | None, o.word("A single read with this offset, or one a reference.", "V,..")
+    ] = None,
+    guard: Annotated[float | None, o.number("A single read with this guard band.")] = None,
+    depth: Annotated[int | None, o.count("A single read of only this many search steps.")] = None,
+    references: Annotated[
+        str | None, o.word("A single read with only these references, from 1.", "R,..")
+    ] = None,
+    decoder: Annotated[
+        str | None, o.word("A single read with the set (default), ml or soft decoder.", "KIND")
+    ] = None,
+    eps: Annotated[list[str] | None, o.word("Erasures for this read only.", "J=P", "--eps")] = None,
+    keep_damaged: Annotated[
+        bool, typer.Option("--keep-damaged", help="Write --out even if pages are lost.")
+    ] = False,
+    trace: Annotated[
+        bool, typer.Option("--trace", help="Show every attempt of every page.")
+    ] = False,
+    readonly: Annotated[
+        bool, typer.Option("--readonly", help="Leave no read disturb in the image.")
+    ] = False,
+    threads: o.Threads = None,
+    as_json: o.Json = False,
+) -> None:
+    """Decode all that was written, to the byte. If pages are lost, name them and exit 1."""
+    from qmbc_emu._retry.policy_names import single_read
+
+    if out is not None:
+        check_output(out)
+    elif keep_damaged:
+        raise InputError("--keep-damaged needs a file; give --out")
+    results: list[ReadResult] = []
+    with _open(image, readonly) as flash, progress_bar("reading") as advance:
+        single = single_read(
+            flash.q,
+            named=policy is not None,
+            offsets=parse_values(offsets) if offsets else None,
+            guard=guard,
+            depth=depth,
+            references=o.whole_values("references", references) if references else None,
+            decoder=decoder,
+        )
+        report = flash.read_all(
+            out or os.devnull,
+            block=block,
+            page=page,
+            policy=single or policy or "default",
+            eps=o.one_eps(eps) if eps else None,
+            keep_damaged=keep_damaged,
+            each=results.append if trace else None,
+            progress=advance,
+            threads=threads,
+        )
+    if as_json:
+        traces = [
+            {"block": x.block, "page": x.page, "blank": x.blank}
+            | {"attempts": [step.to_dict() for step in x.attempts]}
+            for x in results
+        ]
+        print_json(report.to_dict() | ({"trace": traces} if trace else {}))
+    elif out is None or out.resolve() != Path("/dev/stdout").resolve():
+        _print_trace(results)
+        _print_report(report, flash.cells_per_page)
+    if not report.ok:
+        fate = (
+            f"; {out} holds wrong bytes there"
+            if keep_damaged
+            else "; nothing was written (--keep-damaged would)"
+        )
+        remedy = "use --decoder soft" + " in place of --policy" * (policy is not None)
+        raise UncorrectableError(report._loss_text(remedy, fate if out else ""))
+    if report.blank:
+        (first, number), more = report.blank[0], len(report.blank) - 1
+        others = f", as are {more:,} more" * bool(more)
+        note(f"note: block {first} page {number} is blank{others}: no data, only 0xFF")
+    elif not report.pages:
+        note(
+            f"note: {'the chip' if block is None else f'block {block}'} is blank: it holds no data"
+        )
+    if worn := report._count("rewrite_advised"):
+        note(f"note: {worn:,} pages are near the code's limit and should be rewritten")
+
+
+def _open(image: Path, readonly: bool) -> "qmbc_emu.Flash":
+    try:
+        return qmbc_emu.Flash.open(image, readonly=readonly)
+    except ImageError:
+        if readonly:
+            raise
+    flash = qmbc_emu.Flash.open(image, readonly=True)
+    note(f"note: {image} cannot be written now, so it was read as with --readonly")
+    return flash
+
+
+def _print_report(report: "ReadReport", cells_per_page: int) -> None:
+    pages, lost = max(report.pages, 1), report._count("lost")
+    erasures = {
+        f"type {j} erasures": f"{count:,} ({count / (pages * cells_per_page):.2%})"
+        for j, count in sorted(report.erasures.items())
+    }
+    print_fields(
+        {
+            "pages": f"{report.pages:,} read ({report.size:,} bytes), {lost:,} lost"
+            + f", {len(report.blank):,} blank" * bool(report.blank),
+            **erasures,
+            "wrong cells": f"{report.corrections:,} corrected",
+            "SER before": rate_text(report.ser_before),
+            "SER after": rate_text(report.ser_after),
+            "senses per page": f"{report.senses_per_page:.1f}",
+            "total retries": f"{report.total_retries:,}",
+            "latency": f"{report.mean_latency_us:,.0f} us, p99 {report.latency_us(99):,.0f} us",
+        }
+    )
+
+
+def _trace_rows(result: "ReadResult") -> list[tuple[object, ...]]:
+    address = f"{result.block}:{result.page}"
+    if result.blank:
+        return [(address, "", "", "", "blank", 0, result.senses, f"{result.latency_us:.0f}")]
+    return [
+        (
+            *(address, x.settings, "/".join(map(str, x.erasures.values()))),
+            *(x.decoder, x.outcome, x.corrections, x.senses, f"{x.latency_us:.0f}"),
+        )
+        for x in result.attempts
+    ]
+
+
+def _print_trace(results: list["ReadResult"]) -> None:
+    if results:
+        print_table(
+            ("page", "settings", "erasures", "decoder", "outcome", "corrected", "senses", "us"),
+            (row for result in results for row in _trace_rows(result)),
+            left=5,
+        )
+        say()
