@@ -63,22 +63,18 @@ impl<const S: usize> Task for Encode<'_, S> {
     #[inline(always)]
     fn run<W: Word>(self) {
         let Self { graph, encoder, words } = self;
-        let triangle = encoder.base().expect("the encoder keeps circulants whole").triangle();
+        let base = encoder.base().expect("the encoder keeps circulants whole");
+        let triangle = base.triangle();
         let word = words.as_chunks_mut::<S>().0;
         let mut syndrome = graph.syndrome(word);
         let mut left = syndrome.clone();
         graph.substitute(&triangle.pivots, &mut left, word);
         let mut gap = Planes::zeros(S, triangle.gap_rows.len() * LANES);
         gap.words = triangle.gap_rows.iter().flat_map(|&row| left[row as usize]).collect();
-        let mut gap_cols = Vec::new();
-        for (col, value) in encoder.solve_gap(graph.base.field(), &gap.to_symbols()) {
-            (0..S).for_each(|b| word[col / LANES][b] |= u64::from(value >> b & 1) << (col % LANES));
-            if col % LANES == 0 {
-                gap_cols.push(col / LANES);
-            }
-        }
-        for col in gap_cols {
-            graph.add_to_syndrome(&mut syndrome, col as u32, word[col]);
+        let values = encoder.solve_gap(graph.base.field(), &gap.to_symbols());
+        for (&col, &value) in base.gap_cols().iter().zip(values.words.as_chunks().0) {
+            word[col as usize] = value;
+            graph.add_to_syndrome(&mut syndrome, col, value);
         }
         graph.substitute(&triangle.pivots, &mut syndrome, word);
     }
