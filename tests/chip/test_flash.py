@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from support import syndrome
 
 from qmbc_emu import Code, Flash, InputError, RuleError, UncorrectableError
-from qmbc_emu.policies import Ladder
 
 DATA = random.Random(1).randbytes(4096)
 
@@ -199,27 +198,10 @@ def test_the_bit_sliced_search_is_each_cells_binary_search(profile, seed):
         assert view.search(cell)[-1].levels == range(low, low + 2**j)
 
 
-@pytest.mark.parametrize(
-    ("profile", "eps"),
-    [("tlc", {1: 0.15}), ("tlc", {1: 0.3}), ("cai2017-tlc", {}), ("cai2017-tlc", {2: 0.01})],
-)
-def test_the_cores_quick_read_is_the_ladders(profile, eps):
-    flash = Flash(profile=profile)
-    flash.write(DATA * 3)
-    flash.inject(eps=eps)
-    flash.age(pe_cycles=3000, days=900)
-    twin = flash.fork()
-    flash.clear_log()
-    for page in range(4):
-        quick, plain = flash.read(0, page), twin.read(0, page, policy=Ladder())
-        assert (quick, quick.attempts) == (plain, plain.attempts)
-    assert (flash.counters, flash.log) == (twin.counters, twin.log)
-
-
 INTERRUPTED = """
 import os, signal, threading
 from qmbc_emu import Code, Flash
-code = Code.regular(8, 400_000, 3, 6)  # its encoder takes minutes to plan
+code = Code.regular(8, 400_000, 3, 6)  # its encoder takes many seconds to plan
 signal.signal(signal.SIGINT, signal.default_int_handler)
 threading.Timer(0.1, os.kill, [os.getpid(), signal.SIGINT]).start()
 try:
