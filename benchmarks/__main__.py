@@ -5,12 +5,14 @@ import multiprocessing
 import platform
 from concurrent.futures import ProcessPoolExecutor
 
-from benchmarks import quality, scale, speed
+from benchmarks import commands, pages, quality, scale, speed
 from benchmarks.measure import Benchmark, with_memory
 from qmbc_emu import _core
 from qmbc_emu._cli.output import print_table
 
 GROUPS: dict[str, list[Benchmark]] = {
+    "pages": pages.BENCHMARKS,
+    "commands": commands.BENCHMARKS,
     "speed": speed.BENCHMARKS,
     "scale": scale.BENCHMARKS,
     "chip": quality.CHIP,
@@ -22,7 +24,7 @@ GROUPS: dict[str, list[Benchmark]] = {
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument(
-        "groups", nargs="*", help=f"of {', '.join(GROUPS)}; by default the first two"
+        "groups", nargs="*", help=f"of {', '.join(GROUPS)}; by default the first four"
     )
     parser.add_argument("--only", default="", help="run the benchmarks whose name contains this")
     arguments = parser.parse_args()
@@ -31,7 +33,7 @@ def main() -> None:
     print(
         f"{platform.machine()}, {_core.instruction_sets()[0]}, Python {platform.python_version()}"
     )
-    for group in arguments.groups or list(GROUPS)[:2]:
+    for group in arguments.groups or list(GROUPS)[:4]:
         chosen = [x for x in GROUPS[group] if arguments.only in x.__name__]
         with ProcessPoolExecutor(
             1, multiprocessing.get_context("spawn"), max_tasks_per_child=1

@@ -1,10 +1,13 @@
-"""Timing."""
+"""Timing. A figure is the median of several runs, and is given with their range."""
 
 import resource
+import statistics
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
+
+REPEATS = 7
 
 
 class Row(NamedTuple):
@@ -17,27 +20,46 @@ class Row(NamedTuple):
 Benchmark = Callable[[], Iterator[Row]]
 
 
-def seconds(work: Callable[[], object], repeats: int = 1) -> float:
-    """The least wall time of `repeats` runs; on a shared machine, noise only ever adds."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+Runs = float | Sequence[float]
 
 
-def at_least(work: str, value: float, least: float, unit: str, detail: str = "") -> Row:
-    return Row(
-        work,
-        f"{value:,.{0 if value >= 100 else 1 if value >= 3 else 2}f} {unit}{detail}",
-        f"{least:,g} {unit}",
-        value >= least,
-    )
+def once(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
 
 
-def at_most(work: str, value: float, most: float, unit: str) -> Row:
-    return Row(work, f"{value:.3g} {unit}", f"{most:g} {unit}", value <= most)
+def seconds(work: Callable[[], object], repeats: int = REPEATS) -> list[float]:
+    return [once(work) for _ in range(repeats)]
+
+
+def rates(amount: float, times: Sequence[float]) -> list[float]:
+    return [amount / taken for taken in times]
+
+
+def ratios(ours: Sequence[float], theirs: Sequence[float]) -> list[float]:
+    """Of runs that were made in turn, so that a change in the machine's load meets both."""
+    return [a / b for a, b in zip(ours, theirs, strict=True)]
+
+
+def _median(runs: Runs) -> float:
+    return statistics.median(runs) if isinstance(runs, Sequence) else runs
+
+
+def figure(runs: Runs, unit: str) -> str:
+    def text(value: float) -> str:
+        return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+    spread = f" ({text(min(runs))} to {text(max(runs))})" if isinstance(runs, Sequence) else ""
+    return f"{text(_median(runs))} {unit}{spread}"
+
+
+def at_least(work: str, runs: Runs, least: float, unit: str) -> Row:
+    return Row(work, figure(runs, unit), f"{least:,g} {unit}", _median(runs) >= least)
+
+
+def at_most(work: str, runs: Runs, most: float, unit: str) -> Row:
+    return Row(work, figure(runs, unit), f"{most:g} {unit}", _median(runs) <= most)
 
 
 def with_memory(benchmark: Benchmark) -> list[tuple[str, ...]]:

@@ -1,15 +1,26 @@
 """Large chips, codes and files, and how quickly the tools answer on them."""
 
-import filecmp
 import functools
 import random
 import tempfile
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import Benchmark, Row, at_least, at_most, seconds
+from benchmarks.measure import (
+    REPEATS,
+    Benchmark,
+    Row,
+    at_least,
+    at_most,
+    figure,
+    once,
+    rates,
+    ratios,
+    seconds,
+)
 from benchmarks.terminal import RIGHT, Terminal
 from qmbc_emu import Code, Flash, draw_erasures, ser
 
@@ -21,73 +32,48 @@ def terabyte_chip() -> Iterator[Row]:
         path = Path(folder, "chip.img")
 
         def create_and_open() -> None:
-            Flash.create(path, cell="tlc", overwrite=False, **TERABYTE).close()
+            Flash.create(path, cell="tlc", overwrite=True, **TERABYTE).close()
             Flash.open(path).close()
 
-        yield at_most("create and open a 1 TiB image", seconds(create_and_open), 1, "s")
+        yield at_most("create and open a 1 TiB image", once(create_and_open), 1, "s")
         yield Row("its size on disk", f"{path.stat().st_size / 1e6:.1f} MB")
 
 
-def _code_of(n: int) -> Iterator[Row]:
+def _milliseconds_for(n: int) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         path, made = Path(folder, "code"), list[Code]()
-        times = {"build": seconds(lambda: made.append(Code.regular(8, n)))}
+        times = {"build": once(lambda: made.append(Code.regular(8, n)))}
         code, erased = made[0], draw_erasures(8, {1: 0.2}, n)
-        times["plan the encoder"] = seconds(lambda: code.k)
+        times["plan the encoder"] = once(lambda: code.k)
         message = np.ones(code.k, np.uint8)
         word = code.encode(message)
-        times["encode"] = seconds(lambda: code.encode(message), 5)
-        times["decode"] = seconds(lambda: code.decode(word, erased), 5)
-        times["512 frames"] = seconds(lambda: ser(code, {1: 0.2}, frames=512, threads=1), 5)
+        times["encode"] = once(lambda: code.encode(message))
+        times["decode"] = once(lambda: code.decode(word, erased))
+        times["512 frames"] = once(lambda: ser(code, {1: 0.2}, frames=512, threads=1))
         code.save(path, layout="mtx")
         path.write_text(path.read_text().replace(" ", "\t", code.n))
-        times["load"] = seconds(lambda: Code.load(path))
-    for work, taken in times.items():
-        yield Row(
-            f"q = 8, n = {n:,}: {work}", f"{1000 * taken:.3g} ms" if taken < 1 else f"{taken:.2f} s"
-        )
+        times["load"] = once(lambda: Code.load(path))
+    return {work: 1000 * taken for work, taken in times.items()}
 
 
-def usual_code() -> Iterator[Row]:
-    return _code_of(12_501)
-
-
-def long_code() -> Iterator[Row]:
-    return _code_of(125_001)
-
-
-def _file_of(megabytes: int) -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as folder:
-        source, copy, generator = Path(folder, "in"), Path(folder, "out"), random.Random(1)
-        with source.open("wb") as file:
-            for _ in range(megabytes):
-                file.write(generator.randbytes(10**6))
-        with Flash.create(Path(folder, "chip.img"), blocks=1024) as flash:
-            times = [
-                seconds(lambda: flash.write_file(source)),
-                seconds(lambda: flash.inject(eps={1: 0.15, 2: 0.01, 3: 0.005})),
-                seconds(lambda: flash.read_all(copy)),
-            ]
-        assert filecmp.cmp(source, copy, shallow=False)
-    yield Row(
-        f"{megabytes} MB file in an image: write, inject, read",
-        ", ".join(f"{x:.1f} s" for x in times),
-    )
-
-
-def usual_file() -> Iterator[Row]:
-    return _file_of(20)
-
-
-def large_file() -> Iterator[Row]:
-    return _file_of(200)
+def long_codes() -> Iterator[Row]:
+    times = defaultdict[tuple[int, str], list[float]](list)
+    for n in (12_501, 125_001) * REPEATS:
+        for work, taken in _milliseconds_for(n).items():
+            times[n, work].append(taken)
+    for (n, work), runs in times.items():
+        yield Row(f"q = 8, n = {n:,}: {work}", figure(runs, "ms"))
+    growth = ratios(times[125_001, "plan the encoder"], times[12_501, "plan the encoder"])
+    yield at_most("planning an encoder at ten times the length", growth, 30, "x")
 
 
 def snapshot() -> Iterator[Row]:
     flash, megabyte = Flash(blocks=4096), random.Random(1).randbytes(2**20)
     for _ in range(1024):
         flash.write(megabyte)
-    yield at_most("snapshot of a chip holding 1 GiB", 1000 * seconds(flash.snapshot, 5), 10, "ms")
+    yield at_most(
+        "snapshot of a chip holding 1 GiB", [1000 * x for x in seconds(flash.snapshot)], 10, "ms"
+    )
 
 
 def power_cuts() -> Iterator[Row]:
@@ -96,7 +82,7 @@ def power_cuts() -> Iterator[Row]:
 
     sweep = functools.partial(sweep_power_cuts, ftl.small_chip(), ftl.workload, ftl.check)
     report = sweep()
-    rate = report.runs / seconds(sweep, 5)
+    rate = rates(report.runs, seconds(sweep))
     yield at_least(
         f"cut and recover the example FTL ({report.operations} operations)", rate, 200, "runs/s"
     )
@@ -113,7 +99,7 @@ def terminal_ui() -> Iterator[Row]:
             for _ in range(5):
                 with Terminal(arguments) as terminal:
                     times.append(terminal.wait_for("cycles"))
-            yield at_most(f"tui: first screen on {name}", min(times), 1.5, "s")
+            yield at_most(f"tui: first screen on {name}", times, 1.5, "s")
         with Terminal([str(path)]) as terminal:
             terminal.wait_for("cycles")
             # For each tab: its key, text that shows it is up, a key to time, and the answers.
@@ -131,10 +117,7 @@ def terminal_ui() -> Iterator[Row]:
 
 BENCHMARKS: list[Benchmark] = [
     terabyte_chip,
-    usual_code,
-    long_code,
-    usual_file,
-    large_file,
+    long_codes,
     snapshot,
     power_cuts,
     terminal_ui,

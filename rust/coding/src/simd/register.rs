@@ -30,8 +30,9 @@ pub trait Register: Copy {
 
     /// The floats whose top halves are the even values, and those whose top halves are the odd.
     fn to_floats(self) -> [Self; 2];
-    /// The inverse of [`Register::to_floats`]. The low halves are dropped.
-    fn from_floats(floats: [Self; 2]) -> Self;
+    /// Replaces the even values by the top halves of `floats`.
+    fn with_even(self, floats: Self) -> Self;
+    fn with_odd(self, floats: Self) -> Self;
 
     fn load_f32(values: &[f32]) -> Self;
     fn store_f32(self, values: &mut [f32]);
@@ -133,8 +134,13 @@ impl Register for Plain {
     }
 
     #[inline(always)]
-    fn from_floats(floats: [Self; 2]) -> Self {
-        Self(from_fn(|i| floats[i % 2].0[i | 1]))
+    fn with_even(self, floats: Self) -> Self {
+        Self(from_fn(|i| if i % 2 == 0 { floats.0[i + 1] } else { self.0[i] }))
+    }
+
+    #[inline(always)]
+    fn with_odd(self, floats: Self) -> Self {
+        Self(from_fn(|i| if i % 2 == 0 { self.0[i] } else { floats.0[i] }))
     }
 
     #[inline(always)]

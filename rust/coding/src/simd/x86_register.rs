@@ -52,9 +52,7 @@ macro_rules! shared {
                 Self($shuffle(table, self.add(Self::splat(INDEX_BIAS)).0))
             }
             fn to_floats(self) -> [Self; 2] { [Self($up::<16>(self.0)), self.and(Self($splat32(HIGH_HALF)))] }
-            fn from_floats(floats: [Self; 2]) -> Self {
-                Self($down::<16>(floats[0].0)).or(floats[1].and(Self($splat32(HIGH_HALF))))
-            }
+            fn with_even(self, floats: Self) -> Self { Self($down::<16>(floats.0)).with_odd(self) }
         }
     };
 }
@@ -71,6 +69,7 @@ impl Register for Ymm {
     }
 
     methods! {
+        fn with_odd(self, floats: Self) -> Self { Self(_mm256_blend_epi16::<0xAA>(self.0, floats.0)) }
         fn signs(self) -> u64 {
             let bytes = _mm_packs_epi16(_mm256_castsi256_si128(self.0), _mm256_extracti128_si256::<1>(self.0));
             u64::from(_mm_movemask_epi8(bytes) as u16)
@@ -101,6 +100,7 @@ impl Register for Zmm {
     }
 
     methods! {
+        fn with_odd(self, floats: Self) -> Self { Self(_mm512_mask_blend_epi16(0xAAAA_AAAA, self.0, floats.0)) }
         fn signs(self) -> u64 { _mm512_movepi16_mask(self.0).into() }
         fn pick_f32(table: &[f32; 16], indices: &[u8]) -> Self {
             let indices = _mm512_cvtepu8_epi32(transmute::<[u8; 16], __m128i>(*first(indices)));

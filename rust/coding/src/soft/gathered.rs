@@ -3,7 +3,7 @@
 
 use super::check::{Column, Slot};
 use super::{Costs, LAYER};
-use crate::lanes::Planes;
+use crate::lanes::{LANES, Planes};
 use crate::{Code, Edge};
 
 pub struct Gathered<'a, const Q: usize> {
@@ -47,7 +47,7 @@ impl<'a, const Q: usize> Gathered<'a, Q> {
                     (self.code.field().times(edge.label), &self.costs[edge.col as usize]);
                 (0..Q).for_each(|x| column[times[x] as usize % Q][lane] = costs[x]);
             }
-            slots.push(Slot { column: slot, values: std::array::from_fn(|y| y as u8) });
+            slots.push(Slot { column: slot, starts: std::array::from_fn(|y| (y * LANES) as u16) });
         }
         self.fetched.clear();
         self.fetched.extend_from_slice(columns);

@@ -18,8 +18,8 @@ pub struct Lifted<'a, const Q: usize> {
     /// The columns that have changed since `word` was decided.
     changed: Vec<bool>,
     pub word: Planes,
-    /// For each label, [`Slot::values`].
-    quotients: [[u8; 16]; Q],
+    /// For each label, [`Slot::starts`].
+    starts: [[u16; 16]; Q],
 }
 
 impl<'a, const Q: usize> Lifted<'a, Q> {
@@ -45,8 +45,10 @@ impl<'a, const Q: usize> Lifted<'a, Q> {
             turned: vec![None; columns],
             changed: vec![false; columns],
             word: Planes::zeros(field.s(), observed.len()),
-            quotients: std::array::from_fn(|label| {
-                std::array::from_fn(|y| field.mul(over(label), (y % Q) as u8))
+            starts: std::array::from_fn(|label| {
+                std::array::from_fn(|y| {
+                    u16::from(field.mul(over(label), (y % Q) as u8)) * LANES as u16
+                })
             }),
         }
     }
@@ -91,7 +93,7 @@ impl<'a, const Q: usize> Lifted<'a, Q> {
                 }
             }
             self.changed[column] = true;
-            slots.push(Slot { column, values: self.quotients[link.label as usize % Q] });
+            slots.push(Slot { column, starts: self.starts[link.label as usize % Q] });
         }
         layer % 2 * LAYER
     }

@@ -152,7 +152,7 @@ impl Truth {
     }
 
     pub fn voltages(&self) -> Vec<f32> {
-        self.voltages.to_vec(self.injected.len())
+        self.voltages.to_vec()
     }
 
     /// The type of each cell's injected erasure.

@@ -18,6 +18,7 @@ mod search;
 mod sensed;
 mod table;
 mod voltages;
+mod word_line;
 
 pub use layer::Layer;
 pub use model::Model;
@@ -26,7 +27,8 @@ pub use profile::{CELLS, MAX_MAGNITUDE, Profile, SHIPPED};
 pub use search::Settings;
 pub use sensed::{Errors, Sensed, erased_bits};
 pub use table::Levels;
-pub use voltages::{Voltages, WordLine};
+pub use voltages::Voltages;
+pub use word_line::WordLine;
 
 /// What a word line has been through.
 #[derive(Clone, Copy, Default, PartialEq, Debug)]

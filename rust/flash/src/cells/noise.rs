@@ -3,43 +3,140 @@
 //! It uses only arithmetic that IEEE 754 fixes exactly, in a form that the compiler vectorises, so
 //! a weak cell is the same cell on every machine.
 
-use qmbc_coding::simd::{Task, Word, dispatch};
+use qmbc_coding::lanes::LANES;
+use qmbc_coding::simd::{Register, Task, Word, dispatch, ones};
 use std::f32::consts::{FRAC_PI_2, LN_2};
 
-/// `count` deviates from `key`, of which the share `jitter` of the deviation comes from
-/// `jitter_key` instead. The tails end at 6.6 sigma.
-pub fn normals(key: u64, jitter_key: u64, jitter: f32, count: usize) -> Vec<f32> {
-    dispatch(Normals { key, jitter_key, jitter, count })
+const TO_UNIT: f32 = 1.0 / (1u32 << 31) as f32;
+/// In sigmas, and far more than the series below and rounding can be out by.
+const SLACK: f64 = 0.01;
+
+/// Deviates from `key`, of which the share `jitter` of the deviation comes from `jitter_key`
+/// instead. The tails end at 6.6 sigma.
+#[derive(Clone, Copy)]
+pub struct Noise {
+    pub key: u64,
+    pub jitter_key: u64,
+    pub jitter: f32,
 }
 
-struct Normals {
-    key: u64,
-    jitter_key: u64,
-    jitter: f32,
+impl Noise {
+    /// Of the first `count` cells.
+    pub fn all(self, count: usize) -> Vec<f32> {
+        let mut deviates = Vec::with_capacity(count);
+        dispatch(Deviates { noise: self, cells: None, count, deviates: &mut deviates });
+        deviates
+    }
+
+    /// The share of cells that [`Noise::beyond`] has to work out.
+    pub fn share_to_try(self, sigmas: f32) -> f64 {
+        let [steady, jitter] = self.weights().map(f64::from);
+        let radius = ((f64::from(sigmas) - jitter) / steady - SLACK).max(0.0);
+        libm::exp(-radius * radius / 2.0)
+    }
+
+    /// Those of the first `count` cells whose deviate is further than `sigmas` from zero, with it.
+    ///
+    /// A deviate is at most its radius, which falls as one uniform number rises. So comparing that
+    /// number with a threshold rules most cells out.
+    pub fn beyond(self, sigmas: f32, count: usize) -> impl Iterator<Item = (usize, f32)> {
+        let threshold = (self.share_to_try(sigmas) / f64::from(TO_UNIT)) as f32 + 1.0;
+        let (cells, mut deviates) =
+            (dispatch(Suspects { noise: self, threshold, count }), Vec::new());
+        dispatch(Deviates {
+            noise: self,
+            cells: Some(&cells),
+            count: cells.len(),
+            deviates: &mut deviates,
+        });
+        let all = cells.into_iter().map(|cell| cell as usize).zip(deviates);
+        all.filter(move |&(cell, deviate)| cell < count && deviate.abs() > sigmas)
+    }
+
+    /// Of the normal part, and of the jitter, which is uniform from -1 to 1. At a small share their
+    /// sum is normal to within 1.2 * share^4 in kurtosis.
+    fn weights(self) -> [f32; 2] {
+        [(1.0 - self.jitter * self.jitter).sqrt(), self.jitter * 3f32.sqrt()]
+    }
+
+    /// A cell's uniform bits: for the radius, and for the angle.
+    #[inline(always)]
+    fn draws(self, cell: u32) -> (u32, u32) {
+        let (counter, high) = (mix(cell.wrapping_add(self.key as u32)), (self.key >> 32) as u32);
+        (mix(counter ^ high), mix(counter.wrapping_add(high).rotate_left(16)))
+    }
+}
+
+/// The cells whose draw for the radius is below the threshold. It rounds `count` up to whole groups.
+struct Suspects {
+    noise: Noise,
+    threshold: f32,
     count: usize,
 }
 
-impl Task for Normals {
-    type Output = Vec<f32>;
+impl Task for Suspects {
+    type Output = Vec<u32>;
 
     #[inline(always)]
-    fn run<W: Word>(self) -> Vec<f32> {
-        const TO_UNIT: f32 = 1.0 / (1u32 << 31) as f32;
-        let (low, high) = (self.key as u32, (self.key >> 32) as u32);
-        // The jitter is uniform; at a small share the sum is normal to within 1.2 * share^4 in kurtosis.
-        let (steady, jitter) =
-            ((1.0 - self.jitter * self.jitter).sqrt(), self.jitter * 3f32.sqrt());
-        let mut deviates = vec![0.0; self.count];
-        for (i, deviate) in (0u32..).zip(&mut deviates) {
-            let counter = mix(i.wrapping_add(low));
-            let (a, b) = (mix(counter ^ high), mix(counter.wrapping_add(high).rotate_left(16)));
-            let c = mix(a ^ self.jitter_key as u32);
-            // Box and Muller; the sine of a uniform angle is distributed alike on any half turn.
-            let radius = (-2.0 * ln(((a >> 1) as i32 as f32 + 0.5) * TO_UNIT)).abs().sqrt();
-            let normal = radius * sin(b as i32 as f32 * (TO_UNIT * FRAC_PI_2));
-            *deviate = steady * normal + c as i32 as f32 * (TO_UNIT * jitter);
+    fn run<W: Word>(self) -> Vec<u32> {
+        let (threshold, floats) = (W::Register::splat_f32(self.threshold), W::Register::WIDTH / 2);
+        let mut masks = vec![0; self.count.div_ceil(LANES)];
+        for (group, mask) in masks.iter_mut().enumerate() {
+            let mut draws = [0.0; LANES];
+            for lane in 0..LANES {
+                draws[lane] =
+                    (self.noise.draws((group * LANES + lane) as u32).0 >> 1) as i32 as f32;
+            }
+            for (i, part) in draws.chunks_exact(floats).enumerate() {
+                *mask |= threshold.greater_f32(W::Register::load_f32(part)) << (floats * i);
+            }
         }
-        deviates
+        let mut cells = Vec::with_capacity(self.count / 16);
+        for (group, mask) in masks.into_iter().enumerate() {
+            cells.extend(ones(mask).map(|lane| (group * LANES + lane) as u32));
+        }
+        cells
+    }
+}
+
+/// Of `cells`, or else of the first `count`.
+struct Deviates<'a> {
+    noise: Noise,
+    cells: Option<&'a [u32]>,
+    count: usize,
+    deviates: &'a mut Vec<f32>,
+}
+
+impl Task for Deviates<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<W: Word>(self) {
+        // One loop would be a chain too long for the processor to overlap with the next.
+        const TILE: usize = 128;
+        let (noise, [steady, jitter]) = (self.noise, self.noise.weights());
+        for start in (0..self.count).step_by(TILE) {
+            let size = TILE.min(self.count - start);
+            let (mut a, mut b, mut radius) = ([0; TILE], [0; TILE], [0.0; TILE]);
+            match self.cells {
+                Some(cells) => a[..size].copy_from_slice(&cells[start..][..size]),
+                None => (0..TILE).for_each(|i| a[i] = (start + i) as u32),
+            }
+            for i in 0..TILE {
+                (a[i], b[i]) = noise.draws(a[i]);
+            }
+            // Box and Muller; the sine of a uniform angle is distributed alike on any half turn.
+            for i in 0..TILE {
+                radius[i] = ln(((a[i] >> 1) as i32 as f32 + 0.5) * TO_UNIT);
+            }
+            for i in 0..TILE {
+                let normal = (-2.0 * radius[i]).abs().sqrt()
+                    * sin(b[i] as i32 as f32 * (TO_UNIT * FRAC_PI_2));
+                let c = mix(a[i] ^ noise.jitter_key as u32);
+                radius[i] = steady * normal + c as i32 as f32 * (TO_UNIT * jitter);
+            }
+            self.deviates.extend_from_slice(&radius[..size]);
+        }
     }
 }
 
@@ -76,8 +173,9 @@ mod tests {
 
     #[test]
     fn tails_are_normal_within_five_sigma() {
-        let all: Vec<f32> =
-            (0..400).flat_map(|page| normals(key(&[page]), page, 0.1, 25_000)).collect();
+        let all: Vec<f32> = (0..400)
+            .flat_map(|page| Noise { key: key(&[page]), jitter_key: page, jitter: 0.1 }.all(25_000))
+            .collect();
         for z in [-4.5, -3.0, -1.0, 0.0, 0.5, 2.0, 4.0] {
             let p = libm::erfc(z / 2f64.sqrt()) / 2.0;
             let (seen, mean) =
@@ -90,8 +188,25 @@ mod tests {
     }
 
     #[test]
+    fn the_far_deviates_are_those_of_all() {
+        let mut found = 0;
+        for (round, isa) in (0..600).zip(Isa::available().into_iter().cycle()) {
+            let jitter = [0.0, 0.1, 0.5, 0.01][round as usize % 4];
+            let (noise, sigmas) = (
+                Noise { key: key(&[round]), jitter_key: round, jitter },
+                (round % 43) as f32 / 10.0,
+            );
+            let far: Vec<_> = isa.force(|| noise.beyond(sigmas, 20_001).collect());
+            let all = noise.all(20_001).into_iter().enumerate();
+            assert!(all.filter(|(_, deviate)| deviate.abs() > sigmas).eq(far.iter().copied()));
+            found += if sigmas > 3.5 { far.len() } else { 0 };
+        }
+        assert!(found > 100, "the tails are tried: {found}");
+    }
+
+    #[test]
     fn every_instruction_set_gives_the_same_bits() {
-        let on = |isa: Isa| isa.force(|| normals(7, 8, 0.1, 1001));
+        let on = |isa: Isa| isa.force(|| Noise { key: 7, jitter_key: 8, jitter: 0.1 }.all(1001));
         let all: Vec<_> = Isa::available().into_iter().map(on).collect();
         assert!(all.iter().all(|deviates| *deviates == all[0]));
     }

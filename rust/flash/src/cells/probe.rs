@@ -110,31 +110,29 @@ impl Probe {
         search(edges.iter().map(|(r, pair)| (*r, pair.map(|at| self.applied(at)))), &self.stopped)
     }
 
-    /// Noise-free cells read as their levels, if every reference falls between its two.
     fn read_back(&self, edges: &[(usize, [f32; 2])]) -> Option<Sensed> {
-        let Voltages::Exact { levels, centres } = &*self.voltages else { return None };
-        let parts =
-            |&(r, [low, high]): &(usize, [f32; 2])| centres[r - 1] <= low && high < centres[r];
-        (edges.len() + 1 == self.model.levels() && edges.iter().all(parts)).then(|| {
-            let (mut values, hidden) = (levels.clone(), Planes::clone(&self.stopped));
-            values.words.iter_mut().zip(&hidden.words).for_each(|(word, hidden)| *word &= !hidden);
-            Sensed { values, hidden }
-        })
+        let (mut values, hidden) =
+            (self.voltages.read_back(edges)?.clone(), Planes::clone(&self.stopped));
+        values.words.iter_mut().zip(&hidden.words).for_each(|(word, hidden)| *word &= !hidden);
+        Some(Sensed { values, hidden })
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::cells::Profile;
+    use crate::cells::{CELLS, Condition, Layer, Profile, SHIPPED, WordLine};
     use qmbc_coding::random::Rng;
 
     #[test]
-    fn noise_free_cells_search_as_their_voltages_do() {
-        let (mut rng, cells, mut read_back) = (Rng::new(&[1]), 150, 0);
-        for round in 0..400 {
-            let name = crate::cells::CELLS[round % 4];
-            let model = Arc::new(Model::new(Profile::named(name).unwrap()).unwrap());
+    fn a_search_finds_what_it_would_in_a_plain_list_of_the_voltages() {
+        let names = [&CELLS[..], &SHIPPED.map(|(name, _)| name)].concat();
+        let models: Vec<_> = names
+            .iter()
+            .map(|x| Arc::new(Model::new(Profile::named(x).unwrap()).unwrap()))
+            .collect();
+        let (mut rng, cells, mut read_back) = (Rng::new(&[1]), 3001, 0);
+        for (round, model) in (0..900).zip(models.iter().cycle()) {
             let (s, q, spacing) = (model.bits(), model.levels(), model.spacing());
             let mut draw = |make: &dyn Fn(&mut Rng) -> usize| {
                 Planes::from_symbols(
@@ -144,25 +142,38 @@ mod tests {
             };
             let (levels, stopped) =
                 (draw(&|rng| rng.below(q)), draw(&|rng| (1 << rng.below(s + 1)) - 1));
-            let centres = model.at(Default::default()).mean.map(|mean| mean as f32);
-            let exact = Voltages::Exact { levels, centres };
-            let mut spread = exact.to_vec(cells);
-            spread.resize(cells.next_multiple_of(LANES), f32::NEG_INFINITY);
-            let mut step = || spacing * [0.0, 0.0, 0.25, 0.5][rng.below(4)];
+            let forced: Vec<_> =
+                (0..rng.below(2) * 900).map(|_| (rng.below(cells), rng.below(q) as u8)).collect();
+            let quick = WordLine {
+                model,
+                cells,
+                layers: &[Layer { levels, charge: 1.0, written_days: 0.0, key: rng.bits() }],
+                now: Condition {
+                    pe_cycles: [0.0, 500.0, 3000.0][rng.below(3)],
+                    days: 1.0,
+                    reads: 0.0,
+                },
+                variation: rng.clone(),
+                erased_key: 0,
+                read_key: round,
+                forced: &forced,
+            }
+            .voltages();
+            let mut step = || spacing * [0.0, 0.0, 0.0, 0.02, 0.25, 0.5][rng.below(6)];
             let settings = Settings {
                 offsets: vec![step() - step(); q - 1],
                 guard: step(),
                 skipped: if round % 5 == 0 { 2 } else { 0 },
             };
-            let stopped = Arc::new(stopped);
-            let [mut fast, mut plain] = [exact, Voltages::Spread(spread)]
+            let (list, stopped) = (Voltages::listed(quick.to_vec(), cells), Arc::new(stopped));
+            let [mut quick, mut plain] = [quick, list]
                 .map(|voltages| Probe::new(model.clone(), Arc::new(voltages), stopped.clone()));
-            let (a, b) = (fast.search(&settings).unwrap(), plain.search(&settings).unwrap());
-            assert_eq!((a.values, a.hidden, fast.senses()), (b.values, b.hidden, plain.senses()));
-            assert_eq!(fast.history(|_| true), plain.history(|_| true));
+            let (a, b) = (quick.search(&settings).unwrap(), plain.search(&settings).unwrap());
+            assert_eq!((a.values, a.hidden, quick.senses()), (b.values, b.hidden, plain.senses()));
+            assert_eq!(quick.history(|_| true), plain.history(|_| true));
             read_back +=
-                usize::from(fast.read_back(&settings.edges(&model).collect::<Vec<_>>()).is_some());
+                usize::from(quick.read_back(&settings.edges(model).collect::<Vec<_>>()).is_some());
         }
-        assert!((50..350).contains(&read_back), "both paths are tried: {read_back}");
+        assert!((50..800).contains(&read_back), "both paths are tried: {read_back}");
     }
 }

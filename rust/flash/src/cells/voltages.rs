@@ -1,158 +1,162 @@
 //! A word line's voltages, and their comparison with a reference.
+//!
+//! Most senses fall between the levels, where all but a few cells are on the side that their level
+//! says. Those work on the levels' bit planes, and the other voltages are never worked out.
 
-use super::noise::normals;
-use super::{Condition, Layer, Levels, Model};
+use super::noise::Noise;
 use qmbc_coding::lanes::{LANES, Planes};
-use qmbc_coding::random::Rng;
 use qmbc_coding::simd::{Register, Task, Word, dispatch};
+use std::sync::OnceLock;
 
-/// The spread of cells' speeds, which shows in a torn operation.
-const SPEED_SPREAD: f32 = 0.25;
-/// Erase verifies that cells end this share of a level's spacing below the first reference.
-const ERASE_MARGIN: f64 = 0.125;
+/// Looking for strays pays if at most this share of the cells has to be tried.
+const MOST_TRIED: f64 = 0.2;
+/// A band ends this share of the way to the nearest reference.
+const BAND: f32 = 0.999;
 
-/// All that decides a word line's voltages during one read.
-pub struct WordLine<'a> {
-    pub model: &'a Model,
-    pub cells: usize,
-    pub layers: &'a [Layer],
-    /// The block's wear and reads, and the chip's retention clock.
-    pub now: Condition,
-    /// Draws how the block differs from a typical one.
-    pub variation: Rng,
-    /// Names the deviations of the erased cells.
-    pub erased_key: u64,
-    /// Names this read's noise.
-    pub read_key: u64,
-    /// Cells that sit at the centre of another level than they were given.
-    pub forced: &'a [(usize, u8)],
+/// The cells that one finished program left.
+pub(super) struct Whole {
+    pub levels: Planes,
+    pub mean: [f32; 16],
+    pub sigma: [f32; 16],
+    pub noise: Noise,
+    /// Cells at the very centre of their level.
+    pub pinned: Vec<usize>,
 }
 
-pub enum Voltages {
-    /// Every cell is exactly at its level's centre, so comparisons can work on bit planes.
-    Exact { levels: Planes, centres: [f32; 16] },
-    /// Padded to whole groups with minus infinity.
-    Spread(Vec<f32>),
-}
+impl Whole {
+    /// For whole groups of 64.
+    pub fn voltages(&self) -> Vec<f32> {
+        let mut levels = self.levels.to_symbols();
+        levels.resize(levels.len().next_multiple_of(LANES), 0);
+        let mut voltages =
+            if self.is_noisy() { self.noise.all(levels.len()) } else { vec![0.0; levels.len()] };
+        self.pinned.iter().for_each(|&cell| voltages[cell] = 0.0);
+        dispatch(Shape {
+            voltages: &mut voltages,
+            levels: &levels,
+            mean: self.mean,
+            sigma: self.sigma,
+        });
+        voltages
+    }
 
-impl WordLine<'_> {
-    pub fn voltages(&self) -> Voltages {
-        let (s, last) = (self.model.bits(), self.layers.last());
-        let shapes = self.levels(last);
-        let centres = shapes.mean.map(|mean| mean as f32);
-        let whole = self.layers.len() <= 1 && last.is_none_or(|layer| layer.charge == 1.0);
-        let unmoved = centres[..1 << s].is_sorted() && centres[0] <= self.erase_limit();
-        if whole && unmoved && shapes.sigma == [0.0; 16] {
-            let mut levels =
-                last.map_or_else(|| Planes::zeros(s, self.cells), |layer| layer.levels.clone());
-            self.forced.iter().for_each(|&(cell, level)| levels.set(cell, level));
-            return Voltages::Exact { levels, centres };
-        }
-        let mut voltages = match last {
-            None => self.erased(),
-            Some(layer) if whole => self.programmed(layer, &shapes),
-            Some(_) => self.overlaid(),
+    fn is_noisy(&self) -> bool {
+        self.sigma != [0.0; 16]
+    }
+
+    fn voltage(&self, level: usize, deviate: f32) -> f32 {
+        self.mean[level] + self.sigma[level] * deviate
+    }
+
+    /// As wide as they can be without reaching `references`, if few cells then lie outside them.
+    fn bands(&self, references: &[f64]) -> Option<Bands> {
+        let room = |level: usize| {
+            let distances = references.iter().map(|&x| (x as f32 - self.mean[level]).abs());
+            distances.fold(f32::INFINITY, f32::min) / self.sigma[level]
         };
-        self.forced.iter().for_each(|&(cell, level)| voltages[cell] = centres[level as usize]);
-        voltages[self.cells..].fill(f32::NEG_INFINITY);
-        Voltages::Spread(voltages)
+        let q = 1 << self.levels.s();
+        let sigmas =
+            if self.is_noisy() { BAND * (0..q).map(room).fold(8.0, f32::min) } else { 0.0 };
+        let ends: Vec<_> =
+            (0..q).map(|level| [-sigmas, sigmas].map(|z| self.voltage(level, z))).collect();
+        let few = !self.is_noisy() || self.noise.share_to_try(sigmas) <= MOST_TRIED;
+        (few && ends.as_flattened().is_sorted()).then(|| {
+            let far =
+                self.noise.beyond(sigmas, if self.is_noisy() { self.levels.len() } else { 0 });
+            let strays = far
+                .filter(|(cell, _)| !self.pinned.contains(cell))
+                .map(|(cell, deviate)| (cell, self.voltage(self.levels.get(cell).into(), deviate)));
+            Bands { ends, strays: strays.collect() }
+        })
     }
+}
 
-    /// The levels of this very block, which differ a little from the profile's.
-    fn levels(&self, layer: Option<&Layer>) -> Levels {
-        let mut levels = self.model.at(Layer::condition(layer, self.now));
-        let profile = &self.model.profile;
-        if profile.block_sigma_spread > 0.0 || profile.block_mean_spread > 0.0 {
-            let mut rng = self.variation.clone();
-            let scale = libm::exp(profile.block_sigma_spread * rng.normal());
-            let shift = profile.block_mean_spread * rng.normal();
-            levels.sigma.iter_mut().for_each(|sigma| *sigma *= scale);
-            levels.mean.iter_mut().for_each(|mean| *mean += shift);
-        }
-        levels
-    }
+/// For each level, ascending, the lowest and highest voltage of its cells; and the cells that are
+/// not within theirs, with their voltages.
+struct Bands {
+    ends: Vec<[f32; 2]>,
+    strays: Vec<(usize, f32)>,
+}
 
-    fn padded(&self) -> usize {
-        self.cells.next_multiple_of(LANES)
+impl Bands {
+    /// The lowest level above `reference`, if that cuts no band.
+    fn parted_at(&self, reference: f32) -> Option<usize> {
+        let below = self.ends.as_flattened().partition_point(|&end| end <= reference);
+        (below % 2 == 0).then_some(below / 2)
     }
+}
 
-    fn deviates(&self, key: u64) -> Vec<f32> {
-        normals(key, self.read_key, self.model.profile.read_noise as f32, self.padded())
-    }
-
-    fn programmed(&self, layer: &Layer, shapes: &Levels) -> Vec<f32> {
-        let (mut voltages, mut levels) = (self.deviates(layer.key), layer.levels.to_symbols());
-        levels.resize(self.padded(), 0);
-        let [mean, sigma] = [shapes.mean, shapes.sigma].map(|values| values.map(|x| x as f32));
-        dispatch(Shape { voltages: &mut voltages, levels: &levels, mean, sigma });
-        voltages
-    }
-
-    /// After programs that were torn, or came one on top of another.
-    fn overlaid(&self) -> Vec<f32> {
-        // A cell of level 0 may lie below its erased voltage, so that is no floor.
-        let (erased, mut voltages) = (self.erased(), vec![f32::NEG_INFINITY; self.padded()]);
-        for layer in self.layers {
-            let full = self.programmed(layer, &self.levels(Some(layer)));
-            let (speeds, charge) = (normals(!layer.key, 0, 0.0, self.padded()), layer.charge);
-            for i in 0..self.cells {
-                let share =
-                    (charge + SPEED_SPREAD * charge * (1.0 - charge) * speeds[i]).clamp(0.0, 1.0);
-                voltages[i] = voltages[i].max(erased[i] + share * (full[i] - erased[i]));
-            }
-        }
-        voltages
-    }
-
-    fn erase_limit(&self) -> f32 {
-        (self.model.profile.references[0] - ERASE_MARGIN * self.model.spacing()) as f32
-    }
-
-    /// Cells that were never programmed. Measured erased states are those of programmed pages, widened
-    /// by their neighbours; drawn as they are, they would put hundreds of wrong cells in a blank page.
-    fn erased(&self) -> Vec<f32> {
-        let worn = Condition { pe_cycles: self.now.pe_cycles, ..Condition::default() };
-        let (levels, limit) = (self.model.at(worn), self.erase_limit());
-        let (mean, sigma) = (levels.mean[0] as f32, levels.sigma[0] as f32);
-        self.deviates(self.erased_key).into_iter().map(|z| (mean + sigma * z).min(limit)).collect()
-    }
+pub struct Voltages {
+    cells: usize,
+    whole: Option<Whole>,
+    bands: Option<Bands>,
+    /// Every one, padded to whole groups with minus infinity; from `whole`, when first wanted.
+    listed: OnceLock<Vec<f32>>,
 }
 
 impl Voltages {
+    /// Senses will be quickest at the default `references`.
+    pub(super) fn of_levels(whole: Whole, references: &[f64]) -> Self {
+        let (cells, bands) = (whole.levels.len(), whole.bands(references));
+        Self { cells, whole: Some(whole), bands, listed: OnceLock::new() }
+    }
+
+    pub(super) fn listed(voltages: Vec<f32>, cells: usize) -> Self {
+        Self { cells, whole: None, bands: None, listed: padded(voltages, cells).into() }
+    }
+
+    fn all(&self) -> &[f32] {
+        let work_out = || self.whole.as_ref().map(Whole::voltages).unwrap_or_default();
+        self.listed.get_or_init(|| padded(work_out(), self.cells))
+    }
+
+    pub fn to_vec(&self) -> Vec<f32> {
+        self.all()[..self.cells].to_vec()
+    }
+
     /// One sense of the first `groups` groups of 64: a bit for each cell, set if its voltage is
     /// above `reference`.
     pub(super) fn above(&self, reference: f32, groups: usize) -> Vec<u64> {
-        /// Whether level >= least, from the low bit up.
-        fn at_least<const S: usize>(words: &[u64], least: usize) -> Vec<u64> {
-            let either: [u64; S] = std::array::from_fn(|b| (least as u64 >> b & 1).wrapping_sub(1));
-            let start = if least < 1 << S { !0 } else { 0 };
-            let compare = |bits: &[u64; S]| {
-                start & (0..S).fold(!0, |above, b| above & bits[b] | either[b] & (above | bits[b]))
-            };
-            words.as_chunks().0.iter().map(compare).collect()
+        let Some(((Whole { levels, .. }, bands), least)) =
+            (self.whole.as_ref().zip(self.bands.as_ref()))
+                .and_then(|both| Some((both, both.1.parted_at(reference)?)))
+        else {
+            return dispatch(Compare { voltages: &self.all()[..groups * LANES], reference });
+        };
+        let mut above = by_width!(at_least, levels)(&levels.words[..groups * levels.s()], least);
+        above[groups - 1] &= levels.live(groups - 1);
+        for &(cell, voltage) in bands.strays.iter().take_while(|(cell, _)| cell / LANES < groups) {
+            let (word, lane) = (&mut above[cell / LANES], cell % LANES);
+            *word = *word & !(1 << lane) | u64::from(voltage > reference) << lane;
         }
-        match self {
-            Self::Spread(voltages) => {
-                dispatch(Compare { voltages: &voltages[..groups * LANES], reference })
-            }
-            Self::Exact { levels, centres } => {
-                let s = levels.s();
-                let least = centres[..1 << s].partition_point(|&centre| centre <= reference);
-                let mut above = by_width!(at_least, levels)(&levels.words[..groups * s], least);
-                above[groups - 1] &= levels.live(groups - 1);
-                above
-            }
-        }
+        above
     }
 
-    pub fn to_vec(&self, cells: usize) -> Vec<f32> {
-        match self {
-            Self::Spread(voltages) => voltages[..cells].to_vec(),
-            Self::Exact { levels, centres } => {
-                levels.to_symbols().into_iter().map(|level| centres[level as usize]).collect()
-            }
-        }
+    /// The levels, if every cell is surely below both edges of the reference above its level, and
+    /// above both of the one below.
+    pub(super) fn read_back(&self, edges: &[(usize, [f32; 2])]) -> Option<&Planes> {
+        let bands = self.bands.as_ref().filter(|bands| bands.strays.is_empty())?;
+        let parts =
+            |(r, pair): &(usize, [f32; 2])| pair.iter().all(|&at| bands.parted_at(at) == Some(*r));
+        let sure = edges.len() + 1 == bands.ends.len() && edges.iter().all(parts);
+        self.whole.as_ref().filter(|_| sure).map(|whole| &whole.levels)
     }
+}
+
+fn padded(mut voltages: Vec<f32>, cells: usize) -> Vec<f32> {
+    voltages.truncate(cells);
+    voltages.resize(cells.next_multiple_of(LANES), f32::NEG_INFINITY);
+    voltages
+}
+
+/// Whether level >= least, from the low bit up.
+fn at_least<const S: usize>(words: &[u64], least: usize) -> Vec<u64> {
+    let either: [u64; S] = std::array::from_fn(|b| (least as u64 >> b & 1).wrapping_sub(1));
+    let start = if least < 1 << S { !0 } else { 0 };
+    let compare = |bits: &[u64; S]| {
+        start & (0..S).fold(!0, |above, b| above & bits[b] | either[b] & (above | bits[b]))
+    };
+    words.as_chunks().0.iter().map(compare).collect()
 }
 
 /// Turns each cell's deviate into a voltage of its level.

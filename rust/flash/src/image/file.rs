@@ -9,6 +9,7 @@ use super::lock::{Claim, Holder, Lock};
 use super::log::Log;
 use super::places::{Identity, beside, link_to, log_of, off_standard_streams};
 use super::sqlite::{self, checkpoint, connect};
+use super::writeback::alongside;
 use crate::{Error, Result};
 use rusqlite::Connection;
 use std::cell::Cell;
@@ -19,6 +20,8 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
 
 const FOLD_AT_BYTES: u64 = 16 << 20;
+/// Only one large transaction, or a reader that stays, makes a log this long.
+const LONG_LOG_BYTES: u64 = 2 * FOLD_AT_BYTES;
 /// How long to wait for another program to close the image, and for one of ours to fold its log.
 const PATIENCE: Duration = Duration::from_millis(200);
 const FOLD_PATIENCE: Duration = Duration::from_secs(600);
@@ -218,9 +221,14 @@ impl ImageFile {
             .filter(|log| !log.is_at(&self.log_place) || !self.identity.is_at(&self.place))
     }
 
+    pub fn after_put(&self, bytes: usize) {
+        self.log.iter().for_each(|log| log.grew(bytes));
+    }
+
     /// Folds the log in when it is long, or parted from the file.
     pub fn after_commit(&self, connection: &Connection) {
         let Some(log) = &self.log else { return };
+        log.committed();
         let (parted, mut folded) = (self.parted_log().is_some(), false);
         if parted || log.size() >= FOLD_AT_BYTES {
             folded = self.fold(connection);
@@ -247,7 +255,11 @@ impl ImageFile {
 
     /// Whether the writer has folded the log in. It keeps the claim that this takes.
     fn fold(&self, connection: &Connection) -> bool {
-        let folded = self.log.as_ref().filter(|_| self.is_alone() && checkpoint(connection));
+        let copy = |log: &Log| match log.size() {
+            ..LONG_LOG_BYTES => checkpoint(connection),
+            _ => alongside(&self.lock.file, || checkpoint(connection)),
+        };
+        let folded = self.log.as_ref().filter(|log| self.is_alone() && copy(log));
         folded.map(Log::discard_copy).is_some()
     }
 

@@ -1,13 +1,16 @@
 //! The writer's hold on its log, which outlasts the log's name.
 
 use super::places::{Identity, off_standard_streams};
+use super::writeback::Trailing;
 use std::cell::RefCell;
 use std::fs::{self, File};
 use std::io::{self, Seek};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 pub struct Log {
-    file: File,
+    file: Arc<File>,
+    trailing: Trailing,
     identity: Identity,
     /// A copy, for when the log has lost its place beside the image and cannot be folded in.
     copy: RefCell<Option<(File, Identity, PathBuf)>>,
@@ -17,7 +20,17 @@ impl Log {
     pub fn open(place: &Path) -> io::Result<Self> {
         let file = File::options().read(true).append(true).create(true).open(place)?;
         let file = off_standard_streams(file)?;
-        Ok(Self { identity: Identity::of(&file.metadata()?), file, copy: RefCell::new(None) })
+        let (identity, trailing) = (Identity::of(&file.metadata()?), Trailing::default());
+        Ok(Self { identity, file: Arc::new(file), trailing, copy: RefCell::new(None) })
+    }
+
+    /// Notes that the open transaction has added about this much.
+    pub fn grew(&self, bytes: usize) {
+        self.trailing.wrote(bytes, &self.file);
+    }
+
+    pub fn committed(&self) {
+        self.trailing.reset();
     }
 
     pub fn is_at(&self, place: &Path) -> bool {
@@ -34,8 +47,8 @@ impl Log {
             return Ok(());
         }
         let mut draft = tempfile::NamedTempFile::new_in(place.parent().unwrap_or(place))?;
-        (&self.file).rewind()?;
-        io::copy(&mut &self.file, &mut draft)?;
+        (&*self.file).rewind()?;
+        io::copy(&mut &*self.file, &mut draft)?;
         draft.as_file().set_permissions(self.file.metadata()?.permissions())?;
         let identity = Identity::of(&draft.as_file().metadata()?);
         let file = off_standard_streams(draft.persist(place)?)?;

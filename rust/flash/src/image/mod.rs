@@ -9,6 +9,7 @@ mod log;
 mod places;
 mod records;
 mod sqlite;
+mod writeback;
 
 pub use records::Key;
 

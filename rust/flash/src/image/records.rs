@@ -51,6 +51,7 @@ impl Image {
     }
 
     fn put_text(&self, id: i64, json: &str, data: &[u8]) -> Result<()> {
+        self.file.iter().for_each(|file| file.after_put(json.len() + data.len()));
         let mut insert = self.prepared("REPLACE INTO records VALUES (?, ?, ?, ?)")?;
         self.checked(insert.execute(params![id, crc(id, json, data), json, data])).map(drop)
     }

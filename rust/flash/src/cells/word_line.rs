@@ -1,0 +1,116 @@
+//! From what was programmed, and the stress since, to voltages.
+
+use super::noise::Noise;
+use super::voltages::Whole;
+use super::{Condition, Layer, Levels, Model, Voltages};
+use qmbc_coding::lanes::{LANES, Planes};
+use qmbc_coding::random::Rng;
+
+/// The spread of cells' speeds, which shows in a torn operation.
+const SPEED_SPREAD: f32 = 0.25;
+/// Erase verifies that cells end this share of a level's spacing below the first reference.
+const ERASE_MARGIN: f64 = 0.125;
+
+/// All that decides a word line's voltages during one read.
+pub struct WordLine<'a> {
+    pub model: &'a Model,
+    pub cells: usize,
+    pub layers: &'a [Layer],
+    /// The block's wear and reads, and the chip's retention clock.
+    pub now: Condition,
+    /// Draws how the block differs from a typical one.
+    pub variation: Rng,
+    /// Names the deviations of the erased cells.
+    pub erased_key: u64,
+    /// Names this read's noise.
+    pub read_key: u64,
+    /// Cells that sit at the centre of another level than they were given.
+    pub forced: &'a [(usize, u8)],
+}
+
+impl WordLine<'_> {
+    pub fn voltages(&self) -> Voltages {
+        let (s, last) = (self.model.bits(), self.layers.last());
+        let shapes = self.levels(last);
+        let centres = shapes.mean.map(|mean| mean as f32);
+        let unmoved = centres[..1 << s].is_sorted() && centres[0] <= self.erase_limit();
+        let mut voltages = match self.layers {
+            [] if unmoved && shapes.sigma == [0.0; 16] => {
+                let blank = self.whole(Planes::zeros(s, self.cells), self.erased_key, &shapes);
+                return Voltages::of_levels(blank, &self.model.profile.references);
+            }
+            [] => self.erased(),
+            [layer] if layer.charge == 1.0 => {
+                let whole = self.whole(layer.levels.clone(), layer.key, &shapes);
+                return Voltages::of_levels(whole, &self.model.profile.references);
+            }
+            _ => self.overlaid(),
+        };
+        self.forced.iter().for_each(|&(cell, level)| voltages[cell] = centres[level as usize]);
+        Voltages::listed(voltages, self.cells)
+    }
+
+    fn whole(&self, mut levels: Planes, key: u64, shapes: &Levels) -> Whole {
+        self.forced.iter().for_each(|&(cell, level)| levels.set(cell, level));
+        let [mean, sigma] = [shapes.mean, shapes.sigma].map(|values| values.map(|x| x as f32));
+        let pinned = self.forced.iter().map(|&(cell, _)| cell).collect();
+        Whole { levels, mean, sigma, noise: self.noise(key), pinned }
+    }
+
+    /// The levels of this very block, which differ a little from the profile's.
+    fn levels(&self, layer: Option<&Layer>) -> Levels {
+        let mut levels = self.model.at(Layer::condition(layer, self.now));
+        let profile = &self.model.profile;
+        if profile.block_sigma_spread > 0.0 || profile.block_mean_spread > 0.0 {
+            let mut rng = self.variation.clone();
+            let scale = libm::exp(profile.block_sigma_spread * rng.normal());
+            let shift = profile.block_mean_spread * rng.normal();
+            levels.sigma.iter_mut().for_each(|sigma| *sigma *= scale);
+            levels.mean.iter_mut().for_each(|mean| *mean += shift);
+        }
+        levels
+    }
+
+    fn padded(&self) -> usize {
+        self.cells.next_multiple_of(LANES)
+    }
+
+    fn noise(&self, key: u64) -> Noise {
+        Noise { key, jitter_key: self.read_key, jitter: self.model.profile.read_noise as f32 }
+    }
+
+    /// After programs that were torn, or came one on top of another.
+    fn overlaid(&self) -> Vec<f32> {
+        // A cell of level 0 may lie below its erased voltage, so that is no floor.
+        let (erased, mut voltages) = (self.erased(), vec![f32::NEG_INFINITY; self.padded()]);
+        for layer in self.layers {
+            let full =
+                self.whole(layer.levels.clone(), layer.key, &self.levels(Some(layer))).voltages();
+            let speeds = Noise { key: !layer.key, jitter_key: 0, jitter: 0.0 }.all(self.cells);
+            let charge = layer.charge;
+            for i in 0..self.cells {
+                let share =
+                    (charge + SPEED_SPREAD * charge * (1.0 - charge) * speeds[i]).clamp(0.0, 1.0);
+                voltages[i] = voltages[i].max(erased[i] + share * (full[i] - erased[i]));
+            }
+        }
+        voltages
+    }
+
+    fn erase_limit(&self) -> f32 {
+        (self.model.profile.references[0] - ERASE_MARGIN * self.model.spacing()) as f32
+    }
+
+    /// Cells that were never programmed. Measured erased states are those of programmed pages, widened
+    /// by their neighbours; drawn as they are, they would put hundreds of wrong cells in a blank page.
+    fn erased(&self) -> Vec<f32> {
+        let worn = Condition { pe_cycles: self.now.pe_cycles, ..Condition::default() };
+        let (levels, limit) = (self.model.at(worn), self.erase_limit());
+        let (mean, sigma) = (levels.mean[0] as f32, levels.sigma[0] as f32);
+        self.noise(self.erased_key)
+            .all(self.padded())
+            .into_iter()
+            .map(|z| (mean + sigma * z).min(limit))
+            .collect()
+    }
+}
