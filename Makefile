@@ -2,7 +2,10 @@
 
 PYTHON ?= python3
 BIN := .venv/bin
-RELEASE := $(abspath $(or $(CARGO_TARGET_DIR),target))/release
+# Python compiles the few modules that are imported as it meets them.
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile
+TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
+RELEASE := $(TARGET)/release
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 export VIRTUAL_ENV := $(CURDIR)/.venv
 
@@ -15,30 +18,41 @@ $(BIN)/maturin:
 	@command -v cargo >/dev/null || { echo "cargo was not found; install Rust 1.89 or later" >&2; exit 2; }
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed; name one as in: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --upgrade "pip>=25.1" "maturin>=1.9,<2"
+	$(INSTALL) --upgrade "pip>=25.1" "maturin>=1.9,<2"
 
-.venv/built: $(BIN)/maturin pyproject.toml Cargo.toml Cargo.lock $(shell find rust -type f)
-	$(BIN)/python -m pip install --quiet --no-build-isolation --editable .
+.venv/dependencies: $(BIN)/maturin pyproject.toml
+	$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"], sep="\n")' >$@.txt
+	$(INSTALL) --requirement $@.txt
+	@touch $@
+
+# The longest crate, which cargo would start late. It is not given make's two job slots.
+.PHONY: kernels
+kernels:
+	@! command -v cargo >/dev/null || MAKEFLAGS= cargo build --quiet --release --package qmbc-coding
+
+.venv/built: pyproject.toml Cargo.toml Cargo.lock .cargo/config.toml $(shell find rust -type f)
+	@$(MAKE) --no-print-directory --jobs 2 kernels .venv/dependencies
+	$(INSTALL) --no-build-isolation --editable .
 	@touch $@
 
 build: .venv/built
 
 .venv/group-%: $(BIN)/maturin pyproject.toml
-	$(BIN)/python -m pip install --quiet --group $*
+	$(INSTALL) --group $*
 	@touch $@
 
+# With any settings but maturin's, clippy would reconfigure PyO3, and the next build would redo it.
 lint: build .venv/group-test
 	cargo fmt --all --check
-	cargo clippy --quiet --release --workspace --all-targets -- -D warnings
+	$(addprefix PYO3_CONFIG_FILE=,$(firstword $(wildcard $(TARGET)/maturin/pyo3-config-*))) \
+		cargo clippy --quiet --release --workspace --all-targets -- -D warnings
 	$(BIN)/ruff format --check
 	$(BIN)/ruff check
 	$(BIN)/mypy
 
-# Clippy goes last: it reconfigures PyO3, and the test of the wheel would then build it again.
-test: build .venv/group-test
+test: lint
 	cargo test --quiet --release --workspace
 	$(BIN)/pytest --quiet --numprocesses 2 --dist loadgroup
-	$(MAKE) --no-print-directory lint
 
 # The Python tests with each dependency at its lowest declared version. CI does not run it.
 .PHONY: test-lowest

@@ -86,9 +86,19 @@ impl Field {
         (0..exponent % (self.q() - 1)).fold(1, |power, _| self.mul(power, alpha))
     }
 
-    /// The functional `x -> dot(u, label * x)` on the `bits` low bits of x, as a bit mask.
-    pub fn pull_back(&self, u: usize, label: u8, bits: usize) -> u8 {
-        (0..bits).fold(0, |w, i| w | u8::from(dot(u, self.mul(label, 1 << i).into())) << i)
+    /// For each label and u, the functional `x -> dot(u, label * x)` as a bit mask. Its j low bits
+    /// are the functional on what an erasure of type j hides. q is at most 16.
+    pub fn pull_backs(&self) -> [[u8; 16]; 16] {
+        let mut table = [[0u8; 16]; 16];
+        for label in 1..self.q() {
+            for i in 0..self.s() {
+                let image = self.mul(label as u8, 1 << i).into();
+                for u in 1..self.q() {
+                    table[label][u] |= u8::from(dot(u, image)) << i;
+                }
+            }
+        }
+        table
     }
 }
 

@@ -6,9 +6,18 @@
 
 /// Runs `$body` with `$i` bound to each constant from 1 to `$end - 1`, so that arrays indexed by
 /// it stay in registers and `dot` folds away.
+///
+/// Given a [`simd::Word`], it is a plain loop beyond that word's `UNROLLED`.
 macro_rules! unrolled {
     ($i:ident < $end:expr, $body:block) => {
         unrolled!(@ $i, $end, $body, 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
+    };
+    ($word:ident, $i:ident < $end:expr, $body:block) => {
+        if const { $end <= $word::UNROLLED } {
+            unrolled!($i < $end, $body);
+        } else {
+            for $i in 1..$end $body
+        }
     };
     (@ $i:ident, $end:expr, $body:block, $($value:literal)*) => {$(
         if const { $value < $end } {

@@ -113,14 +113,10 @@ impl<const S: usize, const Q: usize, const P: usize> Task for Decode<'_, S, Q, P
             let member = |e: usize| e.checked_ilog2().map_or(!0, |top| hidden[top as usize]);
             sets.push(Sets::<P>::new(std::array::from_fn(member)));
         }
-        let field = graph.base.field();
-        let pulled: [[u8; Q]; Q] = std::array::from_fn(|label| {
-            std::array::from_fn(|u| field.pull_back(u, label as u8, depth))
-        });
         let syndrome = graph.syndrome(word);
         let mut progress = graph.settle(
             #[inline(always)]
-            |row| visit(graph, row, &syndrome[row], &pulled, &mut sets),
+            |row| visit::<S, Q, P>(graph, row, &syndrome[row], &mut sets),
         );
         for (planes, sets) in word.iter_mut().zip(&sets) {
             let (mut any, mut many) = (0, 0);
@@ -144,7 +140,6 @@ fn visit<const S: usize, const Q: usize, const P: usize>(
     graph: &LaneGraph,
     row: usize,
     syndrome: &[u64; S],
-    pulled: &[[u8; Q]; Q],
     sets: &mut [Sets<P>],
 ) -> Visit {
     // For each u: where at least one symbol leaves it open, where two do, and what they must sum to.
@@ -162,7 +157,7 @@ fn visit<const S: usize, const Q: usize, const P: usize>(
             }
         }
         for u in 1..Q {
-            let w = pulled[label as usize % Q][u] as usize % P;
+            let w = graph.pulled[label as usize % Q][u] as usize % P;
             twice[u] |= group_twice[w] | once[u] & group_once[w];
             once[u] |= group_once[w];
             owed[u] ^= group_sum[w];
@@ -180,7 +175,7 @@ fn visit<const S: usize, const Q: usize, const P: usize>(
         // Where a symbol that leaves w open may not give it the value 0, and the value 1.
         let mut barred = [[0u64; 2]; P];
         for u in 1..Q {
-            let barred = &mut barred[pulled[label as usize % Q][u] as usize % P];
+            let barred = &mut barred[graph.pulled[label as usize % Q][u] as usize % P];
             barred[0] |= !twice[u] & owed[u];
             barred[1] |= !twice[u] & !owed[u];
         }

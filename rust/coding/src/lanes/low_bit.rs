@@ -10,6 +10,24 @@ use crate::simd::{Fetch, Plane, Task, Word};
 
 const WIDE: usize = 8;
 
+/// For each functional u, from entry 1 on, the labels on which it is one; the first q / 2 are below
+/// q. Testing every label instead would give the compiler twice the code to unroll.
+const SEEN: [[usize; 9]; 16] = {
+    let (mut table, mut u) = ([[0; 9]; 16], 1);
+    while u < 16 {
+        let (mut label, mut k) = (1, 1);
+        while label < 16 {
+            if dot(u, label) {
+                table[u][k] = label;
+                k += 1;
+            }
+            label += 1;
+        }
+        u += 1;
+    }
+    table
+};
+
 /// The base graph, cut into runs of eight checks and of eight symbols.
 pub struct Schedule {
     /// For each run of checks and each label, fetches of their symbols.
@@ -116,7 +134,7 @@ impl<const S: usize, const Q: usize> Task for Decode<'_, S, Q> {
             for (index, (run, known)) in schedule.checks.iter().zip(&known).enumerate() {
                 let (mut label_once, mut label_twice, mut label_sum) =
                     ([zero; Q], [zero; Q], [zero; Q]);
-                unrolled!(label < Q, {
+                unrolled!(W, label < Q, {
                     for fetch in &run[label] {
                         let [open, low] = W::fetch(bits, fetch);
                         label_twice[label] = label_twice[label].or(label_once[label].and(open));
@@ -126,24 +144,23 @@ impl<const S: usize, const Q: usize> Task for Decode<'_, S, Q> {
                 });
                 let (mut label_alone, mut label_value, mut owed) =
                     ([zero; Q], [zero; Q], [zero; Q]);
-                unrolled!(u < Q, {
+                unrolled!(W, u < Q, {
                     owed[u] = owed[u & u.wrapping_sub(1)]
                         .xor(W::load(&known[u.trailing_zeros() as usize % S]));
                     let (mut once, mut twice, mut sum) = (zero, zero, owed[u]);
-                    unrolled!(label < Q, {
-                        if dot(u, label) {
-                            twice = twice.or(label_twice[label]).or(once.and(label_once[label]));
-                            once = once.or(label_once[label]);
-                            sum = sum.xor(label_sum[label]);
-                        }
+                    unrolled!(W, k < Q / 2 + 1, {
+                        let label = SEEN[u][k] % Q;
+                        twice = twice.or(label_twice[label]).or(once.and(label_once[label]));
+                        once = once.or(label_once[label]);
+                        sum = sum.xor(label_sum[label]);
                     });
                     // The functional u sees exactly one open symbol here, and so settles it.
                     let single = once.xor(twice);
-                    unrolled!(label < Q, {
-                        if dot(u, label) {
-                            label_alone[label] = label_alone[label].or(single);
-                            label_value[label] = label_value[label].or(single.and(sum));
-                        }
+                    let value = single.and(sum);
+                    unrolled!(W, k < Q / 2 + 1, {
+                        let label = SEEN[u][k] % Q;
+                        label_alone[label] = label_alone[label].or(single);
+                        label_value[label] = label_value[label].or(value);
                     });
                     progress = progress.or(single);
                     contradicted = contradicted.or(sum.xor(sum.and(once)));

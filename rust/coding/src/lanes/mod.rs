@@ -53,6 +53,8 @@ pub struct LaneGraph {
     schedule: low_bit::Schedule,
     /// For each label and bit j: all ones in entry i if bit i of `label * alpha^j` is set.
     masks: Vec<[[u64; MAX_BITS]; MAX_BITS]>,
+    /// [`crate::Field::pull_backs`].
+    pulled: [[u8; 16]; 16],
 }
 
 impl LaneGraph {
@@ -78,7 +80,8 @@ impl LaneGraph {
             .map(|links| links.chunk_by(|a, b| a.label == b.label).map(taps).collect())
             .collect();
         let schedule = low_bit::Schedule::new(&rows, &cols, base.field().q());
-        Self { base: Box::new(base), rows, cols, groups, schedule, masks }
+        let pulled = base.field().pull_backs();
+        Self { base: Box::new(base), rows, cols, groups, schedule, masks, pulled }
     }
 
     /// 64 separate copies of `code`.

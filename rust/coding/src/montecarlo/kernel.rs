@@ -17,7 +17,7 @@ pub struct Kernel {
     groups: Vec<(u8, u32)>,
     /// Where each check begins in `groups` and in `cols`.
     starts: Vec<(u32, u32)>,
-    /// For each label and u, the functional that u is on the hidden bits of the symbol.
+    /// [`crate::Field::pull_backs`].
     pulled: [[u8; 16]; 16],
     members: Vec<Plane>,
     waiting: Vec<u32>,
@@ -39,10 +39,7 @@ impl Kernel {
             groups.extend(runs.map(|run| (run[0].label, run.len() as u32)));
             starts.push((groups.len() as u32, cols.len() as u32));
         }
-        let mut pulled = [[0; 16]; 16];
-        for label in 1..field.q() {
-            (1..field.q()).for_each(|u| pulled[label][u] = field.pull_back(u, label as u8, depth));
-        }
+        let pulled = field.pull_backs();
         let members = vec![Plane::default(); code.n() * ((1 << depth) - 1)];
         Some(Self { depth, cols, groups, starts, pulled, members, waiting: Vec::new() })
     }
@@ -105,7 +102,7 @@ impl<const Q: usize, const P: usize, const M: usize> Task for Decode<'_, Q, P, M
                     let (mut group_once, mut group_twice) = ([zero; P], [zero; P]);
                     for &col in rest.split_off(..length as usize).unwrap_or_default() {
                         let member = &members[col as usize];
-                        unrolled!(w < P, {
+                        unrolled!(W, w < P, {
                             let mut open = zero;
                             for x in 1..P {
                                 if dot(w, x) {
@@ -116,7 +113,7 @@ impl<const Q: usize, const P: usize, const M: usize> Task for Decode<'_, Q, P, M
                             group_once[w] = group_once[w].or(open);
                         });
                     }
-                    unrolled!(u < Q, {
+                    unrolled!(W, u < Q, {
                         let w = pulled[label as usize % 16][u] as usize % P;
                         twice[u] = twice[u].or(group_twice[w]).or(once[u].and(group_once[w]));
                         once[u] = once[u].or(group_once[w]);
@@ -124,7 +121,7 @@ impl<const Q: usize, const P: usize, const M: usize> Task for Decode<'_, Q, P, M
                 }
 
                 let (mut alone, mut shared) = (zero, zero);
-                unrolled!(u < Q, {
+                unrolled!(W, u < Q, {
                     alone = alone.or(once[u].xor(twice[u]));
                     shared = shared.or(twice[u]);
                 });
@@ -136,7 +133,7 @@ impl<const Q: usize, const P: usize, const M: usize> Task for Decode<'_, Q, P, M
                 }
                 shrank = true;
                 let mut stays = [all; Q];
-                unrolled!(y < Q, {
+                unrolled!(W, y < Q, {
                     for u in 1..Q {
                         if dot(u, y) {
                             stays[y] = stays[y].and(twice[u]);
@@ -146,7 +143,7 @@ impl<const Q: usize, const P: usize, const M: usize> Task for Decode<'_, Q, P, M
                 let mut rest = cols;
                 for &(label, length) in groups {
                     let (times, mut masks) = (self.code.field().times(label), [all; P]);
-                    unrolled!(x < P, { masks[x] = stays[times[x] as usize % Q] });
+                    unrolled!(W, x < P, { masks[x] = stays[times[x] as usize % Q] });
                     for &col in rest.split_off(..length as usize).unwrap_or_default() {
                         let member = &mut members[col as usize];
                         for x in 1..P {

@@ -91,6 +91,9 @@ pub trait Word: Copy {
     fn rotate(self, bits: u32) -> Self {
         self.left(bits).or(self.right(64 - bits))
     }
+
+    /// The longest array of words over which a loop is worth unrolling.
+    const UNROLLED: usize = 16;
 }
 
 /// Work to be compiled once for each instruction set.
@@ -189,7 +192,7 @@ pub fn accelerated<T>(work: impl FnOnce() -> T) -> T {
 #[allow(unsafe_code)] // Calls into functions that need SIMD features.
 pub fn dispatch<T: Task>(task: T) -> T::Output {
     match Isa::current().0 {
-        Level::Portable => task.run::<Plane>(),
+        Level::Portable => with_portable(task),
         // SAFETY: an `Isa` exists only for features that `Isa::available` detected.
         #[cfg(target_arch = "x86_64")]
         Level::Avx2 => unsafe { x86::with_avx2(task) },
@@ -197,4 +200,10 @@ pub fn dispatch<T: Task>(task: T) -> T::Output {
         #[cfg(target_arch = "x86_64")]
         Level::Avx512 => unsafe { x86::with_avx512(task) },
     }
+}
+
+/// Inlined, several tasks would make one function that is slower both to compile and to run.
+#[inline(never)]
+fn with_portable<T: Task>(task: T) -> T::Output {
+    task.run::<Plane>()
 }

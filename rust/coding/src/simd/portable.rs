@@ -36,6 +36,9 @@ impl Word for Plane {
         add_u64: to_u64, from_u64, u64::wrapping_add;
     }
 
+    // Longer arrays are in memory anyway, and their unrolled loops are very slow to vectorise.
+    const UNROLLED: usize = 4;
+
     #[inline(always)]
     fn load(plane: &Plane) -> Self {
         *plane
