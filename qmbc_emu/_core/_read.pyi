@@ -73,6 +73,9 @@ class Truth:
 
 @final
 class Trace:
+    erasures: list[int]
+    corrections: int
+    retries: int
     def __iter__(self) -> Iterator[dict[str, Any]]: ...
 
 @final

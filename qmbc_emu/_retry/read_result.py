@@ -97,16 +97,22 @@ class ReadResult:
     @property
     def erasures(self) -> dict[int, int]:
         """The cells of each type that the first attempt found."""
+        if isinstance(self._attempts, _core.Trace):
+            return dict(enumerate(self._attempts.erasures, 1))
         return self.attempts[0].erasures if self.attempts else {}
 
     @property
     def corrections(self) -> int:
         """Wrong cells that the successful decode mended."""
+        if isinstance(self._attempts, _core.Trace):
+            return self._attempts.corrections
         return self.attempts[-1].corrections if self.attempts else 0
 
     @property
     def retries(self) -> int:
         """Attempts after the first that sensed the page again."""
+        if isinstance(self._attempts, _core.Trace):
+            return self._attempts.retries
         return sum(attempt.senses > 0 for attempt in self.attempts[1:])
 
     def _checked(self) -> bytes:

@@ -13,7 +13,7 @@ macro_rules! unrolled {
         unrolled!(@ $i, $end, $body, 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
     };
     ($word:ident, $i:ident < $end:expr, $body:block) => {
-        if const { $end <= $word::UNROLLED } {
+        if const { ($end) <= $word::UNROLLED } {
             unrolled!($i < $end, $body);
         } else {
             for $i in 1..$end $body

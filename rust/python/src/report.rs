@@ -29,6 +29,7 @@ pub struct Report {
 impl Report {
     pub fn new(py: Python<'_>, report: chip::Report) -> PyResult<Self> {
         let chip::Report { summary, ok, payload, length, attempts, .. } = report;
+        let Summary { erasures, corrections, retries, .. } = summary;
         Ok(Self {
             block: summary.address.block,
             page: summary.address.page,
@@ -44,23 +45,32 @@ impl Report {
             needs_soft: summary.needs_soft,
             senses: summary.senses,
             latency_us: summary.latency_us,
-            trace: Py::new(py, Trace(attempts))?,
+            trace: Py::new(py, Trace { attempts, erasures, corrections, retries })?,
         })
     }
 }
 
-/// A read's attempts, which most callers never look at.
+/// A read's attempts, which most callers never look at, and what they come to. Listing them may
+/// cost a decode.
 #[pyclass(frozen, module = "qmbc_emu._core")]
-pub struct Trace(Vec<Attempt>);
+pub struct Trace {
+    attempts: Vec<Attempt>,
+    #[pyo3(get)]
+    erasures: Vec<u32>,
+    #[pyo3(get)]
+    corrections: u32,
+    #[pyo3(get)]
+    retries: u32,
+}
 
 #[pymethods]
 impl Trace {
     fn __iter__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyIterator>> {
-        fields(py, &self.0)?.bind(py).try_iter()
+        fields(py, &self.attempts)?.bind(py).try_iter()
     }
 
     fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyAny>, (Py<PyAny>,))> {
-        Ok((py.get_type::<PyTuple>().into_any(), (fields(py, &self.0)?,)))
+        Ok((py.get_type::<PyTuple>().into_any(), (fields(py, &self.attempts)?,)))
     }
 }
 

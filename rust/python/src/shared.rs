@@ -79,18 +79,34 @@ impl Shared {
         Self(inner)
     }
 
-    /// Waits for this thread's turn. Ctrl-C ends the wait.
     fn turn<T: Send>(
         &self,
         py: Python<'_>,
         access: Access,
         work: impl FnOnce(&mut Inner) -> Result<T> + Send,
     ) -> PyResult<T> {
-        let (thread, since, mut work) = (thread::current().id(), Instant::now(), Some(work));
+        let (mut work, mut output) = (Some(work), None);
+        self.wait_and_run(py, access, &mut |inner| {
+            output = work.take().map(|work| work(inner)).transpose()?;
+            Ok(())
+        })?;
+        Ok(output.expect("the work has run"))
+    }
+
+    /// Waits for this thread's turn. Ctrl-C ends the wait. Were this generic, it would be compiled
+    /// again for each method of the chip.
+    fn wait_and_run(
+        &self,
+        py: Python<'_>,
+        access: Access,
+        work: &mut (dyn FnMut(&mut Inner) -> Result<()> + Send),
+    ) -> PyResult<()> {
+        let (thread, since) = (thread::current().id(), Instant::now());
         let mut attempt = || {
             let mut inner = lock(&self.0);
-            let work =
-                work.take_if(|_| access == Access::Look || inner.admits(thread, access, since))?;
+            if access != Access::Look && !inner.admits(thread, access, since) {
+                return None;
+            }
             let output = work(&mut inner);
             for open in inner.transactions.iter_mut().filter(|_| access != Access::Look) {
                 if open.thread == thread {

@@ -25,6 +25,10 @@ impl LaneGraph {
         let s = self.base.field().s();
         let used = |&b: &usize| hidden.iter().skip(b).step_by(s).any(|&plane| plane != 0);
         let depth = (0..s).take_while(used).count();
+        if depth == 0 {
+            let contradicted = self.failing_checks(values).iter().fold(0, |any, lanes| any | lanes);
+            return Progress { solved: !contradicted, contradicted, iterations: 0 };
+        }
         macro_rules! run {
             ($s:literal, $q:literal) => {
                 dispatch(low_bit::Decode::<$s, $q> { graph: self, values, hidden })

@@ -5,6 +5,7 @@
 
 mod decode;
 mod encode;
+mod flip;
 mod low_bit;
 mod planes;
 
@@ -137,13 +138,13 @@ impl LaneGraph {
         self.groups[row].iter().map(|(label, taps)| (*label, &taps[..]))
     }
 
-    /// For each base check, the lanes in which `word` fails it.
-    pub fn failing_checks(&self, word: &Planes) -> Vec<u64> {
-        fn find<const S: usize>(graph: &LaneGraph, word: &Planes) -> Vec<u64> {
+    /// For each base check, the lanes in which `word`, s planes to a base symbol, fails it.
+    pub fn failing_checks(&self, word: &[u64]) -> Vec<u64> {
+        fn find<const S: usize>(graph: &LaneGraph, word: &[u64]) -> Vec<u64> {
             let failing = |sums: [u64; S]| sums.iter().fold(0, |any, sum| any | sum);
-            graph.syndrome::<S>(word.words.as_chunks().0).into_iter().map(failing).collect()
+            graph.syndrome::<S>(word.as_chunks().0).into_iter().map(failing).collect()
         }
-        [find::<1>, find::<2>, find::<3>, find::<4>][word.s() - 1](self, word)
+        [find::<1>, find::<2>, find::<3>, find::<4>][self.base.field().s() - 1](self, word)
     }
 
     #[inline(always)]

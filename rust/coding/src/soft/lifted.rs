@@ -146,7 +146,7 @@ impl<'a, const Q: usize> Lifted<'a, Q> {
     #[inline(never)]
     pub fn failing(&self) -> Vec<u32> {
         let halves = |lanes: u64| [lanes as u32, (lanes >> LAYER) as u32];
-        self.graph.failing_checks(&self.word).into_iter().flat_map(halves).collect()
+        self.graph.failing_checks(&self.word.words).into_iter().flat_map(halves).collect()
     }
 }
 

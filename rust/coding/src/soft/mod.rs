@@ -24,7 +24,7 @@ const LAYER: usize = 32;
 const MAX_ITERATIONS: u32 = 60;
 /// Iterations without fewer failing checks after which a decode is given up.
 const PATIENCE: u32 = 8;
-const COST_PER_BIT: f64 = 8.0;
+pub const COST_PER_BIT: f64 = 8.0;
 
 /// The cost of each value of a symbol, given one kind of observation.
 pub type Costs = [u8; 1 << MAX_BITS];
@@ -37,6 +37,16 @@ pub fn costs(likelihoods: &[f64], floor: f64) -> Costs {
         *cost = (-COST_PER_BIT * libm::log2((likelihood / largest).max(floor))).round() as u8;
     }
     costs
+}
+
+/// In bits, of a symbol whose values have these costs.
+pub fn entropy(costs: &[u8]) -> f64 {
+    let (mut total, mut surprise) = (0.0, 0.0);
+    for bits in costs.iter().map(|&cost| f64::from(cost) / COST_PER_BIT) {
+        let weight = libm::exp2(-bits);
+        (total, surprise) = (total + weight, surprise + weight * bits);
+    }
+    surprise / total + libm::log2(total)
 }
 
 pub struct SoftDecoded {

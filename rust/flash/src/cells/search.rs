@@ -45,6 +45,11 @@ impl Settings {
             + self.offsets.get(reference - 1).map_or(0.0, |&offset| offset as f32)
     }
 
+    /// Of every reference.
+    pub fn voltages(&self, model: &Model) -> Vec<f32> {
+        (1..model.levels()).map(|reference| self.voltage(model, reference)).collect()
+    }
+
     /// Each reference that is applied, with the lower and the upper edge of its guard band.
     pub fn edges(&self, model: &Model) -> impl Iterator<Item = (usize, [f32; 2])> {
         (1..model.levels()).filter(|r| self.skipped >> r & 1 == 0).map(|r| {

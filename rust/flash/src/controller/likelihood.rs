@@ -25,26 +25,6 @@ pub fn observe(
     stopped: &Planes,
 ) -> Observed {
     let (s, q) = (model.bits(), model.levels());
-    let below = |voltage: f32| -> Vec<f64> {
-        let sigma = |level: usize| {
-            Some(expected.sigma[level])
-                .filter(|&x| x > 0.0)
-                .unwrap_or(NOMINAL_SIGMA * model.spacing())
-        };
-        let z = |level: usize| (f64::from(voltage) - expected.mean[level]) / sigma(level);
-        (0..q).map(|level| libm::erfc(-z(level) / std::f64::consts::SQRT_2) / 2.0).collect()
-    };
-    let between = |low: &[f64], high: &[f64]| {
-        costs(&(0..q).map(|x| high[x] - low[x]).collect::<Vec<_>>(), OUTLIERS)
-    };
-    let edges = |voltages: Vec<f32>| -> Vec<Vec<f64>> {
-        [vec![f32::NEG_INFINITY], voltages, vec![f32::INFINITY]]
-            .concat()
-            .into_iter()
-            .map(below)
-            .collect()
-    };
-
     // The senses are nested, so bit b of how many a cell is above is the parity of every 2^b-th.
     let width = sorted.len().max(1).ilog2() as usize + 1;
     let mut intervals = Planes::zeros(width, stopped.len());
@@ -53,27 +33,51 @@ pub fn observe(
             words[..=number.trailing_zeros() as usize].iter_mut().for_each(|word| *word ^= above);
         }
     }
-    let (mut observed, mut table) = (intervals.to_symbols(), Box::new([Costs::default(); 256]));
-    for (costs, pair) in
-        table.iter_mut().zip(edges(sorted.iter().map(|sense| sense.0).collect()).windows(2))
-    {
-        *costs = between(&pair[0], &pair[1]);
-    }
+    let voltages: Vec<f32> = sorted.iter().map(|sense| sense.0).collect();
+    let mut observed = Observed::new(&intervals, &between_senses(model, expected, &voltages));
 
     if stopped.words.iter().any(|&word| word != 0) {
-        let bounds = edges((1..q).map(|reference| settings.voltage(model, reference)).collect());
+        let bounds = edges(model, expected, &settings.voltages(model));
         for node in 1..q {
             let kind = s - node.ilog2() as usize;
             let first = (node << kind) - q;
-            table[KEPT_SENSES + node] = between(&bounds[first], &bounds[first + (1 << kind)]);
+            observed.costs[KEPT_SENSES + node] =
+                between(&bounds[first], &bounds[first + (1 << kind)], q);
         }
         for (group, words) in stopped.words.chunks_exact(s).enumerate() {
             for cell in ones(words[0]).map(|lane| 64 * group + lane) {
                 let node =
                     (q + sensed.values.get(cell) as usize) >> sensed.hidden.get(cell).count_ones();
-                observed[cell] = (KEPT_SENSES + node) as u8;
+                observed.kinds[cell] = (KEPT_SENSES + node) as u8;
             }
         }
     }
-    Observed { kinds: observed, costs: table }
+    observed
+}
+
+/// The costs of a cell in each interval that ascending `voltages` leave.
+pub fn between_senses(model: &Model, expected: &Levels, voltages: &[f32]) -> Vec<Costs> {
+    let edges = edges(model, expected, voltages);
+    edges.windows(2).map(|pair| between(&pair[0], &pair[1], model.levels())).collect()
+}
+
+/// Each level's chance of lying below a voltage.
+type Edge = [f64; 16];
+
+/// At minus infinity, at each of `voltages`, and at infinity.
+fn edges(model: &Model, expected: &Levels, voltages: &[f32]) -> Vec<Edge> {
+    let sigma = expected.sigma.map(|x| if x > 0.0 { x } else { NOMINAL_SIGMA * model.spacing() });
+    let mut edges = vec![[0.0; 16]; voltages.len() + 1];
+    for (edge, &voltage) in edges[1..].iter_mut().zip(voltages) {
+        for level in 0..model.levels() {
+            let z = (f64::from(voltage) - expected.mean[level]) / sigma[level];
+            edge[level] = libm::erfc(-z / std::f64::consts::SQRT_2) / 2.0;
+        }
+    }
+    edges.push([1.0; 16]);
+    edges
+}
+
+fn between(low: &Edge, high: &Edge, q: usize) -> Costs {
+    costs(&std::array::from_fn::<_, 16, _>(|x| high[x] - low[x])[..q], OUTLIERS)
 }

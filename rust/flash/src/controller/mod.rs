@@ -1,13 +1,15 @@
 //! What firmware and its ECC engine do. Its types hold a [`Probe`](crate::cells::Probe), their own
 //! books and their own profile, and so have no path to the truth about the cells.
 
+mod attempt;
 pub mod ladder;
 mod likelihood;
 mod read;
 pub mod references;
 mod steps;
 
-pub use read::{Attempt, Decoder, Read, Search};
+pub use attempt::{Attempt, Decoder};
+pub use read::{Read, Search};
 pub use steps::{Datasheet, Found, Steps};
 
 use crate::Result;

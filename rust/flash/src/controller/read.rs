@@ -1,5 +1,6 @@
 //! One read of one page: any number of searches and decodes, each decode an attempt.
 
+use super::attempt::{Attempt, Decoder, Iterations, Mended};
 use super::{Controller, likelihood};
 use crate::array::{Bookkeeping, Cost};
 use crate::cells::{Levels, Probe, Sensed, Settings, erased_bits};
@@ -7,7 +8,6 @@ use crate::ecc::{Decoded, Status};
 use crate::{Error, Result};
 use qmbc_coding::ensure;
 use qmbc_coding::simd::accelerated;
-use serde::Serialize;
 use std::sync::Arc;
 
 /// A page is blank if at most one cell in this many is above the first reference.
@@ -17,24 +17,6 @@ const REWRITE_LOAD: f64 = 0.6;
 /// A policy that has decoded this often is taken to be in an endless loop.
 const MAX_ATTEMPTS: usize = 10_000;
 
-#[derive(Clone, Copy, PartialEq, Eq, Debug, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Decoder {
-    Set,
-    Ml,
-    /// With the senses of the latest search.
-    Soft,
-    /// With every sense of this read.
-    #[serde(rename = "soft")]
-    SoftCombined,
-}
-
-impl Decoder {
-    pub fn is_soft(self) -> bool {
-        matches!(self, Self::Soft | Self::SoftCombined)
-    }
-}
-
 pub struct Search {
     pub settings: Settings,
     pub sensed: Sensed,
@@ -42,20 +24,6 @@ pub struct Search {
     pub erasures: Vec<u32>,
     /// Those that the read had not made before.
     pub senses: u32,
-}
-
-/// One decode, with the senses spent since the one before.
-#[derive(Clone, Serialize)]
-pub struct Attempt {
-    pub settings: Settings,
-    pub erasures: Vec<u32>,
-    pub decoder: Decoder,
-    pub outcome: Status,
-    /// Cells whose set missed the decoded level; zero unless the decode succeeded.
-    pub corrections: u32,
-    pub iterations: u32,
-    pub senses: u32,
-    pub latency_us: f64,
 }
 
 #[derive(Clone)]
@@ -155,29 +123,71 @@ impl Read {
                 self.attempts.len() < MAX_ATTEMPTS,
                 "the policy has tried {MAX_ATTEMPTS} decodes; make it give up"
             );
-            let (search, senses) = (self.latest_search()?, self.senses() - self.charged);
-            let Decoded { status, word, iterations } = self.run(decoder, search);
-            let extracted = (status == Status::Ok)
-                .then(|| self.controller.scheme.extract(self.books.address, &word.values));
-            let (outcome, payload) = match extracted {
-                Some((payload, true)) => (Status::Ok, Some(payload)),
-                Some(_) => (Status::Checksum, None),
-                None => (status, None),
-            };
-            let mended = payload.is_some() && decoder.is_soft();
-            self.attempts.push(Attempt {
-                settings: search.settings.clone(),
-                erasures: search.erasures.clone(),
-                decoder,
-                outcome,
-                corrections: if mended { search.sensed.errors(&word.values).wrong } else { 0 },
-                iterations,
-                senses,
-                latency_us: self.latency_us(senses),
-            });
-            (self.charged, self.word, self.payload) = (self.senses(), Some(word), payload);
+            let Decoded { status, word, iterations } = self.run(decoder, self.latest_search()?);
+            self.payload = (status == Status::Ok).then(|| self.checked(&word)).flatten();
+            let foreign = status == Status::Ok && self.payload.is_none();
+            let outcome = if foreign { Status::Checksum } else { status };
+            self.record(decoder, outcome, word, Iterations::Counted(iterations))?;
         }
         Ok(&self.attempts[self.attempts.len() - 1])
+    }
+
+    /// The same attempt, for a caller that is unlikely to want its iterations.
+    pub fn quick_attempt(&mut self, decoder: Decoder) -> Result<&Attempt> {
+        if decoder.is_soft()
+            && self.payload.is_none()
+            && let Some((word, given)) = self.mend(self.latest_search()?)
+            && let Some(payload) = self.checked(&word)
+        {
+            self.payload = Some(payload);
+            self.record(decoder, Status::Ok, word, Iterations::Deferred(Arc::new(given)))?;
+        }
+        self.attempt(decoder)
+    }
+
+    /// Tries [`crate::ecc::Scheme::mend`], if the senses say of each cell one level and no more.
+    fn mend(&self, search: &Search) -> Option<(Sensed, Mended)> {
+        let Controller { scheme, model, .. } = &*self.controller;
+        let (Settings { guard, skipped, .. }, voltages) =
+            (&search.settings, search.settings.voltages(model));
+        if (*guard, *skipped, erased_bits(&search.erasures)) != (0.0, 0, 0)
+            || self.senses() as usize != voltages.len()
+            || !voltages.is_sorted()
+        {
+            return None;
+        }
+        let costs = likelihood::between_senses(model, &self.levels(), &voltages);
+        let word = Sensed::exactly(scheme.mend(&search.sensed.values, &costs)?);
+        Some((word, Mended { scheme: scheme.clone(), levels: search.sensed.values.clone(), costs }))
+    }
+
+    /// The payload of a codeword, if its checksum holds.
+    fn checked(&self, word: &Sensed) -> Option<Vec<u8>> {
+        let (payload, holds) = self.controller.scheme.extract(self.books.address, &word.values);
+        holds.then_some(payload)
+    }
+
+    fn record(
+        &mut self,
+        decoder: Decoder,
+        outcome: Status,
+        word: Sensed,
+        iterations: Iterations,
+    ) -> Result<()> {
+        let (search, senses) = (self.latest_search()?, self.senses() - self.charged);
+        let mended = outcome == Status::Ok && decoder.is_soft();
+        self.attempts.push(Attempt {
+            settings: search.settings.clone(),
+            erasures: search.erasures.clone(),
+            decoder,
+            outcome,
+            corrections: if mended { search.sensed.errors(&word.values).wrong } else { 0 },
+            iterations,
+            senses,
+            latency_us: self.latency_us(senses),
+        });
+        (self.charged, self.word) = (self.senses(), Some(word));
+        Ok(())
     }
 
     fn run(&self, decoder: Decoder, search: &Search) -> Decoded {

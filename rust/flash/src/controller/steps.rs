@@ -63,6 +63,6 @@ impl Steps for Read {
     }
 
     fn decode(&mut self, decoder: Decoder) -> Result<Status, Error> {
-        self.attempt(decoder).map(|attempt| attempt.outcome)
+        self.quick_attempt(decoder).map(|attempt| attempt.outcome)
     }
 }

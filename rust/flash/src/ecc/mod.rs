@@ -24,6 +24,9 @@ pub trait Scheme: Send + Sync {
     fn decode_sets(&self, sensed: &Sensed, exhaustive: bool) -> Decoded;
     /// Looks for the likeliest codeword, whichever cells that makes wrong.
     fn decode_soft(&self, observed: &Observed) -> Decoded;
+    /// What [`Scheme::decode_soft`] would find in a page with few wrong cells, at far less cost, or
+    /// nothing. `costs` has those of each level that can be read.
+    fn mend(&self, levels: &Planes, costs: &[Costs]) -> Option<Planes>;
     /// The payload that `word` carries, and whether its checksum holds.
     fn extract(&self, address: Address, word: &Planes) -> (Vec<u8>, bool);
 }
@@ -32,6 +35,15 @@ pub trait Scheme: Send + Sync {
 pub struct Observed {
     pub kinds: Vec<u8>,
     pub costs: Box<[Costs; 256]>,
+}
+
+impl Observed {
+    /// The kinds beyond `costs` are free.
+    pub fn new(kinds: &Planes, costs: &[Costs]) -> Self {
+        let mut table = Box::new([Costs::default(); 256]);
+        table[..costs.len()].copy_from_slice(costs);
+        Self { kinds: kinds.to_symbols(), costs: table }
+    }
 }
 
 pub struct Decoded {

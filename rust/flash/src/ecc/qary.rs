@@ -15,6 +15,9 @@ use std::sync::{Arc, Mutex};
 
 /// Default schemes kept for reuse; tests make many chips of a few shapes.
 const CACHED: usize = 8;
+/// The soft decoder fails on pages whose doubt it takes to be near 0.8 of the redundancy, even if
+/// few cells are in fact wrong. Flipping is not tried above this share, lest it decode more.
+const MOST_DOUBT: f64 = 0.55;
 
 pub struct Qary {
     /// As it was given.
@@ -121,6 +124,13 @@ impl Scheme for Qary {
         let found = soft::decode(&self.page_code, &observed.kinds, &observed.costs);
         let status = if found.failing_checks == 0 { Status::Ok } else { Status::Stalled };
         Decoded { status, word: Sensed::exactly(found.word), iterations: found.iterations }
+    }
+
+    fn mend(&self, levels: &Planes, costs: &[soft::Costs]) -> Option<Planes> {
+        let graph = self.page_code.lift()?;
+        let doubt = |row: &soft::Costs| soft::entropy(&row[..costs.len()]);
+        let bits = costs.iter().map(doubt).sum::<f64>() * (self.cells() / costs.len()) as f64;
+        (bits <= MOST_DOUBT * self.parity_bits() as f64).then(|| graph.flip(levels, costs))?
     }
 
     fn extract(&self, address: Address, word: &Planes) -> (Vec<u8>, bool) {
