@@ -9,7 +9,7 @@ use qmbc_coding::lanes::Planes;
 use qmbc_coding::montecarlo::Simulation;
 use qmbc_coding::random::Rng;
 use qmbc_coding::simd::Isa;
-use qmbc_coding::{Channel, Code, Edge, Field};
+use qmbc_coding::{Channel, Code, Edge, Field, soft};
 
 /// Any matrix at all: empty rows and columns and checks of one symbol occur.
 fn ragged_code(s: usize, rng: &mut Rng) -> Code {
@@ -129,6 +129,37 @@ fn circulants_encode_and_decode_as_single_symbols_do() {
             }
         }
         assert!(outcomes[0] > 0 && outcomes[1] > 0);
+    }
+}
+
+#[test]
+fn flipping_finds_the_soft_decoders_word_or_nothing() {
+    for s in 1..=4 {
+        let (code, mut rng, top) =
+            (page_code(s, 6000).unwrap(), Rng::new(&[s as u64]), (1 << s) - 1);
+        let mut table = [soft::Costs::default(); 256];
+        for read in 0..=top {
+            let likelihood = |x: usize| 0.005f64.powi(x.abs_diff(read) as i32);
+            table[read] = soft::costs(&(0..=top).map(likelihood).collect::<Vec<_>>(), 1e-4);
+        }
+        let (word, mut found) = (codeword(&code, &mut rng), Vec::new());
+        for wrong in (0..40).map(|trial| trial * trial / 4) {
+            let mut read = word.clone();
+            for cell in (0..wrong).map(|_| rng.below(code.n())).collect::<Vec<_>>() {
+                let up = word[cell] == 0 || (usize::from(word[cell]) < top && cell % 2 == 0);
+                read[cell] = if up { word[cell] + 1 } else { word[cell] - 1 };
+            }
+            // And a stuck cell, which may be far off.
+            read[rng.below(code.n())] = 0;
+            let flipped =
+                code.lift().unwrap().flip(&Planes::from_symbols(s, &read), &table[..=top]);
+            found.push(flipped.is_some());
+            if let Some(flipped) = flipped {
+                assert_eq!(flipped.to_symbols(), word);
+                assert_eq!(flipped, soft::decode(&code, &read, &table).word);
+            }
+        }
+        assert!(found[..6].iter().all(|&x| x) && !found[39], "s = {s}: {found:?}");
     }
 }
 

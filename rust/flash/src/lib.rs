@@ -8,6 +8,13 @@
 //! - [`chip`]: an array with its controller; reports, which see both; batches over threads.
 //! - [`bus`]: the pins.
 
+/// The version of a function for as many bits as `$planes` has in a cell.
+macro_rules! by_width {
+    ($function:ident, $planes:expr) => {
+        [$function::<1>, $function::<2>, $function::<3>, $function::<4>][$planes.s() - 1]
+    };
+}
+
 pub mod array;
 pub mod bus;
 pub mod cells;

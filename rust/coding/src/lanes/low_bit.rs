@@ -45,15 +45,12 @@ impl Schedule {
         ) -> Vec<Fetch> {
             let mut fetches = Vec::new();
             for (lane, taps) in nodes.enumerate() {
-                fetches.resize(
-                    fetches.len().max(taps.len()),
-                    Fetch { index: [idle as u32; WIDE], turn: [0; WIDE] },
-                );
+                fetches.resize(fetches.len().max(taps.len()), [(idle as u32, 0); WIDE]);
                 for (fetch, (index, turn)) in fetches.iter_mut().zip(taps) {
-                    (fetch.index[lane], fetch.turn[lane]) = (index as u32, (turn % LANES) as u8);
+                    fetch[lane] = (index as u32, (turn % LANES) as u8);
                 }
             }
-            fetches
+            fetches.into_iter().map(Fetch::new).collect()
         }
         let with_label = |run: &[Vec<Link>], label: usize| {
             let taps = |links: &Vec<Link>| {

@@ -47,11 +47,22 @@ pub fn ones(mut word: u64) -> impl Iterator<Item = usize> {
     })
 }
 
-/// Eight entries of a table, each to be rotated right.
+/// Eight entries of a table of pairs, each to be rotated right.
 #[derive(Clone, Copy)]
 pub struct Fetch {
-    pub index: [u32; 8],
-    pub turn: [u8; 8],
+    /// In `u64`, as an address wants them.
+    starts: [u32; 8],
+    turns: [u8; 8],
+    /// The highest entry, so that one bounds check serves for all.
+    last: u32,
+}
+
+impl Fetch {
+    /// Of each entry: its index, and its turn, which is below 64.
+    pub fn new(entries: [(u32, u8); 8]) -> Self {
+        let last = entries.iter().fold(0, |last, entry| entry.0.max(last));
+        Self { starts: entries.map(|entry| 2 * entry.0), turns: entries.map(|entry| entry.1), last }
+    }
 }
 
 /// A [`Plane`] in registers: 512 bits, or eight `u64`.
@@ -77,7 +88,7 @@ pub trait Word: Copy {
         let mut planes = [Plane::default(); 2];
         for i in 0..8 {
             [planes[0].0[i], planes[1].0[i]] =
-                table[fetch.index[i] as usize].map(|x| x.rotate_right(fetch.turn[i].into()));
+                table[fetch.starts[i] as usize / 2].map(|x| x.rotate_right(fetch.turns[i].into()));
         }
         [Self::load(&planes[0]), Self::load(&planes[1])]
     }

@@ -53,6 +53,15 @@ macro_rules! lanewise {
     };
 }
 
+/// The entries that `fetch` names.
+#[inline(always)]
+fn pairs(table: &[[u64; 2]], fetch: &Fetch) -> [__m128i; 8] {
+    let words = table[..=fetch.last as usize].as_flattened().as_ptr();
+    // SAFETY: `Fetch::new` makes each start at most twice `last`, so both words are in the slice.
+    let pair = |i: usize| unsafe { _mm_loadu_si128(words.add(fetch.starts[i] as usize).cast()) };
+    [pair(0), pair(1), pair(2), pair(3), pair(4), pair(5), pair(6), pair(7)]
+}
+
 impl Word for Avx2 {
     type Register = Ymm;
 
@@ -67,6 +76,21 @@ impl Word for Avx2 {
         fn is_zero(self) -> bool {
             let any = _mm256_or_si256(self.0[0], self.0[1]);
             _mm256_testz_si256(any, any) == 1
+        }
+        fn fetch(table: &[[u64; 2]], fetch: &Fetch) -> [Self; 2] {
+            let (pairs, mut words) = (pairs(table, fetch), [Self::splat(0); 2]);
+            for (half, &turns) in fetch.turns.as_chunks().0.iter().enumerate() {
+                let even = _mm256_set_m128i(pairs[4 * half + 2], pairs[4 * half]);
+                let odd = _mm256_set_m128i(pairs[4 * half + 3], pairs[4 * half + 1]);
+                let right = _mm256_cvtepu8_epi64(_mm_cvtsi32_si128(i32::from_le_bytes(turns)));
+                let left = _mm256_sub_epi64(_mm256_set1_epi64x(64), right);
+                let parts = [_mm256_unpacklo_epi64(even, odd), _mm256_unpackhi_epi64(even, odd)];
+                for i in 0..2 {
+                    words[i].0[half] =
+                        _mm256_or_si256(_mm256_srlv_epi64(parts[i], right), _mm256_sllv_epi64(parts[i], left));
+                }
+            }
+            words
         }
     }
 }
@@ -84,12 +108,11 @@ impl Word for Avx512 {
     methods! {
         fn is_zero(self) -> bool { _mm512_test_epi64_mask(self.0[0], self.0[0]) == 0 }
         fn fetch(table: &[[u64; 2]], fetch: &Fetch) -> [Self; 2] {
-            let mut halves = [_mm512_setzero_si512(); 2];
+            let (pairs, mut halves) = (pairs(table, fetch), [_mm512_setzero_si512(); 2]);
             for i in 0..8 {
-                let pair = transmute::<[u64; 2], __m128i>(table[fetch.index[i] as usize]);
-                halves[i % 2] = _mm512_mask_broadcast_i64x2(halves[i % 2], 3 << (i & 6), pair);
+                halves[i % 2] = _mm512_mask_broadcast_i64x2(halves[i % 2], 3 << (i & 6), pairs[i]);
             }
-            let turn = _mm512_cvtepu8_epi64(_mm_cvtsi64_si128(i64::from_le_bytes(fetch.turn)));
+            let turn = _mm512_cvtepu8_epi64(_mm_cvtsi64_si128(i64::from_le_bytes(fetch.turns)));
             [
                 Self([_mm512_rorv_epi64(_mm512_unpacklo_epi64(halves[0], halves[1]), turn)]),
                 Self([_mm512_rorv_epi64(_mm512_unpackhi_epi64(halves[0], halves[1]), turn)]),

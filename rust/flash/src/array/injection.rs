@@ -83,22 +83,11 @@ impl Injection {
     /// Adds its erasures to `hidden`, whose plane b marks the cells that hide bit b. Returns the
     /// cells that are to be wrong.
     pub(crate) fn apply(&self, stream: u64, hidden: &mut Planes) -> Vec<usize> {
-        let (s, cells) = (hidden.s(), hidden.len());
+        let cells = hidden.len();
         if let Some(Ok(channel)) = self.eps.as_deref().map(Channel::new) {
-            let depth = channel.depth();
-            let mut drawn = vec![Plane::default(); cells.div_ceil(Plane::LANES) * depth];
+            let mut drawn = vec![Plane::default(); cells.div_ceil(Plane::LANES) * channel.depth()];
             channel.draw(&[stream], &mut drawn);
-            for (planes, words) in
-                drawn.chunks(depth.max(1)).zip(hidden.words.chunks_mut(Plane::LANES / LANES * s))
-            {
-                for (b, plane) in planes.iter().enumerate() {
-                    words[b..]
-                        .iter_mut()
-                        .step_by(s)
-                        .zip(plane.0)
-                        .for_each(|(word, bits)| *word |= bits);
-                }
-            }
+            by_width!(add_drawn, hidden)(&drawn, channel.depth(), &mut hidden.words);
             hidden.trim();
         }
         let mut wrong: Vec<usize> = self.wrong_cells.iter().map(|&cell| cell as usize).collect();
@@ -117,5 +106,15 @@ impl Injection {
             (start..stop).for_each(|cell| hidden.set(cell as usize, (1 << kind) - 1));
         }
         wrong
+    }
+}
+
+/// `drawn` has `depth` planes for each 512 cells.
+fn add_drawn<const S: usize>(drawn: &[Plane], depth: usize, hidden: &mut [u64]) {
+    let runs = hidden.as_chunks_mut::<S>().0.chunks_mut(Plane::LANES / LANES);
+    for (planes, groups) in drawn.chunks(depth.max(1)).zip(runs) {
+        for (b, plane) in planes.iter().take(S).enumerate() {
+            groups.iter_mut().zip(&plane.0).for_each(|(words, bits)| words[b] |= bits);
+        }
     }
 }

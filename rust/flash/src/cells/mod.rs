@@ -2,13 +2,6 @@
 //!
 //! Voltages are not stored. They follow from the levels programmed, the stress since, and keys.
 
-/// The version of a function for as many bits as `$planes` has in a cell.
-macro_rules! by_width {
-    ($function:ident, $planes:expr) => {
-        [$function::<1>, $function::<2>, $function::<3>, $function::<4>][$planes.s() - 1]
-    };
-}
-
 mod layer;
 mod model;
 mod noise;

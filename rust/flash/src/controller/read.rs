@@ -235,8 +235,11 @@ impl Read {
             ),
         };
         let scheme = &self.controller.scheme;
-        let (cells, wrong) =
-            (scheme.cells() as f64, f64::from(first.sensed.errors(&word.values).wrong));
+        let wrong = match (&self.latest, self.attempts.last()) {
+            (Some(latest), Some(last)) if Arc::ptr_eq(first, latest) => last.corrections,
+            _ => first.sensed.errors(&word.values).wrong,
+        };
+        let (cells, wrong) = (scheme.cells() as f64, f64::from(wrong));
         let surprise =
             |count: f64| if count > 0.0 { count * libm::log2(cells / count) } else { 0.0 };
         let bits = f64::from(erased_bits) + surprise(wrong) + surprise(cells - wrong) + wrong;
