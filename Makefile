@@ -2,8 +2,11 @@
 
 PYTHON ?= python3
 BIN := .venv/bin
-# Python compiles the few modules that are imported as it meets them.
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile
+# Python compiles the few modules that are imported as it meets them, and must be let keep them.
+QUICK := install --quiet --no-compile
+INSTALL := $(BIN)/python -m pip $(QUICK)
+unexport PYTHONDONTWRITEBYTECODE
+TOOLS := "pip>=25.1" "maturin>=1.9,<2"
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 RELEASE := $(TARGET)/release
 export PATH := $(CURDIR)/$(BIN):$(PATH)
@@ -17,25 +20,27 @@ demo: build
 $(BIN)/maturin:
 	@command -v cargo >/dev/null || { echo "cargo was not found; install Rust 1.89 or later" >&2; exit 2; }
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed; name one as in: make PYTHON=python3.12")'
-	$(PYTHON) -m venv .venv
-	$(INSTALL) --upgrade "pip>=25.1" "maturin>=1.9,<2"
+	@# A pip that is at hand spares installing an old one first.
+	$(PYTHON) -m venv --without-pip .venv
+	$(PYTHON) -m pip --python $(BIN)/python $(QUICK) $(TOOLS) 2>/dev/null || \
+		{ $(PYTHON) -m venv .venv && $(INSTALL) --upgrade $(TOOLS); }
 
 .venv/dependencies: $(BIN)/maturin pyproject.toml
-	$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"], sep="\n")' >$@.txt
+	@$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"], sep="\n")' >$@.txt
 	$(INSTALL) --requirement $@.txt
 	@touch $@
 
-# The longest crate, which cargo would start late. It is not given make's two job slots.
-.PHONY: kernels
-kernels:
-	@! command -v cargo >/dev/null || MAKEFLAGS= cargo build --quiet --release --package qmbc-coding
-
-.venv/built: pyproject.toml Cargo.toml Cargo.lock .cargo/config.toml $(shell find rust -type f)
-	@$(MAKE) --no-print-directory --jobs 2 kernels .venv/dependencies
-	$(INSTALL) --no-build-isolation --editable .
+# Cargo is not held to make's two job slots.
+.venv/extension: $(BIN)/maturin pyproject.toml Cargo.toml Cargo.lock .cargo/config.toml $(shell find rust -type f)
+	MAKEFLAGS= $(INSTALL) --no-build-isolation --no-deps --editable .
 	@touch $@
 
-build: .venv/built
+build:
+	@$(MAKE) --question .venv/built >/dev/null || $(MAKE) --no-print-directory --jobs 2 .venv/built
+
+.venv/built: .venv/extension .venv/dependencies
+	@$(BIN)/qmbc-emu --help >/dev/null
+	@touch $@
 
 .venv/group-%: $(BIN)/maturin pyproject.toml
 	$(INSTALL) --group $*

@@ -28,7 +28,8 @@ from benchmarks.measure import (
 _LAUNCHER = """
 import os, sys, time
 start = time.perf_counter()
-child = os.posix_spawn(sys.executable, [sys.executable, "-m", "qmbc_emu", *sys.argv[1:]], os.environ)
+line = [sys.executable, "-m", "qmbc_emu", *sys.argv[1:]]
+child = os.posix_spawn(sys.executable, line, os.environ)
 _, status, usage = os.wait4(child, 0)
 print(time.perf_counter() - start, usage.ru_maxrss)
 sys.exit(status != 0)
