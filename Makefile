@@ -7,12 +7,14 @@ QUICK := install --quiet --no-compile
 INSTALL := $(BIN)/python -m pip $(QUICK)
 unexport PYTHONDONTWRITEBYTECODE
 TOOLS := "pip>=25.1" "maturin>=1.9,<2"
+# Makes two targets at once. MAKEFLAGS= frees cargo from these two job slots.
+BOTH = $(MAKE) --no-print-directory --jobs 2
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 RELEASE := $(TARGET)/release
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 export VIRTUAL_ENV := $(CURDIR)/.venv
 
-.PHONY: demo build test lint format capi header bench fuzz screenshot
+.PHONY: demo build test test-rust lint lint-rust lint-python format capi header bench fuzz screenshot
 
 demo: build
 	$(BIN)/qmbc-emu demo
@@ -30,13 +32,12 @@ $(BIN)/maturin:
 	$(INSTALL) --requirement $@.txt
 	@touch $@
 
-# Cargo is not held to make's two job slots.
 .venv/extension: $(BIN)/maturin pyproject.toml Cargo.toml Cargo.lock .cargo/config.toml $(shell find rust -type f)
 	MAKEFLAGS= $(INSTALL) --no-build-isolation --no-deps --editable .
 	@touch $@
 
 build:
-	@$(MAKE) --question .venv/built >/dev/null || $(MAKE) --no-print-directory --jobs 2 .venv/built
+	@$(MAKE) --question .venv/built >/dev/null || $(BOTH) .venv/built
 
 .venv/built: .venv/extension .venv/dependencies
 	@$(BIN)/qmbc-emu --help >/dev/null
@@ -46,17 +47,25 @@ build:
 	$(INSTALL) --group $*
 	@touch $@
 
+lint: build
+	@$(BOTH) lint-rust lint-python
+
 # With any settings but maturin's, clippy would reconfigure PyO3, and the next build would redo it.
-lint: build .venv/group-test
+lint-rust:
 	cargo fmt --all --check
 	$(addprefix PYO3_CONFIG_FILE=,$(firstword $(wildcard $(TARGET)/maturin/pyo3-config-*))) \
-		cargo clippy --quiet --release --workspace --all-targets -- -D warnings
+		MAKEFLAGS= cargo clippy --quiet --release --workspace --all-targets -- -D warnings
+
+lint-python: .venv/group-test
 	$(BIN)/ruff format --check
 	$(BIN)/ruff check
 	$(BIN)/mypy
 
-test: lint
-	cargo test --quiet --release --workspace
+test-rust: lint-rust
+	MAKEFLAGS= cargo test --quiet --release --workspace
+
+test: build
+	@$(BOTH) test-rust lint-python
 	$(BIN)/pytest --quiet --numprocesses 2 --dist loadgroup
 
 # The Python tests with each dependency at its lowest declared version. CI does not run it.

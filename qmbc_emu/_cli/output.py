@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import io
+import itertools
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -12,6 +13,8 @@ from qmbc_emu._input.text import printable, respelt
 # Progress bars appear only for work that outlasts this.
 _PATIENCE_S = 0.4
 _ESCAPE = "qmbc-escape"
+
+Rows = Iterable[Sequence[object]]
 
 
 def _escaped(error: UnicodeError) -> tuple[str, int]:
@@ -46,25 +49,45 @@ def note(text: object) -> None:
     print(_lines(text), file=sys.stderr, flush=True)
 
 
-def print_json(document: object) -> None:
+def _json_text(document: object) -> str:
     import json
 
     text = respelt(json.dumps(document, indent=2, allow_nan=False, ensure_ascii=False))
-    print(re.sub(r"[^\0-~]+", lambda found: json.dumps(found[0])[1:-1], text))
+    return re.sub(r"[^\0-~]+", lambda found: json.dumps(found[0])[1:-1], text)
 
 
-def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], *, left: int = 1) -> None:
+def print_json(document: object) -> None:
+    print(_json_text(document))
+
+
+def print_long_json(document: Mapping[str, object], key: str, items: Iterable[object]) -> None:
+    """`print_json` of `document` with a list of `items` at a last `key`, holding one at a time."""
+    print(_json_text({**document, key: []}).removesuffix("]\n}"), end="")
+    separator = ""
+    for item in items:
+        print(separator + f"\n{_json_text(item)}".replace("\n", "\n    "), end="")
+        separator = ","
+    print("\n  ]\n}" if separator else "]\n}")
+
+
+def print_table(columns: Sequence[str], rows: Rows, *, left: int = 1) -> None:
     """Columns at their full width, so no figure is ever cut. The first `left` are text."""
+    print_long_table(columns, list(rows).__iter__, left=left)
+
+
+def print_long_table(columns: Sequence[str], rows: Callable[[], Rows], *, left: int) -> None:
+    """`print_table`, holding one row at a time. It asks for them twice."""
     from rich.cells import cell_len
 
-    table = [[_as_written(cell) for cell in row] for row in (columns, *rows)]
-    widths = [max(map(cell_len, column)) for column in zip(*table, strict=True)]
-    table.insert(1, ["-" * width for width in widths])
-    for row in table:
-        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+    widths = [0] * len(columns)
+    for row in itertools.chain([columns], rows()):
+        widths = [max(x, cell_len(_as_written(c))) for x, c in zip(widths, row, strict=True)]
+    for row in itertools.chain([columns, ["-" * width for width in widths]], rows()):
+        texts = [_as_written(cell) for cell in row]
+        gaps = [" " * (width - cell_len(text)) for text, width in zip(texts, widths, strict=True)]
         cells = (
             c + gap if i < left else gap + c
-            for i, (c, gap) in enumerate(zip(row, gaps, strict=True))
+            for i, (c, gap) in enumerate(zip(texts, gaps, strict=True))
         )
         print("  ".join(cells).rstrip())
 

@@ -211,8 +211,9 @@ def test_closing_does_not_wait_for_ever_for_a_pipe(chip, monkeypatch):
 def test_ctrl_c_at_any_line_leaves_no_transaction_open(chip):
     def interrupt(frame, event, _):
         # Signals are handled as a Python function starts, and as a call returns into one.
-        # One in the closing of a generator expression would be swallowed, so those are left out.
-        counts = event in ("call", "c_return") and frame.f_code.co_name != "<genexpr>"
+        # One in the closing of a generator would be swallowed, so those are left out.
+        closes = frame.f_code.co_name in ("<genexpr>", "__iter__")
+        counts = event in ("call", "c_return") and not closes
         if counts and next(moments) == moment:
             raise KeyboardInterrupt
 

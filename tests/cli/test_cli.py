@@ -1,4 +1,5 @@
 import json
+import json
 import os
 import random
 import subprocess
@@ -76,6 +77,16 @@ def test_parts_of_the_chip(cli, chip, tmp_path):
     assert cli("info img --json").json["written_pages"] == 1
     cli("erase img")
     assert cli("read img --json").json["pages"] == 0
+
+
+@pytest.mark.parametrize("where", ["", "--block 1 --page 3", "--block 2"])
+def test_a_trace_that_waits_on_disk_prints_as_one_in_memory(cli, chip, monkeypatch, where):
+    lines = [f"read img --readonly --trace {where} {form}" for form in ("", "--json")]
+    table, document = map(cli, lines)
+    assert document.out == json.dumps(document.json, indent=2) + "\n"
+    assert len(document.json["trace"]) == document.json["pages"]
+    monkeypatch.setattr("qmbc_emu._cli.trace._MEMORY_BYTES", 1)
+    assert [cli(line) for line in lines] == [table, document]
 
 
 def test_read_says_what_is_blank(cli, chip):

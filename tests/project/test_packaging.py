@@ -72,6 +72,7 @@ def test_the_stubs_name_what_the_extension_has():
         node
         for path in (ROOT / "qmbc_emu/_core").glob("*.pyi")
         for node in ast.parse(path.read_text()).body
+        if "TypedDict" not in map(ast.unparse, getattr(node, "bases", ()))
     ]
     assert members(nodes) == public(_core)
     for node in nodes:

@@ -13,25 +13,27 @@ from qmbc_emu._cli.output import (
     note,
     print_fields,
     print_json,
-    print_table,
+    print_long_json,
     progress_bar,
     rate_text,
     say,
 )
 from qmbc_emu._cli.parsing import new_app
 from qmbc_emu._cli.quick_values import QuickCommand
+from qmbc_emu._cli.trace import new_trace
 from qmbc_emu._errors import ImageError, InputError, UncorrectableError
 from qmbc_emu._input.files import check_output
 from qmbc_emu._input.quantities import parse_values
 
 if TYPE_CHECKING:
-    from qmbc_emu import ReadReport, ReadResult
+    from qmbc_emu import ReadReport
 
 app = new_app()
 
 
 @app.command(cls=QuickCommand)
 def read(
+    context: typer.Context,
     image: o.Image,
     out: Annotated[
         Path | None, o.file("Where the bytes go; without it they are only checked.")
@@ -70,7 +72,7 @@ def read(
         check_output(out)
     elif keep_damaged:
         raise InputError("--keep-damaged needs a file; give --out")
-    results: list[ReadResult] = []
+    pages = context.with_resource(new_trace()) if trace else None
     with _open(image, readonly) as flash, progress_bar("reading") as advance:
         single = single_read(
             flash.q,
@@ -88,19 +90,17 @@ def read(
             policy=single or policy or "default",
             eps=o.one_eps(eps) if eps else None,
             keep_damaged=keep_damaged,
-            each=results.append if trace else None,
+            each=pages.add if pages else None,
             progress=advance,
             threads=threads,
         )
-    if as_json:
-        traces = [
-            {"block": x.block, "page": x.page, "blank": x.blank}
-            | {"attempts": [step.to_dict() for step in x.attempts]}
-            for x in results
-        ]
-        print_json(report.to_dict() | ({"trace": traces} if trace else {}))
+    if as_json and pages:
+        print_long_json(report.to_dict(), "trace", pages.documents())
+    elif as_json:
+        print_json(report.to_dict())
     elif out is None or out.resolve() != Path("/dev/stdout").resolve():
-        _print_trace(results)
+        if pages:
+            pages.print()
         _print_report(report, flash.cells_per_page)
     if not report.ok:
         fate = (
@@ -152,26 +152,3 @@ def _print_report(report: "ReadReport", cells_per_page: int) -> None:
             "latency": f"{report.mean_latency_us:,.0f} us, p99 {report.latency_us(99):,.0f} us",
         }
     )
-
-
-def _trace_rows(result: "ReadResult") -> list[tuple[object, ...]]:
-    address = f"{result.block}:{result.page}"
-    if result.blank:
-        return [(address, "", "", "", "blank", 0, result.senses, f"{result.latency_us:.0f}")]
-    return [
-        (
-            *(address, x.settings, "/".join(map(str, x.erasures.values()))),
-            *(x.decoder, x.outcome, x.corrections, x.senses, f"{x.latency_us:.0f}"),
-        )
-        for x in result.attempts
-    ]
-
-
-def _print_trace(results: list["ReadResult"]) -> None:
-    if results:
-        print_table(
-            ("page", "settings", "erasures", "decoder", "outcome", "corrected", "senses", "us"),
-            (row for result in results for row in _trace_rows(result)),
-            left=5,
-        )
-        say()

@@ -153,10 +153,14 @@ fn flipping_finds_the_soft_decoders_word_or_nothing() {
             read[rng.below(code.n())] = 0;
             let flipped =
                 code.lift().unwrap().flip(&Planes::from_symbols(s, &read), &table[..=top]);
+            let on = |isa: Isa| isa.force(|| soft::decode(&code, &read, &table));
+            let soft: Vec<_> =
+                Isa::available().into_iter().map(on).map(|x| (x.word, x.iterations)).collect();
+            assert!(soft.iter().all(|decoded| *decoded == soft[0]));
             found.push(flipped.is_some());
             if let Some(flipped) = flipped {
                 assert_eq!(flipped.to_symbols(), word);
-                assert_eq!(flipped, soft::decode(&code, &read, &table).word);
+                assert_eq!(flipped, soft[0].0);
             }
         }
         assert!(found[..6].iter().all(|&x| x) && !found[39], "s = {s}: {found:?}");

@@ -1,24 +1,31 @@
+use std::fmt;
+
 /// Why an operation did not succeed. Only `Failed` and `PowerLoss` can leave cells changed.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Error {
     /// A value is out of range.
-    #[error("{0}")]
     Input(String),
     /// A strict chip was asked to break a rule of NAND flash.
-    #[error("{0}")]
     Rule(String),
     /// The image is missing, foreign, damaged, too new, in use or unwritable.
-    #[error("{0}")]
     Image(String),
     /// The chip reports that a program or erase failed.
-    #[error("{0}")]
     Failed(String),
-    #[error("{0}")]
     PowerLoss(String),
     /// The ONFI bus got a byte that its state does not allow.
-    #[error("{0}")]
     Bus(String),
 }
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        use Error::*;
+        let (Input(text) | Rule(text) | Image(text) | Failed(text) | PowerLoss(text) | Bus(text)) =
+            self;
+        f.write_str(text)
+    }
+}
+
+impl std::error::Error for Error {}
 
 pub type Result<T> = std::result::Result<T, Error>;
 

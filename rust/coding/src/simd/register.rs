@@ -21,7 +21,7 @@ pub trait Register: Copy {
     fn min(self, other: Self) -> Self;
     fn max(self, other: Self) -> Self;
     fn left(self, bits: u32) -> Self;
-    /// Shifts in zeros.
+    /// Shifts in zeros; by 16, nothing else is left.
     fn right(self, bits: u32) -> Self;
     /// Bit i is set if value i is negative.
     fn signs(self) -> u64;
@@ -108,12 +108,12 @@ impl Register for Plain {
 
     #[inline(always)]
     fn left(self, bits: u32) -> Self {
-        Self(from_fn(|i| self.0[i] << bits))
+        Self(from_fn(|i| self.0[i].unbounded_shl(bits)))
     }
 
     #[inline(always)]
     fn right(self, bits: u32) -> Self {
-        Self(from_fn(|i| (self.0[i] as u16 >> bits) as i16))
+        Self(from_fn(|i| (self.0[i] as u16).unbounded_shr(bits) as i16))
     }
 
     #[inline(always)]
