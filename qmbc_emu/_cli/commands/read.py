@@ -16,7 +16,6 @@ from qmbc_emu._cli.output import (
     print_long_json,
     progress_bar,
     rate_text,
-    say,
 )
 from qmbc_emu._cli.parsing import new_app
 from qmbc_emu._cli.quick_values import QuickCommand
