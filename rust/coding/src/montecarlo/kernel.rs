@@ -102,7 +102,7 @@ impl<const Q: usize, const P: usize, const M: usize> Task for Decode<'_, Q, P, M
                     let (mut group_once, mut group_twice) = ([zero; P], [zero; P]);
                     for &col in rest.split_off(..length as usize).unwrap_or_default() {
                         let member = &members[col as usize];
-                        unrolled!(W, w < P, {
+                        unrolled!(w < P, {
                             let mut open = zero;
                             for x in 1..P {
                                 if dot(w, x) {
@@ -113,10 +113,13 @@ impl<const Q: usize, const P: usize, const M: usize> Task for Decode<'_, Q, P, M
                             group_once[w] = group_once[w].or(open);
                         });
                     }
+                    // Only this copy is indexed at run time, so the sums above stay in registers.
+                    let mut group = [(zero, zero); P];
+                    unrolled!(W, w < P, { group[w] = (group_once[w], group_twice[w]) });
                     unrolled!(W, u < Q, {
-                        let w = pulled[label as usize % 16][u] as usize % P;
-                        twice[u] = twice[u].or(group_twice[w]).or(once[u].and(group_once[w]));
-                        once[u] = once[u].or(group_once[w]);
+                        let (one, two) = group[pulled[label as usize % 16][u] as usize % P];
+                        twice[u] = twice[u].or(two).or(once[u].and(one));
+                        once[u] = once[u].or(one);
                     });
                 }
 
