@@ -19,7 +19,6 @@ from qmbc_emu._cli.output import (
 )
 from qmbc_emu._cli.parsing import new_app
 from qmbc_emu._cli.quick_values import QuickCommand
-from qmbc_emu._cli.trace import new_trace
 from qmbc_emu._errors import ImageError, InputError, UncorrectableError
 from qmbc_emu._input.files import check_output
 from qmbc_emu._input.quantities import parse_values
@@ -71,7 +70,11 @@ def read(
         check_output(out)
     elif keep_damaged:
         raise InputError("--keep-damaged needs a file; give --out")
-    pages = context.with_resource(new_trace()) if trace else None
+    pages = None
+    if trace:
+        from qmbc_emu._cli.trace import new_trace
+
+        pages = context.with_resource(new_trace())
     with _open(image, readonly) as flash, progress_bar("reading") as advance:
         single = single_read(
             flash.q,

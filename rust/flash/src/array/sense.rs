@@ -7,7 +7,6 @@ use crate::cells::{Condition, Layer, Probe, Voltages, WordLine};
 use crate::stream::Stream;
 use qmbc_coding::lanes::Planes;
 use qmbc_coding::random::{Rng, key};
-use std::borrow::Cow;
 use std::sync::Arc;
 
 /// What firmware would have in its own tables about a page, and the marker, which needs no ECC.
@@ -146,9 +145,9 @@ impl Access {
 
 impl Truth {
     /// The levels last programmed.
-    pub fn stored(&self) -> Cow<'_, Planes> {
-        let blank = || Cow::Owned(Planes::zeros(self.injected.s(), self.injected.len()));
-        self.page.layers.last().map_or_else(blank, |layer| Cow::Borrowed(&layer.levels))
+    pub fn stored(&self) -> Arc<Planes> {
+        let blank = || Planes::zeros(self.injected.s(), self.injected.len()).into();
+        self.page.layers.last().map_or_else(blank, |layer| layer.levels.clone())
     }
 
     pub fn voltages(&self) -> Vec<f32> {

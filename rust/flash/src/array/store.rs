@@ -40,7 +40,7 @@ impl Store {
             format_args!("{address} does not fit the chip"),
         )?;
         for (layer, bytes) in page.layers.iter_mut().zip(data.chunks(size)) {
-            layer.levels = Planes::from_bytes(s, cells, bytes);
+            layer.levels = Planes::from_bytes(s, cells, bytes).into();
         }
         Ok(Arc::new(page))
     }

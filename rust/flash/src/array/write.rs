@@ -76,7 +76,8 @@ impl Array {
         }
         let marker = if course.progress < DECISIVE_PROGRESS { UNMARKED } else { marker };
         let written_days = self.state.meta.retention_days;
-        Layer { levels, charge: course.progress, written_days, key }.add_to(&mut page.layers);
+        Layer { levels: levels.into(), charge: course.progress, written_days, key }
+            .add_to(&mut page.layers);
         page.programmed = true;
         self.carry_out(course, |block| {
             block.programs += 1;

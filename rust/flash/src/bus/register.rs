@@ -67,7 +67,7 @@ impl PageRegister {
     ) -> Result<Health> {
         if view == View::Decoded {
             let report = chip.read(address, None, Effort::Once(settings))?;
-            self.bytes = report.payload;
+            self.bytes = std::sync::Arc::unwrap_or_clone(report.payload);
             self.bytes.insert(chip.design().die.geometry.page_size as usize, report.marker);
             return Ok(match (report.ok, report.summary.rewrite_advised) {
                 (false, _) => Health::Uncorrectable,

@@ -3,6 +3,7 @@
 use super::Condition;
 use qmbc_coding::lanes::Planes;
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
 
 /// Beyond this many programs without an erase, the faintest is forgotten.
 const MAX_LAYERS: usize = 8;
@@ -11,7 +12,7 @@ const MAX_LAYERS: usize = 8;
 pub struct Layer {
     /// An image keeps these beside the JSON.
     #[serde(skip, default = "no_levels")]
-    pub levels: Planes,
+    pub levels: Arc<Planes>,
     /// How far the cells are from erased toward their levels: below 1 after a torn or failed operation.
     pub charge: f32,
     /// The chip's retention clock when it was programmed.
@@ -20,8 +21,8 @@ pub struct Layer {
     pub key: u64,
 }
 
-fn no_levels() -> Planes {
-    Planes::zeros(1, 0)
+fn no_levels() -> Arc<Planes> {
+    Planes::zeros(1, 0).into()
 }
 
 impl Layer {
@@ -33,7 +34,7 @@ impl Layer {
             let old = layers.remove(index);
             let levels = old.levels.to_symbols().into_iter().zip(self.levels.to_symbols());
             let highest: Vec<u8> = levels.map(|(a, b)| a.max(b)).collect();
-            self = Self { levels: Planes::from_symbols(old.levels.s(), &highest), ..old };
+            self = Self { levels: Planes::from_symbols(old.levels.s(), &highest).into(), ..old };
         }
         if layers.len() == MAX_LAYERS {
             let faintest =

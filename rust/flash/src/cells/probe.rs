@@ -147,7 +147,12 @@ mod tests {
             let quick = WordLine {
                 model,
                 cells,
-                layers: &[Layer { levels, charge: 1.0, written_days: 0.0, key: rng.bits() }],
+                layers: &[Layer {
+                    levels: levels.into(),
+                    charge: 1.0,
+                    written_days: 0.0,
+                    key: rng.bits(),
+                }],
                 now: Condition {
                     pe_cycles: [0.0, 500.0, 3000.0][rng.below(3)],
                     days: 1.0,

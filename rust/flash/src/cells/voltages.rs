@@ -6,7 +6,7 @@
 use super::noise::Noise;
 use qmbc_coding::lanes::{LANES, Planes};
 use qmbc_coding::simd::{Register, Task, Word, dispatch};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 /// Looking for strays pays if at most this share of the cells has to be tried.
 const MOST_TRIED: f64 = 0.2;
@@ -15,7 +15,7 @@ const BAND: f32 = 0.999;
 
 /// The cells that one finished program left.
 pub(super) struct Whole {
-    pub levels: Planes,
+    pub levels: Arc<Planes>,
     pub mean: [f32; 16],
     pub sigma: [f32; 16],
     pub noise: Noise,
@@ -139,7 +139,7 @@ impl Voltages {
         let parts =
             |(r, pair): &(usize, [f32; 2])| pair.iter().all(|&at| bands.parted_at(at) == Some(*r));
         let sure = edges.len() + 1 == bands.ends.len() && edges.iter().all(parts);
-        self.whole.as_ref().filter(|_| sure).map(|whole| &whole.levels)
+        self.whole.as_ref().filter(|_| sure).map(|whole| &*whole.levels)
     }
 }
 

@@ -5,6 +5,7 @@ use super::voltages::Whole;
 use super::{Condition, Layer, Levels, Model, Voltages};
 use qmbc_coding::lanes::{LANES, Planes};
 use qmbc_coding::random::Rng;
+use std::sync::Arc;
 
 /// The spread of cells' speeds, which shows in a torn operation.
 const SPEED_SPREAD: f32 = 0.25;
@@ -36,7 +37,8 @@ impl WordLine<'_> {
         let unmoved = centres[..1 << s].is_sorted() && centres[0] <= self.erase_limit();
         let mut voltages = match self.layers {
             [] if unmoved && shapes.sigma == [0.0; 16] => {
-                let blank = self.whole(Planes::zeros(s, self.cells), self.erased_key, &shapes);
+                let blank =
+                    self.whole(Planes::zeros(s, self.cells).into(), self.erased_key, &shapes);
                 return Voltages::of_levels(blank, &self.model.profile.references);
             }
             [] => self.erased(),
@@ -50,8 +52,8 @@ impl WordLine<'_> {
         Voltages::listed(voltages, self.cells)
     }
 
-    fn whole(&self, mut levels: Planes, key: u64, shapes: &Levels) -> Whole {
-        self.forced.iter().for_each(|&(cell, level)| levels.set(cell, level));
+    fn whole(&self, mut levels: Arc<Planes>, key: u64, shapes: &Levels) -> Whole {
+        self.forced.iter().for_each(|&(cell, level)| Arc::make_mut(&mut levels).set(cell, level));
         let [mean, sigma] = [shapes.mean, shapes.sigma].map(|values| values.map(|x| x as f32));
         let pinned = self.forced.iter().map(|&(cell, _)| cell).collect();
         Whole { levels, mean, sigma, noise: self.noise(key), pinned }

@@ -4,13 +4,14 @@ use crate::array::{Address, Truth};
 use crate::cells::{Sensed, erased_bits};
 use crate::controller::{Attempt, Decoder, Read};
 use crate::ecc::Status;
+use std::sync::Arc;
 
 pub struct Report {
     pub summary: Summary,
     /// Whether the controller takes the read for good: the page looks blank, or its checksum holds.
     pub ok: bool,
     /// The data and spare bytes. Unless `ok` they are a best guess, or empty.
-    pub payload: Vec<u8>,
+    pub payload: Arc<Vec<u8>>,
     /// How many data bytes a decoded page was given.
     pub length: u32,
     pub marker: u8,
@@ -52,11 +53,12 @@ impl Report {
             Some(sets) => f64::from(sets.errors(&stored).inexact) / stored.len() as f64,
             None => 1.0,
         };
+        let right = read.payload().and(read.word()).is_some_and(|word| word.values == *stored);
         let payload = match (read.payload(), read.word()) {
-            _ if blank => vec![0xFF; controller.geometry.payload_size()],
-            (Some(payload), _) => payload.to_vec(),
-            (None, Some(word)) => controller.scheme.extract(books.address, &word.values).0,
-            (None, None) => Vec::new(),
+            _ if blank => vec![0xFF; controller.geometry.payload_size()].into(),
+            (Some(payload), _) => payload.clone(),
+            (None, Some(word)) => controller.scheme.extract(books.address, &word.values).0.into(),
+            (None, None) => Arc::default(),
         };
         let length = truth.page.length.filter(|&length| length > 0 || !blank);
         let size = length.unwrap_or(controller.geometry.page_size);
@@ -68,7 +70,7 @@ impl Report {
             lost: !ok || (blank && truth.page.holds_data()),
             size,
             ser_before: ser(read.first_search().map(|search| &search.sensed)),
-            ser_after: ser(read.word()),
+            ser_after: if right { 0.0 } else { ser(read.word()) },
             erasures: attempts.first().map_or(Vec::new(), |first| first.erasures.clone()),
             corrections: attempts.last().map_or(0, |last| last.corrections),
             retries: attempts.iter().skip(1).filter(|attempt| attempt.senses > 0).count() as u32,

@@ -39,7 +39,7 @@ pub struct Read {
     charged: u32,
     /// The latest attempt's best word.
     word: Option<Sensed>,
-    payload: Option<Vec<u8>>,
+    payload: Option<Arc<Vec<u8>>>,
 }
 
 impl Read {
@@ -162,9 +162,9 @@ impl Read {
     }
 
     /// The payload of a codeword, if its checksum holds.
-    fn checked(&self, word: &Sensed) -> Option<Vec<u8>> {
+    fn checked(&self, word: &Sensed) -> Option<Arc<Vec<u8>>> {
         let (payload, holds) = self.controller.scheme.extract(self.books.address, &word.values);
-        holds.then_some(payload)
+        holds.then(|| payload.into())
     }
 
     fn record(
@@ -206,8 +206,8 @@ impl Read {
     }
 
     /// The data and spare bytes, once a decode has passed the checksum.
-    pub fn payload(&self) -> Option<&[u8]> {
-        self.payload.as_deref()
+    pub fn payload(&self) -> Option<&Arc<Vec<u8>>> {
+        self.payload.as_ref()
     }
 
     /// The best word so far: the latest decode's, or else the latest search's.

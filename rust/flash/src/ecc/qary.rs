@@ -135,25 +135,17 @@ impl Scheme for Qary {
 
     fn extract(&self, address: Address, word: &Planes) -> (Vec<u8>, bool) {
         let s = word.s();
-        let mut bytes = Vec::new();
-        if let Some((_, groups)) = self.whole_groups() {
-            bytes.resize(8 * s * groups.len(), 0);
-            let mut rest = bytes.as_chunks_mut::<8>().0;
+        let mut bytes = if let Some((_, groups)) = self.whole_groups() {
+            let mut eights = Vec::with_capacity(s * groups.len());
             for run in runs(groups, s) {
-                let eights = rest.split_off_mut(..run.len()).unwrap_or_default();
-                eights
-                    .iter_mut()
-                    .zip(&word.words[run])
-                    .for_each(|(eight, x)| *eight = x.to_le_bytes());
+                eights.extend(word.words[run].iter().map(|x| x.to_le_bytes()));
             }
+            eights.into_flattened()
         } else {
             let (symbols, cols) = (word.to_symbols(), self.encoder().message_cols());
-            bytes = Planes::from_symbols(
-                s,
-                &cols.iter().map(|&col| symbols[col as usize]).collect::<Vec<_>>(),
-            )
-            .to_bytes();
-        }
+            let message: Vec<u8> = cols.iter().map(|&col| symbols[col as usize]).collect();
+            Planes::from_symbols(s, &message).to_bytes()
+        };
         let holds = unframe(address, &mut bytes, self.payload);
         (bytes, holds)
     }

@@ -35,6 +35,9 @@ pub struct Image {
     file: Option<ImageFile>,
     path: PathBuf,
     process: u32,
+    /// Whether [`Image::resume`] has found this to be that process, for the call in hand. Asking
+    /// the system before each statement would take a twentieth of a large write.
+    resumed: bool,
     /// What to do about it, if the image cannot be changed.
     read_only: Option<&'static str>,
     /// Open transactions.
@@ -48,6 +51,7 @@ impl Image {
             file,
             path: path.into(),
             process: std::process::id(),
+            resumed: false,
             read_only: None,
             depth: 0,
         }
@@ -195,6 +199,7 @@ impl Image {
     /// Lets a forked child's view go between calls. A pool's worker is never told to close it, and
     /// would keep the log from being folded in for as long as it lives.
     pub fn pause(&mut self) {
+        self.resumed = false;
         if self.depth == 0 && self.read_only == Some(FORKED) && !self.is_inherited() {
             self.file.as_mut().map(ImageFile::pause);
         }
@@ -202,7 +207,8 @@ impl Image {
 
     /// Whether the image can be used as it is. If not, [`Image::reopen`] it.
     pub fn resume(&mut self) -> Result<bool> {
-        Ok(!self.is_inherited() && self.file.as_mut().map_or(Ok(true), ImageFile::resume)?)
+        self.resumed = !self.is_inherited();
+        Ok(self.resumed && self.file.as_mut().map_or(Ok(true), ImageFile::resume)?)
     }
 
     /// A forked child's own view of the same file.
@@ -216,7 +222,7 @@ impl Image {
     }
 
     fn connection(&self) -> Result<&Connection> {
-        self.connection.as_ref().filter(|_| !self.is_inherited()).ok_or_else(|| {
+        self.connection.as_ref().filter(|_| self.resumed || !self.is_inherited()).ok_or_else(|| {
             Error::Image(format!(
                 "{} is held by the process that this one was forked from, and a transaction does not cross a fork; fork outside it",
                 self.path.display()
