@@ -23,8 +23,8 @@ $(BIN)/maturin:
 	@command -v cargo >/dev/null || { echo "cargo was not found; install Rust 1.89 or later" >&2; exit 2; }
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed; name one as in: make PYTHON=python3.12")'
 	@# A pip that is at hand spares installing an old one first.
-	$(PYTHON) -m venv --without-pip .venv
-	$(PYTHON) -m pip --python $(BIN)/python $(QUICK) $(TOOLS) 2>/dev/null || \
+	outer=$$($(PYTHON) -c 'import sys; print(sys.executable)') && "$$outer" -m venv --without-pip .venv && \
+		"$$outer" -m pip --python $(BIN)/python $(QUICK) $(TOOLS) 2>/dev/null || \
 		{ $(PYTHON) -m venv .venv && $(INSTALL) --upgrade $(TOOLS); }
 
 .venv/dependencies: $(BIN)/maturin pyproject.toml
