@@ -7,11 +7,12 @@ import json
 import pickle
 from types import FunctionType, ModuleType
 
+import numpy as np
 import pytest
 from ladder_cases import CASES, chip_of, traces
 from support import SAMPLES
 
-from qmbc_emu import Flash, InputError, _core
+from qmbc_emu import Code, Faults, Flash, InputError, _core
 from qmbc_emu.policies import Ladder, expected_offsets, find_valleys
 
 RECORDED = [json.loads(x) for x in (SAMPLES / "ladder_traces.jsonl").read_text().splitlines()]
@@ -107,3 +108,46 @@ def test_a_policy_has_no_path_to_the_chip_or_the_truth():
     kinds = set(map(type, policy.reached.values()))
     assert _core.Read in kinds
     assert not kinds & {Flash, _core.Chip, _core.Truth}
+
+
+def reads_both_ways(flash):
+    """A policy in Python gets each decode's iterations at once, so its pages are never flipped."""
+    twin = flash.fork()
+    for address in flash.written_pages():
+        quick, plain = flash.read(*address), twin.read(*address, policy=Wrapping())
+        assert (quick, quick.corrections, quick.retries) == (
+            plain,
+            plain.corrections,
+            plain.retries,
+        )
+        assert quick.attempts == plain.attempts
+        yield quick
+
+
+@pytest.mark.parametrize("profile", ["cai2017-tlc", "synthetic-mlc", "synthetic-qlc", "slc"])
+@pytest.mark.parametrize(("pe_cycles", "wrong"), [(0, 3), (500, 30), (2000, 1)])
+def test_flipping_changes_no_read(profile, pe_cycles, wrong):
+    flash = Flash(profile=profile, page_size=2048, faults=Faults(stuck_cell_rate=1e-4))
+    flash.write(bytes(24 * 2048))
+    flash.age(pe_cycles=pe_cycles, days=pe_cycles / 10)
+    flash.inject(wrong=wrong)
+    assert sum(x.corrections > 0 for x in reads_both_ways(flash)) == 24
+
+
+def test_a_poor_code_loses_the_pages_that_the_soft_decoder_does():
+    # Circulants of 64, with cycles of four. Flipping would mend 12 of the pages that are lost.
+    shifts = [[1, 1, 2, 2, 0, 0], [2, 2, 0, 0, 2, 1], [0, 2, 0, 1, 1, 1]]
+    matrix = np.block([[np.roll(np.eye(64, dtype=int), x, 1) for x in row] for row in shifts])
+    flash = Flash("slc", code=Code.from_matrix(matrix), page_size=16, spare_size=0)
+    flash.write(bytes(64 * 16))
+    flash.inject(wrong=2)
+    assert sum(x.ok for x in reads_both_ways(flash)) == 41
+
+
+def test_a_wrapper_may_smooth_the_counts_of_a_sweep():
+    class Halved(Watched):
+        def sweep(self, voltages):
+            return [count / 2 for count in self.page.sweep(voltages)]
+
+    with chip_of(CASES[4]).reader(0, 0) as page:
+        assert find_valleys(Halved(page)) == pytest.approx(find_valleys(page))

@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use qmbc_coding::decode::{Decoder, decode, decode_batch};
-use qmbc_coding::design::page_code;
+use qmbc_coding::design::{has_page_graph, page_code};
 use qmbc_coding::graph::{Growth, build, draw_labels, girth};
 use qmbc_coding::lanes::Planes;
 use qmbc_coding::montecarlo::Simulation;
@@ -129,6 +129,21 @@ fn circulants_encode_and_decode_as_single_symbols_do() {
             }
         }
         assert!(outcomes[0] > 0 && outcomes[1] > 0);
+    }
+}
+
+#[test]
+fn a_default_graph_is_told_from_one_with_a_circulant_turned() {
+    for (s, k) in [(1, 8300), (2, 8300), (3, 11_019), (4, 8264)] {
+        let code = page_code(s, k).unwrap();
+        let turn = |e: &Edge| Edge {
+            col: if e.row < 64 { e.col / 64 * 64 + (e.col + 1) % 64 } else { e.col },
+            ..*e
+        };
+        let edges: Vec<Edge> = code.edges().iter().map(turn).collect();
+        let turned = Code::new(code.field().clone(), code.n(), code.m(), &edges).unwrap();
+        assert!(turned.lift().is_some() && !has_page_graph(&turned, k));
+        assert!(has_page_graph(&code, k) && !has_page_graph(&code, k - 64));
     }
 }
 

@@ -49,7 +49,7 @@ impl Steps for Page<'_> {
         })
     }
 
-    fn sweep(&mut self, voltages: &[f64]) -> PyResult<Vec<u32>> {
+    fn sweep(&mut self, voltages: &[f64]) -> PyResult<Vec<f64>> {
         self.0.call_method1("sweep", (voltages,))?.extract()
     }
 

@@ -73,7 +73,8 @@ impl Read {
     }
 
     fn sweep(&self, voltages: Vec<f64>) -> PyResult<Vec<u32>> {
-        lock(&self.0).sweep(&voltages).or_raise()
+        let counts = lock(&self.0).sweep(&voltages).or_raise()?;
+        Ok(counts.into_iter().map(|count| count as u32).collect())
     }
 
     fn attempt(&self, py: Python<'_>, decoder: &str, combine: bool) -> Fields {

@@ -63,14 +63,20 @@ pub struct Trace {
     retries: u32,
 }
 
+impl Trace {
+    fn listed(&self, py: Python<'_>) -> Fields {
+        fields(py, &py.detach(|| self.attempts.iter().map(Attempt::counted).collect::<Vec<_>>()))
+    }
+}
+
 #[pymethods]
 impl Trace {
     fn __iter__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyIterator>> {
-        fields(py, &self.attempts)?.bind(py).try_iter()
+        self.listed(py)?.bind(py).try_iter()
     }
 
     fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyAny>, (Py<PyAny>,))> {
-        Ok((py.get_type::<PyTuple>().into_any(), (fields(py, &self.attempts)?,)))
+        Ok((py.get_type::<PyTuple>().into_any(), (self.listed(py)?,)))
     }
 }
 

@@ -12,6 +12,7 @@ use crate::graph::{Growth, build};
 use crate::lanes::{LANES, LaneGraph, MAX_BITS};
 use crate::random::Rng;
 use crate::{Code, Field, Result};
+use std::collections::BTreeSet;
 
 const TYPE_1: [f64; 1] = [1.0];
 /// Small enough for a chip to be made at once.
@@ -31,14 +32,30 @@ pub fn page_code(s: usize, k: usize) -> Result<Code> {
     }
     // Only a base matrix of full rank can be encoded a circulant at a time; nearly all have it.
     for seed in 0.. {
-        let base = graph(&field, base_k, seed)?;
-        let shifts = choose_shifts(&base, &mut Rng::new(&[seed]));
-        let code = labelled(&LaneGraph::new(base, &shifts).expand()?, seed)?;
+        let code = labelled(&lifted(&field, base_k, seed)?.expand()?, seed)?;
         if code.encoder()?.base().is_some() {
             return Ok(code);
         }
     }
     unreachable!("the search above ends only by returning")
+}
+
+/// Whether `code` is, but for its labels, the first quasi-cyclic one that [`page_code`] tries for `k`.
+pub fn has_page_graph(code: &Code, k: usize) -> bool {
+    let places = |graph: &LaneGraph| -> BTreeSet<_> {
+        graph.rows().iter().flatten().map(|link| (link.row, link.col, link.shift)).collect()
+    };
+    let base_k = k.div_ceil(LANES);
+    code.lift().is_some_and(|own| {
+        base_k >= FEWEST_BASE_CHECKS * MESSAGE_PER_CHECK
+            && lifted(code.field(), base_k, 0).is_ok_and(|ours| places(&ours) == places(own))
+    })
+}
+
+fn lifted(field: &Field, base_k: usize, seed: u64) -> Result<LaneGraph> {
+    let base = graph(field, base_k, seed)?;
+    let shifts = choose_shifts(&base, &mut Rng::new(&[seed]));
+    Ok(LaneGraph::new(base, &shifts))
 }
 
 fn graph(field: &Field, k: usize, seed: u64) -> Result<Code> {

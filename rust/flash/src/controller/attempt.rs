@@ -53,13 +53,26 @@ pub struct Mended {
     pub costs: Vec<Costs>,
 }
 
-impl Serialize for Iterations {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_u32(match self {
+impl Iterations {
+    fn count(&self) -> u32 {
+        match self {
             Self::Counted(count) => *count,
             Self::Deferred(page) => {
                 page.scheme.decode_soft(&Observed::new(&page.levels, &page.costs)).iterations
             }
-        })
+        }
+    }
+}
+
+impl Attempt {
+    /// A copy that costs no decode to serialise.
+    pub fn counted(&self) -> Self {
+        Self { iterations: Iterations::Counted(self.iterations.count()), ..self.clone() }
+    }
+}
+
+impl Serialize for Iterations {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_u32(self.count())
     }
 }

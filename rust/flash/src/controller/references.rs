@@ -59,11 +59,11 @@ pub fn find_valleys<P: Steps>(page: &mut P, start: &[f64]) -> Result<Vec<f64>, P
 }
 
 /// The way, one bin at most, from the middle of seven bins to their parabola's lowest point.
-fn towards_bottom(above: &[u32]) -> f64 {
+fn towards_bottom(above: &[f64]) -> f64 {
     // The square root evens out the counts' noise. x and x^2 - 4 are orthogonal on -3..3.
     let (mut slope, mut bend) = (0.0, 0.0);
     for (x, pair) in (-3..).map(f64::from).zip(above.windows(2)) {
-        let height = f64::from(pair[0].saturating_sub(pair[1])).sqrt();
+        let height = (pair[0] - pair[1]).max(0.0).sqrt();
         (slope, bend) = (slope + x * height, bend + (x * x - 4.0) * height);
     }
     let (slope, bend): (f64, f64) = (slope / 28.0, bend / 84.0);

@@ -30,8 +30,8 @@ pub trait Steps {
     /// The profile's levels for what the page has been through.
     fn expected(&self) -> Result<Levels, Self::Error>;
     fn sense(&mut self, offsets: &[f64], guard: f64) -> Result<Found, Self::Error>;
-    /// How many cells are above each voltage.
-    fn sweep(&mut self, voltages: &[f64]) -> Result<Vec<u32>, Self::Error>;
+    /// How many cells are above each voltage. A wrapper that smooths them may give fractions.
+    fn sweep(&mut self, voltages: &[f64]) -> Result<Vec<f64>, Self::Error>;
     /// Decodes the latest search.
     fn decode(&mut self, decoder: Decoder) -> Result<Status, Self::Error>;
 }
@@ -57,8 +57,8 @@ impl Steps for Read {
         Ok(Found { senses: search.senses, erased_bits: erased_bits(&search.erasures) })
     }
 
-    fn sweep(&mut self, voltages: &[f64]) -> Result<Vec<u32>, Error> {
-        let count = |above: &[u64]| above.iter().map(|word| word.count_ones()).sum();
+    fn sweep(&mut self, voltages: &[f64]) -> Result<Vec<f64>, Error> {
+        let count = |above: &[u64]| above.iter().map(|word| word.count_ones()).sum::<u32>().into();
         voltages.iter().map(|&voltage| self.above(voltage as f32).map(count)).collect()
     }
 

@@ -7,11 +7,11 @@ use crate::array::Address;
 use crate::cells::Sensed;
 use qmbc_coding::code::check_size;
 use qmbc_coding::decode::{Decoder, decode};
-use qmbc_coding::design::page_code;
+use qmbc_coding::design::{has_page_graph, page_code};
 use qmbc_coding::encoder::Encoder;
 use qmbc_coding::lanes::{LaneGraph, Planes};
 use qmbc_coding::{Code, Edge, ensure, soft};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 /// Default schemes kept for reuse; tests make many chips of a few shapes.
 const CACHED: usize = 8;
@@ -26,6 +26,8 @@ pub struct Qary {
     pub page_code: Arc<Code>,
     /// Data and spare bytes.
     payload: usize,
+    /// Only on a default graph. On a poor one, flipping mends pages that the soft decoder loses.
+    flips: OnceLock<bool>,
 }
 
 impl Qary {
@@ -35,7 +37,7 @@ impl Qary {
         let copies = symbols_for(payload, code.field().s()).div_ceil(k);
         let page_code = if copies == 1 { code.clone() } else { Arc::new(tile(&code, copies)?) };
         page_code.encoder()?;
-        Ok(Self { code, page_code, payload })
+        Ok(Self { code, page_code, payload, flips: OnceLock::new() })
     }
 
     pub fn default_for(s: usize, payload: usize) -> Result<Arc<Self>> {
@@ -127,7 +129,8 @@ impl Scheme for Qary {
     }
 
     fn mend(&self, levels: &Planes, costs: &[soft::Costs]) -> Option<Planes> {
-        let graph = self.page_code.lift()?;
+        let is_default = || has_page_graph(&self.page_code, symbols_for(self.payload, levels.s()));
+        let graph = self.page_code.lift().filter(|_| *self.flips.get_or_init(is_default))?;
         let doubt = |row: &soft::Costs| soft::entropy(&row[..costs.len()]);
         let bits = costs.iter().map(doubt).sum::<f64>() * (self.cells() / costs.len()) as f64;
         (bits <= MOST_DOUBT * self.parity_bits() as f64).then(|| graph.flip(levels, costs))?

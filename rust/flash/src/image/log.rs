@@ -30,7 +30,7 @@ impl Log {
     }
 
     pub fn committed(&self) {
-        self.trailing.reset();
+        self.trailing.finish();
     }
 
     pub fn is_at(&self, place: &Path) -> bool {
