@@ -24,9 +24,10 @@ def batchable(method: _Method) -> _Method:
     return method
 
 
-def can_batch(method: object) -> bool:
+def can_batch(flash: object, name: str) -> bool:
     """Not if a subclass or a test has replaced the method: that must see every page."""
-    return getattr(method, "__func__", None) in _BATCHABLE
+    method = getattr(flash, name)
+    return getattr(method, "__func__", None) in _BATCHABLE and method.__self__ is flash
 
 
 def batch_size(page_size: int, pages: int, progress: Progress | None) -> int:

@@ -15,7 +15,7 @@ from typing import BinaryIO
 
 from qmbc_emu import _core
 from qmbc_emu._chip.batches import Progress
-from qmbc_emu._chip.device import Device, other_than_image, source, transaction
+from qmbc_emu._chip.device import Device, other_than_image, source
 from qmbc_emu._chip.status import raw_pages_among
 from qmbc_emu._errors import AssumptionWarning, InputError, UncorrectableError
 from qmbc_emu._input.files import PathLike, check_output, explained, replacing
@@ -56,7 +56,7 @@ class _Export:
         return 0
 
     def records(self, count: int) -> Iterator[bytes]:
-        flash, bad, held = self.flash, set(self.flash._chip.bad_blocks()), set[int]()
+        flash, bad, held = self.flash, set(self.flash.bad_blocks()), set[int]()
         for index in range(count):
             block, page = address = divmod(index, flash.pages_per_block)
             if page == 0:
@@ -109,7 +109,7 @@ def export_dump(
 ) -> int:
     export, per_block = _Export(flash, _record_size(flash, spare, raw), raw), flash.pages_per_block
     target = check_output(other_than_image(flash, path))
-    with transaction(flash):
+    with flash.transaction():
         count = export.end() if trim else flash.blocks * per_block
         on_disk = target.is_file() or not target.exists()
         if on_disk and count * export.size > shutil.disk_usage(target.parent).free:
@@ -184,7 +184,7 @@ def import_dump(
             )
         if length > pages * size:
             raise InputError(f"{path} has more pages than the chip's {pages:,}; use more blocks")
-        with transaction(flash):
+        with flash.transaction():
             return _program(flash, _records(file, size), length // size, raw, progress)
 
 

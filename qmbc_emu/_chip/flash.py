@@ -435,7 +435,8 @@ class Flash:
             progress=progress,
             threads=threads,
         )
-        return reading.to_memory() if out is None else reading.to_file(out, keep_damaged)
+        report = reading.to_memory() if out is None else reading.to_file(out, keep_damaged)
+        return report._listed()
 
     def compare(
         self, policies: Iterable[PolicyLike] | Mapping[str, PolicyLike], **options: Any

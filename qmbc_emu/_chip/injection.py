@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 from qmbc_emu._chip.batches import Progress, batch_size
-from qmbc_emu._chip.device import Device, transaction
+from qmbc_emu._chip.device import Device
 from qmbc_emu._codes.channel import Eps, eps_vector
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.checks import integer, seed_value, shown
@@ -58,7 +58,7 @@ def inject(
     """With no `fields`, clears the pages. Returns how many there were."""
     if fields is not None:
         flash._chip.check_injection(fields)
-    with transaction(flash) if page is None else contextlib.nullcontext():
+    with flash.transaction() if page is None else contextlib.nullcontext():
         count = len(pages := flash._select(block, page, blanks=fields is None))
         most = batch_size(flash.page_size, count, progress)
         while pages:

@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 from qmbc_emu import _core
 from qmbc_emu._chip.batches import Progress, batch_size, can_batch, thread_count
-from qmbc_emu._chip.device import Device, other_than_image, transaction
+from qmbc_emu._chip.device import Device, other_than_image
 from qmbc_emu._codes.channel import Eps, eps_vector
 from qmbc_emu._input.files import PathLike, replacing
 from qmbc_emu._retry.controller import runs_in_core
@@ -68,8 +68,8 @@ class Readback:
                 yield
 
         # `each` may change the chip between one page and the next.
-        batched = runs_in_core(policy) and self.each is None and can_batch(flash.read)
-        with transaction(flash):
+        batched = runs_in_core(policy) and self.each is None and can_batch(flash, "read")
+        with flash.transaction():
             count = len(pages := flash._select(self.block, self.page))
             for _ in (in_batches if batched else one_by_one)(pages):
                 if self.progress is not None:

@@ -1,8 +1,8 @@
 """Rewriting a block in place."""
 
-from qmbc_emu._chip.device import Device, transaction
+from qmbc_emu._chip.device import Device
 from qmbc_emu._chip.readback import Readback
-from qmbc_emu._chip.status import page_states, raw_pages_among
+from qmbc_emu._chip.status import raw_pages_among
 from qmbc_emu._errors import OperationFailed, PowerLoss, UncorrectableError
 from qmbc_emu._retry.policy_names import PolicyLike
 from qmbc_emu._retry.read_result import ReadResult
@@ -14,7 +14,7 @@ class _WouldLose(Exception):
 
 def refresh(flash: Device, block: int, policy: PolicyLike) -> None:
     results: list[ReadResult] = []
-    with transaction(flash):
+    with flash.transaction():
         report = Readback(flash=flash, policy=policy, block=block, each=results.append).to_memory()
         if report.ok:
             return _rewrite_or_keep(flash, block, results)
@@ -24,12 +24,12 @@ def refresh(flash: Device, block: int, policy: PolicyLike) -> None:
 
 def _rewrite_or_keep(flash: Device, block: int, results: list[ReadResult]) -> None:
     try:
-        with transaction(flash):
+        with flash.transaction():
             try:
                 _rewrite(flash, block, results)
             except OperationFailed as error:
                 raise _WouldLose(error) from None
-            if "torn" in page_states(flash._chip, block):
+            if "torn" in flash.page_states(block):
                 raise _WouldLose("an erase or program failed without saying so")
     except _WouldLose as reason:
         raise OperationFailed(

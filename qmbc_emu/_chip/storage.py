@@ -18,8 +18,8 @@ class FreeSpace:
     def __init__(self, flash: Device) -> None:
         chip, self._blocks, self._per_block = flash._chip, flash.blocks, flash.pages_per_block
         self._first = first = chip.last_written_block() or 0
-        self._start = chip.block(first)["next_page"]
-        self._bad = {b for b in (*chip.bad_blocks(), *chip.blocks("unerased")) if b >= first}
+        self._start = flash.block_info(first).next_page
+        self._bad = {b for b in (*flash.bad_blocks(), *chip.blocks("unerased")) if b >= first}
 
     @property
     def pages(self) -> int:
@@ -61,7 +61,8 @@ def write(
     threads: int | None,
 ) -> Written:
     """`size` is 0 for a pipe, which shows whether it fits only as it is read."""
-    page_size, threads, batched = flash.page_size, thread_count(threads), can_batch(flash.program)
+    page_size, threads = flash.page_size, thread_count(threads)
+    batched = can_batch(flash, "program")
     most = batch_size(page_size, size // page_size, progress) if batched and size else 1
 
     def too_large(amount: str) -> InputError:
@@ -93,8 +94,8 @@ def write(
 
 def erase_all(flash: Device, progress: Progress | None) -> int:
     chip = flash._chip
-    with transaction(flash):
-        used, bad = set(chip.blocks("used")), set(chip.bad_blocks())
+    with flash.transaction():
+        used, bad = set(chip.blocks("used")), set(flash.bad_blocks())
         for block in sorted(used & bad):
             chip.discard(block)
         blocks = sorted(used.union(chip.blocks("unerased")) - bad)

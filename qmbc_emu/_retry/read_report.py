@@ -53,12 +53,17 @@ class ReadReport:
     def rewrite_advised(self) -> list[tuple[int, int]]:
         return _addresses(self._totals["rewrite_advised"])
 
+    def _listed(self) -> Self:
+        """With the lists as plain attributes, for `vars` to find."""
+        _ = self.failed, self.blank, self.rewrite_advised
+        return self
+
     def _count(self, kind: Literal["lost", "blank", "rewrite_advised"]) -> int:
         return sum(run["count"] for run in self._totals[kind])
 
     @property
     def ok(self) -> bool:
-        return not self._totals["lost"]
+        return not vars(self).get("failed", self._totals["lost"])
 
     @property
     def data(self) -> bytes:

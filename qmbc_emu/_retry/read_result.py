@@ -67,10 +67,20 @@ class ReadResult:
     _attempts: list[Attempt] | Iterable[dict[str, Any]] = field(repr=False, compare=False)
     """As the core has them, until they are asked for."""
     _needs_soft: bool = field(default=False, repr=False, compare=False)
-    _lost: bool = field(default=False, repr=False, compare=False)
-    """Whether its data is gone, as it may be from a page that looks blank."""
-    _size: int = field(default=0, repr=False, compare=False)
-    """How many bytes it stands for in a file."""
+    _was_lost: bool = field(default=False, repr=False, compare=False)
+    _blank_size: int = field(default=0, repr=False, compare=False)
+
+    # A subclass of `Flash` may change the public fields, and these follow them.
+
+    @property
+    def _lost(self) -> bool:
+        """Whether its data is gone, as it may be from a page that looks blank."""
+        return not self.ok or (self.blank and self._was_lost)
+
+    @property
+    def _size(self) -> int:
+        """How many bytes it stands for in a file."""
+        return self._blank_size if self.blank else self.length
 
     @property
     def attempts(self) -> list[Attempt]:

@@ -22,7 +22,7 @@ from qmbc_emu._sweep.values import (
     as_pickled,
     defined_as,
     is_users,
-    public_home,
+    key_home,
 )
 
 MAX_OBJECTS = 2**20
@@ -82,7 +82,7 @@ class Fingerprint:
     def _note_policy(self, policy: Any) -> None:
         kind = type(policy)
         state: Any = object.__getstate__(policy)
-        name = f"{public_home(kind)}.{kind.__qualname__}()"
+        name = f"{key_home(kind)}.{kind.__qualname__}()"
         self._note(name, policy if isinstance(policy, Iterable | types.ModuleType) else kind)
         for attributes in state if isinstance(state, tuple) else [state]:
             for key, value in (attributes or {}).items():
@@ -171,7 +171,7 @@ class Fingerprint:
 
     def _class(self, kind: type) -> Iterable[Any]:
         if not self._is_own(kind.__module__, path_of(kind.__module__)):
-            return public_home(kind), kind.__qualname__
+            return key_home(kind), kind.__qualname__
         for key, value in list(vars(kind).items()):
             if is_users(kind, key, value):
                 self._note(f"{kind.__module__}.{kind.__qualname__}.{key}", value)

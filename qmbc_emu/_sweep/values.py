@@ -17,6 +17,30 @@ PLUMBING = re.compile(
     "_?(concurrent|io|logging|multiprocessing|queue|tempfile|thread(ing)?|weakref(set)?)"
 )
 
+# Stored keys name our classes and functions by these modules, wherever they now are.
+_KEY_HOMES = {
+    name: f"qmbc_emu.{module}"
+    for module, names in {
+        "policies": "Policy Single Table Remember Valley Progressive Ladder expected_offsets "
+        "find_valleys",
+        "_channel": "capacity draw_erasures",
+        "_code": "Code",
+        "_decoded": "Decoded DecodedBatch",
+        "_field": "Field",
+        "_flash.characterize": "Characterization characterize",
+        "_flash.faults": "Failing StuckCell Faults",
+        "_flash.flash": "Flash",
+        "_flash.inspector": "PageView",
+        "_flash.profile": "Measurement Levels Profile",
+        "_flash.reader": "PageReader",
+        "_flash.records": "Counters Operation BlockInfo PageInfo RawPage",
+        "_flash.report": "ReadReport",
+        "_flash.result": "Attempt ReadResult",
+        "_flash.sensing": "Sensed Settings",
+    }.items()
+    for name in names.split()
+}
+
 
 def is_users(kind: type, key: str, value: Any) -> bool:
     """Whether a member of a class is not one that Python writes, perhaps on first use."""
@@ -26,13 +50,12 @@ def is_users(kind: type, key: str, value: Any) -> bool:
     return key not in ("_abc_impl", "_value2member_map_")
 
 
-def _public(module: str) -> str:
-    """No key may follow where this package happens to keep the parts of policies."""
-    return "qmbc_emu.policies" if module.startswith("qmbc_emu._retry.") else module
+def _key_home(module: str, name: str) -> str:
+    return _KEY_HOMES.get(name, module) if module.startswith("qmbc_emu._") else module
 
 
-def public_home(kind: type) -> str:
-    return _public(str(kind.__module__))
+def key_home(kind: type) -> str:
+    return _key_home(str(kind.__module__), kind.__qualname__)
 
 
 def defined_as(value: Any, home: str) -> str | None:
@@ -40,7 +63,7 @@ def defined_as(value: Any, home: str) -> str | None:
     for module in reversed(with_parents(home)):
         space = getattr(sys.modules.get(module), "__dict__", {})
         if names := [name for name, x in list(space.items()) if x is value and name != "_"]:
-            return f"{_public(module)}.{names[0]}"
+            return f"{_key_home(module, names[0])}.{names[0]}"
     return None
 
 

@@ -1,5 +1,6 @@
 """Whole files go through the core in batches, which must do just what single pages do."""
 
+import dataclasses
 import random
 import tracemalloc
 from unittest import mock
@@ -169,3 +170,40 @@ def test_the_commands_keep_nothing_for_each_page(cli):
 
     peak(10)
     assert peak(30_000) < peak(3000) + 8 * 27_000
+
+
+def test_a_method_of_another_chip_gets_the_pages():
+    front, back = small(), small()
+    front.program = back.program
+    front.write(DATA)
+    assert (front.written_pages(), back.read_all().data) == ([], DATA)
+
+
+def test_a_subclass_may_fail_a_page_or_shorten_it(tmp_path):
+    class Editing(Flash):
+        def read(self, block, page, **options):
+            result = super().read(block, page, **options)
+            return dataclasses.replace(result, ok=(block, page) != (0, 2), length=1)
+
+    flash = small(Editing)
+    flash.write(DATA)
+    report = flash.read_all(tmp_path / "out")
+    assert (vars(report)["failed"], report.size, report.ok) == ([(0, 2)], 151, False)
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_subclass_may_reserve_blocks_and_watch_transactions():
+    class Reserving(Flash):
+        transactions = 0
+
+        def bad_blocks(self):
+            return [0, 1]
+
+        def transaction(self):
+            self.transactions += 1
+            return super().transaction()
+
+    flash = small(Reserving)
+    assert flash.write(b"x") == [(2, 0)]
+    flash.read_all(), flash.inject(eps=[0.1]), flash.erase_all()
+    assert flash.transactions == 3

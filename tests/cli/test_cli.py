@@ -78,8 +78,9 @@ def test_parts_of_the_chip(cli, chip, tmp_path):
     assert cli("read img --json").json["pages"] == 0
 
 
-@pytest.mark.parametrize("where", ["", "--block 1 --page 3", "--block 2"])
+@pytest.mark.parametrize("where", ["", "--block 1 --page 3", "--block 0"])
 def test_a_trace_that_waits_on_disk_prints_as_one_in_memory(cli, chip, monkeypatch, where):
+    cli("erase img --block 0")
     lines = [f"read img --readonly --trace {where} {form}" for form in ("", "--json")]
     table, document = map(cli, lines)
     assert document.out == json.dumps(document.json, indent=2) + "\n"

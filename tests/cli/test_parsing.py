@@ -89,7 +89,8 @@ def test_quick_values_are_typers_own(name, tmp_path, monkeypatch):
 
     def build(cls):
         small = new_app()
-        small.command(cls=cls)(functools.wraps(registered.callback)(lambda **values: values))
+        echo = functools.wraps(registered.callback)(lambda context=None, **values: values)
+        small.command(cls=cls)(echo)
         return typer.main.get_command(small)
 
     def parsed(command, line):

@@ -11,8 +11,9 @@ from pathlib import Path
 import pytest
 
 import qmbc_emu
-from qmbc_emu import AssumptionWarning, InputError, QmbcError, load_points, sweep_chip
+from qmbc_emu import AssumptionWarning, InputError, QmbcError, load_points, policies, sweep_chip
 from qmbc_emu._sweep.pinned import PinnedPolicy
+from qmbc_emu._sweep.values import defined_as, key_home
 
 OWN = "class Mine:\n    def read(self, page):\n        page.sense(depth={}); page.decode()\n"
 DEPTH = "DEPTH = {}\n"
@@ -389,6 +390,14 @@ def test_the_keys_of_shipped_policies_and_lone_files_are_the_released_ones(write
         senses(name, 1, resume="r.csv")
     keys = [line[-21:] for line in (tmp_path / "r.csv").read_text().splitlines()[1:]]
     assert keys == ["ta0a065104f568c338274", "ta36cd38479bc41fbc2d1", "t00ed63de0cd7987f9e6a"]
+
+
+def test_keys_name_our_objects_by_the_modules_that_they_had_at_first():
+    assert key_home(policies.PageReader) == "qmbc_emu._flash.reader"
+    assert key_home(qmbc_emu.Profile) == "qmbc_emu._flash.profile"
+    assert key_home(type("Profile", (), {"__module__": "mine"})) == "mine"
+    valleys = policies.find_valleys
+    assert defined_as(valleys, valleys.__module__) == "qmbc_emu.policies.find_valleys"
 
 
 def test_a_missing_module_is_a_plain_error(write):

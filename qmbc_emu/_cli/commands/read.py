@@ -64,6 +64,7 @@ def read(
     as_json: o.Json = False,
 ) -> None:
     """Decode all that was written, to the byte. If pages are lost, name them and exit 1."""
+    from qmbc_emu._chip.readback import Readback
     from qmbc_emu._retry.policy_names import single_read
 
     if out is not None:
@@ -85,17 +86,17 @@ def read(
             references=o.whole_values("references", references) if references else None,
             decoder=decoder,
         )
-        report = flash.read_all(
-            out or os.devnull,
+        # Unlike `read_all`, this lists no page unless it is asked to.
+        report = Readback(
+            flash=flash,
             block=block,
             page=page,
             policy=single or policy or "default",
             eps=o.one_eps(eps) if eps else None,
-            keep_damaged=keep_damaged,
             each=pages.add if pages else None,
             progress=advance,
             threads=threads,
-        )
+        ).to_file(out or os.devnull, keep_damaged)
     if as_json and pages:
         print_long_json(report.to_dict(), "trace", pages.documents())
     elif as_json:

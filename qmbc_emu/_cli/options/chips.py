@@ -20,7 +20,7 @@ class Wear:
     celsius: Annotated[float | None, o.number("Their temperature; by default the profile's.")] = (
         None
     )
-    reads: Annotated[int, o.count("Reads of each block to add.")] = 0
+    reads: Annotated[int, o.count("Reads to add to a block's count.")] = 0
 
     def keywords(self) -> dict[str, Any]:
         """As `Flash.age` and `characterize` take them."""
