@@ -11,7 +11,7 @@ from benchmarks.measure import Benchmark, Row, at_most
 from qmbc_emu import Code, Flash, ser
 from qmbc_emu._reproduce.simulated import Effort, mean_curve
 from qmbc_emu.analysis import Ensemble
-from qmbc_emu.policies import Single
+from qmbc_emu.policies import Ladder, Single
 
 PAGE = 4096
 
@@ -52,6 +52,29 @@ def never_wrong() -> Iterator[Row]:
         "0",
         not wrong,
     )
+
+
+def flipping() -> Iterator[Row]:
+    class InPython(Ladder):
+        """Its pages go to the soft decoder, as those of any policy in Python do."""
+
+    generator, reads, differing = random.Random(1), 0, 0
+    profiles = ["cai2017-tlc", "synthetic-mlc", "synthetic-qlc", "slc"]
+    for seed in range(2000):
+        profile, size = generator.choice(profiles), generator.choice([2048, PAGE])
+        flash = Flash(profile=profile, page_size=size, seed=seed)
+        if seed % 4 == 0:
+            code = flash.code.relabel(generator.choice(["equal", "uniform"]), seed=seed)
+            flash = Flash(profile=profile, page_size=size, seed=seed, code=code)
+        pages = flash.write(generator.randbytes(25 * size))
+        flash.age(pe_cycles=int(5000 * generator.random() ** 2), days=400 * generator.random() ** 2)
+        flash.inject(wrong=int(100 * generator.random() ** 2))
+        twin = flash.fork()
+        for address in pages:
+            quick, plain = flash.read(*address), twin.read(*address, policy=InPython())
+            reads += 1
+            differing += (quick, quick.attempts) != (plain, plain.attempts)
+    yield Row("reads that symbol flipping changes", f"{differing} of {reads:,}", "0", not differing)
 
 
 def best_labels() -> Iterator[Row]:
@@ -114,6 +137,6 @@ def waterfall() -> Iterator[Row]:
         )
 
 
-CHIP: list[Benchmark] = [six_senses, never_wrong]
+CHIP: list[Benchmark] = [six_senses, never_wrong, flipping]
 LABELS: list[Benchmark] = [best_labels, comparison]
 WATERFALL: list[Benchmark] = [waterfall]
