@@ -11,7 +11,7 @@ from benchmarks.measure import Benchmark, Row, at_most
 from qmbc_emu import Code, Flash, ser
 from qmbc_emu._reproduce.simulated import Effort, mean_curve
 from qmbc_emu.analysis import Ensemble
-from qmbc_emu.policies import Ladder, Single
+from qmbc_emu.policies import Ladder, PageReader, Single
 
 PAGE = 4096
 
@@ -55,8 +55,11 @@ def never_wrong() -> Iterator[Row]:
 
 
 def flipping() -> Iterator[Row]:
-    class InPython(Ladder):
-        """Its pages go to the soft decoder, as those of any policy in Python do."""
+    class InPython:
+        """Its pages go to the soft decoder. One that inherited `Ladder.read` would flip."""
+
+        def read(self, page: PageReader) -> None:
+            Ladder().read(page)
 
     generator, reads, differing = random.Random(1), 0, 0
     profiles = ["cai2017-tlc", "synthetic-mlc", "synthetic-qlc", "slc"]
