@@ -27,6 +27,7 @@ macro_rules! unrolled {
     )*};
 }
 
+pub mod bch;
 pub mod channel;
 pub mod code;
 pub mod decode;
