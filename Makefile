@@ -81,6 +81,7 @@ format: .venv/group-test
 # Builds the C library, and prints the compiler flags for it.
 capi:
 	@cargo build --quiet --release --package qmbc-capi
+	@rust/capi/package/seal.sh "$(RELEASE)/libqmbc.a"
 	@echo "-I$(CURDIR)/rust/capi/include -L$(RELEASE) -Wl,-rpath,$(RELEASE) -lqmbc"
 
 header:
