@@ -84,6 +84,21 @@ capi:
 	@rust/capi/package/seal.sh "$(RELEASE)/libqmbc.a"
 	@echo "-I$(CURDIR)/rust/capi/include -L$(RELEASE) -Wl,-rpath,$(RELEASE) -lqmbc"
 
+# Installs the C library, with its files for pkg-config and CMake. LIBDIR is relative to PREFIX.
+PREFIX ?= /usr/local
+LIBDIR := lib
+.PHONY: install install-capi
+install: install-capi
+
+# They go by the environment, where spaces and quotes need no care.
+install-capi: export PREFIX := $(PREFIX)
+install-capi: export LIBDIR := $(LIBDIR)
+install-capi:
+	@# sudo's PATH seldom has cargo.
+	@if command -v cargo >/dev/null; then $(MAKE) --no-print-directory capi >/dev/null; \
+		else echo "cargo was not found; installing what make capi last built" >&2; fi
+	@rust/capi/package/install.sh "$(RELEASE)"
+
 header:
 	QMBC_WRITE_HEADER=1 cargo test --quiet --release --package qmbc-capi
 
