@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from qmbc_emu._chip.faults import Failing, Faults, StuckCell
     from qmbc_emu._chip.flash import Flash
     from qmbc_emu._chip.inspector import PageView
+    from qmbc_emu._chip.part import Part
     from qmbc_emu._codes.channel import capacity, draw_erasures
     from qmbc_emu._codes.code import Code
     from qmbc_emu._codes.decoded import Decoded, DecodedBatch
@@ -57,6 +58,7 @@ __all__ = [
     "InputError",
     "OperationFailed",
     "PageView",
+    "Part",
     "PowerLoss",
     "Profile",
     "QmbcError",
@@ -92,6 +94,7 @@ _HOMES = {
     "_chip.faults": ("Failing", "Faults", "StuckCell"),
     "_chip.flash": ("Flash",),
     "_chip.inspector": ("PageView",),
+    "_chip.part": ("Part",),
     "_profiles.profile": ("Profile",),
     "_retry.read_report": ("ReadReport",),
     "_retry.read_result": ("Attempt", "ReadResult"),

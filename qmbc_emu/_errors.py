@@ -30,7 +30,7 @@ class PowerLoss(QmbcError):
 
 
 class BusError(QmbcError):
-    """The ONFI bus got a byte that its state does not allow."""
+    """The ONFI bus got a byte that its state does not allow, or the SPI bus raised a mistake."""
 
 
 class AssumptionWarning(UserWarning):

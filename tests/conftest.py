@@ -40,3 +40,11 @@ def cli(capsys, tmp_path, monkeypatch):
         return outcome
 
     return call
+
+
+@pytest.fixture(scope="session")
+def c_flags():
+    """What `make capi` prints. A test that asks for it belongs to the xdist group "cargo"."""
+    from c_support import make
+
+    return make("capi").split()

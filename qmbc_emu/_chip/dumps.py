@@ -69,7 +69,7 @@ class _Export:
                 yield self._decoded(address, block in bad)
 
     def _marker(self, address: tuple[int, int]) -> bytes:
-        return bytes([self.flash._chip.page(*address)["marker"]])
+        return self.flash._chip.page(*address)["apart"][:1]
 
     def _blank(self, address: tuple[int, int]) -> bytes:
         marked = b"\xff" * self.flash.page_size + self._marker(address)
@@ -160,7 +160,7 @@ def _lacks_last_byte(flash: Device, file: BinaryIO, length: int) -> bool:
         return False
     names = ("blocks", "pages_per_block", "page_size", "spare_size")
     sizes, ideal = {x: getattr(flash, x) for x in names}, Profile.load(flash.profile.cell)
-    scratch = _core.Chip(sizes, ideal._model, flash._chip.code(False), flash.seed)
+    scratch = _core.Chip(sizes, None, None, ideal._model, flash._chip.code(False), flash.seed)
     scratch.program_raw(block, page, record)
     result = scratch.read(block, page, None)
     return result.ok and not result.blank
@@ -203,9 +203,9 @@ def _program(
             if raw:
                 flash.program_raw(*address, data + marker + rest)
             else:
-                flash._chip.program(*address, data, rest, (marker or b"\xff")[0])
+                flash._chip.program_whole(*address, data, marker + rest, True)
         if progress is not None:
             progress((index + 1) / count)
     for address, value in markers.items():
-        flash._chip.program(*address, b"", b"", value)
+        flash._chip.set_mark(*address, bytes([value, 0xFF]))
     return programmed

@@ -10,17 +10,19 @@ from typing import Any, Self
 
 import qmbc_emu
 from qmbc_emu import _core
-from qmbc_emu._chip import dumps, geometry, injection, refresh, status, storage
+from qmbc_emu._chip import dumps, injection, refresh, status, storage
 from qmbc_emu._chip.batches import Progress, batchable
+from qmbc_emu._chip.design import blank_chip
 from qmbc_emu._chip.device import Transaction, transaction
 from qmbc_emu._chip.faults import Faults, faults_fields, faults_of
 from qmbc_emu._chip.injection import NamedCells, injection_fields
+from qmbc_emu._chip.part import Part
 from qmbc_emu._chip.readback import Readback
 from qmbc_emu._chip.status import BlockInfo, Counters, Operation, PageInfo, RawPage
 from qmbc_emu._codes.channel import Eps
 from qmbc_emu._errors import AssumptionWarning, InputError
 from qmbc_emu._input.arrays import Indices, Integers, byte_string
-from qmbc_emu._input.checks import choice, integer, real, seed_value, shown
+from qmbc_emu._input.checks import integer, real, shown
 from qmbc_emu._input.files import PathLike, as_path
 from qmbc_emu._profiles.profile import Profile, profile_of
 from qmbc_emu._retry.controller import Controller
@@ -36,6 +38,9 @@ Snapshot = _core.Snapshot
 class Flash:
     """An emulated NAND chip. With `cell` its cells are ideal; with `profile` they wear and age.
 
+    With `part` it is that real chip, or its first `blocks`. Otherwise it has 64 blocks of 64 pages
+    of 4096 bytes, unless those are given.
+
     >>> flash = Flash(cell="tlc")
     >>> flash.program(0, 0, b"hello")
     >>> flash.inject(0, 0, eps={1: 0.15, 2: 0.01})
@@ -50,35 +55,20 @@ class Flash:
         cell: str | None = None,
         *,
         profile: PathLike | Profile | None = None,
-        blocks: int = geometry.BLOCKS,
-        pages_per_block: int = geometry.PAGES_PER_BLOCK,
-        page_size: int | str = geometry.PAGE_SIZE,
+        part: PathLike | Part | None = None,
+        blocks: int | None = None,
+        pages_per_block: int | None = None,
+        page_size: int | str | None = None,
         spare_size: int | None = None,
+        oob_size: int | None = None,
         code: "qmbc_emu.Code | PathLike | None" = None,
         seed: int = 1,
         faults: Faults | None = None,
         strict: bool = True,
     ) -> None:
-        cell = None if cell is None else choice("cell", cell, _core.CELLS)
-        if code is not None:
-            from qmbc_emu._codes.code import as_code
-
-            code = as_code(code)
-        if cell is None and profile is None and code is not None:
-            cell = _core.CELLS[min(code.s, len(_core.CELLS)) - 1]
-        chosen = Profile.load((cell or "tlc") if profile is None else profile)
-        if cell not in (None, chosen.cell):
-            raise InputError(
-                f"cell is {cell} and the profile {chosen.name} is {chosen.cell}; give one"
-            )
-        sizes = geometry.checked(
-            blocks=blocks,
-            pages_per_block=pages_per_block,
-            page_size=page_size,
-            spare_size=spare_size,
-        )
-        core_code = None if code is None else code._core
-        self._attach(_core.Chip(sizes, chosen._model, core_code, seed_value(seed)), None)
+        sizes = {"blocks": blocks, "pages_per_block": pages_per_block, "page_size": page_size}
+        sizes |= {"spare_size": spare_size, "oob_size": oob_size}
+        self._attach(blank_chip(cell, profile, part, sizes, code, seed), None)
         if faults is not None:
             self.faults = faults
         self.strict = strict
@@ -89,6 +79,7 @@ class Flash:
         self.page_size, self.spare_size = sizes["page_size"], sizes["spare_size"]
         self.raw_page_size, self.cells_per_page = sizes["raw_page_size"], sizes["cells_per_page"]
         self.seed, self._parity_bits = sizes["seed"], sizes["parity_bits"]
+        self.oob_size, self.part = sizes["oob_size"], (part := chip.part()) and Part(part)
         self.profile = profile or profile_of(chip.profile())
         self.cell, self.q = self.profile.cell, self.profile.q
         self.s = self.q.bit_length() - 1
@@ -156,13 +147,13 @@ class Flash:
 
     @cached_property
     def code(self) -> "qmbc_emu.Code":
-        """The code that the chip was made with."""
-        return qmbc_emu.Code(self._chip.code(False))
+        """The code that the chip was made with. A part's BCH is none, and raises `InputError`."""
+        return status.code(self._chip, whole_page=False)
 
     @cached_property
     def page_code(self) -> "qmbc_emu.Code":
         """The code of a whole page: as many copies of `code` side by side as its bytes need."""
-        return qmbc_emu.Code(self._chip.code(True))
+        return status.code(self._chip, whole_page=True)
 
     @cached_property
     def _page_edges(self) -> tuple[Indices, Indices, Indices]:
@@ -180,7 +171,7 @@ class Flash:
     def program(self, block: int, page: int, data: Integers, *, spare: Integers = b"") -> None:
         """Program up to `page_size` bytes; the rest of the page is 0xFF."""
         address = self._address(block, page)
-        self._chip.program(*address, byte_string("data", data), byte_string("spare", spare), 0xFF)
+        self._chip.program(*address, byte_string("data", data), byte_string("spare", spare))
 
     def program_raw(self, block: int, page: int, data: Integers) -> None:
         """Program up to `raw_page_size` bytes with no checksum, scrambler or ECC."""
@@ -264,6 +255,13 @@ class Flash:
             raise InputError("nothing to inject; give eps, cells, erased or wrong")
         return injection.inject(self, block, page, asked, progress)
 
+    def flip_bits(self, block: int, page: int, bits: Iterable[int]) -> None:
+        """Make bits of the raw page read inverted: bit i is bit i % 8 of byte i // 8.
+
+        They add to earlier flips, and last until the block is erased.
+        """
+        self._chip.flip_bits(*self._address(block, page), injection.raw_bits(self._chip, bits))
+
     def clear_injection(
         self, block: int | None = None, page: int | None = None, *, progress: Progress | None = None
     ) -> None:
@@ -313,6 +311,10 @@ class Flash:
         """Restore power, and call off a cut that has not come."""
         self._chip.power_on()
 
+    def power_cycle(self) -> None:
+        """Take power away between operations, and restore it: registers are as at power-on."""
+        self._chip.power_cycle()
+
     @property
     def powered(self) -> bool:
         return self._chip.status()["powered"]
@@ -332,6 +334,11 @@ class Flash:
     def log(self) -> list[Operation]:
         """The latest 100,000 operations since the chip was opened, restored or its log cleared."""
         return [Operation(**entry) for entry in self._chip.log()]
+
+    @property
+    def mistakes(self) -> list[str]:
+        """What the log says that a driver did wrong."""
+        return [entry["note"] for entry in self._chip.log() if entry["operation"] == "mistake"]
 
     def clear_log(self) -> None:
         self._chip.clear_log()
@@ -494,6 +501,9 @@ class Flash:
         return dumps.import_dump(self, path, spare, raw, progress)
 
     def __repr__(self) -> str:
+        if self.part is not None:
+            part, profile = self.part.name, self.profile.name
+            return f"Flash({part=}, {profile=}, blocks={self.blocks})"
         return (
             f"Flash(profile={self.profile.name!r}, blocks={self.blocks}, "
             f"pages_per_block={self.pages_per_block}, page_size={self.page_size})"

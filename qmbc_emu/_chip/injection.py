@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
+from qmbc_emu import _core
 from qmbc_emu._chip.batches import Progress, batch_size
 from qmbc_emu._chip.device import Device
 from qmbc_emu._codes.channel import Eps, eps_vector
@@ -66,6 +67,13 @@ def inject(
             if progress is not None:
                 progress((count - len(pages)) / count)
     return count
+
+
+def raw_bits(chip: _core.Chip, bits: Iterable[int]) -> list[int]:
+    if not isinstance(bits, Iterable) or isinstance(bits, str | bytes):
+        raise InputError(f"bits is {shown(bits)}; give a list of raw bits, such as [0, 4100]")
+    last = chip.sizes()["raw_bits"] - 1
+    return [integer("bit", bit, 0, last) for bit in bits]
 
 
 def _items(name: str, mapping: Any, example: str) -> Iterable[tuple[Any, Any]]:

@@ -2,7 +2,7 @@
 
 from qmbc_emu._chip.device import Device
 from qmbc_emu._chip.readback import Readback
-from qmbc_emu._chip.status import raw_pages_among
+from qmbc_emu._chip.status import raw_pages_among, without_mark
 from qmbc_emu._errors import OperationFailed, PowerLoss, UncorrectableError
 from qmbc_emu._retry.policy_names import PolicyLike
 from qmbc_emu._retry.read_result import ReadResult
@@ -41,15 +41,14 @@ def _rewrite_or_keep(flash: Device, block: int, results: list[ReadResult]) -> No
 
 
 def _rewrite(flash: Device, block: int, results: list[ReadResult]) -> None:
-    chip = flash._chip
-    markers = {page: chip.page(block, page)["marker"] for page in (0, *(x.page for x in results))}
-    own_marker = markers.pop(0)
+    chip, marks = flash._chip, flash._chip.marks(block)
     flash.erase(block)
+    # A block is marked after its pages are in, since a strict chip guards a marked one.
     for result in results:
-        marker = markers.get(result.page, 0xFF)
+        oob = without_mark(result._oob, marks.get(result.page))
         if result.blank:
-            flash.program_raw(block, result.page, result.data + bytes([marker]))
+            flash.program_raw(block, result.page, result.data + oob)
         else:
-            chip.program(block, result.page, result.data[: result.length], result.spare, marker)
-    if own_marker != 0xFF:
-        chip.program(block, 0, b"", b"", own_marker)
+            chip.program_whole(block, result.page, result.data[: result.length], oob, False)
+    for page, mark in marks.items():
+        chip.set_mark(block, page, mark)

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import qmbc_emu
 from qmbc_emu import _core
+from qmbc_emu._errors import InputError
 
 
 @dataclass(frozen=True)
@@ -28,12 +30,15 @@ class Operation:
     time_us: float
     """When it ended: the time aged, plus the time that the chip has been busy."""
     operation: str
-    """``read``, ``program``, ``erase`` or ``mark_bad``."""
-    block: int
+    """``read``, ``program``, ``erase`` or ``mark_bad``; of a driver, ``mistake`` or ``caution``."""
+    block: int | None
+    """Only a mistake or a caution can lack one."""
     page: int | None
     outcome: str
-    """``ok``, ``failed``, ``failed_silently`` or ``torn``."""
+    """``ok``, ``failed``, ``failed_silently``, ``torn`` or ``miscorrected``."""
     latency_us: float
+    note: str = ""
+    """What went wrong, in words."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +75,14 @@ class RawPage(NamedTuple):
     latency_us: float
 
 
+def code(chip: _core.Chip, *, whole_page: bool) -> "qmbc_emu.Code":
+    if (found := chip.code(whole_page)) is None:
+        raise InputError(
+            "this part's ECC is BCH, so it has no LDPC code; give it a profile such as tlc for one"
+        )
+    return qmbc_emu.Code(found)
+
+
 def page_info(chip: _core.Chip, block: int, page: int) -> PageInfo:
     facts = chip.page(block, page)
     state = "torn" if facts["torn"] else "blank" if facts["days"] is None else "programmed"
@@ -87,3 +100,10 @@ def page_states(chip: _core.Chip, block: int) -> list[str]:
 
 def raw_pages_among(chip: _core.Chip, addresses: list[tuple[int, int]]) -> bool:
     return any(chip.page(*address)["length"] is None for address in addresses)
+
+
+def without_mark(oob: bytes, mark: bytes | None) -> bytes:
+    """A spare area with 0xFF in place of the bytes that `mark` programs."""
+    if mark is None:
+        return oob
+    return bytes(x if own == 0xFF else 0xFF for x, own in zip(oob, mark, strict=False)) + oob[2:]

@@ -85,7 +85,10 @@ class Report:
     blank: bool
     ok: bool
     lost: bool
+    miscorrected: bool
     payload: bytes
+    oob: bytes
+    sectors: tuple[int | None, ...]
     length: int
     size: int
     ser_before: float

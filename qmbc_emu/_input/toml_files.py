@@ -16,20 +16,29 @@ _KEYWORD = re.compile(
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
+    return _read(path)[1]
+
+
+def toml_text(path: PathLike) -> str:
+    """The file as valid TOML, line for line, for the core to read."""
+    return _read(path)[0]
+
+
+def _read(path: PathLike) -> tuple[str, dict[str, Any]]:
     text = read_text(path, MAX_DOCUMENT_BYTES)
     if re.search(r"(?:\.[^.\n=]*){40}\s*[=\]]", re.sub(r"\d\.\d|\. ", "", text)):
         raise InputError(f"{path} has a key nested more than {MAX_DEPTH} deep")
     try:
         try:
-            document = tomllib.loads(text)
+            return text, tomllib.loads(text)
         except tomllib.TOMLDecodeError:
             # TOML forbids True and no-break spaces, but they can mean only one thing.
-            document = tomllib.loads(_KEYWORD.sub(lambda x: x[1] or (x[2] or " ").lower(), text))
+            mended = _KEYWORD.sub(lambda x: x[1] or (x[2] or " ").lower(), text)
+            return mended, tomllib.loads(mended)
     except tomllib.TOMLDecodeError as error:
         raise InputError(fence_fault(text, path) or _syntax_fault(text, path, error)) from None
     except (RecursionError, ValueError):
         raise InputError(f"{path} is nested too deeply or holds an endless number") from None
-    return document
 
 
 def _syntax_fault(text: str, path: PathLike, error: tomllib.TOMLDecodeError) -> str:

@@ -26,7 +26,8 @@ class Attempt(NamedTuple):
     erasures: dict[int, int]
     decoder: str
     outcome: str
-    """``ok``, ``stalled``, ``contradiction`` (a cell was read wrong) or ``checksum``."""
+    """``ok``, ``stalled``, ``contradiction`` (a cell was read wrong) or ``checksum``; for a
+    part's BCH, ``ok`` or ``uncorrectable``."""
     corrections: int
     """Wrong cells that the decoder mended."""
     iterations: int
@@ -69,6 +70,12 @@ class ReadResult:
     _needs_soft: bool = field(default=False, repr=False, compare=False)
     _was_lost: bool = field(default=False, repr=False, compare=False)
     _blank_size: int = field(default=0, repr=False, compare=False)
+    miscorrected: bool = field(default=False, repr=False)
+    """Whether it is not `ok`, and a part's BCH took the wrong data for right."""
+    sectors: tuple[int | None, ...] = field(default=(), repr=False)
+    """The flips that a part's BCH found in each sector; None where there were too many."""
+    _oob: bytes = field(default=b"", repr=False, compare=False)
+    """The whole spare area, as the pins give it with ECC on."""
 
     # A subclass of `Flash` may change the public fields, and these follow them.
 
@@ -113,7 +120,7 @@ class ReadResult:
 
     @property
     def corrections(self) -> int:
-        """Wrong cells that the successful decode mended."""
+        """Wrong cells that the successful decode mended; on an SLC part, bits."""
         if isinstance(self._attempts, _core.Trace):
             return self._attempts.corrections
         return self.attempts[-1].corrections if self.attempts else 0
@@ -126,6 +133,11 @@ class ReadResult:
         return sum(attempt.senses > 0 for attempt in self.attempts[1:])
 
     def _checked(self) -> bytes:
+        if self.miscorrected and not self.ok:
+            raise UncorrectableError(
+                f"block {self.block} page {self.page} was miscorrected: it has more wrong bits "
+                "than the ECC can mend, and what the ECC passed as good is wrong; check `ok` first"
+            )
         if not self.ok:
             tried = ", ".join(dict.fromkeys(f"{x.decoder}: {x.outcome}" for x in self.attempts))
             advice = (
@@ -158,4 +170,7 @@ def result_of(report: _core.Report, page_size: int) -> ReadResult:
         report.needs_soft,
         report.lost,
         report.size,
+        report.miscorrected,
+        report.sectors,
+        report.oob,
     )

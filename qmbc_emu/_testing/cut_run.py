@@ -54,7 +54,7 @@ def run_once(base: Flash, workload: Stage, check: Stage, cut: tuple[int, float] 
     # Firmware may well turn the loss of power into an error of its own. pytest.fail is no
     # Exception, and never the firmware's.
     if error is not None and (flash.powered or not isinstance(error, Exception)):
-        return Run(name, 0, _torn_operation(flash) if cuts else "before any cut", error)
+        return Run(name, 0, _account(flash, cuts, "before any cut"), error)
     if cut is not None and not cuts:
         raise CutMissed(
             f"the workload ended after {operations} operations, before the cut {name}; it must "
@@ -66,7 +66,7 @@ def run_once(base: Flash, workload: Stage, check: Stage, cut: tuple[int, float] 
     flash.power_on()
     if (error := _call("check", check, flash, notes)) is None:
         return Run(name, operations)
-    return Run(name, operations, _torn_operation(flash) if cuts else "with no cut", error)
+    return Run(name, operations, _account(flash, cuts, "with no cut"), error)
 
 
 def _call(role: str, stage: Stage, flash: Flash, notes: dict[str, Any]) -> BaseException | None:
@@ -98,6 +98,13 @@ def _pytest_outcome(name: str) -> Any:
     """The class that `pytest.<name>()` raises, for isinstance. Sweeps run without pytest too."""
     pytest = sys.modules.get("pytest")
     return getattr(pytest, name).Exception if pytest else ()
+
+
+def _account(flash: Flash, cuts: int, uncut: str) -> str:
+    """Where the cut came. A part's log may also name the cause of the failure."""
+    notes = [entry.note for entry in flash.log if entry.note] if flash.part else []
+    said = "; then ".join(dict.fromkeys(notes[:1] + notes[-1:]))
+    return (_torn_operation(flash) if cuts else uncut) + f" (the log says: {said})" * bool(said)
 
 
 def _torn_operation(flash: Flash) -> str:

@@ -21,7 +21,7 @@ LAYERS = [
     "_reproduce",
     "_testing",
     "_littlefs",
-    "policies onfi testing littlefs",
+    "policies onfi spi testing littlefs",
     "tui",
     "_cli",
     "__main__",

@@ -7,7 +7,8 @@ import pytest
 from support import ROOT
 
 CRATES = ["coding", "flash", "python capi"]
-FLASH = ["error", "stream", "cells", "image", "array", "ecc", "controller", "chip", "bus"]
+FLASH = ["error", "stream", "cells", "image", "array", "ecc", "controller", "part", "chip", "bus"]
+FLASH += ["sweep"]
 # What the layers that stand for firmware may name of the cells and the array.
 FIRMWARE = {
     "cells": {"KEPT_SENSES", "Levels", "MAX_MAGNITUDE", "Model", "Probe", "Sense", "Sensed"}

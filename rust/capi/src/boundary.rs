@@ -1,10 +1,11 @@
 //! Error codes, and the checks that every function makes at the boundary.
 
-use qmbc_flash::bus::onfi;
+use qmbc_flash::bus::{onfi, spi};
 use qmbc_flash::chip::Chip;
 use qmbc_flash::{Error, Result};
 use std::cell::RefCell;
 use std::ffi::{CStr, CString, c_char};
+use std::mem::MaybeUninit;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 #[repr(C)]
@@ -21,18 +22,38 @@ pub enum QmbcStatus {
     /// The chip reports that the program or erase failed.
     QmbcErrorFailed = -4,
     QmbcErrorPowerLoss = -5,
-    /// The bus got a byte that its state does not allow.
+    /// The ONFI bus got a byte that its state does not allow, or the SPI bus raised a mistake.
     QmbcErrorBus = -6,
     QmbcErrorUncorrectable = -7,
     /// A bug in this library. Free the chip.
     QmbcErrorInternal = -8,
+    /// Some runs of a power-cut sweep failed.
+    QmbcErrorSweep = -9,
 }
 
-/// A chip, with its ONFI bus.
+/// A chip, with its pins.
 pub struct QmbcChip {
     /// Even a call through a const pointer may have to reopen a forked child's image.
     pub(crate) chip: RefCell<Chip>,
     pub(crate) bus: onfi::Bus,
+    pub(crate) spi: spi::Bus,
+}
+
+impl From<Chip> for QmbcChip {
+    fn from(chip: Chip) -> Self {
+        Self { chip: chip.into(), bus: onfi::Bus::new(false), spi: spi::Bus::default() }
+    }
+}
+
+pub fn hand_over(
+    out: Option<&mut MaybeUninit<*mut QmbcChip>>,
+    make: impl FnOnce() -> Result<QmbcChip>,
+) -> QmbcStatus {
+    guard(|| {
+        let out = given("out", out)?.write(std::ptr::null_mut());
+        *out = Box::into_raw(Box::new(make()?));
+        Ok(())
+    })
 }
 
 thread_local!(static LAST_ERROR: RefCell<CString> = RefCell::default());
@@ -41,6 +62,10 @@ thread_local!(static LAST_ERROR: RefCell<CString> = RefCell::default());
 #[unsafe(no_mangle)]
 pub extern "C" fn qmbc_last_error() -> *const c_char {
     LAST_ERROR.with_borrow(|message| message.as_ptr())
+}
+
+pub fn take_last_error() -> String {
+    LAST_ERROR.take().to_string_lossy().into()
 }
 
 pub fn fail(status: QmbcStatus, message: String) -> QmbcStatus {
@@ -75,7 +100,7 @@ pub fn with_bus(
     body: impl FnOnce(&onfi::Bus, &mut Chip) -> Result<()>,
 ) -> QmbcStatus {
     guard(|| {
-        let QmbcChip { chip, bus } = given("chip", handle)?;
+        let QmbcChip { chip, bus, .. } = given("chip", handle)?;
         chip.get_mut().visit(|chip| body(bus, chip))
     })
 }
@@ -84,7 +109,7 @@ pub fn given<T>(name: &str, pointer: Option<T>) -> Result<T> {
     pointer.ok_or_else(|| Error::Input(format!("{name} is NULL; pass a valid pointer")))
 }
 
-fn check_buffer<T>(name: &str, pointer: *const T, length: usize) -> Result<()> {
+pub fn check_buffer<T>(name: &str, pointer: *const T, length: usize) -> Result<()> {
     if length > isize::MAX as usize / size_of::<T>() {
         return Err(Error::Input(format!("the length of {name} is {length}; was it negative?")));
     }
@@ -108,6 +133,12 @@ pub unsafe fn copy_out(name: &str, bytes: &[u8], pointer: *mut u8) -> Result<()>
         unsafe { pointer.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()) };
     }
     Ok(())
+}
+
+/// As much of `text` as fits before a terminator.
+pub fn to_chars<const N: usize>(text: &str) -> [c_char; N] {
+    let bytes = &text.as_bytes()[..text.len().min(N - 1)];
+    std::array::from_fn(|index| bytes.get(index).map_or(0, |&byte| byte as c_char))
 }
 
 pub unsafe fn text<'a>(name: &str, pointer: *const c_char) -> Result<&'a str> {

@@ -48,8 +48,5 @@ pub unsafe extern "C" fn qmbc_bus_read(
 /// Waits for the ready line, in place of polling status.
 #[unsafe(no_mangle)]
 pub extern "C" fn qmbc_bus_wait(chip: Option<&mut QmbcChip>) -> QmbcStatus {
-    with_bus(chip, |bus, chip| {
-        bus.wait(chip);
-        Ok(())
-    })
+    with_bus(chip, |bus, chip| bus.wait(chip).map(drop))
 }

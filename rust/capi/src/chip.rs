@@ -1,11 +1,10 @@
 //! Making, storing and asking about chips.
 
-use crate::boundary::{QmbcChip, QmbcStatus, given, guard, text, with_chip};
-use qmbc_flash::Result;
+use crate::boundary::{QmbcChip, QmbcStatus, given, guard, hand_over, text, with_chip};
 use qmbc_flash::array::Geometry;
-use qmbc_flash::bus::onfi;
 use qmbc_flash::cells::Profile;
-use qmbc_flash::chip::{Chip, Design};
+use qmbc_flash::chip::{Chip, Design, Shape};
+use qmbc_flash::{Error, Result};
 use std::ffi::c_char;
 use std::mem::MaybeUninit;
 use std::path::Path;
@@ -42,18 +41,6 @@ pub struct QmbcInfo {
     pub busy_us: f64,
 }
 
-fn hand_over(
-    out: Option<&mut MaybeUninit<*mut QmbcChip>>,
-    make: impl FnOnce() -> Result<Chip>,
-) -> QmbcStatus {
-    guard(|| {
-        let out = given("out", out)?.write(std::ptr::null_mut());
-        let chip = make()?.into();
-        *out = Box::into_raw(Box::new(QmbcChip { bus: onfi::Bus::new(false), chip }));
-        Ok(())
-    })
-}
-
 /// Ideal, strict TLC: 64 blocks of 64 pages of 4096 bytes, with seed 1.
 #[unsafe(no_mangle)]
 pub extern "C" fn qmbc_default_config() -> QmbcConfig {
@@ -75,21 +62,40 @@ pub unsafe extern "C" fn qmbc_new(
     config: Option<&QmbcConfig>,
     out: Option<&mut MaybeUninit<*mut QmbcChip>>,
 ) -> QmbcStatus {
+    // SAFETY: the header's contract.
+    hand_over(out, || unsafe { make(config, |geometry| Ok(Shape::Protected(geometry))) })
+}
+
+/// The same, with the spare area as a datasheet counts it: `oob_size` bytes, the marker among them.
+/// Leave `spare_size` 0.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn qmbc_new_with_oob(
+    config: Option<&QmbcConfig>,
+    oob_size: u32,
+    out: Option<&mut MaybeUninit<*mut QmbcChip>>,
+) -> QmbcStatus {
     hand_over(out, || {
-        let &QmbcConfig { profile, blocks, pages_per_block, page_size, spare_size, seed, lenient } =
-            given("config", config)?;
+        if given("config", config)?.spare_size != 0 {
+            return Err(Error::Input("spare_size and oob_size are both given; give one".into()));
+        }
         // SAFETY: the header's contract.
-        let profile = Profile::named(unsafe { text("profile", profile) }?)?;
-        let spare_size =
-            if spare_size == 0 { Geometry::default_spare_size(page_size) } else { spare_size };
-        let mut chip = Chip::new(Design::new(
-            Geometry { blocks, pages_per_block, page_size, spare_size },
-            profile,
-            None,
-            seed,
-        )?);
-        chip.array.set_strict(!lenient).map(|()| chip)
+        unsafe { make(config, |geometry| Shape::with_oob(geometry, oob_size)) }
     })
+}
+
+unsafe fn make(
+    config: Option<&QmbcConfig>,
+    shape: impl FnOnce(Geometry) -> Result<Shape>,
+) -> Result<QmbcChip> {
+    let &QmbcConfig { profile, blocks, pages_per_block, page_size, spare_size, seed, lenient } =
+        given("config", config)?;
+    // SAFETY: the header's contract.
+    let profile = Profile::named(unsafe { text("profile", profile) }?)?;
+    let spare_size =
+        if spare_size == 0 { Geometry::default_spare_size(page_size) } else { spare_size };
+    let shape = shape(Geometry { blocks, pages_per_block, page_size, spare_size })?;
+    let mut chip = Chip::new(Design::new(shape, Some(profile), None, seed)?);
+    chip.array.set_strict(!lenient).map(|()| chip.into())
 }
 
 /// Opens an image. Each operation survives a kill once its call returns. A child that is forked
@@ -100,7 +106,7 @@ pub unsafe extern "C" fn qmbc_open(
     out: Option<&mut MaybeUninit<*mut QmbcChip>>,
 ) -> QmbcStatus {
     // SAFETY: the header's contract.
-    hand_over(out, || Chip::open(Path::new(unsafe { text("path", path) }?), false))
+    hand_over(out, || Chip::open(Path::new(unsafe { text("path", path) }?), false).map(Into::into))
 }
 
 /// Makes a chip in memory that starts with the very cells of `chip`: a cheap snapshot.
@@ -109,7 +115,10 @@ pub extern "C" fn qmbc_fork(
     chip: Option<&QmbcChip>,
     out: Option<&mut MaybeUninit<*mut QmbcChip>>,
 ) -> QmbcStatus {
-    hand_over(out, || given("chip", chip)?.chip.borrow_mut().visit(|chip| chip.fork()))
+    hand_over(out, || {
+        let QmbcChip { chip, spi, .. } = given("chip", chip)?;
+        Ok(QmbcChip { spi: *spi, ..chip.borrow_mut().visit(|chip| chip.fork())?.into() })
+    })
 }
 
 /// Copies the chip to a new image.

@@ -136,6 +136,28 @@ pub unsafe extern "C" fn qmbc_inject(
     })
 }
 
+/// Makes `count` bits of the raw page read inverted: bit i is bit i % 8 of byte i / 8. They add to
+/// earlier flips, and last until the block is erased.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn qmbc_flip_bits(
+    chip: Option<&mut QmbcChip>,
+    block: u32,
+    page: u32,
+    bits: *const u32,
+    count: usize,
+) -> QmbcStatus {
+    with_chip(chip, |chip| {
+        // SAFETY: the header's contract.
+        chip.array.flip_bits(Address { block, page }, unsafe { items("bits", bits, count) }?)
+    })
+}
+
+/// Takes power away between operations, and restores it: registers are as at power-on.
+#[unsafe(no_mangle)]
+pub extern "C" fn qmbc_power_cycle(chip: Option<&mut QmbcChip>) -> QmbcStatus {
+    with_chip(chip, |chip| chip.array.power_cycle())
+}
+
 /// Lets `after` programs or erases finish; the next stops at `progress`, from 0 to 1.
 #[unsafe(no_mangle)]
 pub extern "C" fn qmbc_cut_power(

@@ -9,4 +9,8 @@ mod boundary;
 mod bus;
 mod chip;
 mod faults;
+mod log;
 mod pages;
+mod part;
+mod spi;
+mod sweep;

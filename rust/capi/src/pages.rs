@@ -1,10 +1,11 @@
 //! Program, read and erase.
 
 use crate::boundary::{QmbcChip, QmbcStatus, copy_out, fail, given, items, with_chip};
-use qmbc_flash::Result;
-use qmbc_flash::array::{Address, UNMARKED};
-use qmbc_flash::cells::Settings;
-use qmbc_flash::chip::{Chip, Effort, Report};
+use qmbc_flash::array::Address;
+use qmbc_flash::cells::{Settings, erased_bits};
+use qmbc_flash::chip::{Chip, Effort, Report, Summary};
+use qmbc_flash::controller::{Decoder, ladder};
+use qmbc_flash::{Error, Result};
 use std::mem::MaybeUninit;
 
 /// How to sense. All zeros is a plain read.
@@ -25,6 +26,32 @@ pub struct QmbcRetry {
 pub struct QmbcReadInfo {
     pub blank: bool,
     pub rewrite_advised: bool,
+    pub senses: u32,
+    pub latency_us: f64,
+}
+
+/// The default retry policy, which places its own references.
+pub const QMBC_READ_LADDER: u32 = 0;
+/// One search, the set decoder, and then the soft one, as on-die ECC and qmbc_read do.
+pub const QMBC_READ_PLAIN: u32 = 1;
+/// One search, and only the set decoder.
+pub const QMBC_READ_SET: u32 = 2;
+/// One search, and the maximum-likelihood decoder of erasures.
+pub const QMBC_READ_ML: u32 = 3;
+
+#[repr(C)]
+pub struct QmbcReadReport {
+    pub blank: bool,
+    pub rewrite_advised: bool,
+    /// BCH took wrong data for right. The pins would pass it on; this read fails.
+    pub miscorrected: bool,
+    /// Bits that BCH mended, or wrong cells that the soft decoder did.
+    pub corrections: u32,
+    /// The most of those bits in one sector; 0 if the ECC has no sectors.
+    pub worst_sector: u32,
+    /// Those that the first search left unknown.
+    pub erased_bits: u32,
+    pub retries: u32,
     pub senses: u32,
     pub latency_us: f64,
 }
@@ -56,7 +83,7 @@ pub unsafe extern "C" fn qmbc_program(
         // SAFETY: the header's contract.
         let (data, spare) =
             unsafe { (items("data", data, data_length)?, items("spare", spare, spare_length)?) };
-        chip.program(Address { block, page }, data, spare, UNMARKED)
+        chip.program(Address { block, page }, data, spare)
     })
 }
 
@@ -72,37 +99,93 @@ pub unsafe extern "C" fn qmbc_read(
     spare: *mut u8,
     info: Option<&mut MaybeUninit<QmbcReadInfo>>,
 ) -> QmbcStatus {
-    let (address, mut lost) = (Address { block, page }, false);
-    let status = with_chip(chip, |chip| {
-        given("data", (!data.is_null()).then_some(()))?;
-        let effort = Effort::Once(settings(chip, retry)?);
-        let Report { ok, payload, summary, .. } = chip.read(address, None, effort)?;
-        if let Some(info) = info {
-            info.write(QmbcReadInfo {
-                blank: summary.blank,
-                rewrite_advised: summary.rewrite_advised,
-                senses: summary.senses,
-                latency_us: summary.latency_us,
-            });
+    let tell = |Report { summary, .. }: &Report| {
+        let Summary { blank, rewrite_advised, senses, latency_us, .. } = *summary;
+        info.map(|info| info.write(QmbcReadInfo { blank, rewrite_advised, senses, latency_us }));
+    };
+    // SAFETY: the comment above gives the buffers' sizes.
+    unsafe { read(chip, Address { block, page }, QMBC_READ_PLAIN, retry, [data, spare], tell) }
+}
+
+/// qmbc_read under a `policy`, one of QMBC_READ_*, and with a fuller report. The ladder takes no
+/// `retry`. A part's BCH stands for every decoder.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn qmbc_read_with(
+    chip: Option<&mut QmbcChip>,
+    block: u32,
+    page: u32,
+    policy: u32,
+    retry: Option<&QmbcRetry>,
+    data: *mut u8,
+    spare: *mut u8,
+    report: Option<&mut MaybeUninit<QmbcReadReport>>,
+) -> QmbcStatus {
+    let tell = |Report { summary, miscorrected, sectors, .. }: &Report| {
+        let told = QmbcReadReport {
+            blank: summary.blank,
+            rewrite_advised: summary.rewrite_advised,
+            miscorrected: *miscorrected,
+            corrections: summary.corrections,
+            worst_sector: sectors.iter().flatten().copied().max().unwrap_or(0),
+            erased_bits: erased_bits(&summary.erasures) as u32,
+            retries: summary.retries,
+            senses: summary.senses,
+            latency_us: summary.latency_us,
+        };
+        report.map(|report| report.write(told));
+    };
+    // SAFETY: as for qmbc_read.
+    unsafe { read(chip, Address { block, page }, policy, retry, [data, spare], tell) }
+}
+
+fn effort(chip: &Chip, policy: u32, retry: Option<&QmbcRetry>) -> Result<Effort> {
+    let decoders: &[Decoder] = match (policy, retry) {
+        (QMBC_READ_LADDER, None) => return Ok(Effort::Ladder),
+        (QMBC_READ_LADDER, Some(_)) => {
+            return Err(Error::Input(
+                "the ladder places its own references; pass retry as NULL".into(),
+            ));
         }
-        lost = !ok;
-        let (bytes, more) = payload.split_at(chip.design().die.geometry.page_size as usize);
-        for (bytes, buffer) in
-            [(bytes, data), (more, spare)].into_iter().filter(|(_, buffer)| ok && !buffer.is_null())
-        {
-            // SAFETY: the comment above gives the buffers' sizes.
+        (QMBC_READ_PLAIN, _) => ladder::ON_DIE,
+        (QMBC_READ_SET, _) => &[Decoder::Set],
+        (QMBC_READ_ML, _) => &[Decoder::Ml],
+        _ => return Err(Error::Input(format!("policy is {policy}; pass one of QMBC_READ_*"))),
+    };
+    Ok(Effort::Once(settings(chip, retry)?, decoders))
+}
+
+/// `buffers` have room for the data, and for the spare bytes unless that one is NULL.
+unsafe fn read(
+    chip: Option<&mut QmbcChip>,
+    address: Address,
+    policy: u32,
+    retry: Option<&QmbcRetry>,
+    buffers: [*mut u8; 2],
+    tell: impl FnOnce(&Report),
+) -> QmbcStatus {
+    let mut loss = None;
+    let status = with_chip(chip, |chip| {
+        given("data", (!buffers[0].is_null()).then_some(()))?;
+        let report = chip.read(address, None, effort(chip, policy, retry)?)?;
+        tell(&report);
+        if !report.ok {
+            loss = Some(match policy {
+                _ if report.miscorrected => "was miscorrected: the ECC took wrong data for right",
+                QMBC_READ_LADDER => "could not be decoded",
+                _ => "could not be decoded; try another retry mode",
+            });
+            return Ok(());
+        }
+        let (data, spare) = report.payload.split_at(chip.design().die.geometry.page_size as usize);
+        for (bytes, buffer) in [data, spare].into_iter().zip(buffers).filter(|x| !x.1.is_null()) {
+            // SAFETY: the caller's promise.
             unsafe { copy_out("data", bytes, buffer) }?;
         }
         Ok(())
     });
-    if lost {
-        fail(
-            QmbcStatus::QmbcErrorUncorrectable,
-            format!("{address} could not be decoded; try another retry mode"),
-        )
-    } else {
-        status
-    }
+    loss.map_or(status, |loss| {
+        fail(QmbcStatus::QmbcErrorUncorrectable, format!("{address} {loss}"))
+    })
 }
 
 /// Programs up to `raw_page_size` bytes with no checksum, scrambler or ECC.
@@ -164,7 +247,7 @@ pub extern "C" fn qmbc_is_bad(
 ) -> QmbcStatus {
     with_chip(chip, |chip| {
         chip.design().die.geometry.check_block(block)?;
-        given("bad", bad)?.write(chip.array.marker(block) != UNMARKED);
+        given("bad", bad)?.write(chip.array.is_marked(block));
         Ok(())
     })
 }

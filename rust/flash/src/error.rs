@@ -12,7 +12,7 @@ pub enum Error {
     /// The chip reports that a program or erase failed.
     Failed(String),
     PowerLoss(String),
-    /// The ONFI bus got a byte that its state does not allow.
+    /// A bus got a byte that its state does not allow.
     Bus(String),
 }
 

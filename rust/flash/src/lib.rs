@@ -5,8 +5,10 @@
 //! - [`array`]: blocks and pages under NAND's rules, with faults, power and history. It knows no ECC.
 //! - [`ecc`]: bytes to levels and back.
 //! - [`controller`]: a read as a series of attempts. It knows only what firmware could.
+//! - [`part`]: real parts, as data.
 //! - [`chip`]: an array with its controller; reports, which see both; batches over threads.
 //! - [`bus`]: the pins.
+//! - [`sweep`]: a power cut at every operation of a workload.
 
 /// The version of a function for as many bits as `$planes` has in a cell.
 macro_rules! by_width {
@@ -23,6 +25,8 @@ pub mod controller;
 pub mod ecc;
 mod error;
 mod image;
+pub mod part;
 mod stream;
+pub mod sweep;
 
 pub use error::{Error, Result};

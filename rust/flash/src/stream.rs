@@ -14,4 +14,5 @@ pub enum Stream {
     BlankFlips,
     BadBlocks,
     Scrambler,
+    UniqueId,
 }

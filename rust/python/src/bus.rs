@@ -14,7 +14,7 @@ pub struct Bus {
 impl Bus {
     #[new]
     fn new(py: Python<'_>, chip: Py<Chip>, auto_wait: bool) -> PyResult<Self> {
-        chip.get().look(py, |_| Ok(()))?;
+        chip.get().look(py, |chip| onfi::Bus::check(chip))?;
         Ok(Self { chip, bus: onfi::Bus::new(auto_wait) })
     }
 
@@ -37,10 +37,10 @@ impl Bus {
     }
 
     fn wait(&self, py: Python<'_>) -> PyResult<f64> {
-        self.chip.get().change(py, |chip| Ok(self.bus.wait(chip)))
+        self.chip.get().change(py, |chip| self.bus.wait(chip))
     }
 
     fn is_ready(&self, py: Python<'_>) -> PyResult<bool> {
-        self.chip.get().look(py, |chip| Ok(self.bus.is_ready(chip)))
+        self.chip.get().look(py, |chip| self.bus.is_ready(chip))
     }
 }

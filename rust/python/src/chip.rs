@@ -2,6 +2,7 @@
 
 use crate::code::Code;
 use crate::fork::unforked;
+use crate::part::Part;
 use crate::profile::Model;
 use crate::read::{Read, Truth, begun};
 use crate::report::{Report, Totals};
@@ -12,7 +13,8 @@ use crate::support::{Fields, OrRaise, fields, interruptible, lock, record};
 use pyo3::prelude::*;
 use qmbc_flash::array::{self, Address, Geometry, Injection};
 use qmbc_flash::cells::Settings;
-use qmbc_flash::chip::{self, Design, Effort, Reading};
+use qmbc_flash::chip::{self, Design, Effort, Origin, Reading, Shape};
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -67,19 +69,28 @@ impl<T, F: FnOnce(&mut chip::Chip) -> qmbc_flash::Result<T> + Send> Work<T> for 
 #[pymethods]
 impl Chip {
     #[new]
+    /// With a `part`, only the blocks of `geometry` count; with an `oob_size`, not its spare size.
     fn new(
         py: Python<'_>,
         geometry: Given,
-        model: &Model,
+        oob_size: Option<u32>,
+        part: Option<&Part>,
+        model: Option<&Model>,
         code: Option<&Code>,
         seed: u64,
     ) -> PyResult<Self> {
-        let (geometry, profile) = (record(geometry)?, model.0.profile.clone());
+        let (geometry, profile): (Geometry, _) =
+            (record(geometry)?, model.map(|model| model.0.profile.clone()));
+        let shape = match (part, oob_size) {
+            (Some(part), _) => Shape::Part(part.0.clone(), geometry.blocks),
+            (None, Some(size)) => Shape::with_oob(geometry, size).or_raise()?,
+            (None, None) => Shape::Protected(geometry),
+        };
         let code = code.map(|code| code.0.clone());
         // Default codes are kept behind a lock. Planning a user's takes none, and may take long.
         let design = move || match code {
-            None => unforked(|| Design::new(geometry, profile, None, seed)),
-            code => Design::new(geometry, profile, code, seed),
+            None => unforked(|| Design::new(shape, profile, None, seed)),
+            code => Design::new(shape, profile, code, seed),
         };
         interruptible(py, design)?.map(|design| chip::Chip::new(design).into()).or_raise()
     }
@@ -130,8 +141,14 @@ impl Chip {
         fields(py, &self.design.die.model.profile)
     }
 
-    fn code(&self, whole_page: bool) -> Code {
-        Code(if whole_page { &self.design.ecc.page_code } else { &self.design.ecc.code }.clone())
+    fn part(&self) -> Option<Part> {
+        self.design.part.clone().map(Part)
+    }
+
+    /// `None` if the ECC is a part's BCH.
+    fn code(&self, whole_page: bool) -> Option<Code> {
+        let qary = self.design.qary.as_ref()?;
+        Some(Code(if whole_page { &qary.page_code } else { &qary.code }.clone()))
     }
 
     fn status(&self, py: Python<'_>) -> Fields {
@@ -148,6 +165,10 @@ impl Chip {
 
     fn bad_blocks(&self, py: Python<'_>) -> PyResult<Vec<u32>> {
         self.look(py, |chip| Ok(chip.array.bad_blocks()))
+    }
+
+    fn marks(&self, py: Python<'_>, block: u32) -> PyResult<BTreeMap<u32, [u8; 2]>> {
+        self.look(py, |chip| Ok(chip.array.marks(block)))
     }
 
     fn blocks(&self, py: Python<'_>, kind: Given) -> PyResult<Vec<u32>> {
@@ -184,9 +205,21 @@ impl Chip {
         page: u32,
         data: &[u8],
         spare: &[u8],
-        marker: u8,
     ) -> PyResult<()> {
-        self.change(py, |chip| chip.program(Address { block, page }, data, spare, marker))
+        self.change(py, |chip| chip.program(Address { block, page }, data, spare))
+    }
+
+    fn program_whole(
+        &self,
+        py: Python<'_>,
+        block: u32,
+        page: u32,
+        data: &[u8],
+        oob: &[u8],
+        dumped: bool,
+    ) -> PyResult<()> {
+        let origin = if dumped { Origin::Dump } else { Origin::Rewrite };
+        self.change(py, |chip| chip.program_whole(Address { block, page }, data, oob, origin))
     }
 
     fn program_pages(
@@ -215,6 +248,10 @@ impl Chip {
 
     fn mark_bad(&self, py: Python<'_>, block: u32) -> PyResult<()> {
         self.change(py, |chip| chip.array.mark_bad(block))
+    }
+
+    fn set_mark(&self, py: Python<'_>, block: u32, page: u32, mark: [u8; 2]) -> PyResult<()> {
+        self.change(py, |chip| chip.array.set_mark(Address { block, page }, mark))
     }
 
     // Reads.
@@ -324,6 +361,14 @@ impl Chip {
         let (replace, injection) =
             (injection.is_none(), injection.map(record).transpose()?.unwrap_or_default());
         self.change(py, |chip| chip.inject_pages(&mut pages.0, most, &injection, replace))
+    }
+
+    fn flip_bits(&self, py: Python<'_>, block: u32, page: u32, bits: Vec<u32>) -> PyResult<()> {
+        self.change(py, |chip| chip.array.flip_bits(Address { block, page }, &bits))
+    }
+
+    fn power_cycle(&self, py: Python<'_>) -> PyResult<()> {
+        self.change(py, |chip| chip.array.power_cycle())
     }
 
     fn cut_power(&self, py: Python<'_>, after: u64, progress: f32) -> PyResult<()> {

@@ -14,7 +14,10 @@ pub struct Report {
     blank: bool,
     ok: bool,
     lost: bool,
+    miscorrected: bool,
     payload: Py<PyBytes>,
+    oob: Py<PyBytes>,
+    sectors: Py<PyTuple>,
     length: u32,
     size: u32,
     ser_before: f64,
@@ -28,7 +31,9 @@ pub struct Report {
 
 impl Report {
     pub fn new(py: Python<'_>, report: chip::Report) -> PyResult<Self> {
-        let chip::Report { summary, ok, payload, length, attempts, .. } = report;
+        let chip::Report {
+            summary, ok, miscorrected, payload, oob, sectors, length, attempts, ..
+        } = report;
         let Summary { erasures, corrections, retries, .. } = summary;
         Ok(Self {
             block: summary.address.block,
@@ -36,7 +41,10 @@ impl Report {
             blank: summary.blank,
             ok,
             lost: summary.lost,
+            miscorrected,
             payload: PyBytes::new(py, &payload).unbind(),
+            oob: PyBytes::new(py, &oob).unbind(),
+            sectors: PyTuple::new(py, sectors)?.unbind(),
             length,
             size: summary.size,
             ser_before: summary.ser_before,

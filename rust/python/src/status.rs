@@ -2,7 +2,7 @@
 
 use pyo3::prelude::*;
 use qmbc_flash::Result;
-use qmbc_flash::array::{self, Address, Array, Meta, UNMARKED};
+use qmbc_flash::array::{self, Address, Array, Meta, UNMARKED, lay_over};
 use qmbc_flash::chip::Design;
 use serde::Serialize;
 
@@ -12,7 +12,13 @@ pub struct Sizes {
     pages_per_block: u32,
     page_size: u32,
     spare_size: u32,
+    oob_size: usize,
+    as_datasheet: bool,
+    /// Offsets in the spare area.
+    parity_bytes: Vec<usize>,
+    mark_bytes: usize,
     raw_page_size: usize,
+    raw_bits: usize,
     cells_per_page: usize,
     parity_bits: usize,
     seed: u64,
@@ -26,7 +32,12 @@ impl Sizes {
             pages_per_block,
             page_size,
             spare_size,
+            oob_size: die.spare.size,
+            as_datasheet: die.spare.as_datasheet,
+            parity_bytes: die.spare.parity.clone(),
+            mark_bytes: die.spare.mark_bytes,
             raw_page_size: die.raw_size(),
+            raw_bits: die.raw_bits(),
             cells_per_page: die.cells,
             parity_bits: controller.scheme.parity_bits(),
             seed: die.seed,
@@ -76,7 +87,7 @@ impl Block {
         Self {
             pe_cycles: array.pe_cycles(block),
             reads: array.reads(block),
-            bad: array.marker(block) != UNMARKED,
+            bad: array.is_marked(block),
             next_page: array.block(block).next_page,
         }
     }
@@ -112,19 +123,24 @@ pub struct Page {
     torn: bool,
     length: Option<u32>,
     injected: bool,
-    marker: u8,
+    /// The spare area with only the bytes that are kept apart from the cells, marks among them.
+    apart: Vec<u8>,
+    dumped_parity: Vec<u8>,
 }
 
 impl Page {
     pub fn of(array: &Array, address: Address) -> Result<Self> {
         let (page, now) =
             (array.page(address)?.unwrap_or_default(), array.state().meta.retention_days);
+        let mut apart = vec![UNMARKED; array.die().spare.size];
+        lay_over(&mut apart, &array.apart(address, &page));
         Ok(Self {
             days: page.layers.last().map(|layer| now - layer.written_days),
             torn: page.is_torn(),
             length: page.length,
             injected: !page.injection.is_empty(),
-            marker: array.page_marker(address, &page),
+            apart,
+            dumped_parity: page.dumped_parity.clone(),
         })
     }
 }

@@ -15,6 +15,10 @@ pub enum Operation {
     Program,
     Erase,
     MarkBad,
+    /// Only in the log: a driver did what the part forbids.
+    Mistake,
+    /// Only in the log: a driver did what is allowed, and often goes wrong.
+    Caution,
 }
 
 /// An address at which an operation always fails.

@@ -1,5 +1,6 @@
 //! The shape of an array, and places in it.
 
+use super::Spare;
 use crate::Result;
 use crate::cells::Model;
 use qmbc_coding::ensure;
@@ -88,6 +89,7 @@ impl fmt::Display for Address {
 /// What never changes about an array.
 pub struct Die {
     pub geometry: Geometry,
+    pub spare: Spare,
     /// In a page.
     pub cells: usize,
     /// The truth about them.

@@ -17,7 +17,7 @@ pub(super) struct Savepoint {
     state: State,
     volatile: Volatile,
     recorded: u64,
-    /// The log as it was, if it has been emptied since.
+    /// The log as it was, if it has been rewritten since.
     log: Option<Log>,
 }
 
@@ -65,10 +65,15 @@ impl Array {
     }
 
     pub fn clear_log(&mut self) {
+        self.log_to_rewrite().clear();
+    }
+
+    /// For a change that an undo could not take back by dropping the latest entries.
+    pub(super) fn log_to_rewrite(&mut self) -> &mut Log {
         for savepoint in &mut self.savepoints {
             savepoint.log.get_or_insert_with(|| self.log.clone());
         }
-        self.log.clear();
+        &mut self.log
     }
 
     /// The state with every page in memory.

@@ -7,6 +7,7 @@ use qmbc_coding::random::Rng;
 use qmbc_coding::simd::Plane;
 use qmbc_coding::{Channel, ensure};
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeSet;
 
 /// Cells `start..stop`, and the type of their erasure.
 pub type Span = (u32, u32, u8);
@@ -28,6 +29,9 @@ pub struct Injection {
     pub cells: Vec<Span>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub wrong_cells: Vec<u32>,
+    /// Bits of the raw page that read inverted.
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    pub flips: BTreeSet<u32>,
     /// Chooses the cells; by default the chip's seed does.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub seed: Option<u64>,
@@ -64,6 +68,10 @@ impl Injection {
         for cell in &self.wrong_cells {
             ensure!((*cell as usize) < cells, "cell is {cell}; it must be from 0 to {last}");
         }
+        if let Some(&bit) = self.flips.last() {
+            let last = die.raw_bits() - 1;
+            ensure!(bit as usize <= last, "bit is {bit}; a raw page has bits 0 to {last}");
+        }
         Ok(())
     }
 
@@ -76,6 +84,7 @@ impl Injection {
             wrong: more.wrong.or(self.wrong),
             cells: [&self.cells[..], &more.cells].concat(),
             wrong_cells: [&self.wrong_cells[..], &more.wrong_cells].concat(),
+            flips: &self.flips | &more.flips,
             seed: if draws { more.seed } else { self.seed },
         }
     }

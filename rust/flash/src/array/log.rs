@@ -1,10 +1,11 @@
 //! The operation log. It lives in memory only; counters are what an image keeps.
 
-use super::Address;
 use super::faults::Operation;
 use super::state::Meta;
+use super::{Address, Array};
 use serde::{Deserialize, Serialize};
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 /// Older entries are dropped, so that memory does not grow with a long run.
 const CAPACITY: usize = 100_000;
@@ -17,17 +18,23 @@ pub enum Outcome {
     Failed,
     FailedSilently,
     Torn,
+    /// A read in which the ECC took wrong data for right.
+    Miscorrected,
 }
 
-#[derive(Clone, Copy, PartialEq, Debug, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Debug, Serialize, Deserialize)]
 pub struct Entry {
     /// When the operation ended: the time aged, plus the time that the chip has been busy.
     pub time_us: f64,
     pub operation: Operation,
-    pub block: u32,
+    /// Only a mistake or a caution can lack one.
+    pub block: Option<u32>,
     pub page: Option<u32>,
     pub outcome: Outcome,
     pub latency_us: f64,
+    /// What went wrong, in words.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub note: Option<Arc<str>>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -44,7 +51,7 @@ impl Log {
         address: Address,
         outcome: Outcome,
         latency_us: f64,
-    ) {
+    ) -> &mut Entry {
         if self.entries.len() == CAPACITY {
             self.entries.pop_front();
         }
@@ -54,16 +61,18 @@ impl Log {
         self.entries.push_back(Entry {
             time_us,
             operation,
-            block: address.block,
+            block: Some(address.block),
             page,
             outcome,
             latency_us,
+            note: None,
         });
         self.recorded += 1;
+        self.entries.back_mut().expect("it was just added")
     }
 
     /// How many entries there have ever been.
-    pub(super) fn recorded(&self) -> u64 {
+    pub fn recorded(&self) -> u64 {
         self.recorded
     }
 
@@ -77,7 +86,46 @@ impl Log {
         &self.entries
     }
 
+    /// The entries that have come since there were `recorded`.
+    pub fn since(&self, recorded: u64) -> impl DoubleEndedIterator<Item = &Entry> {
+        let count = self.recorded.saturating_sub(recorded) as usize;
+        self.entries.range(self.entries.len().saturating_sub(count)..)
+    }
+
+    /// The latest such operation was torn after `latency_us`.
+    pub(super) fn tear(&mut self, operation: Operation, latency_us: f64) {
+        if let Some(entry) = self.entries.iter_mut().rfind(|entry| entry.operation == operation) {
+            entry.time_us -= entry.latency_us - latency_us;
+            (entry.outcome, entry.latency_us) = (Outcome::Torn, latency_us);
+        }
+    }
+
     pub(super) fn clear(&mut self) {
         self.entries.clear();
+    }
+}
+
+impl Array {
+    /// Logs what a driver did wrong.
+    pub fn note_mistake(&mut self, place: Option<Address>, note: String) {
+        self.note(Operation::Mistake, Outcome::Failed, place, note);
+    }
+
+    /// Logs what a driver did that may be wrong.
+    pub fn note_caution(&mut self, place: Option<Address>, note: String) {
+        self.note(Operation::Caution, Outcome::Ok, place, note);
+    }
+
+    fn note(
+        &mut self,
+        operation: Operation,
+        outcome: Outcome,
+        place: Option<Address>,
+        note: String,
+    ) {
+        let address = place.unwrap_or(Address { block: 0, page: 0 });
+        let entry = self.log.record(&self.state.meta, operation, address, outcome, 0.0);
+        (entry.block, entry.page) = place.map(|Address { block, page }| (block, page)).unzip();
+        entry.note = Some(note.into());
     }
 }

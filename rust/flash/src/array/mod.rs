@@ -5,16 +5,21 @@ mod geometry;
 mod history;
 mod injection;
 mod log;
+mod marks;
+mod otp;
 mod page;
 mod page_map;
 mod power;
 mod raw;
+mod rules;
 mod selection;
 mod sense;
+mod spare;
 mod state;
 mod store;
 mod stress;
 mod volatile;
+mod work;
 mod write;
 
 pub use geometry::{Address, Die, Geometry};
@@ -24,12 +29,14 @@ pub use log::{Entry, Log, Outcome};
 pub use page::Page;
 pub use power::Supply;
 pub use raw::RawPage;
-pub(crate) use raw::is_marking;
+pub use rules::Manner;
 pub use selection::{BlockKind, Selection};
 pub use sense::{Access, Ahead, Bookkeeping, Cost, Truth};
+pub use spare::{Overlay, Spare, is_blank, lay_over};
 pub use state::{Block, Counters, Meta, State, UNMARKED};
 pub use stress::MAX_STRESS;
 pub use volatile::{Dialogue, Registers, Volatile};
+pub use work::Contents;
 
 use crate::Result;
 use faults::Faults;
@@ -48,13 +55,15 @@ pub struct Array {
     pub(crate) volatile: Volatile,
     supply: Supply,
     log: Log,
+    /// Of the call in hand.
+    pub(crate) manner: Manner,
 }
 
 impl Array {
     /// A blank one, in memory.
     pub fn new(die: Arc<Die>) -> Self {
-        let (state, store, savepoints, volatile, supply, log) = Default::default();
-        Self { die, state, store, savepoints, volatile, supply, log }
+        let (state, store, savepoints, volatile, supply, log, manner) = Default::default();
+        Self { die, state, store, savepoints, volatile, supply, log, manner }
     }
 
     pub fn die(&self) -> &Arc<Die> {
@@ -83,25 +92,6 @@ impl Array {
         (self.state.meta.reads + block.reads).saturating_sub(block.reads_cleared)
     }
 
-    /// Spare byte 0 of the block's first page: 0xFF unless the block is marked bad.
-    pub fn marker(&self, block: u32) -> u8 {
-        let factory = if self.state.faults.bad_blocks.contains(&block) { 0 } else { UNMARKED };
-        self.block(block).marker.unwrap_or(factory)
-    }
-
-    /// Spare byte 0 of the page at `address`.
-    pub fn page_marker(&self, address: Address, page: &Page) -> u8 {
-        if address.page == 0 { self.marker(address.block) } else { page.marker.unwrap_or(UNMARKED) }
-    }
-
-    /// The blocks that are marked bad, ascending.
-    pub fn bad_blocks(&self) -> Vec<u32> {
-        let marked = self.state.blocks.iter().filter(|(_, block)| block.marker.is_some());
-        let mut suspects = self.state.faults.bad_blocks.clone();
-        suspects.extend(marked.map(|(&index, _)| index));
-        suspects.into_iter().filter(|&block| self.marker(block) != UNMARKED).collect()
-    }
-
     /// `None` for a plain blank.
     pub fn page(&self, address: Address) -> Result<Option<Arc<Page>>> {
         self.die.geometry.check_address(address)?;
@@ -116,6 +106,7 @@ impl Array {
 
     /// Applies `edit` to one block and the chip's own state: wholly, or on an error not at all.
     fn change(&mut self, index: u32, edit: impl FnOnce(&mut Meta, &mut Block)) -> Result<()> {
+        self.settle();
         let state = &mut self.state;
         let Some(store) = self.store.as_mut().filter(|store| !store.image.is_read_only()) else {
             edit(&mut state.meta, Arc::make_mut(state.blocks.entry(index).or_default()));

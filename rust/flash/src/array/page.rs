@@ -1,5 +1,6 @@
 //! One page as it is stored. An image keeps this struct, so fields may be added but not changed.
 
+use super::Overlay;
 use super::injection::Injection;
 use crate::cells::Layer;
 use serde::{Deserialize, Serialize};
@@ -16,9 +17,28 @@ pub struct Page {
     pub marker: Option<u8>,
     /// Whether a program has been asked for since the last erase.
     pub programmed: bool,
+    /// How many more have been.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub reprograms: u32,
+    /// The other spare bytes that are kept apart from the cells.
+    #[serde(skip_serializing_if = "Overlay::is_empty")]
+    pub apart: Overlay,
+    /// What an imported dump had in the place of the parity. It is another code's, so the cells have
+    /// ours, and this is only for export to give back.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub dumped_parity: Vec<u8>,
+}
+
+fn is_zero(count: &u32) -> bool {
+    *count == 0
 }
 
 impl Page {
+    /// Since the last erase.
+    pub fn programs(&self) -> u32 {
+        self.reprograms.saturating_add(self.programmed.into())
+    }
+
     /// Whether a program or erase of it stopped part of the way.
     pub fn is_torn(&self) -> bool {
         self.layers.iter().any(|layer| layer.charge < 1.0)

@@ -46,6 +46,15 @@ impl Array {
         Ok(())
     }
 
+    /// Takes power away between operations, and restores it. A cut that has not come yet still will.
+    pub fn power_cycle(&mut self) -> Result<()> {
+        if !self.is_powered() {
+            self.power_on()?;
+        }
+        self.volatile = Volatile::default();
+        Ok(())
+    }
+
     pub fn is_powered(&self) -> bool {
         !self.volatile.power_lost && !self.supply.off
     }

@@ -1,12 +1,12 @@
-//! A page without ECC: the data, the marker byte, then the rest of the cells. A one bit is erased,
-//! so 0xFF leaves cells at level 0.
+//! A page without ECC: its cells as bytes, with the spare bytes that are kept apart in their places.
+//! A one bit is erased, so 0xFF leaves cells at level 0.
 
-use super::state::UNMARKED;
-use super::{Address, Ahead, Array, Cost, Die};
+use super::spare::lay_over;
+use super::{Address, Ahead, Array, Contents, Cost, Die, Injection, UNMARKED, is_blank};
 use crate::Result;
 use crate::cells::Settings;
 use qmbc_coding::ensure;
-use qmbc_coding::lanes::Planes;
+use qmbc_coding::lanes::{LANES, Planes};
 
 pub struct RawPage {
     /// Unknown bits read as one.
@@ -16,9 +16,48 @@ pub struct RawPage {
     pub senses: u32,
 }
 
+/// Where a bit of a raw page is kept.
+pub(super) enum Place {
+    Cell { cell: usize, mask: u8 },
+    Apart { offset: usize, mask: u8 },
+}
+
 impl Die {
     pub fn raw_size(&self) -> usize {
-        (self.cells * self.model.bits()).div_ceil(8) + 1
+        (self.cells * self.model.bits()).div_ceil(8) + self.spare.apart.len()
+    }
+
+    /// The bits of a raw page, without those that only fill its last byte.
+    pub fn raw_bits(&self) -> usize {
+        self.cells * self.model.bits() + 8 * self.spare.apart.len()
+    }
+
+    /// Which byte of the cells a spare byte is, if it is not kept apart.
+    pub fn byte_of_cells(&self, offset: usize) -> usize {
+        self.geometry.page_size as usize + offset
+            - self.spare.apart.partition_point(|&x| x < offset)
+    }
+
+    /// `bit` is below [`Die::raw_bits`].
+    pub(super) fn place_of(&self, bit: usize) -> Place {
+        let byte = match (bit / 8).checked_sub(self.geometry.page_size as usize) {
+            Some(offset) if self.spare.apart.contains(&offset) => {
+                return Place::Apart { offset, mask: 1 << (bit % 8) };
+            }
+            Some(offset) => self.byte_of_cells(offset),
+            None => bit / 8,
+        };
+        // The order of `Planes::to_bytes`: each group's planes follow one another.
+        let (index, group_bits) = (8 * byte + bit % 8, LANES * self.model.bits());
+        let (first, within) = (index / group_bits * LANES, index % group_bits);
+        let lanes = LANES.min(self.cells - first);
+        Place::Cell { cell: first + within % lanes, mask: 1 << (within / lanes) }
+    }
+
+    /// Makes room among the bytes of the cells for those that are kept apart.
+    fn widen(&self, bytes: &mut Vec<u8>, fill: u8) {
+        let end = self.geometry.page_size as usize;
+        self.spare.apart.iter().for_each(|offset| bytes.insert(end + offset, fill));
     }
 }
 
@@ -30,30 +69,33 @@ impl Array {
         let (sensed, senses) = (probe.search(settings)?, probe.senses());
         let (mut bytes, mut unknown) = (sensed.values.to_bytes(), sensed.hidden.to_bytes());
         bytes.iter_mut().for_each(|byte| *byte = !*byte);
-        bytes.insert(self.die.geometry.page_size as usize, books.marker);
-        unknown.insert(self.die.geometry.page_size as usize, 0);
-        self.charge(Cost { books, senses, failed: false })?;
+        self.die.widen(&mut bytes, UNMARKED);
+        self.die.widen(&mut unknown, 0);
+        lay_over(&mut bytes[self.die.geometry.page_size as usize..], &books.apart);
+        self.charge(Cost { books, senses, failed: false, miscorrected: false })?;
         Ok(RawPage { bytes, unknown, senses })
     }
 
     pub fn program_raw(&mut self, address: Address, bytes: &[u8]) -> Result<()> {
-        let (size, page_size) = (self.die.raw_size(), self.die.geometry.page_size as usize);
+        let (die, size) = (&*self.die, self.die.raw_size());
         ensure!(bytes.len() <= size, "data has {} bytes and a raw page holds {size}", bytes.len());
-        let mut bytes = bytes.to_vec();
-        bytes.resize(size, 0xFF);
-        let marker = bytes.remove(page_size);
-        if is_marking(address, marker, [&bytes, &[]]) {
-            return self.set_marker(address.block, marker);
+        let (end, mut bytes) = (die.geometry.page_size as usize, bytes.to_vec());
+        bytes.resize(size, UNMARKED);
+        if let Some(mark) = die.marking(address, &bytes[..end], &bytes[end..]) {
+            return self.set_mark(address, mark);
         }
+        let apart = die.spare.apart_of(&bytes[end..]);
+        die.spare.apart.iter().rev().for_each(|offset| _ = bytes.remove(end + offset));
+        let reaches_cells = die.spare.programs_per_page == 1 || !is_blank(&bytes);
         bytes.iter_mut().for_each(|byte| *byte = !*byte);
-        let levels = Planes::from_bytes(self.die.model.bits(), self.die.cells, &bytes);
-        self.program(address, levels, marker, None)
+        let levels = Planes::from_bytes(die.model.bits(), die.cells, &bytes);
+        let levels = reaches_cells.then(|| levels.into());
+        self.program(address, Contents { levels, apart, ..Contents::default() })
     }
-}
 
-/// Whether a program writes nothing but a block's marker, as drivers do to retire it.
-pub(crate) fn is_marking(address: Address, marker: u8, rest: [&[u8]; 2]) -> bool {
-    address.page == 0
-        && marker != UNMARKED
-        && rest.iter().copied().flatten().all(|&byte| byte == 0xFF)
+    /// Makes bits of the raw page read inverted, until the block is erased.
+    pub fn flip_bits(&mut self, address: Address, bits: &[u32]) -> Result<()> {
+        let flips = bits.iter().copied().collect();
+        self.inject(address, &Injection { flips, ..Injection::default() }, false)
+    }
 }

@@ -1,22 +1,25 @@
 //! The array's side of a read: it gives out a probe, and is then charged for it.
 
 use super::faults::{Faults, Operation};
-use super::{Address, Array, Die, Injection, Outcome, Page};
+use super::raw::Place;
+use super::{Address, Array, Die, Injection, Outcome, Overlay, Page, UNMARKED};
 use crate::Result;
-use crate::cells::{Condition, Layer, Probe, Voltages, WordLine};
+use crate::cells::{Condition, Layer, Probe, Voltages, WordLine, highest};
 use crate::stream::Stream;
 use qmbc_coding::lanes::Planes;
 use qmbc_coding::random::{Rng, key};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-/// What firmware would have in its own tables about a page, and the marker, which needs no ECC.
+/// What firmware would have in its own tables about a page, and the bytes that need no ECC.
 #[derive(Clone)]
 pub struct Bookkeeping {
     pub address: Address,
     pub condition: Condition,
     /// Of the block.
     pub erases: u64,
-    pub marker: u8,
+    /// The spare bytes that are kept apart from the cells.
+    pub apart: Overlay,
     /// A retry policy's note of offsets that worked in the block.
     pub remembered: Vec<f32>,
 }
@@ -26,6 +29,8 @@ pub struct Cost {
     pub books: Bookkeeping,
     pub senses: u32,
     pub failed: bool,
+    /// Whether it failed with the ECC none the wiser.
+    pub miscorrected: bool,
 }
 
 /// Reads that will have been charged before this one, and have not been yet.
@@ -48,6 +53,7 @@ pub struct Access {
 /// What a page really holds. It is for reports and inspection; no controller sees it.
 #[derive(Clone)]
 pub struct Truth {
+    pub die: Arc<Die>,
     pub page: Arc<Page>,
     voltages: Arc<Voltages>,
     injected: Arc<Planes>,
@@ -66,7 +72,7 @@ impl Array {
             address,
             condition: Layer::condition(page.layers.last(), now),
             erases: block.erases,
-            marker: self.page_marker(address, &page),
+            apart: self.apart(address, &page),
             remembered: block.remembered.clone(),
         };
         let read_number = self.state.meta.counters.reads + ahead.of_chip;
@@ -75,7 +81,8 @@ impl Array {
     }
 
     /// Charges a read's senses and its disturbance to the chip.
-    pub fn charge(&mut self, Cost { books, senses, failed }: Cost) -> Result<()> {
+    pub fn charge(&mut self, cost: Cost) -> Result<()> {
+        let Cost { books, senses, failed, miscorrected } = cost;
         let busy_us = f64::from(senses) * self.die.model.profile.sense_us;
         self.change(books.address.block, |meta, block| {
             // What a read leaves with its block does not outlast an erase that came meanwhile.
@@ -89,17 +96,26 @@ impl Array {
             meta.counters.busy_us += busy_us;
         })?;
         let outcome = if failed { Outcome::Failed } else { Outcome::Ok };
-        self.log.record(&self.state.meta, Operation::Read, books.address, outcome, busy_us);
+        let address = books.address;
+        let entry = self.log.record(&self.state.meta, Operation::Read, address, outcome, busy_us);
+        if miscorrected {
+            let note = format!(
+                "{address} was miscorrected: it has more wrong bits than the ECC can mend, and \
+                 the data that the ECC passed as good is wrong"
+            );
+            (entry.outcome, entry.note) = (Outcome::Miscorrected, Some(note.into()));
+        }
         Ok(())
     }
 }
 
 impl Access {
     /// Works out the cells, with `extra`, which has been checked, injected for this read alone.
-    pub fn open(self, extra: Option<&Injection>) -> (Probe, Bookkeeping, Truth) {
+    pub fn open(mut self, extra: Option<&Injection>) -> (Probe, Bookkeeping, Truth) {
+        let flipped = self.flip();
         let (die, address, erases) = (&*self.die, self.books.address, self.books.erases);
         let mut injected = Planes::zeros(die.model.bits(), die.cells);
-        let forced = self.damage(extra, &mut injected);
+        let forced = self.damage(extra, &mut injected, flipped);
         let word_line = WordLine {
             model: &die.model,
             cells: die.cells,
@@ -112,11 +128,34 @@ impl Access {
         };
         let (voltages, injected) = (Arc::new(word_line.voltages()), Arc::new(injected));
         let probe = Probe::new(die.model.clone(), voltages.clone(), injected.clone());
-        (probe, self.books, Truth { page: self.page, voltages, injected })
+        (probe, self.books, Truth { die: self.die, page: self.page, voltages, injected })
+    }
+
+    /// Inverts the flipped bits that are kept apart. Returns the levels that the others give cells.
+    fn flip(&mut self) -> BTreeMap<usize, u8> {
+        let mut levels = BTreeMap::new();
+        let shown = |cell| {
+            let layers = self.page.layers.iter().filter(|layer| layer.charge > 0.5);
+            layers.map(|layer| layer.levels.get(cell)).max().unwrap_or(0)
+        };
+        for &bit in &self.page.injection.flips {
+            match self.die.place_of(bit as usize) {
+                Place::Cell { cell, mask } => *levels.entry(cell).or_insert(shown(cell)) ^= mask,
+                Place::Apart { offset, mask } => {
+                    *self.books.apart.entry(offset).or_insert(UNMARKED) ^= mask
+                }
+            }
+        }
+        levels
     }
 
     /// Adds the injected erasures to `hidden`. Returns the cells that are held at some level.
-    fn damage(&self, extra: Option<&Injection>, hidden: &mut Planes) -> Vec<(usize, u8)> {
+    fn damage(
+        &self,
+        extra: Option<&Injection>,
+        hidden: &mut Planes,
+        flipped: BTreeMap<usize, u8>,
+    ) -> Vec<(usize, u8)> {
         let (die, page, Bookkeeping { address, erases, .. }) =
             (&*self.die, &self.page, &self.books);
         let (top, mut forced) = (die.model.levels() as u8 - 1, Vec::new());
@@ -138,6 +177,7 @@ impl Access {
                 (cell, if up { level + 1 } else { level - 1 })
             }));
         }
+        forced.extend(flipped);
         forced.extend(self.faults.stuck(die, *address));
         forced
     }
@@ -146,8 +186,18 @@ impl Access {
 impl Truth {
     /// The levels last programmed.
     pub fn stored(&self) -> Arc<Planes> {
-        let blank = || Planes::zeros(self.injected.s(), self.injected.len()).into();
-        self.page.layers.last().map_or_else(blank, |layer| layer.levels.clone())
+        self.page.layers.last().map_or_else(|| self.blank(), |layer| layer.levels.clone())
+    }
+
+    /// The levels of all programs together that have at least this `charge`.
+    pub fn gathered(&self, charge: f32) -> Arc<Planes> {
+        let layers = self.page.layers.iter().filter(|layer| layer.charge >= charge);
+        let levels = layers.map(|layer| layer.levels.clone());
+        levels.reduce(|a, b| highest(&a, &b).into()).unwrap_or_else(|| self.blank())
+    }
+
+    fn blank(&self) -> Arc<Planes> {
+        Planes::zeros(self.injected.s(), self.injected.len()).into()
     }
 
     pub fn voltages(&self) -> Vec<f32> {

@@ -1,7 +1,9 @@
 //! All that changes in a chip. An image stores these structs, so fields may be added but not changed.
 
 use super::faults::Faults;
+use super::otp::Otp;
 use super::page_map::PageMap;
+use super::spare::Mark;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -49,6 +51,9 @@ pub struct Meta {
     pub reads: u64,
     pub counters: Counters,
     pub cut: Option<Cut>,
+    /// Whether an image has a record of OTP pages.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub has_otp: bool,
 }
 
 #[derive(Clone, Default, PartialEq, Debug, Serialize, Deserialize)]
@@ -67,6 +72,9 @@ pub struct Block {
     pub unfinished_erase: bool,
     /// The bad-block marker, once it differs from what the factory left.
     pub marker: Option<u8>,
+    /// By page, the marks that are more than that one byte.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub marks: BTreeMap<u32, Mark>,
     /// A retry policy's note of offsets that worked.
     pub remembered: Vec<f32>,
     pub pages: PageMap,
@@ -76,6 +84,7 @@ pub struct Block {
 pub struct State {
     pub meta: Meta,
     pub faults: Arc<Faults>,
+    pub otp: Arc<Otp>,
     /// Only the blocks that have been touched. Snapshots share them until one is changed.
     pub blocks: BTreeMap<u32, Arc<Block>>,
 }

@@ -1,6 +1,7 @@
 //! An array's state as the records of an image.
 
 use super::faults::Faults;
+use super::otp::Otp;
 use super::{Address, Array, Block, Die, Meta, Page, State};
 use crate::Result;
 use crate::image::{Image, Key};
@@ -78,6 +79,13 @@ impl Store {
         self.image.atomically(|image| put_chip(image, meta, blocks, faults))
     }
 
+    pub fn save_otp(&mut self, meta: &Meta, blocks: usize, otp: &Otp) -> Result<()> {
+        self.image.atomically(|image| {
+            image.put(Key::Otp, otp, &[])?;
+            put_chip(image, meta, blocks, None)
+        })
+    }
+
     /// Ends a transaction, after which the array is to be in `state` if it is kept.
     pub fn end(&mut self, keep: bool, state: &State) -> Result<()> {
         let stale =
@@ -105,6 +113,9 @@ impl State {
             (image.get(Key::Chip)?, image.get(Key::Faults)?);
         let faults = Arc::new(faults.resolved(die).map_err(|error| image.damaged(error))?);
         let mut state = Self { meta: chip.meta, faults, ..Self::default() };
+        if state.meta.has_otp {
+            state.otp = Arc::new(image.get(Key::Otp)?.0);
+        }
         let (blocks, pages) = (die.geometry.blocks, die.geometry.pages_per_block);
         for index in image.blocks(blocks)? {
             let (block, _): (Block, _) = image.get(Key::Block(index))?;
@@ -126,6 +137,9 @@ impl State {
             for (&index, block) in &mut self.blocks {
                 put_pages(image, index, Arc::make_mut(block))?;
                 image.put(Key::Block(index), block, &[])?;
+            }
+            if self.meta.has_otp {
+                image.put(Key::Otp, &*self.otp, &[])?;
             }
             put_chip(image, &self.meta, self.blocks.len(), Some(&self.faults))
         })

@@ -1,6 +1,7 @@
 //! What a die loses with its power, and so what an image does not keep. It is held here, unread, so
 //! that a snapshot or a transaction takes it along and a cut wipes it.
 
+use super::write::Underway;
 use std::any::Any;
 use std::collections::BTreeMap;
 use std::sync::Weak;
@@ -23,6 +24,7 @@ impl<T: Any + Clone + Send + Sync> Dialogue for T {
 pub struct Volatile {
     pub(super) power_lost: bool,
     pub registers: Registers,
+    pub(super) underway: Option<Box<Underway>>,
     /// Each under the name of its host.
     pub dialogues: Vec<(Weak<()>, Box<dyn Dialogue>)>,
 }
@@ -34,6 +36,7 @@ impl Clone for Volatile {
         Self {
             power_lost: self.power_lost,
             registers: self.registers.clone(),
+            underway: self.underway.clone(),
             dialogues: self.dialogues.iter().map(copy).collect(),
         }
     }

@@ -4,7 +4,7 @@
 use crate::array::Dialogue;
 use crate::chip::Chip;
 use std::any::Any;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 #[derive(Default)]
 pub struct Host {
@@ -12,6 +12,12 @@ pub struct Host {
 }
 
 impl Host {
+    /// The one host of a bus on which the chip has a single dialogue, whoever holds the pins.
+    pub fn shared() -> &'static Self {
+        static SHARED: LazyLock<Host> = LazyLock::new(Host::default);
+        &SHARED
+    }
+
     /// Runs `work` on this host's dialogue with `chip`, which `begin` makes if it has none.
     pub fn step<D: Dialogue, T>(
         &self,

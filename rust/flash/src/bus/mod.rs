@@ -1,6 +1,9 @@
-//! The pins. Every kind of bus moves pages through a [`register::PageRegister`], and keeps its place
-//! in a sequence of commands through a [`host::Host`].
+//! The pins. Every kind of bus moves pages through a [`register::PageRegister`], is kept waiting by
+//! a [`busy::Busy`], and keeps its place in a sequence of commands through a [`host::Host`].
 
+mod busy;
 mod host;
 pub mod onfi;
+mod parameters;
 mod register;
+pub mod spi;

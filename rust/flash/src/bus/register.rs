@@ -1,14 +1,15 @@
-//! The page register, between the pins and the array: a page's data, its marker, and its spare bytes.
+//! The page register, between the pins and the array: a page's data, and then its spare area.
 
 use crate::Result;
-use crate::array::Address;
+use crate::array::{Address, UNMARKED};
 use crate::cells::Settings;
-use crate::chip::{Chip, Effort};
+use crate::chip::{Chip, Effort, Origin};
+use crate::controller::ladder;
 
 /// What a page read puts in the register.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum View {
-    /// Through the ECC, which keeps the parity out of the host's reach.
+    /// Through the ECC, which keeps the parity for itself.
     Decoded,
     Raw,
     /// The mask of a raw page's unknown bits.
@@ -16,18 +17,28 @@ pub enum View {
 }
 
 impl View {
+    /// The pins of a part reach no more than the real one has, whatever its cells.
     pub fn size(self, chip: &Chip) -> usize {
-        let die = &chip.design().die;
-        if self == Self::Decoded { die.geometry.payload_size() + 1 } else { die.raw_size() }
+        match (&chip.design().part, &chip.design().die) {
+            (Some(part), _) => part.raw_size(),
+            (None, die) if self == Self::Decoded => {
+                die.geometry.page_size as usize + die.spare.size
+            }
+            (None, die) => die.raw_size(),
+        }
     }
 }
 
 /// What the ECC has to say of a page.
 #[derive(Clone, Copy)]
-pub enum Health {
-    Fine,
-    NearTheLimit,
-    Uncorrectable,
+pub struct Health {
+    /// In the worst sector, on the scale of the part; `None` if the page is uncorrectable.
+    pub flips: Option<u32>,
+    pub rewrite_advised: bool,
+}
+
+impl Health {
+    pub const CLEAN: Self = Self { flips: Some(0), rewrite_advised: false };
 }
 
 #[derive(Clone, Default)]
@@ -42,8 +53,14 @@ impl PageRegister {
         Self { bytes, column: 0 }
     }
 
-    pub fn size(&self) -> usize {
-        self.bytes.len()
+    /// Makes it `size` bytes of `byte`.
+    pub fn fill(&mut self, size: usize, byte: u8) {
+        self.bytes.clear();
+        self.bytes.resize(size, byte);
+    }
+
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
     }
 
     /// Bytes from the column to the end.
@@ -51,10 +68,11 @@ impl PageRegister {
         self.bytes.len().saturating_sub(self.column)
     }
 
-    /// The next `count` bytes, of which there are that many, for the host to fill or to take.
+    /// The next `count` bytes, or as many as there are, for the host to fill or to take.
     pub fn advance(&mut self, count: usize) -> &mut [u8] {
+        let (start, count) = (self.column.min(self.bytes.len()), count.min(self.left()));
         self.column += count;
-        &mut self.bytes[self.column - count..self.column]
+        &mut self.bytes[start..start + count]
     }
 
     /// Senses a page once.
@@ -65,26 +83,31 @@ impl PageRegister {
         settings: Settings,
         view: View,
     ) -> Result<Health> {
+        let mut health = Health::CLEAN;
         if view == View::Decoded {
-            let report = chip.read(address, None, Effort::Once(settings))?;
-            self.bytes = std::sync::Arc::unwrap_or_clone(report.payload);
-            self.bytes.insert(chip.design().die.geometry.page_size as usize, report.marker);
-            return Ok(match (report.ok, report.summary.rewrite_advised) {
-                (false, _) => Health::Uncorrectable,
-                (true, true) => Health::NearTheLimit,
-                (true, false) => Health::Fine,
-            });
+            let report = chip.read(address, None, Effort::Once(settings, ladder::ON_DIE))?;
+            self.bytes.clear();
+            self.bytes.extend(&report.payload[..chip.design().die.geometry.page_size as usize]);
+            self.bytes.extend(&report.oob);
+            let strength = chip.design().part.as_ref().map_or(1, |part| part.ecc.strength);
+            health.flips = report.worst_sector(strength);
+            health.rewrite_advised = report.summary.rewrite_advised;
+        } else {
+            let raw = chip.array.read_raw(address, &settings)?;
+            self.bytes = if view == View::Raw { raw.bytes } else { raw.unknown };
         }
-        let raw = chip.array.read_raw(address, &settings)?;
-        self.bytes = if view == View::Raw { raw.bytes } else { raw.unknown };
-        Ok(Health::Fine)
+        self.bytes.resize(view.size(chip), UNMARKED);
+        Ok(health)
     }
 
     pub fn program(&self, chip: &mut Chip, address: Address, view: View) -> Result<()> {
-        let (data, spare) = self.bytes.split_at(chip.design().die.geometry.page_size as usize);
-        match view {
-            View::Decoded => chip.program(address, data, &spare[1..], spare[0]),
-            View::Raw | View::Unknown => chip.array.program_raw(address, &self.bytes),
+        let die = &chip.design().die;
+        let (data, oob) = self.bytes.split_at(die.geometry.page_size as usize);
+        if view == View::Decoded {
+            let oob = &oob[..oob.len().min(die.spare.size)];
+            return chip.program_whole(address, data, oob, Origin::Pins);
         }
+        let size = self.bytes.len().min(die.raw_size());
+        chip.array.program_raw(address, &self.bytes[..size])
     }
 }

@@ -19,10 +19,25 @@ pub struct Layer {
     pub written_days: f64,
     /// Names the cells' deviations.
     pub key: u64,
+    /// Whether the cells that an unfinished program left behind the others go on losing charge.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub leaks: bool,
 }
 
 fn no_levels() -> Arc<Planes> {
     Planes::zeros(1, 0).into()
+}
+
+/// The higher level of each cell.
+pub fn highest(a: &Planes, b: &Planes) -> Planes {
+    let mut higher = a.clone();
+    for (ours, theirs) in higher.words.chunks_exact_mut(a.s()).zip(b.words.chunks_exact(a.s())) {
+        // From the low bit up: the cells in which theirs is above ours.
+        let pairs = ours.iter().zip(theirs);
+        let above = pairs.fold(0, |above, (a, b)| !a & b | !(a ^ b) & above);
+        ours.iter_mut().zip(theirs).for_each(|(a, b)| *a = *a & !above | b & above);
+    }
+    higher
 }
 
 impl Layer {
@@ -32,9 +47,7 @@ impl Layer {
             && let Some(index) = layers.iter().position(|old| old.charge == 1.0)
         {
             let old = layers.remove(index);
-            let levels = old.levels.to_symbols().into_iter().zip(self.levels.to_symbols());
-            let highest: Vec<u8> = levels.map(|(a, b)| a.max(b)).collect();
-            self = Self { levels: Planes::from_symbols(old.levels.s(), &highest).into(), ..old };
+            self = Self { levels: highest(&old.levels, &self.levels).into(), ..old };
         }
         if layers.len() == MAX_LAYERS {
             let faintest =

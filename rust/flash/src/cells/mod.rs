@@ -13,7 +13,7 @@ mod table;
 mod voltages;
 mod word_line;
 
-pub use layer::Layer;
+pub use layer::{Layer, highest};
 pub use model::Model;
 pub use probe::{KEPT_SENSES, Probe, Sense};
 pub use profile::{CELLS, MAX_MAGNITUDE, Profile, SHIPPED};

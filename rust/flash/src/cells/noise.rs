@@ -8,11 +8,13 @@ use qmbc_coding::simd::{Register, Task, Word, dispatch, ones};
 use std::f32::consts::{FRAC_PI_2, LN_2};
 
 const TO_UNIT: f32 = 1.0 / (1u32 << 31) as f32;
+/// The radius of the least draw, 2^-32, rounded up.
+const TAIL: f32 = 6.67;
 /// In sigmas, and far more than the series below and rounding can be out by.
 const SLACK: f64 = 0.01;
 
 /// Deviates from `key`, of which the share `jitter` of the deviation comes from `jitter_key`
-/// instead. The tails end at 6.6 sigma.
+/// instead. The tails end at [`TAIL`].
 #[derive(Clone, Copy)]
 pub struct Noise {
     pub key: u64,
@@ -28,6 +30,12 @@ impl Noise {
         deviates
     }
 
+    /// No deviate is further from zero.
+    pub fn reach(self) -> f32 {
+        let [steady, jitter] = self.weights();
+        steady * TAIL + jitter
+    }
+
     /// The share of cells that [`Noise::beyond`] has to work out.
     pub fn share_to_try(self, sigmas: f32) -> f64 {
         let [steady, jitter] = self.weights().map(f64::from);
@@ -40,6 +48,7 @@ impl Noise {
     /// A deviate is at most its radius, which falls as one uniform number rises. So comparing that
     /// number with a threshold rules most cells out.
     pub fn beyond(self, sigmas: f32, count: usize) -> impl Iterator<Item = (usize, f32)> {
+        let count = if sigmas >= self.reach() { 0 } else { count };
         let threshold = (self.share_to_try(sigmas) / f64::from(TO_UNIT)) as f32 + 1.0;
         let (cells, mut deviates) =
             (dispatch(Suspects { noise: self, threshold, count }), Vec::new());

@@ -152,6 +152,7 @@ mod tests {
                     charge: 1.0,
                     written_days: 0.0,
                     key: rng.bits(),
+                    leaks: false,
                 }],
                 now: Condition {
                     pe_cycles: [0.0, 500.0, 3000.0][rng.below(3)],

@@ -2,13 +2,15 @@
 
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
+use std::sync::OnceLock;
 
 pub const VERSION: u32 = 1;
 pub const CELLS: [&str; 4] = ["slc", "mlc", "tlc", "qlc"];
 /// The profiles that ship, as the files that users can copy.
-pub const SHIPPED: [(&str, &str); 5] = [
+pub const SHIPPED: [(&str, &str); 6] = [
     ("cai2017-tlc", include_str!("../../profiles/cai2017-tlc.toml")),
     ("cui2021-tlc", include_str!("../../profiles/cui2021-tlc.toml")),
+    ("synthetic-slc", include_str!("../../profiles/synthetic-slc.toml")),
     ("synthetic-mlc", include_str!("../../profiles/synthetic-mlc.toml")),
     ("synthetic-tlc", include_str!("../../profiles/synthetic-tlc.toml")),
     ("synthetic-qlc", include_str!("../../profiles/synthetic-qlc.toml")),
@@ -83,8 +85,13 @@ impl Profile {
     /// A shipped profile, or for a cell type such as `tlc` or `ideal-tlc`, noise-free cells.
     pub fn named(name: &str) -> Result<Self> {
         let name = name.trim().to_lowercase();
-        if let Some((_, text)) = SHIPPED.iter().find(|(shipped, _)| *shipped == name) {
-            return toml::from_str(text).map_err(|error| Error::Input(error.to_string()));
+        if let Some(index) = SHIPPED.iter().position(|(shipped, _)| *shipped == name) {
+            // Parsing takes longer than all the rest of making a chip.
+            static PARSED: [OnceLock<Result<Profile>>; SHIPPED.len()] =
+                [const { OnceLock::new() }; SHIPPED.len()];
+            let parse =
+                || toml::from_str(SHIPPED[index].1).map_err(|x| Error::Input(x.to_string()));
+            return PARSED[index].get_or_init(parse).clone();
         }
         let cell = name.strip_prefix("ideal-").unwrap_or(&name);
         let Some(index) = CELLS.iter().position(|known| *known == cell) else {

@@ -9,6 +9,8 @@ use std::sync::Arc;
 
 /// The spread of cells' speeds, which shows in a torn operation.
 const SPEED_SPREAD: f32 = 0.25;
+/// In a layer that leaks, a slow cell's lag grows by this many times itself for each ln(1 + days).
+const LEAK: f32 = 2.0;
 /// Erase verifies that cells end this share of a level's spacing below the first reference.
 const ERASE_MARGIN: f64 = 0.125;
 
@@ -41,6 +43,7 @@ impl WordLine<'_> {
                     self.whole(Planes::zeros(s, self.cells).into(), self.erased_key, &shapes);
                 return Voltages::of_levels(blank, &self.model.profile.references);
             }
+            [] if self.forced.is_empty() => return self.blank(),
             [] => self.erased(),
             [layer] if layer.charge == 1.0 => {
                 let whole = self.whole(layer.levels.clone(), layer.key, &shapes);
@@ -89,10 +92,12 @@ impl WordLine<'_> {
             let full =
                 self.whole(layer.levels.clone(), layer.key, &self.levels(Some(layer))).voltages();
             let speeds = Noise { key: !layer.key, jitter_key: 0, jitter: 0.0 }.all(self.cells);
-            let charge = layer.charge;
+            let days = if layer.leaks { Layer::condition(Some(layer), self.now).days } else { 0.0 };
+            let (charge, lag) = (layer.charge, 1.0 + LEAK * libm::log1p(days) as f32);
             for i in 0..self.cells {
+                let speed = speeds[i].min(lag * speeds[i]);
                 let share =
-                    (charge + SPEED_SPREAD * charge * (1.0 - charge) * speeds[i]).clamp(0.0, 1.0);
+                    (charge + SPEED_SPREAD * charge * (1.0 - charge) * speed).clamp(0.0, 1.0);
                 voltages[i] = voltages[i].max(erased[i] + share * (full[i] - erased[i]));
             }
         }
@@ -103,11 +108,27 @@ impl WordLine<'_> {
         (self.model.profile.references[0] - ERASE_MARGIN * self.model.spacing()) as f32
     }
 
+    fn erased_levels(&self) -> Levels {
+        self.model.at(Condition { pe_cycles: self.now.pe_cycles, ..Condition::default() })
+    }
+
+    /// [`WordLine::erased`]; if no cell can reach the limit, in the form that is quick to sense.
+    fn blank(&self) -> Voltages {
+        let (levels, reach) = (self.erased_levels(), self.noise(self.erased_key).reach());
+        if levels.mean[0] as f32 + levels.sigma[0] as f32 * reach >= self.erase_limit() {
+            return Voltages::listed(self.erased(), self.cells);
+        }
+        let zeros = Planes::zeros(self.model.bits(), self.cells).into();
+        Voltages::of_levels(
+            self.whole(zeros, self.erased_key, &levels),
+            &self.model.profile.references,
+        )
+    }
+
     /// Cells that were never programmed. Measured erased states are those of programmed pages, widened
     /// by their neighbours; drawn as they are, they would put hundreds of wrong cells in a blank page.
     fn erased(&self) -> Vec<f32> {
-        let worn = Condition { pe_cycles: self.now.pe_cycles, ..Condition::default() };
-        let (levels, limit) = (self.model.at(worn), self.erase_limit());
+        let (levels, limit) = (self.erased_levels(), self.erase_limit());
         let (mean, sigma) = (levels.mean[0] as f32, levels.sigma[0] as f32);
         self.noise(self.erased_key)
             .all(self.padded())

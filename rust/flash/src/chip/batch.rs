@@ -4,8 +4,7 @@
 use super::threads::{Line, in_order};
 use super::{Chip, Effort, Report, Totals, carry_out, open};
 use crate::Result;
-use crate::array::{Access, Address, Ahead, Array, Cost, Injection, Selection, UNMARKED};
-use qmbc_coding::lanes::Planes;
+use crate::array::{Access, Address, Ahead, Array, Contents, Cost, Injection, Selection};
 use serde::Deserialize;
 use std::time::{Duration, Instant};
 
@@ -43,11 +42,7 @@ impl Chip {
         let pages =
             addresses.iter().copied().zip(data.chunks(controller.geometry.page_size as usize));
         in_order(threads, &mut Programs { array: &mut self.array, pages }, |(address, data)| {
-            Encoded {
-                address,
-                levels: controller.encode(address, data, &[]),
-                length: data.len() as u32,
-            }
+            Encoded { address, contents: Contents::of(controller.encode(address, data, &[]), data) }
         })
     }
 
@@ -96,8 +91,7 @@ impl Chip {
 
 struct Encoded {
     address: Address,
-    levels: Planes,
-    length: u32,
+    contents: Contents,
 }
 
 struct Programs<'a, I> {
@@ -112,8 +106,8 @@ impl<I: Iterator + Send> Line<Encoded> for Programs<'_, I> {
         self.pages.next()
     }
 
-    fn finish(&mut self, Encoded { address, levels, length }: Encoded) -> Result<()> {
-        self.array.program(address, levels, UNMARKED, Some(length))
+    fn finish(&mut self, Encoded { address, contents }: Encoded) -> Result<()> {
+        self.array.program(address, contents)
     }
 }
 

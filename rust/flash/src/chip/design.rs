@@ -1,11 +1,12 @@
-//! What never changes about a chip: its geometry, profile and code.
+//! What never changes about a chip: its geometry, profile, code and part.
 
 use crate::Result;
-use crate::array::{Die, Geometry};
+use crate::array::{Die, Geometry, Spare};
 use crate::cells::{Model, Profile};
 use crate::controller::Controller;
 use crate::ecc::{Qary, Scheme};
 use crate::image::{Image, Key};
+use crate::part::{Part, SLC_PROFILE};
 use qmbc_coding::{Code, Edge, Field, ensure};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -15,14 +16,54 @@ const EDGE_BYTES: usize = 9;
 pub struct Design {
     pub die: Arc<Die>,
     pub controller: Arc<Controller>,
-    pub ecc: Arc<Qary>,
+    /// `None` if the scheme is a part's own BCH.
+    pub qary: Option<Arc<Qary>>,
+    pub part: Option<Arc<Part>>,
+}
+
+/// How a chip's size is given.
+pub enum Shape {
+    /// By its protected spare bytes. The marker comes on top of them.
+    Protected(Geometry),
+    /// The same, with `spare_size` taken from a datasheet's whole spare area.
+    Whole(Geometry),
+    /// The first so many blocks of a part.
+    Part(Arc<Part>, u32),
+}
+
+impl Shape {
+    /// `geometry` with a spare area of `oob_size` bytes, the marker among them.
+    pub fn with_oob(geometry: Geometry, oob_size: u32) -> Result<Self> {
+        let most = Geometry::LARGEST.spare_size;
+        ensure!(
+            (1..=most).contains(&oob_size),
+            "oob_size is {oob_size}; it must be from 1 to {most}"
+        );
+        Ok(Self::Whole(Geometry { spare_size: oob_size - 1, ..geometry }))
+    }
+
+    fn geometry(&self) -> Result<Geometry> {
+        let geometry = match self {
+            Self::Protected(geometry) | Self::Whole(geometry) => *geometry,
+            Self::Part(part, blocks) => {
+                ensure!(
+                    (1..=part.blocks).contains(blocks),
+                    "blocks is {blocks}; with the {} it must be from 1 to {}",
+                    part.name,
+                    part.blocks
+                );
+                part.geometry(*blocks)
+            }
+        };
+        geometry.check().map(|()| geometry)
+    }
 }
 
 impl PartialEq for Design {
     fn eq(&self, other: &Self) -> bool {
         // As JSON, a value that was not measured equals itself, which NaN does not.
         let text = |design: &Self| serde_json::to_string(&design.record()).ok();
-        text(self) == text(other) && self.ecc.code.edges() == other.ecc.code.edges()
+        text(self) == text(other) && self.edges() == other.edges()
     }
 }
 
@@ -32,6 +73,16 @@ struct Record {
     geometry: Geometry,
     seed: u64,
     profile: Profile,
+    #[serde(flatten)]
+    code: Option<CodeRecord>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    as_datasheet: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    part: Option<Arc<Part>>,
+}
+
+#[derive(PartialEq, Serialize, Deserialize)]
+struct CodeRecord {
     q: usize,
     poly: u32,
     n: usize,
@@ -41,51 +92,66 @@ struct Record {
 }
 
 impl Design {
-    /// With no `code`, the default one for the cell type and page size.
+    /// With no `code`, a part's SLC cells have its BCH, and other cells the default code for their
+    /// type and page size. With no `profile`, a part has SLC cells and any other chip ideal TLC.
     pub fn new(
-        geometry: Geometry,
-        profile: Profile,
+        shape: Shape,
+        profile: Option<Profile>,
         code: Option<Arc<Code>>,
         seed: u64,
     ) -> Result<Self> {
-        geometry.check()?;
+        let geometry = shape.geometry()?;
+        let part = if let Shape::Part(part, _) = &shape { Some(part.clone()) } else { None };
+        let default = || Profile::named(if part.is_some() { SLC_PROFILE } else { "tlc" });
+        let mut profile = profile.map_or_else(default, Ok)?;
+        let own = part.as_ref().filter(|_| profile.cell == "slc" && code.is_none());
+        if let Some(Part { busy_us, .. }) = own.map(|part| &**part) {
+            (profile.sense_us, profile.program_us, profile.erase_us) =
+                (busy_us.read, busy_us.program, busy_us.erase);
+        }
         let model = Arc::new(Model::new(profile)?);
-        let ecc = match code {
-            Some(code) => {
-                let (q, levels) = (code.field().q(), model.levels());
-                let cell = &model.profile.cell;
-                ensure!(
-                    q == levels,
-                    "the code has q = {q} and {cell} cells have {levels} levels; use a code with q = {levels}"
-                );
-                Arc::new(Qary::new(code, geometry.payload_size())?)
-            }
-            None => Qary::default_for(model.bits(), geometry.payload_size())?,
+        let (scheme, qary): (Arc<dyn Scheme>, _) = match own {
+            Some(part) => (Arc::new(part.sectors()?), None),
+            None => qary(&model, code, geometry).map(|qary| (qary.clone() as _, Some(qary)))?,
         };
-        let die = Die { geometry, cells: ecc.cells(), model: model.clone(), seed };
-        let controller = Controller { geometry, scheme: ecc.clone(), model };
-        Ok(Self { die: Arc::new(die), controller: Arc::new(controller), ecc })
+        let spare = match &part {
+            Some(part) => part.spare(own.is_some()),
+            None => Spare::simple(&geometry, matches!(shape, Shape::Whole(_))),
+        };
+        let die = Die { geometry, spare, cells: scheme.cells(), model: model.clone(), seed };
+        let controller = Controller { geometry, scheme, model };
+        Ok(Self { die: Arc::new(die), controller: Arc::new(controller), qary, part })
+    }
+
+    fn edges(&self) -> &[Edge] {
+        self.qary.as_ref().map_or(&[], |qary| qary.code.edges())
     }
 
     fn record(&self) -> Record {
-        let (die, code) = (&self.die, &self.ecc.code);
-        let cols = self.ecc.encoder().message_cols().iter().flat_map(|col| col.to_le_bytes());
+        let code = |qary: &Arc<Qary>| {
+            let cols = qary.encoder().message_cols().iter().flat_map(|col| col.to_le_bytes());
+            CodeRecord {
+                q: qary.code.field().q(),
+                poly: qary.code.field().poly(),
+                n: qary.code.n(),
+                m: qary.code.m(),
+                message_crc: crc32fast::hash(&cols.collect::<Vec<u8>>()),
+            }
+        };
         Record {
-            geometry: die.geometry,
-            seed: die.seed,
-            profile: die.model.profile.clone(),
-            q: code.field().q(),
-            poly: code.field().poly(),
-            n: code.n(),
-            m: code.m(),
-            message_crc: crc32fast::hash(&cols.collect::<Vec<u8>>()),
+            geometry: self.die.geometry,
+            seed: self.die.seed,
+            profile: self.die.model.profile.clone(),
+            code: self.qary.as_ref().map(code),
+            as_datasheet: self.die.spare.as_datasheet,
+            part: self.part.clone(),
         }
     }
 
     pub(super) fn save(&self, image: &Image) -> Result<()> {
         let bytes =
             |e: &Edge| e.row.to_le_bytes().into_iter().chain(e.col.to_le_bytes()).chain([e.label]);
-        let edges: Vec<u8> = self.ecc.code.edges().iter().flat_map(bytes).collect();
+        let edges: Vec<u8> = self.edges().iter().flat_map(bytes).collect();
         image.put(Key::Design, &self.record(), &edges)
     }
 
@@ -98,12 +164,29 @@ impl Design {
         };
         let edges: Vec<Edge> = data.as_chunks().0.iter().map(edge).collect();
         let build = || {
-            let code =
-                Code::new(Field::new(record.q, Some(record.poly))?, record.n, record.m, &edges)?;
-            Self::new(record.geometry, record.profile, Some(Arc::new(code)), record.seed)
+            let code = |&CodeRecord { q, poly, n, m, .. }: &CodeRecord| {
+                Code::new(Field::new(q, Some(poly))?, n, m, &edges).map(Arc::new)
+            };
+            let shape = match record.part {
+                Some(part) => part.check().map(|()| Shape::Part(part, record.geometry.blocks))?,
+                None if record.as_datasheet => Shape::Whole(record.geometry),
+                None => Shape::Protected(record.geometry),
+            };
+            let code = record.code.as_ref().map(code).transpose()?;
+            Self::new(shape, Some(record.profile), code, record.seed)
         };
         let design = build().map_err(|error| image.damaged(error))?;
-        let same = design.record().message_crc == record.message_crc;
+        let same = design.record().code == record.code;
         image.sound(same, "its code does not match its encoder").map(|()| design)
     }
+}
+
+fn qary(model: &Model, code: Option<Arc<Code>>, geometry: Geometry) -> Result<Arc<Qary>> {
+    let Some(code) = code else { return Qary::default_for(model.bits(), geometry.payload_size()) };
+    let (q, levels, cell) = (code.field().q(), model.levels(), &model.profile.cell);
+    ensure!(
+        q == levels,
+        "the code has q = {q} and {cell} cells have {levels} levels; use a code with q = {levels}"
+    );
+    Qary::new(code, geometry.payload_size()).map(Arc::new)
 }

@@ -3,21 +3,24 @@
 mod batch;
 mod copies;
 mod design;
+mod program;
 mod report;
 mod threads;
 mod totals;
+mod verdict;
 
 pub use batch::Reading;
 pub use copies::Snapshot;
-pub use design::Design;
+pub use design::{Design, Shape};
+pub use program::Origin;
 pub use report::{Report, Summary};
 pub use threads::MAX_THREADS;
 pub use totals::Totals;
 
 use crate::Result;
-use crate::array::{Access, Address, Ahead, Array, Cost, Injection, Truth, is_marking};
+use crate::array::{Access, Address, Ahead, Array, Cost, Injection, Manner, Truth};
 use crate::cells::Settings;
-use crate::controller::{Read, ladder};
+use crate::controller::{Decoder, Read, ladder};
 use std::sync::Arc;
 
 pub struct Chip {
@@ -29,8 +32,8 @@ pub struct Chip {
 /// How hard a read tries.
 #[derive(Clone)]
 pub enum Effort {
-    /// One search, as on-die ECC makes.
-    Once(Settings),
+    /// One search, and these decoders in turn.
+    Once(Settings, &'static [Decoder]),
     /// The default retry policy.
     Ladder,
 }
@@ -53,21 +56,12 @@ impl Chip {
         output
     }
 
-    /// Programs a page through the ECC. `marker` is spare byte 0 of the raw page, normally 0xFF.
-    pub fn program(
-        &mut self,
-        address: Address,
-        data: &[u8],
-        spare: &[u8],
-        marker: u8,
-    ) -> Result<()> {
-        let controller = &self.design.controller;
-        controller.check_sizes(data, spare)?;
-        if is_marking(address, marker, [data, spare]) {
-            return self.array.set_marker(address.block, marker);
-        }
-        let levels = controller.encode(address, data, spare);
-        self.array.program(address, levels, marker, Some(data.len() as u32))
+    /// Has the programs and erases of `work` treated in this `manner`.
+    pub fn in_manner<T>(&mut self, manner: Manner, work: impl FnOnce(&mut Self) -> T) -> T {
+        let before = std::mem::replace(&mut self.array.manner, manner);
+        let output = work(self);
+        self.array.manner = before;
+        output
     }
 
     /// A whole read, with `extra` injected for it alone.
@@ -110,7 +104,7 @@ fn open(design: &Design, access: Access, extra: Option<&Injection>) -> (Read, Tr
 fn carry_out(mut read: Read, truth: &Truth, effort: Effort) -> Result<(Report, Cost)> {
     if !read.check_blank() {
         match effort {
-            Effort::Once(settings) => ladder::once(&mut read, settings),
+            Effort::Once(settings, decoders) => ladder::once(&mut read, settings, decoders),
             Effort::Ladder => ladder::climb(&mut read),
         }?;
     }
@@ -119,6 +113,6 @@ fn carry_out(mut read: Read, truth: &Truth, effort: Effort) -> Result<(Report, C
 
 fn conclude(read: &Read, truth: &Truth) -> (Report, Cost) {
     let report = Report::new(read, truth);
-    let cost = Cost { failed: !report.ok, ..read.cost() };
+    let cost = Cost { failed: !report.ok, miscorrected: report.miscorrected, ..read.cost() };
     (report, cost)
 }

@@ -1,6 +1,7 @@
 //! A finished read, set beside the truth. Nothing here feeds back into a read.
 
-use crate::array::{Address, Truth};
+use super::verdict::Verdict;
+use crate::array::{Address, Die, Truth, UNMARKED, lay_over};
 use crate::cells::{Sensed, erased_bits};
 use crate::controller::{Attempt, Decoder, Read};
 use crate::ecc::Status;
@@ -8,13 +9,20 @@ use std::sync::Arc;
 
 pub struct Report {
     pub summary: Summary,
-    /// Whether the controller takes the read for good: the page looks blank, or its checksum holds.
+    /// Whether the page looks blank, or has been decoded to what it was given.
     pub ok: bool,
+    /// Whether it is not `ok`, and the ECC takes it to be.
+    pub miscorrected: bool,
     /// The data and spare bytes. Unless `ok` they are a best guess, or empty.
     pub payload: Arc<Vec<u8>>,
     /// How many data bytes a decoded page was given.
     pub length: u32,
-    pub marker: u8,
+    /// The whole spare area, as the pins give it with ECC on.
+    pub oob: Vec<u8>,
+    /// The flips in each sector, where they could be mended; empty if the ECC has no sectors.
+    pub sectors: Vec<Option<u32>>,
+    /// See [`Read::strain`].
+    pub strain: f64,
     pub attempts: Vec<Attempt>,
 }
 
@@ -46,16 +54,14 @@ pub struct Summary {
 impl Report {
     pub fn new(read: &Read, truth: &Truth) -> Self {
         let (controller, books, attempts) = (read.controller(), read.books(), read.attempts());
-        let (blank, stored) = (read.is_blank(), truth.stored());
-        let ok = blank || read.payload().is_some();
+        let Verdict { stored, right, blank, ok, miscorrected, lost } = Verdict::of(read, truth);
         let ser = |sets: Option<&Sensed>| match sets {
-            _ if blank => 0.0,
+            _ if read.is_blank() => 0.0,
             Some(sets) => f64::from(sets.errors(&stored).inexact) / stored.len() as f64,
             None => 1.0,
         };
-        let right = read.payload().and(read.word()).is_some_and(|word| word.values == *stored);
-        let payload = match (read.payload(), read.word()) {
-            _ if blank => vec![0xFF; controller.geometry.payload_size()].into(),
+        let payload: Arc<Vec<u8>> = match (read.payload(), read.word()) {
+            _ if read.is_blank() => vec![0xFF; controller.geometry.payload_size()].into(),
             (Some(payload), _) => payload.clone(),
             (None, Some(word)) => controller.scheme.extract(books.address, &word.values).0.into(),
             (None, None) => Arc::default(),
@@ -63,11 +69,12 @@ impl Report {
         let length = truth.page.length.filter(|&length| length > 0 || !blank);
         let size = length.unwrap_or(controller.geometry.page_size);
         // An inspection searches a page even if it is blank, which a read does not.
-        let senses = if blank { 1 } else { read.senses() };
+        let senses = if read.is_blank() { 1 } else { read.senses() };
+        let strain = read.strain().unwrap_or(0.0);
         let summary = Summary {
             address: books.address,
             blank,
-            lost: !ok || (blank && truth.page.holds_data()),
+            lost,
             size,
             ser_before: ser(read.first_search().map(|search| &search.sensed)),
             ser_after: if right { 0.0 } else { ser(read.word()) },
@@ -76,17 +83,52 @@ impl Report {
             retries: attempts.iter().skip(1).filter(|attempt| attempt.senses > 0).count() as u32,
             senses,
             latency_us: read.latency_us(senses),
-            rewrite_advised: read.rewrite_advised(),
+            rewrite_advised: ok && Read::advises_rewrite(strain),
             needs_soft: !ok && needs_soft(read, truth),
         };
-        let length = if blank { 0 } else { size };
-        Self { summary, ok, payload, length, marker: books.marker, attempts: attempts.to_vec() }
+        Self {
+            summary,
+            ok,
+            miscorrected,
+            oob: spare_area(&truth.die, read, &payload),
+            payload,
+            length: if blank { 0 } else { size },
+            sectors: read.sectors(),
+            strain,
+            attempts: attempts.to_vec(),
+        }
     }
+
+    /// What an ECC that mends `strength` bits in a sector would say of this read: the flips in its
+    /// worst sector, or `None` for too many. The paper's code gives the same share of its reach.
+    pub fn worst_sector(&self, strength: u32) -> Option<u32> {
+        if self.sectors.is_empty() {
+            return self
+                .ok
+                .then(|| ((self.strain * f64::from(strength)).ceil() as u32).min(strength));
+        }
+        self.sectors.iter().try_fold(0, |worst, flips| Some(worst.max((*flips)?)))
+    }
+}
+
+fn spare_area(die: &Die, read: &Read, payload: &[u8]) -> Vec<u8> {
+    let (layout, mut oob) = (&die.spare, vec![UNMARKED; die.spare.size]);
+    let spare = payload.iter().skip(die.geometry.page_size as usize);
+    layout.protected.iter().zip(spare).for_each(|(&offset, &byte)| oob[offset] = byte);
+    if let Some(word) = read.word().filter(|_| layout.in_sectors) {
+        for &offset in layout.plain.iter().chain(&layout.parity) {
+            let index = die.byte_of_cells(offset);
+            oob[offset] = !(word.values.words[index / 8] >> (8 * (index % 8))) as u8;
+        }
+    }
+    lay_over(&mut oob, &read.books().apart);
+    oob
 }
 
 fn needs_soft(read: &Read, truth: &Truth) -> bool {
     let tried = read.attempts().iter().any(|attempt| attempt.decoder.is_soft());
-    let Some(last) = read.attempts().last().filter(|_| !tried) else { return false };
+    let last = read.attempts().last().filter(|last| !tried && last.decoder != Decoder::Bch);
+    let Some(last) = last else { return false };
     let noise_free = read.levels().sigma == [0.0; 16];
     let overloaded = erased_bits(&last.erasures) > read.controller().scheme.parity_bits();
     if (last.outcome == Status::Stalled && noise_free) || (overloaded && last.settings.guard == 0.0)

@@ -17,6 +17,8 @@ pub enum Decoder {
     /// With every sense of this read.
     #[serde(rename = "soft")]
     SoftCombined,
+    /// A part's own, which it uses whichever is asked for.
+    Bch,
 }
 
 impl Decoder {

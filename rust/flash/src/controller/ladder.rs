@@ -16,6 +16,9 @@ pub fn climb<P: Steps>(page: &mut P) -> Result<(), P::Error> {
     if status == Status::Ok || first.erased_bits > page.parity_bits()? {
         return Ok(());
     }
+    if status == Status::Uncorrectable {
+        return move_references(page);
+    }
     // With no cell known to be wrong, ML is the best there is, and more senses cannot help.
     if status == Status::Stalled
         && matches!(page.decode(Decoder::Ml)?, Status::Ok | Status::Stalled)
@@ -41,12 +44,25 @@ pub fn climb<P: Steps>(page: &mut P) -> Result<(), P::Error> {
     soft(page).map(drop)
 }
 
-/// What on-die ECC does, leaving retries to the host: one search, the set decoder, and the soft one
-/// if that fails.
-pub fn once(read: &mut Read, settings: Settings) -> crate::Result<()> {
+/// All that can be done for a decoder that takes no soft information.
+fn move_references<P: Steps>(page: &mut P) -> Result<(), P::Error> {
+    let offsets = expected_offsets(page)?;
+    if page.sense(&offsets, 0.0)?.senses > 0 && page.decode(Decoder::Set)? == Status::Ok {
+        return Ok(());
+    }
+    let valleys = find_valleys(page, &offsets)?;
+    page.sense(&valleys, 0.0)?;
+    page.decode(Decoder::Set).map(drop)
+}
+
+/// What on-die ECC does, leaving retries to the host.
+pub const ON_DIE: &[Decoder] = &[Decoder::Set, Decoder::Soft];
+
+/// One search, then each decoder until one succeeds.
+pub fn once(read: &mut Read, settings: Settings, decoders: &[Decoder]) -> crate::Result<()> {
     read.search(settings)?;
-    if read.decode(Decoder::Set)? != Status::Ok {
-        read.decode(Decoder::Soft)?;
+    for &decoder in decoders {
+        read.decode(decoder)?;
     }
     Ok(())
 }

@@ -12,8 +12,10 @@ use std::sync::Arc;
 
 /// A page is blank if at most one cell in this many is above the first reference.
 const BLANK_TOLERANCE: usize = 64;
-/// The [`Read::load`] above which a page should be rewritten. Reads start to fail near 0.8.
-const REWRITE_LOAD: f64 = 0.6;
+/// The [`Read::load`] near which reads start to fail.
+const FAILING_LOAD: f64 = 0.8;
+/// The [`Read::strain`] from which a page should be rewritten, as Linux does with a part.
+const REWRITE_STRAIN: f64 = 0.75;
 /// A policy that has decoded this often is taken to be in an endless loop.
 const MAX_ATTEMPTS: usize = 10_000;
 
@@ -40,12 +42,27 @@ pub struct Read {
     /// The latest attempt's best word.
     word: Option<Sensed>,
     payload: Option<Arc<Vec<u8>>>,
+    /// What BCH made of each sector in the latest attempt, and the search that it was given.
+    sectors: Option<(Vec<Option<u32>>, Arc<Search>)>,
 }
 
 impl Read {
     pub fn new(controller: Arc<Controller>, probe: Probe, books: Bookkeeping) -> Self {
         let (blank, first, latest, attempts, charged, word, payload) = Default::default();
-        Self { controller, probe, books, blank, first, latest, attempts, charged, word, payload }
+        let sectors = None;
+        Self {
+            controller,
+            probe,
+            books,
+            blank,
+            first,
+            latest,
+            attempts,
+            charged,
+            word,
+            payload,
+            sectors,
+        }
     }
 
     pub fn controller(&self) -> &Controller {
@@ -79,10 +96,11 @@ impl Read {
     /// Whether the page looks blank, which costs one sense if it does.
     ///
     /// It is judged at the default first reference, so that no offset or erasure can make data pass
-    /// for a blank.
+    /// for a blank. Unscrambled data may have few charged cells, so there it must have none.
     pub fn check_blank(&mut self) -> bool {
-        self.blank =
-            self.probe.is_erased((self.controller.scheme.cells() / BLANK_TOLERANCE) as u32);
+        let scheme = &self.controller.scheme;
+        let allowed = if scheme.sectors().is_some() { 0 } else { scheme.cells() / BLANK_TOLERANCE };
+        self.blank = self.probe.is_erased(allowed as u32);
         self.blank
     }
 
@@ -116,14 +134,21 @@ impl Read {
         })
     }
 
-    /// Decodes the latest search. Once an attempt has succeeded, there are no more.
+    /// Decodes the latest search. Once an attempt has succeeded, there are no more. Nor does BCH,
+    /// which stands for every decoder, make two on one search.
     pub fn attempt(&mut self, decoder: Decoder) -> Result<&Attempt> {
-        if self.payload.is_none() {
+        let decoder = self.controller.scheme.sectors().map_or(decoder, |_| Decoder::Bch);
+        let both = self.sectors.as_ref().zip(self.latest.as_ref());
+        let repeats = both.is_some_and(|((_, decoded), latest)| Arc::ptr_eq(decoded, latest));
+        if self.payload.is_none() && !repeats {
             ensure!(
                 self.attempts.len() < MAX_ATTEMPTS,
                 "the policy has tried {MAX_ATTEMPTS} decodes; make it give up"
             );
-            let Decoded { status, word, iterations } = self.run(decoder, self.latest_search()?);
+            let Decoded { status, word, iterations, sectors } =
+                self.run(decoder, self.latest_search()?);
+            self.sectors =
+                Some(sectors).filter(|_| decoder == Decoder::Bch).zip(self.latest.clone());
             self.payload = (status == Status::Ok).then(|| self.checked(&word)).flatten();
             let foreign = status == Status::Ok && self.payload.is_none();
             let outcome = if foreign { Status::Checksum } else { status };
@@ -136,6 +161,7 @@ impl Read {
     pub fn quick_attempt(&mut self, decoder: Decoder) -> Result<&Attempt> {
         if decoder.is_soft()
             && self.payload.is_none()
+            && self.controller.scheme.sectors().is_none()
             && let Some((word, given)) = self.mend(self.latest_search()?)
             && let Some(payload) = self.checked(&word)
         {
@@ -175,13 +201,18 @@ impl Read {
         iterations: Iterations,
     ) -> Result<()> {
         let (search, senses) = (self.latest_search()?, self.senses() - self.charged);
-        let mended = outcome == Status::Ok && decoder.is_soft();
+        let corrections = match &self.sectors {
+            _ if outcome != Status::Ok => 0,
+            Some((sectors, _)) => sectors.iter().flatten().sum(),
+            None if decoder.is_soft() => search.sensed.errors(&word.values).wrong,
+            None => 0,
+        };
         self.attempts.push(Attempt {
             settings: search.settings.clone(),
             erasures: search.erasures.clone(),
             decoder,
             outcome,
-            corrections: if mended { search.sensed.errors(&word.values).wrong } else { 0 },
+            corrections,
             iterations,
             senses,
             latency_us: self.latency_us(senses),
@@ -218,7 +249,16 @@ impl Read {
     /// What to charge for a read by hand, which fails only by a decode that does.
     pub fn cost(&self) -> Cost {
         let failed = !self.attempts.is_empty() && self.payload.is_none();
-        Cost { books: self.books.clone(), senses: self.senses(), failed }
+        Cost { books: self.books.clone(), senses: self.senses(), failed, miscorrected: false }
+    }
+
+    /// The flips in each sector, where they could be mended; empty if the ECC has no sectors.
+    pub fn sectors(&self) -> Vec<Option<u32>> {
+        match (&self.sectors, self.controller.scheme.sectors()) {
+            (Some((sectors, _)), _) => sectors.clone(),
+            (None, Some(scheme)) => vec![self.blank.then_some(0); scheme.count()],
+            (None, None) => Vec::new(),
+        }
     }
 
     /// The share of the page's redundancy that its first search used up, if it has been decoded.
@@ -246,7 +286,17 @@ impl Read {
         Some(bits / scheme.parity_bits().max(1) as f64)
     }
 
-    pub fn rewrite_advised(&self) -> bool {
-        self.load().is_some_and(|load| load > REWRITE_LOAD)
+    /// How near a decoded page is to the limit of its code: 0 if it is clean, and 1 at the limit.
+    pub fn strain(&self) -> Option<f64> {
+        let Some(scheme) = self.controller.scheme.sectors() else {
+            return self.load().map(|load| load / FAILING_LOAD);
+        };
+        let (sectors, _) = self.payload.as_ref().and(self.sectors.as_ref())?;
+        let worst = f64::from(*sectors.iter().flatten().max()?);
+        Some(if self.attempts.len() > 1 { 1.0 } else { worst / scheme.strength() as f64 })
+    }
+
+    pub fn advises_rewrite(strain: f64) -> bool {
+        strain >= REWRITE_STRAIN
     }
 }

@@ -2,8 +2,10 @@
 
 mod framing;
 mod qary;
+mod sectors;
 
 pub use qary::Qary;
+pub use sectors::{Sector, Sectors};
 
 use crate::array::Address;
 use crate::cells::Sensed;
@@ -29,6 +31,10 @@ pub trait Scheme: Send + Sync {
     fn mend(&self, levels: &Planes, costs: &[Costs]) -> Option<Planes>;
     /// The payload that `word` carries, and whether its checksum holds.
     fn extract(&self, address: Address, word: &Planes) -> (Vec<u8>, bool);
+    /// Itself, if its sectors are codewords of their own. It is then given nothing but sets.
+    fn sectors(&self) -> Option<&Sectors> {
+        None
+    }
 }
 
 /// What a soft decoder is told: cell i has the costs `costs[kinds[i]]`.
@@ -51,6 +57,15 @@ pub struct Decoded {
     /// The best word; an unresolved cell hides as many bits as it lacks.
     pub word: Sensed,
     pub iterations: u32,
+    /// The flips in each sector, where they could be mended; empty if the scheme has no sectors.
+    pub sectors: Vec<Option<u32>>,
+}
+
+impl Decoded {
+    /// Of a page that is one codeword.
+    fn whole(status: Status, word: Sensed, iterations: u32) -> Self {
+        Self { status, word, iterations, sectors: Vec::new() }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug, Serialize, Deserialize)]
@@ -63,4 +78,6 @@ pub enum Status {
     Contradiction,
     /// The decoder found a codeword, but not this page's.
     Checksum,
+    /// Some sector has more flips than its code mends.
+    Uncorrectable,
 }

@@ -104,9 +104,9 @@ impl Scheme for Qary {
             let progress = graph.decode(&mut values.words, &sensed.hidden.words);
             let iterations = progress.iterations;
             if progress.solved == !0 {
-                return Decoded { status: Status::Ok, word: Sensed::exactly(values), iterations };
+                return Decoded::whole(Status::Ok, Sensed::exactly(values), iterations);
             } else if progress.contradicted != 0 {
-                return Decoded { status: Status::Contradiction, word: sensed.clone(), iterations };
+                return Decoded::whole(Status::Contradiction, sensed.clone(), iterations);
             }
         }
         let decoder = if exhaustive { Decoder::Ml } else { Decoder::Set };
@@ -119,13 +119,13 @@ impl Scheme for Qary {
             false if sets.contradictions.is_empty() => Status::Stalled,
             false => Status::Contradiction,
         };
-        Decoded { status, word, iterations: sets.iterations }
+        Decoded::whole(status, word, sets.iterations)
     }
 
     fn decode_soft(&self, observed: &Observed) -> Decoded {
         let found = soft::decode(&self.page_code, &observed.kinds, &observed.costs);
         let status = if found.failing_checks == 0 { Status::Ok } else { Status::Stalled };
-        Decoded { status, word: Sensed::exactly(found.word), iterations: found.iterations }
+        Decoded::whole(status, Sensed::exactly(found.word), found.iterations)
     }
 
     fn mend(&self, levels: &Planes, costs: &[soft::Costs]) -> Option<Planes> {

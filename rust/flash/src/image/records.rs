@@ -15,6 +15,7 @@ pub enum Key {
     Design,
     Chip,
     Faults,
+    Otp,
     Block(u32),
     Page { block: u32, page: u32 },
 }
@@ -25,6 +26,7 @@ impl Key {
             Self::Design => -1,
             Self::Chip => -2,
             Self::Faults => -3,
+            Self::Otp => -4,
             Self::Block(block) => FIRST_BLOCK + i64::from(block),
             Self::Page { block, page } => i64::from(block) << 32 | i64::from(page),
         }
@@ -37,6 +39,7 @@ impl fmt::Display for Key {
             Self::Design => write!(f, "its design"),
             Self::Chip => write!(f, "its state"),
             Self::Faults => write!(f, "its faults"),
+            Self::Otp => write!(f, "its OTP pages"),
             Self::Block(block) => write!(f, "block {block}"),
             Self::Page { block, page } => write!(f, "block {block} page {page}"),
         }

@@ -2,7 +2,7 @@
 
 use super::commands::{ERASE, PROGRAM, READ, READ_COLUMN, WRITE_COLUMN};
 use super::features::Features;
-use super::sequence::Sequence;
+use super::sequence::{Sequence, State};
 use crate::array::{Address, Die};
 use crate::chip::Chip;
 use crate::{Error, Result};
@@ -12,6 +12,10 @@ use crate::{Error, Result};
 pub struct Layout {
     pub column_cycles: usize,
     pub row_cycles: usize,
+    /// Linux sends two row cycles to a chip of at most 65,536 pages, whatever it states.
+    least_row_cycles: usize,
+    /// In the parameter page.
+    pub stated_row_cycles: usize,
     page_bits: u32,
 }
 
@@ -19,10 +23,12 @@ impl Layout {
     pub fn new(die: &Die) -> Self {
         let bits = |count: usize| count.next_power_of_two().ilog2();
         let page_bits = bits(die.geometry.pages_per_block as usize);
+        let needed = (page_bits + bits(die.geometry.blocks as usize)).div_ceil(8).max(2) as usize;
         Self {
             column_cycles: bits(die.raw_size()).div_ceil(8).max(2) as usize,
-            row_cycles: (page_bits + bits(die.geometry.blocks as usize)).div_ceil(8).max(3)
-                as usize,
+            row_cycles: needed.max(3),
+            least_row_cycles: needed,
+            stated_row_cycles: if die.spare.as_datasheet { needed } else { needed.max(3) },
             page_bits,
         }
     }
@@ -36,6 +42,16 @@ impl Sequence {
             ERASE => self.layout.row_cycles,
             _ => 1,
         }
+    }
+
+    /// Whether `command` has all the address cycles that it needs, if not all that it takes.
+    pub(super) fn is_addressed(&self, command: u8) -> bool {
+        let spared = match command {
+            READ | PROGRAM | ERASE => self.layout.row_cycles - self.layout.least_row_cycles,
+            _ => 0,
+        };
+        self.state == State::Addressing(command)
+            && self.cycles.len() + spared >= self.cycles_of(command)
     }
 
     pub(super) fn page_address(&self, chip: &Chip) -> Result<(usize, Address)> {

@@ -18,7 +18,11 @@ const ECC_ON: u8 = 1 << 3;
 /// The guard band is given in thousandths of the profile's voltage unit.
 const GUARD_STEPS: f32 = 1000.0;
 
-pub struct Features<'a>(&'a Registers);
+pub struct Features<'a> {
+    registers: &'a Registers,
+    /// At power-on.
+    ecc_on: bool,
+}
 
 pub fn set(chip: &mut Chip, address: u8, value: [u8; 4]) -> Result<()> {
     let model = &chip.design().die.model;
@@ -42,7 +46,8 @@ pub fn set(chip: &mut Chip, address: u8, value: [u8; 4]) -> Result<()> {
 
 impl<'a> Features<'a> {
     pub fn of(chip: &'a Chip) -> Self {
-        Self(&chip.array.volatile.registers)
+        let pins = chip.design().part.as_ref().and_then(|part| part.onfi.as_ref());
+        Self { registers: &chip.array.volatile.registers, ecc_on: pins.is_none_or(|x| x.ecc_on) }
     }
 
     pub fn get(&self, address: u8) -> Result<[u8; 4]> {
@@ -54,8 +59,8 @@ impl<'a> Features<'a> {
     }
 
     fn known(&self, address: u8) -> [u8; 4] {
-        let at_power_on = [if address == ARRAY_MODE { ECC_ON } else { 0 }, 0, 0, 0];
-        self.0.get(&address).copied().unwrap_or(at_power_on)
+        let at_power_on = [if address == ARRAY_MODE && self.ecc_on { ECC_ON } else { 0 }, 0, 0, 0];
+        self.registers.get(&address).copied().unwrap_or(at_power_on)
     }
 
     pub fn view(&self) -> View {

@@ -4,13 +4,14 @@
 mod addressing;
 mod commands;
 mod features;
-mod parameters;
 mod refusal;
 mod sequence;
 
+pub(super) use addressing::Layout;
+
 use super::host::Host;
-use crate::Result;
 use crate::chip::Chip;
+use crate::{Error, Result};
 use sequence::Sequence;
 
 pub struct Bus {
@@ -25,7 +26,19 @@ impl Bus {
         Self { host: Host::default(), auto_wait }
     }
 
-    fn step<T>(&self, chip: &mut Chip, work: impl FnOnce(&mut Sequence, &mut Chip) -> T) -> T {
+    pub fn check(chip: &Chip) -> Result<()> {
+        let serial = chip.design().part.as_ref().filter(|part| part.onfi.is_none());
+        serial.map_or(Ok(()), |part| {
+            Err(Error::Input(format!("the {} is an SPI part; use the SPI bus", part.name)))
+        })
+    }
+
+    fn step<T>(
+        &self,
+        chip: &mut Chip,
+        work: impl FnOnce(&mut Sequence, &mut Chip) -> Result<T>,
+    ) -> Result<T> {
+        Self::check(chip)?;
         self.host.step(chip, |chip| Sequence::new(&chip.design().die, self.auto_wait), work)
     }
 
@@ -45,12 +58,12 @@ impl Bus {
         self.step(chip, |sequence, chip| sequence.read(chip, buffer))
     }
 
-    pub fn is_ready(&self, chip: &mut Chip) -> bool {
-        self.step(chip, |sequence, _| sequence.is_ready())
+    pub fn is_ready(&self, chip: &mut Chip) -> Result<bool> {
+        self.step(chip, |sequence, _| Ok(sequence.busy.is_ready()))
     }
 
     /// Waits for the ready line; returns the microseconds that took.
-    pub fn wait(&self, chip: &mut Chip) -> f64 {
-        self.step(chip, |sequence, _| sequence.wait())
+    pub fn wait(&self, chip: &mut Chip) -> Result<f64> {
+        self.step(chip, |sequence, _| Ok(sequence.busy.pass(f64::INFINITY)))
     }
 }

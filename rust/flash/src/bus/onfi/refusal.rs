@@ -45,6 +45,11 @@ impl Sequence {
         }
     }
 
+    /// `what` is allowed in this state, and is wrong for another reason.
+    pub(super) fn blame(&self, what: std::fmt::Arguments<'_>, error: Error) -> Error {
+        Error::Bus(format!("{what} in state \"{}\": {error}", self.describe().0))
+    }
+
     pub(super) fn refuse(&self, what: std::fmt::Arguments<'_>) -> Error {
         let (state, expected) = self.describe();
         Error::Bus(format!(

@@ -3,20 +3,19 @@
 use super::addressing::Layout;
 use super::commands::*;
 use super::features::{self, Features};
-use super::parameters;
 use crate::array::{Address, Die};
+use crate::bus::busy::Busy;
+use crate::bus::parameters;
 use crate::bus::register::{Health, PageRegister, View};
 use crate::chip::Chip;
 use crate::{Error, Result};
+use qmbc_coding::ensure;
 
 const FAILED: u8 = 0x01;
 const PREVIOUS_FAILED: u8 = 0x02;
 const REWRITE: u8 = 0x08;
 const READY: u8 = 0x60;
 const WRITABLE: u8 = 0x80;
-
-/// Status reads that an operation stays busy for; each takes an equal part of its time.
-const POLLS: u32 = 4;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum State {
@@ -36,6 +35,8 @@ pub enum State {
 pub struct Sequence {
     pub layout: Layout,
     auto_wait: bool,
+    /// Programs written for the chips that came before parts do not wait after a reset or a feature.
+    excuses: bool,
     pub state: State,
     /// The address cycles, or a feature's bytes, so far.
     pub cycles: Vec<u8>,
@@ -47,8 +48,7 @@ pub struct Sequence {
     result: u8,
     /// Whether the last operation was a program that failed.
     program_failed: bool,
-    polls_left: u32,
-    poll_us: f64,
+    pub busy: Busy,
 }
 
 impl Sequence {
@@ -56,6 +56,7 @@ impl Sequence {
         Self {
             layout: Layout::new(die),
             auto_wait,
+            excuses: !die.spare.as_datasheet,
             state: State::Idle,
             cycles: Vec::new(),
             register: PageRegister::default(),
@@ -63,17 +64,8 @@ impl Sequence {
             target: None,
             result: 0,
             program_failed: false,
-            polls_left: 0,
-            poll_us: 0.0,
+            busy: Busy::default(),
         }
-    }
-
-    pub fn is_ready(&self) -> bool {
-        self.polls_left == 0
-    }
-
-    pub fn wait(&mut self) -> f64 {
-        f64::from(std::mem::take(&mut self.polls_left)) * self.poll_us
     }
 
     pub fn command(&mut self, chip: &mut Chip, byte: u8) -> Result<()> {
@@ -82,13 +74,15 @@ impl Sequence {
         let resuming = self.state == State::Addressing(READ) && self.cycles.is_empty();
         let between =
             resuming || matches!(self.state, State::Idle | State::DataOut | State::Status);
-        let addressed = |command| {
-            self.state == State::Addressing(command) && self.cycles.len() == self.cycles_of(command)
-        };
+        if matches!(byte, PROGRAM_START | WRITE_COLUMN) && self.is_addressed(PROGRAM) {
+            self.begin_program(chip, 0).map_err(|error| self.blame(what, error))?;
+        }
+        let addressed = |command| self.is_addressed(command);
         match (byte, self.state) {
             (RESET, _) => {
                 (self.state, self.readable, self.result) = (State::Idle, false, 0);
-                self.go_busy(0.0);
+                self.program_failed = false;
+                self.busy.reset(chip, self.excuses)?;
             }
             (STATUS, _) if between => self.state = State::Status,
             (
@@ -104,19 +98,19 @@ impl Sequence {
                 self.enter(State::Addressing(byte));
             }
             (READ_COLUMN_START, _) if addressed(READ_COLUMN) => {
-                self.register.column = self.column_in(&self.cycles, self.register.size())?;
+                self.register.column = self.column_in(&self.cycles, self.register.bytes().len())?;
                 self.state = State::DataOut;
             }
             (READ_START, _) if addressed(READ) => {
-                let (column, address) = self.page_address(chip)?;
-                self.operate(chip, |bus, chip| bus.read_page(chip, address))?;
+                let (column, address) = self.page_address(chip).map_err(|x| self.blame(what, x))?;
+                self.operate(chip, |register, chip| read_page(register, chip, address))?;
                 (self.state, self.register.column, self.readable) = (State::DataOut, column, true);
             }
-            (PROGRAM_START, State::DataIn(address)) => self.operate(chip, |bus, chip| {
-                bus.register.program(chip, address, Features::of(chip).view()).map(|()| 0)
+            (PROGRAM_START, State::DataIn(address)) => self.operate(chip, |register, chip| {
+                register.program(chip, address, Features::of(chip).view()).map(|()| 0)
             })?,
             (ERASE_START, _) if addressed(ERASE) => {
-                let block = self.row_in(chip, &self.cycles)?.block;
+                let block = self.row_in(chip, &self.cycles).map_err(|x| self.blame(what, x))?.block;
                 self.operate(chip, |_, chip| chip.array.erase(block).map(|()| 0))?;
             }
             _ => return Err(self.refuse(what)),
@@ -137,7 +131,7 @@ impl Sequence {
         }
         self.end_address(chip, command, byte).map_err(|error| {
             self.cycles.pop();
-            Error::Bus(format!("{what} in state \"{}\": {error}", self.describe().0))
+            self.blame(what, error)
         })
     }
 
@@ -145,42 +139,25 @@ impl Sequence {
         match (command, byte) {
             (READ, _) => _ = self.page_address(chip)?,
             (ERASE, _) => _ = self.row_in(chip, &self.cycles)?,
-            (READ_COLUMN, _) => _ = self.column_in(&self.cycles, self.register.size())?,
-            (PROGRAM, _) => {
-                let (column, address) = self.page_address(chip)?;
-                self.register =
-                    PageRegister::holding(vec![0xFF; Features::of(chip).view().size(chip)]);
-                (self.state, self.register.column) = (State::DataIn(address), column);
-            }
+            (READ_COLUMN, _) => _ = self.column_in(&self.cycles, self.register.bytes().len())?,
+            (PROGRAM, _) => self.begin_program(chip, 0)?,
             (WRITE_COLUMN, _) => {
-                self.register.column = self.column_in(&self.cycles, self.register.size())?;
+                self.register.column = self.column_in(&self.cycles, self.register.bytes().len())?;
                 self.state = self.target.map_or(State::Idle, State::DataIn);
             }
-            (READ_ID, 0x00) => {
-                let bits = chip.design().die.model.bits() as u8;
-                self.offer(vec![
-                    parameters::MAKER_ID,
-                    bits,
-                    (bits - 1) << 2,
-                    0,
-                    u8::from(Features::of(chip).view() == View::Decoded) << 7,
-                    0,
-                    0,
-                    0,
-                ]);
-            }
+            (READ_ID, 0x00) => self.offer(identity(chip)),
             (READ_ID, 0x20) => self.offer(b"ONFI\0\0\0\0".to_vec()),
             (READ_ID, _) => return Err(Error::Bus("READ ID takes 0x00 or 0x20".into())),
             (PARAMETER_PAGE, 0x00) => {
-                self.offer(parameters::page(
-                    chip,
-                    &self.layout,
-                    Features::of(chip).view().size(chip),
-                ));
-                self.go_busy(chip.design().die.model.profile.sense_us);
+                self.offer(parameters::page(chip, Features::of(chip).view()));
+                (self.result, self.program_failed) = (0, false);
+                self.busy = Busy::lasting(chip.design().die.model.profile.sense_us);
             }
             (PARAMETER_PAGE, _) => return Err(Error::Bus("the parameter page is at 0x00".into())),
-            (GET_FEATURES, _) => self.offer(Features::of(chip).get(byte)?.to_vec()),
+            (GET_FEATURES, _) => {
+                self.offer(Features::of(chip).get(byte)?.to_vec());
+                self.busy = Busy::brief(self.excuses);
+            }
             _ => {
                 Features::of(chip).get(byte)?;
                 self.enter(State::FeatureIn(byte));
@@ -189,10 +166,27 @@ impl Sequence {
         Ok(())
     }
 
+    /// Opens the register for data, of which `count` bytes are at hand.
+    fn begin_program(&mut self, chip: &Chip, count: usize) -> Result<()> {
+        let (column, address) = self.page_address(chip)?;
+        let size = Features::of(chip).view().size(chip);
+        ensure!(
+            column + count <= size,
+            "the page has {} bytes from column {column}",
+            size - column
+        );
+        self.register.fill(size, 0xFF);
+        (self.state, self.register.column) = (State::DataIn(address), column);
+        Ok(())
+    }
+
     pub fn write(&mut self, chip: &mut Chip, data: &[u8]) -> Result<()> {
         let Some(first) = data.first() else { return Ok(()) };
         let what = format_args!("data 0x{first:02X} (a write of {} bytes)", data.len());
         self.check_ready(chip, false, what)?;
+        if self.is_addressed(PROGRAM) {
+            self.begin_program(chip, data.len()).map_err(|error| self.blame(what, error))?;
+        }
         match self.state {
             State::DataIn(_) if data.len() <= self.register.left() => {
                 self.register.advance(data.len()).copy_from_slice(data);
@@ -200,13 +194,9 @@ impl Sequence {
             State::FeatureIn(feature) if self.cycles.len() + data.len() <= 4 => {
                 match [&self.cycles, data].concat().try_into() {
                     Ok(value) => {
-                        features::set(chip, feature, value).map_err(|error| {
-                            Error::Bus(format!(
-                                "{what} in state \"{}\": {error}",
-                                self.describe().0
-                            ))
-                        })?;
-                        self.state = State::Idle;
+                        features::set(chip, feature, value)
+                            .map_err(|error| self.blame(what, error))?;
+                        (self.state, self.busy) = (State::Idle, Busy::brief(self.excuses));
                     }
                     Err(so_far) => self.cycles = so_far,
                 }
@@ -224,8 +214,8 @@ impl Sequence {
             self.state == State::Addressing(READ) && self.cycles.is_empty() && self.readable;
         if self.state == State::Status {
             for byte in buffer {
-                *byte = if self.is_ready() { WRITABLE | READY | self.result } else { WRITABLE };
-                self.polls_left = self.polls_left.saturating_sub(1);
+                *byte = WRITABLE | if self.busy.is_ready() { READY | self.result } else { 0 };
+                self.busy.poll();
             }
         } else if (resuming || self.state == State::DataOut) && count <= self.register.left() {
             buffer.copy_from_slice(self.register.advance(count));
@@ -243,13 +233,13 @@ impl Sequence {
         what: std::fmt::Arguments<'_>,
     ) -> Result<()> {
         chip.array.check_power()?;
-        if !self.is_ready() && !allowed_while_busy {
-            if !self.auto_wait {
+        if !self.busy.is_ready() && !allowed_while_busy {
+            if !self.auto_wait && !self.busy.excuses {
                 return Err(Error::Bus(format!(
                     "{what} in state \"busy\"; poll status (0x70) or wait until the chip is ready"
                 )));
             }
-            self.wait();
+            self.busy.pass(f64::INFINITY);
         }
         Ok(())
     }
@@ -264,37 +254,43 @@ impl Sequence {
             (State::DataOut, PageRegister::holding(bytes), true);
     }
 
-    fn go_busy(&mut self, busy_us: f64) {
-        (self.polls_left, self.poll_us) =
-            (if busy_us > 0.0 { POLLS } else { 0 }, busy_us / f64::from(POLLS));
-    }
-
-    /// Runs an array operation, which returns status bits. A failure that the chip reports goes to the status.
+    /// Runs an array operation, which returns status bits. One that fails or is refused shows in the
+    /// status, and a failure that the chip itself reports shows only there.
     fn operate(
         &mut self,
         chip: &mut Chip,
-        work: impl FnOnce(&mut Self, &mut Chip) -> Result<u8>,
+        work: impl FnOnce(&mut PageRegister, &mut Chip) -> Result<u8>,
     ) -> Result<()> {
-        let before_us = chip.array.state().meta.counters.busy_us;
         let is_program = matches!(self.state, State::DataIn(_));
         (self.state, self.readable) = (State::Idle, false);
-        let result = match work(self, chip) {
-            Err(Error::Failed(_)) => FAILED,
-            other => other?,
-        };
+        let outcome = self.busy.run(chip, false, |chip| work(&mut self.register, chip));
+        let result = *outcome.as_ref().unwrap_or(&FAILED);
         self.result = result | if is_program && self.program_failed { PREVIOUS_FAILED } else { 0 };
         self.program_failed = is_program && result == FAILED;
-        self.go_busy(chip.array.state().meta.counters.busy_us - before_us);
-        Ok(())
+        match outcome {
+            Err(Error::Failed(_)) => Ok(()),
+            other => other.map(drop),
+        }
     }
+}
 
-    fn read_page(&mut self, chip: &mut Chip, address: Address) -> Result<u8> {
-        let features = Features::of(chip);
-        let (settings, view) = (features.settings(&chip.design().die.model), features.view());
-        Ok(match self.register.load(chip, address, settings, view)? {
-            Health::Fine => 0,
-            Health::NearTheLimit => REWRITE,
-            Health::Uncorrectable => FAILED,
-        })
-    }
+fn read_page(register: &mut PageRegister, chip: &mut Chip, address: Address) -> Result<u8> {
+    let features = Features::of(chip);
+    let (settings, view) = (features.settings(&chip.design().die.model), features.view());
+    let Health { flips, rewrite_advised } = register.load(chip, address, settings, view)?;
+    Ok(match &chip.design().part {
+        Some(part) => part.ecc_status(flips),
+        None if flips.is_none() => FAILED,
+        None => u8::from(rewrite_advised) * REWRITE,
+    })
+}
+
+/// Zeros follow it, by which Linux tells its length. Bit 7 of the fifth byte says that ECC is on.
+fn identity(chip: &Chip) -> Vec<u8> {
+    let bits = chip.design().die.model.bits() as u8;
+    let own = || vec![parameters::MAKER_ID, bits, (bits - 1) << 2];
+    let mut id = chip.design().part.as_ref().map_or_else(own, |part| part.id.clone());
+    id.resize(8, 0);
+    id[4] = id[4] & 0x7F | u8::from(Features::of(chip).view() == View::Decoded) << 7;
+    id
 }

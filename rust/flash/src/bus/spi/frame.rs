@@ -1,0 +1,197 @@
+//! The bytes of one chip select: a command, its header, and then data in either direction.
+
+use super::IDLE;
+use super::command::Command;
+use super::device::Device;
+use super::features;
+use crate::Result;
+use crate::chip::Chip;
+
+/// The longest header is that of a quad read.
+const HEADER: usize = 4;
+
+#[derive(Clone, Copy)]
+pub enum Frame {
+    /// No byte has come yet.
+    Open,
+    Header {
+        byte: u8,
+        command: Command,
+        header: [u8; HEADER],
+        count: usize,
+    },
+    /// `position` is in the ID, for that; for a cache it is the plane.
+    Data {
+        command: Command,
+        header: [u8; HEADER],
+        position: usize,
+    },
+    Ignored,
+}
+
+impl Device {
+    pub fn select(&mut self) {
+        self.frame.get_or_insert(Frame::Open);
+    }
+
+    pub fn exchange(&mut self, chip: &mut Chip, mut bytes: &mut [u8]) {
+        while !bytes.is_empty() {
+            let frame = match self.frame {
+                Some(Frame::Open) => self.begin(chip, bytes[0]),
+                Some(Frame::Header { byte, command, mut header, count }) => {
+                    header[count] = bytes[0];
+                    Frame::Header { byte, command, header, count: count + 1 }
+                }
+                Some(Frame::Data { command, header, position }) => {
+                    let position = self.stream(chip, command, header[0], position, bytes);
+                    self.frame = Some(Frame::Data { command, header, position });
+                    return;
+                }
+                Some(Frame::Ignored) => return bytes.fill(IDLE),
+                None => {
+                    let note = "bytes were clocked with chip select high; select the chip first";
+                    chip.array.note_mistake(None, note.into());
+                    return bytes.fill(IDLE);
+                }
+            };
+            self.frame = Some(self.after_header(chip, frame));
+            bytes[0] = IDLE;
+            bytes = &mut bytes[1..];
+        }
+    }
+
+    pub fn deselect(&mut self, chip: &mut Chip) -> Result<()> {
+        match self.frame.take() {
+            Some(Frame::Data { command, header, .. }) => {
+                return self.execute(chip, command, header);
+            }
+            // A host may stop reading wherever it likes.
+            Some(Frame::Header {
+                command: Command::ReadId | Command::ReadCache { .. }, ..
+            }) => {}
+            Some(Frame::Header { byte, command, count, .. }) => {
+                let (name, size) = (command.name(), command.header_size());
+                let note = format!(
+                    "{name} ({byte:02X}) was ignored: chip select rose after {count} of its {size} \
+                     further bytes; hold it low for the whole command"
+                );
+                chip.array.note_mistake(None, note);
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn begin(&mut self, chip: &mut Chip, byte: u8) -> Frame {
+        let command = Command::of(byte, self.part.pins());
+        if self.busy.excuses && !command.is_some_and(Command::works_while_busy) {
+            self.busy.pass(f64::INFINITY);
+        }
+        let note = match command {
+            Some(command) if self.busy.is_ready() || command.works_while_busy() => {
+                return Frame::Header { byte, command, header: [0; HEADER], count: 0 };
+            }
+            Some(command) => format!(
+                "{} ({byte:02X}) was ignored: the chip was busy; poll bit 0 of register C0 first",
+                command.name()
+            ),
+            None => {
+                format!("{byte:02X} is not a command of the {}, and was ignored", self.part.name)
+            }
+        };
+        chip.array.note_mistake(None, note);
+        Frame::Ignored
+    }
+
+    /// Goes on to the data, if the header is whole.
+    fn after_header(&mut self, chip: &mut Chip, frame: Frame) -> Frame {
+        let Frame::Header { command, header, count, .. } = frame else { return frame };
+        if count < command.header_size() {
+            return frame;
+        }
+        let column = usize::from(u16::from_be_bytes([header[0], header[1]]));
+        let position = match command {
+            Command::ReadCache { .. } => self.begin_read(chip, column),
+            Command::Load { keeps } => self.caches.begin_load(column, keeps),
+            _ => 0,
+        };
+        Frame::Data { command, header, position }
+    }
+
+    fn begin_read(&mut self, chip: &mut Chip, column: usize) -> usize {
+        let ((plane, mistake), spi) = (self.caches.begin_read(column), self.part.pins());
+        if let Some((address, note)) = mistake {
+            chip.array.note_mistake(Some(address), note);
+        }
+        if spi.buffer_mode_bit & !features::configuration(chip, spi) != 0 {
+            let note = "buffer mode is off in register B0, and the part would then stream pages from \
+                        column 0; that is not modelled, so this read is as in buffer mode";
+            chip.array.note_caution(None, note.into());
+        }
+        let (cache, page_size) = (self.caches.of_plane(plane), self.part.page_size as usize);
+        if cache.register.left() == 0 {
+            let (column, last) = (cache.register.column, cache.register.bytes().len() - 1);
+            let note = format!("column {column} was read, and the page ends at {last}");
+            chip.array.note_mistake(None, note);
+        }
+        if let Some(address) = cache.damaged.take_if(|_| cache.register.column < page_size) {
+            let note = format!(
+                "the data of {address} was read out, though its ECC status said uncorrectable; if \
+                 the driver passed it on as good, it ignores the ECC status in register C0"
+            );
+            chip.array.note_caution(Some(address), note);
+        }
+        plane
+    }
+
+    /// Returns the new position.
+    fn stream(
+        &mut self,
+        chip: &mut Chip,
+        command: Command,
+        register: u8,
+        position: usize,
+        bytes: &mut [u8],
+    ) -> usize {
+        match command {
+            Command::ReadId => {
+                let id = self.part.id.iter().cycle().skip(position);
+                bytes.iter_mut().zip(id).for_each(|(byte, id)| *byte = *id);
+                return (position + bytes.len()) % self.part.id.len();
+            }
+            Command::GetFeature if self.feature_exists(chip, register) => {
+                bytes.iter_mut().for_each(|byte| *byte = self.feature(chip, register).unwrap_or(0));
+            }
+            Command::GetFeature => bytes.fill(0),
+            Command::ReadCount => bytes.fill(self.count()),
+            Command::ReadCache { .. } => {
+                let held = self.caches.of_plane(position).register.advance(bytes.len());
+                let (taken, beyond) = bytes.split_at_mut(held.len());
+                taken.copy_from_slice(held);
+                beyond.fill(IDLE);
+            }
+            Command::Load { .. } => {
+                let room = self.caches.of_plane(position).register.advance(bytes.len());
+                let (kept, beyond) = bytes.split_at(room.len());
+                room.copy_from_slice(kept);
+                if !crate::array::is_blank(beyond) {
+                    let last = self.part.raw_size() - 1;
+                    let note = format!("a load ran past column {last}, and the rest was dropped");
+                    chip.array.note_mistake(None, note);
+                }
+                bytes.fill(IDLE);
+            }
+            _ => bytes.fill(IDLE),
+        }
+        position
+    }
+
+    fn feature_exists(&self, chip: &mut Chip, address: u8) -> bool {
+        let spi = self.part.pins();
+        let exists = address == features::STATUS || features::get(chip, spi, address).is_some();
+        if !exists {
+            chip.array.note_mistake(None, features::unknown(spi, address));
+        }
+        exists
+    }
+}
