@@ -1,6 +1,7 @@
 //! The `qmbc_emu._core` extension. It converts and decides nothing; the Python package checks the
 //! shape and range of arrays before they arrive here.
 
+mod bch;
 mod bus;
 mod chip;
 mod code;
@@ -34,6 +35,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     support::import_errors(module.py());
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(instruction_sets, module)?)?;
+    module.add_class::<bch::Bch>()?;
     module.add_class::<bus::Bus>()?;
     module.add_class::<spi::Spi>()?;
     module.add_class::<selection::Selection>()?;
