@@ -5,7 +5,7 @@ import multiprocessing
 import platform
 from concurrent.futures import ProcessPoolExecutor
 
-from benchmarks import commands, pages, quality, scale, speed
+from benchmarks import bch, commands, pages, quality, scale, speed
 from benchmarks.measure import Benchmark, with_memory
 from qmbc_emu import _core
 from qmbc_emu._cli.output import print_table
@@ -15,6 +15,7 @@ GROUPS: dict[str, list[Benchmark]] = {
     "commands": commands.BENCHMARKS,
     "speed": speed.BENCHMARKS,
     "scale": scale.BENCHMARKS,
+    "bch": bch.BENCHMARKS,
     "chip": quality.CHIP,
     "labels": quality.LABELS,
     "waterfall": quality.WATERFALL,
