@@ -2,38 +2,14 @@ import csv
 import random
 
 import pytest
+from onfi_support import send, status
+from spi_support import crc16
 from support import shared
 
 from qmbc_emu import BusError, Failing, Faults, Flash, PowerLoss, RuleError
 from qmbc_emu.onfi import OnfiBus
 
 DATA = random.Random(1).randbytes(4096)
-
-
-def send(bus, script):
-    """``C80 A00`` is command 0x80, address 0x00; ``W`` writes hex and ``R`` reads a count."""
-    read = b""
-    for kind, value in ((word[0], word[1:]) for word in script.split()):
-        if kind == "R":
-            read += bus.read(int(value))
-        elif kind == "W":
-            bus.write(bytes.fromhex(value))
-        else:
-            for byte in bytes.fromhex(value):
-                (bus.command if kind == "C" else bus.address)(byte)
-    return read
-
-
-def status(bus):
-    bus.wait()
-    return send(bus, "C70 R1")[0]
-
-
-def crc16(data):
-    crc = 0x4F4E
-    for bit in (byte >> shift & 1 for byte in data for shift in reversed(range(8))):
-        crc = (crc << 1 & 0xFFFF) ^ (0x8005 * (crc >> 15 ^ bit))
-    return crc
 
 
 def test_the_parameter_page_describes_the_chip():

@@ -151,6 +151,12 @@ impl Array {
         let Underway { course: whole, work, mut before } = *underway;
         let (progress, busy_us) = (whole.progress * share, whole.busy_us * f64::from(share));
         let course = Course { progress, busy_us, torn: true, ..whole };
+        // A fork of an image holds pages that were in the file when the operation began.
+        for (&number, page) in &self.block(course.address.block).pages.held {
+            if before.pages.contains(number) {
+                before.pages.held.entry(number).or_insert_with(|| page.clone());
+            }
+        }
         work.apply(&self.die, &mut before, course.ending());
         self.change(course.address.block, |meta, block| {
             meta.counters.busy_us -= whole.busy_us - busy_us;

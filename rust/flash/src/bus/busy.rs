@@ -16,11 +16,13 @@ pub struct Busy {
     left: f64,
     /// Whether a host that does not wait is excused, and taken to have slept.
     pub excuses: bool,
+    /// Whether it is busy with the array's latest operation.
+    in_array: bool,
 }
 
 impl Busy {
     pub fn lasting(total_us: f64) -> Self {
-        Self { total_us, left: f64::from(total_us > 0.0), excuses: false }
+        Self { total_us, left: f64::from(total_us > 0.0), ..Self::default() }
     }
 
     pub fn brief(excuses: bool) -> Self {
@@ -38,7 +40,7 @@ impl Busy {
         let before_us = clock(chip);
         chip.array.settle();
         let output = chip.in_manner(Manner { forgiving, interruptible: true }, work);
-        *self = Self::lasting(clock(chip) - before_us);
+        *self = Self { in_array: true, ..Self::lasting(clock(chip) - before_us) };
         output
     }
 
@@ -61,10 +63,9 @@ impl Busy {
 
     /// A reset. The charge pumps take time to stop, so the operation gets half way to its end.
     pub fn reset(&mut self, chip: &mut Chip, excuses: bool) -> Result<()> {
-        if !self.is_ready() {
+        if self.in_array && !self.is_ready() {
             chip.array.interrupt((1.0 - self.left / 2.0) as f32)?;
         }
-        chip.array.settle();
         *self = Self::brief(excuses);
         Ok(())
     }

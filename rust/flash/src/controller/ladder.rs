@@ -16,8 +16,9 @@ pub fn climb<P: Steps>(page: &mut P) -> Result<(), P::Error> {
     if status == Status::Ok || first.erased_bits > page.parity_bits()? {
         return Ok(());
     }
+    // A part's BCH has no further rungs: by default it reads as its pins do.
     if status == Status::Uncorrectable {
-        return move_references(page);
+        return Ok(());
     }
     // With no cell known to be wrong, ML is the best there is, and more senses cannot help.
     if status == Status::Stalled
@@ -42,17 +43,6 @@ pub fn climb<P: Steps>(page: &mut P) -> Result<(), P::Error> {
     let valleys = find_valleys(page, &offsets)?;
     page.sense(&valleys, 0.0)?;
     soft(page).map(drop)
-}
-
-/// All that can be done for a decoder that takes no soft information.
-fn move_references<P: Steps>(page: &mut P) -> Result<(), P::Error> {
-    let offsets = expected_offsets(page)?;
-    if page.sense(&offsets, 0.0)?.senses > 0 && page.decode(Decoder::Set)? == Status::Ok {
-        return Ok(());
-    }
-    let valleys = find_valleys(page, &offsets)?;
-    page.sense(&valleys, 0.0)?;
-    page.decode(Decoder::Set).map(drop)
 }
 
 /// What on-die ECC does, leaving retries to the host.

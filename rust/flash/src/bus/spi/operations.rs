@@ -74,7 +74,6 @@ impl Device {
             if in_otp {
                 cache.register = otp::read(chip, &self.part, address);
             }
-            chip.array.settle();
             self.busy = Busy::lasting(chip.design().die.model.profile.sense_us);
             return Ok(());
         }
