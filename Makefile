@@ -53,6 +53,7 @@ lint: build
 # With any settings but maturin's, clippy would reconfigure PyO3, and the next build would redo it.
 lint-rust:
 	cargo fmt --all --check
+	cargo fmt --manifest-path fuzz/Cargo.toml --check
 	$(addprefix PYO3_CONFIG_FILE=,$(firstword $(wildcard $(TARGET)/maturin/pyo3-config-*))) \
 		MAKEFLAGS= cargo clippy --quiet --release --workspace --all-targets -- -D warnings
 
@@ -106,9 +107,10 @@ bench: build .venv/group-bench
 	$(BIN)/python -m benchmarks $(GROUPS)
 
 fuzz: build .venv/group-fuzz
-	for target in matrix layouts tables documents options image onfi; do \
+	for target in matrix layouts tables documents options image onfi part; do \
 		$(BIN)/python tests/fuzzing/run.py $$target || exit 1; \
 	done
+	for target in spi onfi part; do fuzz/run.sh $$target || exit 1; done
 
 screenshot: build
 	$(BIN)/python docs/screenshot.py

@@ -4,8 +4,10 @@
 """
 
 import contextlib
+import functools
 import io
 import json
+import pickle
 import random
 import re
 import sqlite3
@@ -18,12 +20,13 @@ import scipy.io
 import scipy.sparse
 
 import qmbc_emu
-from qmbc_emu import BusError, Code, Flash, QmbcError
+from qmbc_emu import BusError, Code, Flash, Part, QmbcError, _core
 from qmbc_emu._codes.matrices.read import LAYOUTS
 from qmbc_emu._input import quantities
 from qmbc_emu._profiles.voltage_table import read_voltages
 from qmbc_emu._testing.replay import parse_id
 from qmbc_emu.onfi import OnfiBus
+from qmbc_emu.spi import SpiBus
 
 ROOT = Path(__file__).resolve().parents[2]
 SAMPLES = ROOT / "tests" / "samples"
@@ -222,8 +225,24 @@ def _edit_records(path, generator):
         database.execute("REPLACE INTO records VALUES (?, ?, ?, ?)", (key, crc, text, blob))
 
 
+@functools.cache
+def _part_image(folder):
+    """With the records and fields that only a part has: OTP, marks, flips and a second program."""
+    flash = Flash(part="MX35LF2GE4AD", blocks=4)
+    flash.program(0, 0, b"Sample")
+    flash.program(0, 0, b"\xff" * 512 + b"second sector")
+    flash.flip_bits(0, 0, [3, 8 * 2050])
+    flash.mark_bad(2)
+    for command in ("1f b0 50", "06", "02 00 00 4f 54 50", "10 00 00 02"):
+        SpiBus(flash).transfer(bytes.fromhex(command))
+    flash.save(folder / "part.img", overwrite=True)
+    return (folder / "part.img").read_bytes()
+
+
 def image(data, folder):
-    content, generator = bytearray((SAMPLES / "image-v1.img").read_bytes()), random.Random(data)
+    """An input of odd length damages a part's image."""
+    sound = _part_image(folder) if len(data) % 2 else (SAMPLES / "image-v1.img").read_bytes()
+    content, generator = bytearray(sound), random.Random(data)
     live = np.flatnonzero(content)
     if forged := generator.random() < 0.5:
         _edit_records(path := saved(folder, content), generator)
@@ -246,6 +265,7 @@ def image(data, folder):
             flash.fork,
             lambda: flash.write(b"more"),
             lambda: flash.erase(0),
+            lambda: SpiBus(flash).transfer(b"\x13\x00\x00\x00"),
         ):
             with refusals:
                 change()
@@ -317,7 +337,29 @@ def onfi_seeds(folder):
         )
 
 
+def part(data, folder):
+    """A part that loads must make a chip that keeps a page."""
+    try:
+        loaded = Part.load(saved(folder, data, "input.toml"))
+    except QmbcError:
+        return
+    assert loaded.facts()
+    assert pickle.loads(pickle.dumps(loaded)) == loaded
+    flash = Flash(part=loaded, profile="slc", blocks=1)
+    flash.program(0, 0, b"data")
+    flash.flip_bits(0, 0, range(loaded.ecc_strength))
+    assert flash.read(0, 0).data.startswith(b"data")
+    if loaded.bus == "spi":
+        assert SpiBus(flash).transfer(b"\x9f\x00", len(loaded.id)) == loaded.id
+
+
+def part_seeds(folder):
+    for text in _core.SHIPPED_PARTS.values():
+        yield text.encode()
+        yield re.sub(r"(?m)^#.*\n", "", text.partition("[[sources]]")[0]).encode()
+
+
 TARGETS = {
     name: (globals()[name], globals()[f"{name}_seeds"])
-    for name in ("matrix", "layouts", "tables", "documents", "options", "image", "onfi")
+    for name in ("matrix", "layouts", "tables", "documents", "options", "image", "onfi", "part")
 }
