@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, Protocol
 
 from qmbc_emu import _core
+from qmbc_emu._chip.part import Part
 from qmbc_emu._chip.status import BlockInfo, RawPage
 from qmbc_emu._codes.channel import Eps
 from qmbc_emu._errors import InputError
@@ -29,10 +30,12 @@ class Device(Protocol):
     _controller: Controller
     path: Path | None
     profile: Profile
+    part: Part | None
     blocks: int
     pages_per_block: int
     page_size: int
     spare_size: int
+    oob_size: int
     raw_page_size: int
     cells_per_page: int
     s: int

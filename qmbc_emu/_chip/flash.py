@@ -10,10 +10,12 @@ from typing import Any, Self
 
 import qmbc_emu
 from qmbc_emu import _core
-from qmbc_emu._chip import dumps, injection, refresh, status, storage
+from qmbc_emu._chip import injection, refresh, status, storage
 from qmbc_emu._chip.batches import Progress, batchable
 from qmbc_emu._chip.design import blank_chip
 from qmbc_emu._chip.device import Transaction, transaction
+from qmbc_emu._chip.dumps import exporting, importing
+from qmbc_emu._chip.dumps.layout import Options
 from qmbc_emu._chip.faults import Faults, faults_fields, faults_of
 from qmbc_emu._chip.injection import NamedCells, injection_fields
 from qmbc_emu._chip.part import Part
@@ -480,14 +482,19 @@ class Flash:
         *,
         spare: bool = False,
         raw: bool = False,
+        oob_size: int | None = None,
+        skip_bad: bool = False,
+        start_block: int = 0,
         trim: bool = False,
         progress: Progress | None = None,
     ) -> int:
         """Write every page to a flat file, decoded or `raw`; returns the number of pages.
 
-        With `trim` the file ends at the last written page.
+        With `spare` each is followed by its spare area, or by `oob_size` bytes of it. `skip_bad`
+        leaves out the blocks that are marked bad, and `trim` all after the last written page.
         """
-        return dumps.export_dump(self, path, spare, raw, trim, progress)
+        options = Options(spare, raw, oob_size, skip_bad, start_block)
+        return exporting.export_dump(self, path, options, trim, progress).pages
 
     def import_dump(
         self,
@@ -495,10 +502,19 @@ class Flash:
         *,
         spare: bool = False,
         raw: bool = False,
+        oob_size: int | None = None,
+        skip_bad: bool = False,
+        start_block: int = 0,
+        pad: bool = False,
         progress: Progress | None = None,
     ) -> int:
-        """Program a flat file from page 0 on, leaving all-0xFF pages blank; returns how many."""
-        return dumps.import_dump(self, path, spare, raw, progress)
+        """Program a flat file, leaving all-0xFF pages blank; returns how many were programmed.
+
+        With `spare` each page is followed by its spare area, which has `oob_size` bytes if that is
+        given. `skip_bad` passes over the chip's bad blocks, and `pad` fills a short last page.
+        """
+        options = Options(spare, raw, oob_size, skip_bad, start_block)
+        return importing.import_dump(self, path, options, pad, progress).pages
 
     def __repr__(self) -> str:
         if self.part is not None:

@@ -5,6 +5,8 @@ from typing import Annotated
 import typer
 
 import qmbc_emu
+from qmbc_emu._chip.dumps.exporting import export_dump
+from qmbc_emu._chip.dumps.layout import Options, shape
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.options.chips import DumpFormat
 from qmbc_emu._cli.output import finish, progress_bar
@@ -26,5 +28,6 @@ def export(
     """Write the chip's pages to a flat dump. The image is not changed."""
     check_output(out)
     with qmbc_emu.Flash.open(image, readonly=True) as flash, progress_bar("exporting") as advance:
-        pages = flash.export_dump(out, **vars(form), trim=trim, progress=advance)
-    finish(as_json, {"pages": pages}, f"wrote {pages:,} pages to {out}")
+        pages, oob_size = export_dump(flash, out, Options(**vars(form)), trim, advance)
+    text = f"wrote {pages:,} pages of {shape(flash.page_size, oob_size)} to {out}"
+    finish(as_json, {"pages": pages, "oob_size": oob_size}, text)

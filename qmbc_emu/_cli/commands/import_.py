@@ -6,6 +6,8 @@ from typing import Annotated
 import typer
 
 import qmbc_emu
+from qmbc_emu._chip.dumps.importing import import_dump
+from qmbc_emu._chip.dumps.layout import Options, shape
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.options.chips import DumpFormat
 from qmbc_emu._cli.output import finish, progress_bar
@@ -20,9 +22,14 @@ def import_(
     image: o.Image,
     dump: Annotated[Path, typer.Argument(help="A flat dump.")],
     form: DumpFormat,
+    pad: Annotated[bool, typer.Option("--pad", help="Fill a short last page with 0xFF.")] = False,
     as_json: o.Json = False,
 ) -> None:
-    """Program a flat dump into a blank chip, from page 0 on."""
+    """Program a flat dump into a blank chip."""
     with qmbc_emu.Flash.open(image) as flash, progress_bar("importing") as advance:
-        pages = flash.import_dump(dump, **vars(form), progress=advance)
-    finish(as_json, {"pages": pages}, f"programmed {pages:,} pages")
+        before = set(flash.bad_blocks())
+        pages, oob_size = import_dump(flash, dump, Options(**vars(form)), pad, advance)
+        marked = [block for block in flash.bad_blocks() if block not in before]
+    text = f"programmed {pages:,} pages of {shape(flash.page_size, oob_size)}"
+    text += f"; blocks that it marks bad: {len(marked):,}" if marked else ""
+    finish(as_json, {"pages": pages, "oob_size": oob_size, "marked_bad": marked}, text)

@@ -35,8 +35,15 @@ class Wear:
 @dataclass(frozen=True)
 class DumpFormat:
     spare: Annotated[
-        bool, typer.Option("--spare", help="Each page is followed by its spare bytes.")
+        bool, typer.Option("--spare", "--oob", help="Each page is followed by its spare area.")
     ] = False
     raw: Annotated[
         bool, typer.Option("--raw", help="The bytes in the cells, with no ECC or scrambler.")
     ] = False
+    oob_size: Annotated[
+        int | None, o.size("Spare bytes after each page of the dump; 0 for none.")
+    ] = None
+    skip_bad: Annotated[
+        bool, typer.Option("--skip-bad", help="Pass over the chip's bad blocks.")
+    ] = False
+    start_block: Annotated[int, o.count("The chip's block at which the dump starts.")] = 0

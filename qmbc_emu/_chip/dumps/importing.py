@@ -1,0 +1,103 @@
+"""From a flat file to the chip, as `nandwrite` does."""
+
+import warnings
+from typing import NamedTuple
+
+from qmbc_emu._chip.batches import Progress
+from qmbc_emu._chip.device import Device, source
+from qmbc_emu._chip.dumps import geometry
+from qmbc_emu._chip.dumps.layout import ERASED, Layout, Moved, Options, is_blank, option
+from qmbc_emu._chip.dumps.reading import Reading, measured
+from qmbc_emu._errors import AssumptionWarning, RuleError
+from qmbc_emu._input.files import PathLike, explained
+
+
+class _Page(NamedTuple):
+    data: bytes
+    oob: bytes
+    """With 0xFF in the place of `mark`."""
+    mark: bytes | None
+
+
+def import_dump(
+    flash: Device, path: PathLike, options: Options, pad: bool, progress: Progress | None
+) -> Moved:
+    name, layout = str(path), Layout(flash, options)
+    most = layout.pages * (flash.page_size + layout.oob_sizes[-1])
+    with (
+        explained("read", path),
+        source(flash, path) as given,
+        measured(given, most) as (file, length),
+    ):
+        asked = [Reading(layout, file, length, size) for size in layout.oob_sizes]
+        if file is not given and length > most:
+            raise geometry.too_long(name, asked[-1], [])
+        reading, notes = geometry.choose(name, asked, pad)
+        # Notes come first, so that one which is made an error leaves the chip as it was.
+        for note in [*notes, *_on_bad_blocks(name, reading), *_on_hidden_parity(name, reading)]:
+            warnings.warn(note, AssumptionWarning, stacklevel=3)
+        with flash.transaction():
+            return Moved(_program(reading, progress), reading.oob_size)
+
+
+def _split(layout: Layout, page: int, record: bytes) -> _Page:
+    end, width = layout.flash.page_size, layout.mark_bytes
+    data, oob = record[:end], record[end:] if layout.raw else record[end:][: layout.flash.oob_size]
+    if page not in layout.mark_pages or is_blank(oob[:width]):
+        return _Page(data, oob, None)
+    return _Page(data, ERASED * width + oob[width:], oob[:width].ljust(2, ERASED))
+
+
+def _on_bad_blocks(name: str, reading: Reading) -> list[str]:
+    """A strict chip refuses pages for a marked block. Blank ones and marks may go there."""
+    layout, per_block = reading.layout, reading.layout.flash.pages_per_block
+    for block in () if layout.skip_bad else sorted(layout.bad):
+        if (start := (block - layout.start_block) * per_block) < 0:
+            continue
+        records = reading.written(start, start + per_block)
+        pages = (_split(layout, index - start, record) for index, record in records)
+        if any(not is_blank(x.data + x.oob) for x in pages):
+            message = (
+                f"block {block} is marked bad, and {name} has pages for it; "
+                f"{option('skip_bad')} moves them on to the next good block, as nandwrite does"
+            )
+            if layout.flash._chip.status()["strict"]:
+                raise RuleError(message)
+            return [message]
+    return []
+
+
+def _on_hidden_parity(name: str, reading: Reading) -> list[str]:
+    flash = reading.layout.flash
+    end = flash.page_size + flash.oob_size
+    if reading.layout.raw or reading.size <= end:
+        return []
+    if all(is_blank(record[end:]) for _, record in reading.records()):
+        return []
+    return [
+        f"the last {reading.size - end} spare bytes of each page of {name} are not kept, since the "
+        f"chip puts its own parity there; {option('raw')} keeps them"
+    ]
+
+
+def _program(reading: Reading, progress: Progress | None) -> int:
+    layout, flash, count = reading.layout, reading.layout.flash, reading.pages
+    marks, programmed = dict[int, bytes](), 0
+    for index, record in reading.records():
+        block, page = layout.address(index)
+        data, oob, mark = _split(layout, page, record)
+        if mark is not None:
+            marks[page] = mark
+        if not (is_blank(data) and is_blank(oob)):
+            programmed += 1
+            if layout.raw:
+                flash.program_raw(block, page, data + oob)
+            else:
+                flash._chip.program_whole(block, page, data, oob, reading.oob_size > 0)
+        # A block is marked after its pages are in, since a strict chip guards a marked one.
+        if page == flash.pages_per_block - 1 or index == count - 1:
+            while marks:
+                flash._chip.set_mark(block, *marks.popitem())
+        if progress is not None:
+            progress((index + 1) / count)
+    return programmed

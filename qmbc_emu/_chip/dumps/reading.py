@@ -1,0 +1,121 @@
+"""A dump's file, taken as records of one size, and what its content says for that size."""
+
+import contextlib
+import itertools
+import os
+import stat
+import tempfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import BinaryIO
+
+from qmbc_emu import _core
+from qmbc_emu._chip.dumps.layout import ERASED, Layout, is_blank, shape
+from qmbc_emu._profiles.profile import Profile
+
+# How many written pages are looked at for their markers, and how many are put to the decoder.
+_SAMPLE = 1024
+_TRIALS = 3
+
+
+@contextlib.contextmanager
+def measured(file: BinaryIO, most: int) -> Iterator[tuple[BinaryIO, int]]:
+    """The file and its length. Of a pipe, a copy that stops once it is longer than `most`."""
+    if stat.S_ISREG((status := os.fstat(file.fileno())).st_mode):
+        yield file, status.st_size
+        return
+    with tempfile.TemporaryFile() as copy:
+        while copy.tell() <= most and (chunk := file.read(2**20)):
+            copy.write(chunk)
+        yield copy, copy.tell()
+
+
+@dataclass(frozen=True)
+class Reading:
+    layout: Layout
+    file: BinaryIO
+    length: int
+    oob_size: int
+
+    @property
+    def size(self) -> int:
+        return self.layout.flash.page_size + self.oob_size
+
+    @property
+    def pages(self) -> int:
+        """With a short last one."""
+        return -(-self.length // self.size)
+
+    @property
+    def whole_pages(self) -> bool:
+        return self.length % self.size == 0
+
+    @property
+    def whole_blocks(self) -> bool:
+        return self.length % (self.size * self.layout.flash.pages_per_block) == 0
+
+    @property
+    def whole_chip(self) -> bool:
+        return self.length == self.size * self.layout.pages
+
+    @property
+    def has_room(self) -> bool:
+        return self.pages <= self.layout.pages
+
+    def __str__(self) -> str:
+        size = shape(self.layout.flash.page_size, self.oob_size)
+        return f"{self.pages:,} page{'s' * (self.pages != 1)} of {size}"
+
+    def records(self, start: int = 0, stop: int | None = None) -> Iterator[tuple[int, bytes]]:
+        """With their indices. All readings share the file's position, so finish one at a time."""
+        size = self.size
+        self.file.seek(start * size)
+        for index in range(self.pages)[start:stop]:
+            yield index, self.file.read(size).ljust(size, ERASED)
+
+    def written(self, start: int = 0, stop: int | None = None) -> Iterator[tuple[int, bytes]]:
+        return (x for x in self.records(start, stop) if not is_blank(x[1]))
+
+    @cached_property
+    def markers(self) -> dict[int, bool]:
+        """For the first written pages, whether spare byte 0 is 0xFF, as it is in a good block.
+
+        Page 0 is left out, since every size finds the same byte there.
+        """
+        end = self.layout.flash.page_size
+        sample = itertools.islice(self.written(1), _SAMPLE if self.oob_size else 0)
+        return {index: record[end] == 0xFF for index, record in sample}
+
+    @property
+    def looks_marked(self) -> bool:
+        """Whether most of the written pages that can mark a block do, as misplaced data would."""
+        per_block, pages = self.layout.flash.pages_per_block, self.layout.mark_pages
+        clear = [x for index, x in self.markers.items() if index % per_block in pages]
+        return 2 * sum(clear) < len(clear)
+
+    def decodes(self, records: Iterable[tuple[int, bytes]]) -> bool:
+        """Whether one of the first of these, taken as cells, is a page of this chip's ECC."""
+        scratch = _ideal_twin(self.layout)
+        scratch.set_strict(False)
+        for index, record in itertools.islice(records, _TRIALS):
+            if index < self.layout.pages:
+                scratch.program_raw(*(address := self.layout.address(index)), record)
+                if (result := scratch.read(*address, None)).ok and not result.blank:
+                    return True
+        return False
+
+
+def _ideal_twin(layout: Layout) -> _core.Chip:
+    """A blank chip with the same pages and ECC, and no noise or faults."""
+    flash = layout.flash
+    names = ("blocks", "pages_per_block", "page_size", "spare_size")
+    part = flash._chip.part()
+    return _core.Chip(
+        {x: getattr(flash, x) for x in names},
+        flash.oob_size if layout.as_datasheet and part is None else None,
+        part,
+        Profile.load(flash.profile.cell)._model,
+        flash._chip.code(False),
+        flash.seed,
+    )
