@@ -1,7 +1,9 @@
 """Real parts."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple, Self
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol, Self
 
 from qmbc_emu import _core
 from qmbc_emu._errors import InputError
@@ -9,6 +11,8 @@ from qmbc_emu._input.checks import shown, suggestion
 from qmbc_emu._input.files import PathLike, as_path
 
 NAMES = tuple(_core.SHIPPED_PARTS)
+_MARK_AREA = 2
+"""The first spare bytes, which no part keeps in its cells."""
 
 
 class Fact(NamedTuple):
@@ -50,15 +54,14 @@ class Part:
     @classmethod
     def load(cls, source: "PathLike | Part") -> "Part":
         """A shipped part by name, or a part file."""
-        if isinstance(source, Part):
-            return source
-        if (
-            isinstance(source, str)
-            and source.isprintable()
-            and (core := _core.Part.shipped(source))
-        ):
+        return source if isinstance(source, Part) else cls._find(source, Path())
+
+    @classmethod
+    def _find(cls, source: PathLike, folder: Path) -> Self:
+        """`load`, with a file named from `folder`."""
+        if core := _shipped(source):
             return cls(core)
-        path = as_path(source)
+        path = folder / as_path(source)
         if isinstance(source, str) and not path.suffix and not path.exists():
             advice = suggestion(source.strip().upper(), NAMES)
             raise InputError(f"part is {shown(source)}; {advice}, or a file")
@@ -86,6 +89,33 @@ class Part:
 
         return list(walk(self._core.fields(), ""))
 
+    @cached_property
+    def _spare_uses(self) -> list[tuple[str, int | None]]:
+        """What each spare byte is for, hidden ones too, and the sector whose ECC covers it."""
+        fields, marks = self._fields, self._fields["mark_bytes"]
+        uses: list[tuple[str, int | None]] = [("mark", None)] * marks
+        uses += [("unprotected", None)] * (self.oob_size + fields["hidden_oob_size"] - marks)
+        for use in ("protected", "parity"):
+            stripe = fields["ecc"][use]
+            for sector in range(self.page_size // self.sector_size):
+                start = stripe["start"] + sector * stripe["step"]
+                uses[start : start + stripe["length"]] = [(use, sector)] * stripe["length"]
+        return uses
+
+    def _sector_of(self, byte: int) -> int | None:
+        """The sector whose ECC covers a byte of the raw page, if the cells are SLC."""
+        if byte < self.page_size:
+            return byte // self.sector_size
+        return self._spare_uses[byte - self.page_size][1]
+
+    def _byte_of_cell(self, cell: int) -> int:
+        """The byte of the raw page that an SLC cell holds a bit of."""
+        return cell // 8 + _MARK_AREA * (cell >= 8 * self.page_size)
+
+    @property
+    def _ecc_text(self) -> str:
+        return f"{bits_text(self.ecc_strength)} in each {self.sector_size} bytes"
+
     @classmethod
     def _of(cls, fields: dict[str, Any]) -> Self:
         return cls(_core.Part(fields))
@@ -104,3 +134,31 @@ class Part:
 
     def __repr__(self) -> str:
         return f"Part({self.name!r})"
+
+
+class PartChip(Protocol):
+    _chip: _core.Chip
+
+    @property
+    def part(self) -> Part | None: ...
+
+
+def _shipped(source: PathLike) -> _core.Part | None:
+    return _core.Part.shipped(source) if isinstance(source, str) and source.isprintable() else None
+
+
+def part_text(source: PathLike) -> str:
+    """The file that `Part.load` reads for this name, comments and all."""
+    from qmbc_emu._input.toml_files import toml_text
+
+    core = _shipped(source)
+    return toml_text(source) if core is None else _core.SHIPPED_PARTS[core.fields()["name"]]
+
+
+def bch_part(flash: PartChip) -> Part | None:
+    """A chip's part, if the part's own BCH protects its pages and no LDPC code does."""
+    return flash.part if flash.part is not None and flash._chip.code(False) is None else None
+
+
+def bits_text(count: int) -> str:
+    return f"{count:,} bit" + "s" * (count != 1)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 _MEMORY_BYTES = 2**20
 _COLUMNS = ("page", "settings", "erasures", "decoder", "outcome", "corrected", "senses", "us")
+_OUTCOME = _COLUMNS.index("outcome")
 
 
 class _Page(NamedTuple):
@@ -22,11 +23,28 @@ class _Page(NamedTuple):
     senses: int
     latency_us: float
     attempts: "list[Attempt]"
+    corrections: int
+    sectors: tuple[int | None, ...]
+    miscorrected: bool
 
     def rows(self) -> list[tuple[object, ...]]:
+        """With BCH, the last attempt's row has its true outcome, and the flips of each sector."""
+        rows = self._attempt_rows()
+        if not (self.sectors and rows):
+            return rows
+        *earlier, last = rows
+        outcome = "miscorrected" if self.miscorrected else last[_OUTCOME]
+        flips = " ".join("X" if count is None else str(count) for count in self.sectors)
+        return [
+            *((*x, "") for x in earlier),
+            (*last[:_OUTCOME], outcome, *last[_OUTCOME + 1 :], flips),
+        ]
+
+    def _attempt_rows(self) -> list[tuple[object, ...]]:
         address = f"{self.block}:{self.page}"
         if self.blank:
-            return [(address, "", "", "", "blank", 0, self.senses, f"{self.latency_us:.0f}")]
+            effort = (self.corrections, self.senses, f"{self.latency_us:.0f}")
+            return [(address, "", "", "", "blank", *effort)]
         return [
             (
                 *(address, x.settings, "/".join(map(str, x.erasures.values()))),
@@ -51,11 +69,13 @@ class Trace:
     def documents(self) -> Iterator[dict[str, Any]]:
         for x in self._pages():
             attempts = [attempt.to_dict() for attempt in x.attempts]
-            yield {"block": x.block, "page": x.page, "blank": x.blank, "attempts": attempts}
+            own = {"block": x.block, "page": x.page, "blank": x.blank, "attempts": attempts}
+            yield own | {"sectors": x.sectors, "miscorrected": x.miscorrected}
 
     def print(self) -> None:
         if self._count:
-            print_long_table(_COLUMNS, lambda: (x for p in self._pages() for x in p.rows()), left=5)
+            columns = [*_COLUMNS, *["sectors"] * bool(next(self._pages()).sectors)]
+            print_long_table(columns, lambda: (x for p in self._pages() for x in p.rows()), left=5)
             say()
 
 

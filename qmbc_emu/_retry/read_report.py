@@ -35,6 +35,8 @@ class ReadReport:
         self.retries, self.max_retries = sums["retries"], sums["max_retries"]
         self._needs_soft = sums["needs_soft"]
         self._data: bytes | None = None
+        self._miscorrected: list[tuple[int, int]] = []
+        """Lost pages that a part's BCH passed as good. The core's totals lack them."""
         return self
 
     # A long file's pages are kept as runs, and listed only if they are asked for.
@@ -130,7 +132,15 @@ class ReadReport:
         lost, listed, blank = self._count("lost"), ", ".join(names), self._totals["faded"]
         faded = f" ({blank} written but read as blank)" * bool(blank)
         advice = f"; {soft_advice(remedy)}" if remedy and self._needs_soft else ""
-        return f"{lost} of {self.pages} pages lost: {listed}{more}{faded}{fate}{advice}"
+        wrong = self._miscorrection_text()
+        return f"{lost} of {self.pages} pages lost: {listed}{more}{faded}{wrong}{fate}{advice}"
+
+    def _miscorrection_text(self) -> str:
+        if not self._miscorrected:
+            return ""
+        (block, page), more = self._miscorrected[0], len(self._miscorrected) - 1
+        which = f"block {block} page {page} " + (f"and {more} more were" if more else "was")
+        return f"; {which} miscorrected: the part's ECC passes wrong data as good"
 
     def to_dict(self) -> dict[str, Any]:
         percentiles = {"p50": 50, "p90": 90, "p99": 99, "max": 100}

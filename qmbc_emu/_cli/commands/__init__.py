@@ -4,7 +4,7 @@ import keyword
 
 NAMES = (
     *("demo", "create", "write", "inject", "erase", "age", "info", "export", "import", "read"),
-    *("profile", "characterize", "run", "tui"),
+    *("parts", "profile", "characterize", "run", "tui"),
     *("ser", "replay", "sweep", "plot"),
     *("code", "capacity", "threshold", "region", "labels", "reproduce", "bound"),
 )

@@ -7,9 +7,8 @@ import typer
 import qmbc_emu
 from qmbc_emu._chip import geometry
 from qmbc_emu._cli import options as o
-from qmbc_emu._cli.chip_facts import chip_facts, geometry_text
+from qmbc_emu._cli.chip_facts import chip_facts, code_text, geometry_text, spare_text
 from qmbc_emu._cli.options import codes as co
-from qmbc_emu._cli.options.chips import PageSize
 from qmbc_emu._cli.output import finish, progress_bar
 from qmbc_emu._cli.parsing import new_app, with_groups
 
@@ -30,11 +29,26 @@ def create(
     profile: Annotated[
         str | None, o.word("Cells that wear and age: a name or a file.", "NAME")
     ] = None,
-    blocks: Annotated[int, o.count("Blocks in the chip.")] = _BLOCKS,
-    pages_per_block: Annotated[int, o.count("Pages in a block.")] = geometry.PAGES_PER_BLOCK,
-    page_size: PageSize = geometry.PAGE_SIZE,
+    part: Annotated[
+        str | None,
+        o.word(
+            "A real chip: a name from `parts`, or a file. By default its cells are SLC.", "NAME"
+        ),
+    ] = None,
+    blocks: Annotated[
+        int | None, o.count(f"Blocks in the chip.  [default: {_BLOCKS}, or all of a part's]")
+    ] = None,
+    pages_per_block: Annotated[
+        int | None, o.count(f"Pages in a block.  [default: {geometry.PAGES_PER_BLOCK}]")
+    ] = None,
+    page_size: Annotated[
+        int | None, o.size(f"Data bytes in a page.  [default: {geometry.PAGE_SIZE}]")
+    ] = None,
     spare_size: Annotated[
         int | None, o.size("Spare bytes in a page; by default 1/128 of it.")
+    ] = None,
+    oob_size: Annotated[
+        int | None, o.size("In its place, the whole spare area with the bad-block marker.")
     ] = None,
     seed: o.Seed = 1,
     code: co.CodeFile = None,
@@ -55,14 +69,20 @@ def create(
             cell,
             overwrite=force,
             profile=profile,
-            blocks=blocks,
+            part=part,
+            blocks=_BLOCKS if blocks is None and part is None else blocks,
             pages_per_block=pages_per_block,
             page_size=page_size,
             spare_size=spare_size,
+            oob_size=oob_size,
             seed=seed,
             code=hints.load(code) if code else None,
             strict=not lenient,
         ) as flash,
     ):
         facts = chip_facts(flash)
-    finish(as_json, facts, f"created {image}: {flash.profile.name}, {geometry_text(facts)}")
+        names = ", ".join(filter(None, (facts["part"], facts["profile"])))
+        text = f"created {image}: {names}, {geometry_text(facts)}"
+        if (part, oob_size) != (None, None):
+            text += f"\nspare area: {spare_text(flash)}\ncode: {code_text(flash)}"
+    finish(as_json, facts, text)

@@ -6,7 +6,7 @@ import typer
 
 import qmbc_emu
 from qmbc_emu._cli import options as o
-from qmbc_emu._cli.chip_facts import chip_facts, geometry_text
+from qmbc_emu._cli.chip_facts import chip_facts, code_text, geometry_text, spare_text
 from qmbc_emu._cli.output import print_fields, print_json, print_table, progress_bar, say
 from qmbc_emu._cli.parsing import new_app
 
@@ -27,7 +27,8 @@ def info(
         if verify:
             with progress_bar("verifying"):
                 flash.verify()
-        facts = chip_facts(flash)
+        facts, part = chip_facts(flash), flash.part
+        protection = {"spare area": spare_text(flash), "code": code_text(flash)}
         if block is not None:
             pages = [
                 {"page": p} | vars(flash.page_info(b, p)) for b, p in flash.written_pages(block)
@@ -37,10 +38,11 @@ def info(
         print_json(facts)
         return
     print_fields(
-        {
+        ({"part": f"{part.maker} {part.name}, {part.bus.upper()}"} if part else {})
+        | {
             "cells": "{profile}, {cells_per_page:,} a page".format(**facts),
-            "geometry": geometry_text(facts) + f", {facts['spare_size']} spare bytes a page",
-            "code": "GF({q}), n = {n:,}, k = {k:,}, rate {rate:.4f}".format(**facts["code"]),
+            "geometry": geometry_text(facts),
+            **protection,
             "written": f"{facts['written_pages']:,} pages",
             "bad blocks": len(facts["bad_blocks"]),
             "clock": f"{facts['days']:g} days",

@@ -1,15 +1,19 @@
-"""``inject``: erasures and wrong cells into written pages."""
+"""``inject``: erasures, wrong cells and flipped bits into written pages."""
 
+import itertools
+from collections import Counter
 from typing import Annotated, Any
 
 import typer
 
 import qmbc_emu
+from qmbc_emu._chip.part import Part, bch_part, bits_text
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.output import finish, note, progress_bar
 from qmbc_emu._cli.parsing import new_app
 from qmbc_emu._cli.quick_values import QuickCommand
 from qmbc_emu._errors import InputError
+from qmbc_emu._input.bits import parse_bits
 from qmbc_emu._input.quantities import parse_cells, parse_eps
 
 app = new_app()
@@ -26,6 +30,12 @@ def inject(
         list[str] | None, o.word("An exact number N of type-J cells a page.", "J=N")
     ] = None,
     wrong: Annotated[int | None, o.count("An exact number of wrong cells a page.")] = None,
+    flip: Annotated[
+        list[str] | None,
+        o.word(
+            "Bits of one raw page to invert, such as 0,4100,200-207; bit 8 is in byte 1.", "B,.."
+        ),
+    ] = None,
     block: o.Block = None,
     page: o.Page = None,
     seed: Annotated[
@@ -34,7 +44,7 @@ def inject(
     clear: Annotated[bool, typer.Option("--clear", help="Remove what was injected.")] = False,
     as_json: o.Json = False,
 ) -> None:
-    """Put graded erasures in written pages. They last until erased or cleared."""
+    """Put graded erasures or flips in written pages. They last until erased or cleared."""
     asked: dict[str, Any] = {
         "eps": o.one_eps(eps) if eps else None,
         "cells": parse_cells(cells or []),
@@ -42,8 +52,11 @@ def inject(
         "wrong": wrong,
     }
     wanted, pages = any(value is not None for value in asked.values()), 0
-    if not (wanted or clear):
-        raise InputError("nothing to inject; give --eps, --cells, --erased, --wrong or --clear")
+    spans, flipped = parse_bits(flip or []), ""
+    if not (wanted or spans or clear):
+        raise InputError(
+            "nothing to inject; give --eps, --cells, --erased, --wrong, --flip or --clear"
+        )
     with (
         qmbc_emu.Flash.open(image) as flash,
         flash.transaction(),
@@ -53,11 +66,38 @@ def inject(
             flash.clear_injection(block, page, progress=advance)
         if wanted:
             pages = flash.inject(block, page, seed=seed, progress=advance, **asked)
+        if spans:
+            flipped = _flip(flash, block, page, spans)
+        bch = bch_part(flash)
     text = f"injected {pages:,} pages" if wanted else "cleared"
     if wanted and not pages:
         note("note: no page there is written, so nothing was injected; write first")
+    elif bch and (eps or cells or erased):
+        text += f"; BCH takes an unknown bit for a 1, and corrects {bch._ecc_text}"
     elif eps:
         capacity = qmbc_emu.capacity(flash.q, asked["eps"])
         rate = 1 - flash._parity_bits / (flash.cells_per_page * flash.s)
         text += f"; capacity {capacity:.4f}, code rate {rate:.4f}"
+    if flipped:
+        text, pages = f"{text}\n" * (wanted or clear) + flipped, 1
     finish(as_json, {"pages": pages, "cleared": clear}, text)
+
+
+def _flip(flash: "qmbc_emu.Flash", block: int | None, page: int | None, spans: list[range]) -> str:
+    if block is None or page is None:
+        raise InputError("--flip names bits of one page; give --block and --page")
+    flash.flip_bits(block, page, itertools.chain(*spans))
+    if flash.page_info(block, page).state == "blank":
+        note("note: that page is blank, so `read` takes it in only with --block and --page")
+    bits, bch = set(itertools.chain(*spans)), bch_part(flash)
+    text = f"flipped {bits_text(len(bits))} of block {block} page {page}"
+    return f"{text}: {_by_sector(bch, bits)}" if bch else text
+
+
+def _by_sector(part: Part, bits: set[int]) -> str:
+    counts = Counter(part._sector_of(bit // 8) for bit in sorted(bits))
+    places = (
+        f"{count:,} " + ("outside the ECC" if sector is None else f"in sector {sector}")
+        for sector, count in counts.items()
+    )
+    return f"{', '.join(places)}; BCH corrects {part.ecc_strength} a sector"

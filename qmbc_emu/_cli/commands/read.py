@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import qmbc_emu
+from qmbc_emu._chip.part import bch_part
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.options.chips import POLICY_HELP
 from qmbc_emu._cli.output import (
@@ -86,6 +87,16 @@ def read(
             references=o.whole_values("references", references) if references else None,
             decoder=decoder,
         )
+        bch = bch_part(flash)
+        if bch and decoder is not None:
+            note(f"note: --decoder changes nothing, since the {bch.name} has only its BCH")
+        miscorrected: list[tuple[int, int]] = []
+
+        def after_batch(share: float) -> None:
+            if bch:
+                miscorrected.extend(_take_miscorrected(flash))
+            advance(share)
+
         # Unlike `read_all`, this lists no page unless it is asked to.
         report = Readback(
             flash=flash,
@@ -94,17 +105,18 @@ def read(
             policy=single or policy or "default",
             eps=o.one_eps(eps) if eps else None,
             each=pages.add if pages else None,
-            progress=advance,
+            progress=after_batch,
             threads=threads,
         ).to_file(out or os.devnull, keep_damaged)
+    report._miscorrected = miscorrected
     if as_json and pages:
-        print_long_json(report.to_dict(), "trace", pages.documents())
+        print_long_json(_document(report), "trace", pages.documents())
     elif as_json:
-        print_json(report.to_dict())
+        print_json(_document(report))
     elif out is None or out.resolve() != Path("/dev/stdout").resolve():
         if pages:
             pages.print()
-        _print_report(report, flash.cells_per_page)
+        _print_report(report, flash.cells_per_page, bch is not None)
     if not report.ok:
         fate = (
             f"; {out} holds wrong bytes there"
@@ -112,7 +124,8 @@ def read(
             else "; nothing was written (--keep-damaged would)"
         )
         remedy = "use --decoder soft" + " in place of --policy" * (policy is not None)
-        raise UncorrectableError(report._loss_text(remedy, fate if out else ""))
+        limit = f"; the {bch.name} corrects {bch._ecc_text}" if bch else ""
+        raise UncorrectableError(report._loss_text(remedy, limit + (fate if out else "")))
     if report.blank:
         (first, number), more = report.blank[0], len(report.blank) - 1
         others = f", as are {more:,} more" * bool(more)
@@ -122,7 +135,8 @@ def read(
             f"note: {'the chip' if block is None else f'block {block}'} is blank: it holds no data"
         )
     if worn := report._count("rewrite_advised"):
-        note(f"note: {worn:,} pages are near the code's limit and should be rewritten")
+        some = "1 page is" if worn == 1 else f"{worn:,} pages are"
+        note(f"note: {some} near the code's limit and should be rewritten")
 
 
 def _open(image: Path, readonly: bool) -> "qmbc_emu.Flash":
@@ -136,18 +150,32 @@ def _open(image: Path, readonly: bool) -> "qmbc_emu.Flash":
     return flash
 
 
-def _print_report(report: "ReadReport", cells_per_page: int) -> None:
+def _take_miscorrected(flash: "qmbc_emu.Flash") -> list[tuple[int, int]]:
+    """Of a batch of reads, only the log tells. It is emptied, since a long one drops entries."""
+    log = flash._chip.log()
+    flash.clear_log()
+    return [(x["block"], x["page"]) for x in log if x["outcome"] == "miscorrected"]
+
+
+def _document(report: "ReadReport") -> dict[str, object]:
+    wrong = [{"block": block, "page": page} for block, page in report._miscorrected]
+    return report.to_dict() | {"miscorrected": wrong}
+
+
+def _print_report(report: "ReadReport", cells_per_page: int, bch: bool) -> None:
     pages, lost = max(report.pages, 1), report._count("lost")
     erasures = {
         f"type {j} erasures": f"{count:,} ({count / (pages * cells_per_page):.2%})"
         for j, count in sorted(report.erasures.items())
+        if count or not bch
     }
     print_fields(
         {
             "pages": f"{report.pages:,} read ({report.size:,} bytes), {lost:,} lost"
+            + f" ({len(report._miscorrected):,} miscorrected)" * bool(report._miscorrected)
             + f", {len(report.blank):,} blank" * bool(report.blank),
             **erasures,
-            "wrong cells": f"{report.corrections:,} corrected",
+            "flipped bits" if bch else "wrong cells": f"{report.corrections:,} corrected",
             "SER before": rate_text(report.ser_before),
             "SER after": rate_text(report.ser_after),
             "senses per page": f"{report.senses_per_page:.1f}",
