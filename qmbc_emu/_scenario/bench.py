@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from qmbc_emu._chip.flash import Flash
+from qmbc_emu._chip.part import bch_part
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.checks import shown
 from qmbc_emu._input.files import as_path
@@ -28,7 +29,8 @@ class Bench:
     """The policies that may run as code; None for any."""
     tick: Callable[[Any], None] = lambda _: None
     """Called often, so that long steps can be cancelled."""
-    written: dict[tuple[int, int], bytes] = field(default_factory=dict)
+    written: dict[tuple[int, int], bytes | None] = field(default_factory=dict)
+    """A digest of each page; None where it holds several programs, as a part allows."""
     reads: bool = True
     """Whether the scenario has a read step at all."""
     watch: Watch = field(default_factory=Watch)
@@ -39,7 +41,8 @@ class Bench:
         )
 
     def note_written(self, address: tuple[int, int], data: bytes) -> None:
-        self.written[address] = _digest(data)
+        adds = address in self.written and bch_part(self.flash)
+        self.written[address] = None if adds else _digest(data)
 
     def is_wrong(self, result: ReadResult) -> bool:
         """Whether a read passed off other bytes than were written."""

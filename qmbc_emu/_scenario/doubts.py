@@ -18,7 +18,7 @@ RATES = {
 }
 _UNREAD = "no later read takes in a page that it changed"
 _REPLACED = {"eps", "erased", "wrong"}
-"""The keys of an injection that take an earlier one's place. Named cells add up."""
+"""The keys of an injection that take an earlier one's place. Named cells and flips add up."""
 
 
 def wear(bench: Bench, block: int | None) -> None:
@@ -64,7 +64,7 @@ def clearing(bench: Bench, block: int | None, page: int | None) -> None:
             return pages_at(bench.flash, block, page)
         return {b: x for b, x in damaged.items() if block in (None, b)}
 
-    bench.watch.saw_undone({*_REPLACED, "cells"}, where)
+    bench.watch.saw_undone({*_REPLACED, "cells", "flip"}, where)
 
 
 def injection(bench: Bench, block: int | None, page: int | None, asked: Mapping[str, Any]) -> None:
@@ -107,7 +107,7 @@ def faults(bench: Bench, given: Faults, place: str | None = None) -> None:
         watch.await_operation(text, "fault", functools.partial(_failed, failing))
     if given.endurance is not None:
         watch.drop("wear", shown=True)
-        watch.await_operation("no block wore out", "fault", lambda x: x.outcome == "failed")
+        watch.await_operation("no block wore out", "fault", _wore_out)
     if given.stuck_cells:
         text = "no read takes in a page of stuck_cells"
         watch.await_read(text, "fault", lambda x: any(_holds(x, y) for y in given.stuck_cells))
@@ -119,6 +119,11 @@ def faults(bench: Bench, given: Faults, place: str | None = None) -> None:
 
 def _ended(wanted: tuple[str, str], entry: Operation) -> bool:
     return (entry.operation, entry.outcome) == wanted
+
+
+def _wore_out(entry: Operation) -> bool:
+    """A lost read and a driver's mistake are logged as failed too."""
+    return entry.outcome == "failed" and entry.operation in ("program", "erase")
 
 
 def _failed(failing: Failing, entry: Operation) -> bool:

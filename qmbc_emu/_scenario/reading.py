@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
+from qmbc_emu._chip.part import bch_part
 from qmbc_emu._codes.channel import eps_vector
 from qmbc_emu._errors import InputError, UncorrectableError
 from qmbc_emu._input.checks import shown, suggestion
@@ -82,7 +83,12 @@ class Read(Step):
         watch, policies = bench.watch, self._policies(bench)
         expects = (self.expect, *self.expect_for.values())
         loss = any(x.data == "lost" or x.min_failed_pages or x.blank is False for x in expects)
-        watch.saw_read(bench.flash, self.block, self.page, loss)
+        bch = bch_part(bench.flash)
+        # BCH decodes an erased page as any other, so damage to one is put to the test.
+        tested = bch is not None and any(x.blank for x in expects)
+        watch.saw_read(bench.flash, self.block, self.page, loss or tested)
+        if bch and self.decoder is not None:
+            watch.warn(f"decoder changes nothing, since the {bch.name} has only its BCH")
         if self.eps is not None:
             watch.warn_unless(doubts.damages(self.eps), "its eps damages no cell")
         if len(policies) < len(self._names):
@@ -149,11 +155,13 @@ class Read(Step):
         return f"rewrote {rewritten} blocks"
 
     def _read(self, bench: Bench, policy: PolicyLike) -> tuple[ReadReport, int]:
-        wrong = 0
+        wrong, miscorrected = 0, []
 
         def compare(result: ReadResult) -> None:
             nonlocal wrong
             wrong += bench.is_wrong(result)
+            if result.miscorrected:
+                miscorrected.append((result.block, result.page))
 
         report = bench.flash.read_all(
             os.devnull,
@@ -164,4 +172,5 @@ class Read(Step):
             each=compare,
             progress=bench.tick,
         )
+        report._miscorrected = miscorrected
         return report, wrong

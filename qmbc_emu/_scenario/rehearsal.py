@@ -1,4 +1,4 @@
-"""A scenario's steps tried on a chip of one-byte pages, which are never decoded.
+"""A scenario's steps tried on a chip of tiny pages, which are never decoded.
 
 Where pages go, which operations fail and when power is cut follow from the seed and the addresses
 alone, so the real chip's own rules decide here whether each write will fit.
@@ -11,6 +11,7 @@ from typing import Any, Self, TypeVar
 
 from qmbc_emu._chip.faults import Faults
 from qmbc_emu._chip.flash import Flash
+from qmbc_emu._chip.part import Part, bch_part
 from qmbc_emu._chip.storage import FreeSpace
 from qmbc_emu._scenario import doubts
 from qmbc_emu._scenario.bench import Bench
@@ -50,12 +51,13 @@ class _StandIn(Bench):
 
 def rehearse(nodes: list[Node], real: Bench, faults: Faults) -> list[str]:
     """Raises the `InputError` that a run on `real` would; returns the warnings that it foresees."""
-    like = real.flash
+    like, bch = real.flash, bch_part(real.flash)
     flash = Flash(
         profile=like.profile,
         blocks=like.blocks,
         pages_per_block=like.pages_per_block,
-        page_size=1,
+        part=bch and _shrunk(bch),
+        page_size=None if bch else 1,
         seed=like.seed,
         faults=_without_cells(faults),
         strict=like.strict,
@@ -81,6 +83,16 @@ def rehearse(nodes: list[Node], real: Bench, faults: Faults) -> list[str]:
         if stopped or rehearsal.spent > MAX_OPERATIONS:
             break
     return bench.watch.warnings(finished=exact)
+
+
+def _shrunk(part: Part) -> Part:
+    """With the least page that a part can have. It keeps the rule of several programs a page."""
+    ecc = part._fields["ecc"]
+    sector = {"strength": 1, "sector_size": 256, "corrected": ecc["corrected"][:1]}
+    sector["protected"] = {"start": 2, "length": 2, "step": 0}
+    sector["parity"] = {"start": 4, "length": 4, "step": 0}
+    page = {"page_size": 256, "oob_size": 8, "hidden_oob_size": 0, "ecc": ecc | sector}
+    return Part._of(part._fields | page)
 
 
 def _without_cells(faults: _Faults) -> _Faults:
@@ -118,7 +130,7 @@ class _Rehearsal:
         flash, pages = bench.flash, -(-step.byte_count(self.real) // self.real.flash.page_size)
         if step.block is not None or pages <= max(EXACT_PAGES - self.spent, 1):
             self.spent += pages
-            step.store(bench, bytes(pages))
+            step.store(bench, bytes(pages * flash.page_size))
             return
         step.check_room(flash, pages)
         bench.drift()

@@ -7,9 +7,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Self
 
-from qmbc_emu._chip import geometry
 from qmbc_emu._chip.faults import Faults
 from qmbc_emu._chip.flash import Flash
+from qmbc_emu._chip.part import Part
 from qmbc_emu._codes.code import Code
 from qmbc_emu._errors import AssumptionWarning, InputError
 from qmbc_emu._input.checks import seed_value
@@ -36,10 +36,12 @@ class _Chip:
     __pydantic_config__ = STRICT_KEYS
     cell: str | None = None
     profile: str | None = None
-    blocks: Count = geometry.BLOCKS
-    pages_per_block: Count = geometry.PAGES_PER_BLOCK
-    page_size: Size = geometry.PAGE_SIZE
+    part: str | None = None
+    blocks: Count | None = None
+    pages_per_block: Count | None = None
+    page_size: Size | None = None
     spare_size: Size | None = None
+    oob_size: Size | None = None
     code: str | None = None
     poly: Count | None = None
     label_meaning: str | None = None
@@ -127,6 +129,8 @@ class Scenario:
             options["profile"] = Profile.load(
                 beside if beside.suffix or beside.is_file() else chip.profile
             )
+        if chip.part is not None:
+            options["part"] = Part._find(chip.part, self._folder)
         return options
 
     def _bench(self, seed: int) -> Bench:

@@ -1,15 +1,18 @@
 """What every step has, and those that stress the chip or set its faults and power."""
 
+import itertools
 from dataclasses import dataclass, field
 from typing import Any
 
 from qmbc_emu._chip.faults import Faults
+from qmbc_emu._errors import InputError
+from qmbc_emu._input.bits import parse_bits
 from qmbc_emu._input.checks import real
 from qmbc_emu._input.documents import STRICT_KEYS
 from qmbc_emu._input.quantities import parse_cells
 from qmbc_emu._scenario import doubts
 from qmbc_emu._scenario.bench import Bench
-from qmbc_emu._scenario.values import Count, Counts, Number, Probabilities, Share
+from qmbc_emu._scenario.values import Count, Counts, Number, Probabilities, Share, Texts
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,6 +98,7 @@ class Inject(Step):
     erased: Counts | None = None
     wrong: Count | None = None
     cells: list[str] = field(default_factory=list)
+    flip: Texts | None = None
     block: Count | None = None
     page: Count | None = None
     seed: Count | None = None
@@ -102,10 +106,11 @@ class Inject(Step):
 
     @property
     def asked(self) -> dict[str, Any]:
+        """The arguments of `Flash.inject`, and ``flip``."""
         asked: dict[str, Any] = {"eps": self.eps, "erased": self.erased, "wrong": self.wrong}
         return {
             key: x
-            for key, x in (asked | {"cells": parse_cells(self.cells)}).items()
+            for key, x in (asked | {"cells": parse_cells(self.cells), "flip": self.flip}).items()
             if x is not None
         }
 
@@ -116,11 +121,18 @@ class Inject(Step):
             doubts.injection(bench, self.block, self.page, asked)
 
     def run(self, bench: Bench) -> str:
-        asked = self.asked
+        if not (self.asked or self.clear):
+            raise InputError("nothing to inject; give eps, cells, erased, wrong, flip or clear")
+        asked = {key: x for key, x in self.asked.items() if key != "flip"}
         if self.clear:
             bench.flash.clear_injection(self.block, self.page)
-        if asked or not self.clear:
+        if asked:
             bench.flash.inject(self.block, self.page, seed=self.seed, **asked)
+        if self.flip is not None:
+            if self.block is None or self.page is None:
+                raise InputError("flip names bits of one page; give block and page")
+            bench.flash.flip_bits(self.block, self.page, itertools.chain(*parse_bits(self.flip)))
+            asked["flip"] = ",".join(self.flip)
         words = ["clear"] * self.clear + [f"{key} {value}" for key, value in asked.items()]
         return ", ".join(words) + place_text(self.block, self.page)
 

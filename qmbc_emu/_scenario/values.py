@@ -38,4 +38,7 @@ Number = Annotated[float, Field(allow_inf_nan=False), _typed(parse_real)]
 Share = Annotated[float, Field(ge=0, le=1), _typed(parse_real)]
 Probabilities = Annotated[dict[int, float], _by_type(parse_real)]
 Counts = Annotated[dict[int, int], _by_type(parse_count)]
+Texts = Annotated[
+    list[str], BeforeValidator(lambda x: list(map(str, x if isinstance(x, list) else [x])))
+]
 Numbers = Annotated[list[Number], BeforeValidator(lambda x: x if isinstance(x, list) else [x])]

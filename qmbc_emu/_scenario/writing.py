@@ -88,6 +88,10 @@ class Write(Step):
     def run(self, bench: Bench) -> str:
         content = self._content(bench)
         self.store(bench, content)
+        if self.page is not None and bench.flash.strict:
+            # A strict part lets one mistake pass: a second program of a sector.
+            for mistake in bench.flash.mistakes[:1]:
+                bench.watch.warn(mistake)
         return size_text(len(content)) + place_text(self.block, self.page)
 
     def store(self, bench: Bench, content: bytes) -> None:
