@@ -28,6 +28,12 @@ if TYPE_CHECKING:
 _SEED = "_qmbc_seed"
 _FAILED = "_qmbc_failed"
 _MARKER = "flash(cell, **options): options of qmbc_emu.Flash for the flash fixture"
+# An option of a nearer marker, and those of a farther one that it takes the place of.
+_DISPLACES = {
+    "part": ("pages_per_block", "page_size", "spare_size", "oob_size"),
+    "oob_size": ("spare_size",),
+    "spare_size": ("oob_size",),
+}
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -129,12 +135,18 @@ def make_flash(flash_seed: int) -> Callable[..., Flash]:
 
 @pytest.fixture
 def flash(request: pytest.FixtureRequest, make_flash: Callable[..., Flash]) -> Flash:
-    """A new chip in memory. Shape it with @pytest.mark.flash(profile="cai2017-tlc", ...)."""
+    """A new chip in memory. Shape it with @pytest.mark.flash(profile="cai2017-tlc", ...).
+
+    Markers of a test, its class and its module combine, and the nearest wins. A nearer part brings
+    its own page and block sizes.
+    """
     options: dict[str, Any] = {}
     for marker in request.node.iter_markers("flash"):
         if len(marker.args) + ("cell" in marker.kwargs) > 1:
             pytest.fail("the flash marker takes one cell type; name its other options", False)
-        options = dict(zip(["cell"], marker.args, strict=False)) | dict(marker.kwargs) | options
+        given = dict(zip(["cell"], marker.args, strict=False)) | dict(marker.kwargs)
+        gone = {x for key, xs in _DISPLACES.items() if options.get(key) is not None for x in xs}
+        options = {key: x for key, x in given.items() if key not in gone} | options
     return make_flash(**options)
 
 
