@@ -38,7 +38,8 @@ class Frame(App[None]):
     def _show_status(self) -> None:
         flash, (block, page) = self._session.flash, self._session.address
         name = "in memory" if flash.path is None else flash.path.name
-        text = f"block {block} page {page} · {flash.profile.name} · {name}"
+        part = "" if flash.part is None else f"{flash.part.name} · "
+        text = f"block {block} page {page} · {part}{flash.profile.name} · {name}"
         for job in self._jobs:
             done = "" if job.share is None else f" {job.share:.0%}"
             text = f"{job.title}{done} (Esc cancels) · {text}"

@@ -28,6 +28,9 @@ shrink, and if there are not too many unknown bits, one value is left for each.
 
 Try it: 2 and n show a cell's search. 4 and s decode step by step. 3 adds erasures
 until decoding fails. 5 and a age the chip; then r shows read-retry at work.
+
+A real part (1, then n) has SLC cells and BCH instead, unless it is given another
+profile. BCH corrects a few flipped bits in each sector: on 3, f flips one.
 """
 
 GENERAL = {

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from qmbc_emu import _core
+from qmbc_emu._chip.part import Part, PartChip, bch_part, bits_text
 from qmbc_emu._codes.code import Code
 from qmbc_emu._codes.decoded import Decoded
 from qmbc_emu._input.arrays import Indices, Symbols, frames_of
@@ -16,8 +16,7 @@ from qmbc_emu._retry.page_reader import Datasheet, PageReader
 from qmbc_emu._retry.read_result import ReadResult, result_of
 
 
-class _Inspected(Datasheet, Protocol):
-    _chip: _core.Chip
+class _Inspected(Datasheet, PartChip, Protocol):
     q: int
     page_size: int
 
@@ -55,7 +54,7 @@ class PageView:
 
     def __init__(self, flash: _Inspected, block: int, page: int, sensing: dict[str, Any]) -> None:
         self._flash, self._sensing = flash, sensing
-        self.block, self.page = block, page
+        self.block, self.page, self._bch = block, page, bch_part(flash)
         self._core, self._truth = flash._chip.peek(block, page)
         self._start = self._core.copy()
         self.stored = self._truth.stored()
@@ -114,14 +113,17 @@ class PageView:
         return self._flash.page_code.trace(self.sensed.symbols, self.sensed.erased)
 
     def decode(self, decoder: str = "set") -> PageDecode:
-        """Run the ``set``, ``ml`` or ``soft`` decoder on the sensed sets."""
+        """Run the ``set``, ``ml`` or ``soft`` decoder on the sensed sets; on an SLC part, BCH."""
         reader = PageReader(self._flash, read := self._start.copy(), self.block, self.page)
         reader.sense(**self._sensing)
         if not read.check_blank():
             reader.decode(decoder)
         word, result = read.word(), result_of(self._truth.report(read), self._flash.page_size)
         assert word is not None, "it has just been sensed"
-        reason = self._reason(result, int(np.count_nonzero(word.types())))
+        if self._bch is None or self.blank:
+            reason = self._reason(result, int(np.count_nonzero(word.types())))
+        else:
+            reason = self._bch_reason(self._bch, result, word.symbols())
         return PageDecode(result, word.symbols(), word.types(), reason)
 
     def _reason(self, result: ReadResult, left: int) -> str:
@@ -155,6 +157,49 @@ class PageView:
             "ml": f"Several codewords agree with the read; they differ in {left:,} cells.",
             "soft": "The soft decoder did not converge. Better references or more senses may help.",
         }[attempt.decoder]
+
+    @cached_property
+    def _cell_sectors(self) -> NDArray[np.intp]:
+        """The sector of each cell under a part's BCH, or -1 for one that has no ECC."""
+        part = self._bch
+        assert part is not None, "only BCH has sectors"
+        sectors = (part._sector_of(part._byte_of_cell(x)) for x in range(0, len(self.stored), 8))
+        return np.repeat([-1 if x is None else x for x in sectors], 8)
+
+    def _by_sector(self, chosen: NDArray[np.bool_]) -> list[int]:
+        """How many of these cells each sector has."""
+        return list(map(int, np.bincount(self._cell_sectors + 1, chosen)[1:]))
+
+    @cached_property
+    def _sector_flips(self) -> list[int]:
+        """The truth. BCH is given an unknown cell as an erased one."""
+        return self._by_sector(self.sensed.symbols != self.stored)
+
+    def _miscorrected_sectors(self, result: ReadResult, symbols: Symbols) -> list[int]:
+        pairs = enumerate(zip(result.sectors, self._by_sector(symbols != self.stored), strict=True))
+        return [i for i, (found, wrong) in pairs if found is not None and wrong and not result.ok]
+
+    def _bch_reason(self, part: Part, result: ReadResult, symbols: Symbols) -> str:
+        limit = part.ecc_strength
+        if result.ok:
+            erased = "The page reads as erased. " * result.blank
+            if not result.corrections:
+                return erased + "No sector has a flipped bit."
+            worst = max(x or 0 for x in result.sectors)
+            return (
+                f"{erased}BCH corrected {bits_text(result.corrections)}; the worst sector had "
+                f"{worst} of the {limit} that it can."
+            )
+        lost = [i for i, found in enumerate(result.sectors) if found is None]
+        sector = next(iter(lost + self._miscorrected_sectors(result, symbols)), 0)
+        if (flips := self._sector_flips[sector]) > limit:
+            cause = f"Sector {sector} has {flips:,} flipped bits, and BCH corrects {limit}."
+        else:
+            cause = (
+                f"The parity of sector {sector} does not fit its data, as after a second, raw or "
+                "torn program."
+            )
+        return cause + " It miscorrected: the part passes wrong data as good." * (not lost)
 
     def ser(self, symbols: Symbols, unknown: NDArray[Any]) -> float:
         """The share of cells that are `unknown`, or whose symbol is not their stored level."""

@@ -7,12 +7,12 @@ from typing import Any, ClassVar
 
 from textual.binding import BindingType
 
-from qmbc_emu import Flash, Profile, ReadReport
-from qmbc_emu._chip import geometry
+from qmbc_emu import Flash, ReadReport, ReadResult
 from qmbc_emu._input.files import as_path
-from qmbc_emu._input.quantities import parse_count, parse_real, parse_size, size_text
+from qmbc_emu._input.quantities import parse_count, parse_real, size_text
 from qmbc_emu._profiles.immunity import unfelt
 from qmbc_emu.tui._jobs import Job
+from qmbc_emu.tui._panes import new_chip
 from qmbc_emu.tui._panes.base import GridPane, Pane, key, next_of
 from qmbc_emu.tui._session import Session
 from qmbc_emu.tui._widgets.dialogs import Confirm, FilePicker, Form, unless_replacing
@@ -58,7 +58,7 @@ def age_form(pane: Pane) -> Form:
         pane.ui._changed()
 
     fields = {
-        "Cycles": "3000",
+        "Cycles": "100000" if pane.bch else "3000",
         "Days": "1000",
         "Celsius": f"{pane.flash.profile.celsius:g}",
         "Reads": "0",
@@ -76,7 +76,7 @@ class ChipPane(GridPane):
         key("e", "erase", "Erase", "erase this block, or all"),
         key("a", "age", "Age", "add wear, time or reads"),
         key("c", "colour", "Map", "show state, wear or the last read"),
-        key("n", "new", "New", "create a chip or an image"),
+        key("n", "new", "New", "create a chip or an image, of a real part or not"),
         key("o", "open", "Open", "open an image"),
     ]
     colouring = "state"
@@ -119,12 +119,19 @@ class ChipPane(GridPane):
         self.key_line.show(self.legend((x, kind) for kind, x in _GLYPHS[self.colouring].items()))
         own, info = flash.block_info(block), flash.page_info(block, page)
         held = "raw" if info.length is None else size_text(info.length)
+        part, bch = "" if flash.part is None else f"{flash.part.name}: ", self.bch
+        code = (
+            f"BCH: {bch._ecc_text}" if bch else f"GF({flash.q}) code of rate {flash.code.rate:.3f}"
+        )
+        size = size_text(flash.page_size)
+        if flash._chip.sizes()["as_datasheet"]:
+            size = f"{flash.page_size}+{flash.oob_size} B"
         self.facts.show(
             self.lines(
-                (f"{flash.cell.upper()}, {size_text(flash.capacity)}", "bold"),
+                (f"{part}{flash.cell.upper()}, {size_text(flash.capacity)}", "bold"),
                 f"{flash.blocks:,} blocks of {pages} pages",
-                f"{size_text(flash.page_size)} in {flash.cells_per_page:,} cells a page",
-                f"GF({flash.q}) code of rate {flash.code.rate:.3f}",
+                f"{size} in {flash.cells_per_page:,} cells a page",
+                code,
                 "",
                 (f"Block {block}" + ", marked bad" * own.bad, "bold"),
                 f"{own.pe_cycles:,} cycles, {own.reads:,} reads",
@@ -161,16 +168,23 @@ class ChipPane(GridPane):
         self.ui.push_screen(FilePicker("Write a file after the last written page.", write, "Write"))
 
     def action_read(self, out: Path | None = None) -> None:
+        miscorrected = []
+
+        def note(result: ReadResult) -> None:
+            self.session.note_read(result)
+            if result.miscorrected:
+                miscorrected.append((result.block, result.page))
+
         def read(job: Job) -> ReadReport:
             return self.flash.read_all(
                 out or os.devnull,
                 policy=self.session.policy,
-                each=self.session.note_read,
+                each=note,
                 progress=job.progress,
             )
 
         def done(report: ReadReport) -> None:
-            self.colouring = "last read"
+            self.colouring, report._miscorrected = "last read", miscorrected
             # A written page that reads as blank is `ok` by itself, and lost by the report.
             self.session.last_reads |= dict.fromkeys(report.failed, "lost")
             if not report.pages:
@@ -243,33 +257,23 @@ class ChipPane(GridPane):
         )
 
     def action_new(self) -> None:
-        def create(file: str, profile: str, blocks: str, pages: str, size: str) -> Form | None:
-            options: dict[str, Any] = {
-                "blocks": parse_count(blocks),
-                "pages_per_block": parse_count(pages),
-                "page_size": parse_size(size),
-            }
-            chosen = Profile.load(profile)
+        def create(file: str, *fields: str) -> Form | None:
+            options = new_chip.chip_options(*fields)
             if not file.strip():
-                return self._switch("Creating", lambda: Flash(profile=chosen, **options))
+                return self._switch("Creating", lambda: Flash(**options))
             path = as_path(file.strip())
 
             def make(overwrite: bool) -> Form | None:
                 return self._switch(
-                    "Creating",
-                    lambda: Flash.create(path, profile=chosen, overwrite=overwrite, **options),
+                    "Creating", lambda: Flash.create(path, overwrite=overwrite, **options)
                 )
 
             if path.exists():
                 return Confirm(f"{path} exists. Replace it?", "Replace", lambda: make(True))
             return make(False)
 
-        fields = {
-            "Image file": "",
-            "Profile": "cai2017-tlc",
-            "Blocks": str(geometry.BLOCKS),
-            "Pages a block": str(geometry.PAGES_PER_BLOCK),
-            "Page size": size_text(geometry.PAGE_SIZE).replace(" ", ""),
-        }
-        title = "Create a chip; with no file, in memory. For ideal cells, give a profile of tlc."
-        self.ui.push_screen(Form(title, fields, create, "Create"))
+        hints, footnote = new_chip.HINTS, new_chip.FOOTNOTE
+        empty = dict.fromkeys(hints, "")
+        self.ui.push_screen(
+            Form(new_chip.TITLE, empty, create, "Create", hints=hints, footnote=footnote)
+        )

@@ -1,17 +1,18 @@
-"""Decoding, at once or an iteration at a time."""
+"""Decoding, at once or an iteration or a sector at a time."""
 
 from dataclasses import dataclass
 from typing import ClassVar
 
 from textual.binding import BindingType
 
-from qmbc_emu import Decoded, PageView
+from qmbc_emu import Decoded, PageView, Part
 from qmbc_emu._chip.inspector import PageDecode
 from qmbc_emu._retry.page_reader import DECODERS
 from qmbc_emu.tui._jobs import Job
+from qmbc_emu.tui._panes import sectors
 from qmbc_emu.tui._panes.base import GridPane, key, next_of, rate
 from qmbc_emu.tui._widgets.cells import as_text, cell_legend, partly_decoded, sensed_cells
-from qmbc_emu.tui._widgets.grid import Glyph
+from qmbc_emu.tui._widgets.grid import Contents, Glyph
 
 _BAR = 18
 
@@ -23,19 +24,29 @@ class _Run:
     trace: list[Decoded]
     outcome: PageDecode
     step: int
-    """An index into the trace; its length stands for the outcome."""
+    """An index into the trace, or with BCH a number of sectors; `last` stands for the outcome."""
+
+    @property
+    def last(self) -> int:
+        return len(self.trace or self.outcome.result.sectors)
 
     @property
     def finished(self) -> bool:
-        return self.step >= len(self.trace)
+        return self.step >= self.last
 
 
 class DecodePane(GridPane):
     TITLE, ABOUT = "Decode", "watch the checks shrink the sets"
     BINDINGS: ClassVar[list[BindingType]] = [
         key("r", "run", "Run", "decode to the end"),
-        key("s,space", "step(1)", "Step", "one iteration of the set decoder", "s"),
-        key("b", "step(-1)", "Back", "one iteration back"),
+        key(
+            "s,space",
+            "step(1)",
+            "Step",
+            "one iteration of the set decoder, or one sector of BCH",
+            "s",
+        ),
+        key("b", "step(-1)", "Back", "one step back"),
         key("z", "restart", "Restart", "back to the sets as sensed"),
         key("d", "decoder", "Decoder", "use the set, ML or soft decoder"),
     ]
@@ -58,7 +69,7 @@ class DecodePane(GridPane):
 
     def action_step(self, steps: int) -> None:
         if run := self.run:
-            run.step = min(max(run.step + steps, 0), len(run.trace))
+            run.step = min(max(run.step + steps, 0), run.last)
             self.show()
             return
         if self._job in self.ui._jobs:
@@ -67,13 +78,15 @@ class DecodePane(GridPane):
         view, decoder, self._wanted = self.session.view, self.session.decoder, steps
 
         def work(_: Job) -> _Run:
+            if view._bch:
+                return _Run(view, decoder, [], view.decode(), 0)
             trace = view.trace()
             # The last iteration's sets are the set decoder's outcome; ML goes on from them.
             kept = {"set": max(len(trace) - 1, 1), "ml": len(trace), "soft": 1}[decoder]
             return _Run(view, decoder, trace[:kept], view.decode(decoder), 0)
 
         def done(run: _Run) -> None:
-            run.step, self._latest = min(max(self._wanted, 0), len(run.trace)), run
+            run.step, self._latest = min(max(self._wanted, 0), run.last), run
 
         self._job = self.ui._start("Decoding", work, done, changes_chip=False)
 
@@ -82,10 +95,33 @@ class DecodePane(GridPane):
         self.show()
 
     def action_decoder(self) -> None:
+        if bch := self.bch:
+            self.ui._tell(f"The {bch.name} has one decoder, BCH.")
+            return
         self.session.decoder = next_of(DECODERS, self.session.decoder)
         self.show()
 
     def show(self) -> None:
+        contents, lines = self._sectors(bch) if (bch := self.bch) else self._iterations()
+        self.grid.show(contents, self.session.cell)
+        self.key_line.show(self.legend([*cell_legend(self.flash.s), (("0", "good"), "mended")]))
+        self.facts.show(self.lines(*lines))
+
+    def _sectors(self, part: Part) -> tuple[Contents, list[str | Glyph]]:
+        view, run = self.session.view, self.run
+        lines: list[str | Glyph] = [
+            (f"BCH: {part._ecc_text}", "bold"),
+            f"SER before  {rate(view.ser(view.sensed.symbols, view.sensed.erased))}",
+        ]
+        if run is None:
+            hint = ("s decodes a sector and r all.", "info")
+            return sensed_cells(view), [*lines, hint, "", *sectors.table(view, None, 0)]
+        contents, ser = sectors.decoded_up_to(view, run.outcome, run.step)
+        lines += [f"SER {'after' if run.finished else 'now':<6}  {rate(ser)}", ""]
+        lines += sectors.table(view, run.outcome, run.step)
+        return contents, lines + (self._verdict(run.outcome) if run.finished else [])
+
+    def _iterations(self) -> tuple[Contents, list[str | Glyph]]:
         view, run = self.session.view, self.run
         lines: list[str | Glyph] = [
             (f"The {self.session.decoder} decoder", "bold"),
@@ -111,9 +147,7 @@ class DecodePane(GridPane):
                 left = run.trace[run.step].candidates(self.session.cell)
                 lines.append(f"cell {self.session.cell} may be " + " ".join(map(str, left)))
             lines += ["", *self._bars(run)]
-        self.grid.show(contents, self.session.cell)
-        self.key_line.show(self.legend([*cell_legend(self.flash.s), (("0", "good"), "mended")]))
-        self.facts.show(self.lines(*lines))
+        return contents, lines
 
     def _verdict(self, outcome: PageDecode) -> list[str | Glyph]:
         if not outcome.result.ok:

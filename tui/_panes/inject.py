@@ -9,6 +9,7 @@ from textual.widgets import Input, Label
 
 from qmbc_emu import QmbcError, capacity
 from qmbc_emu._input.quantities import parse_real
+from qmbc_emu.tui._panes import sectors
 from qmbc_emu.tui._panes.base import GridPane, key, rate
 from qmbc_emu.tui._widgets.cells import cell_legend, sensed_cells
 from qmbc_emu.tui._widgets.grid import Glyph
@@ -24,6 +25,7 @@ class InjectPane(GridPane):
         key("a", "inject(True)", "All pages", "inject every written page"),
         key("m,space", "mark", "Mark cell", "erase the cell under the cursor", "m"),
         key("t", "mark_type", "Type", "change the type that marking gives"),
+        key("f", "flip", "Flip", "make the cell under the cursor read wrong; in SLC, a bit flip"),
         key("c", "clear", "Clear", "clear this page's injection"),
         key("C", "clear(True)", "All", "clear every page's injection"),
     ]
@@ -75,11 +77,20 @@ class InjectPane(GridPane):
         self.session.cell = min(cell + 1, self.flash.cells_per_page - 1)
         self.ui._changed()
 
+    def action_flip(self) -> None:
+        self.ui._check_idle()
+        self.flash.inject(*self.session.address, wrong=[self.session.cell])
+        self.session.cell = min(self.session.cell + 1, self.flash.cells_per_page - 1)
+        self.ui._changed()
+
     def _outlook(self) -> list[Glyph]:
         try:
-            limit, needed = capacity(self.flash.q, self._eps()), self.flash.code.rate
+            limit = capacity(self.flash.q, eps := self._eps())
         except QmbcError as error:
             return [(str(error), "bad")]
+        if bch := self.bch:
+            return sectors.outlook(self.session.view, bch, eps[0])
+        needed = self.flash.code.rate
         verdict = ("Capacity is above the rate, so a good enough code could cope.", "good")
         if limit < needed:
             verdict = ("Capacity is below the rate: no decoder can cope.", "bad")

@@ -7,6 +7,7 @@ from textual.binding import BindingType
 
 from qmbc_emu import PageView
 from qmbc_emu._chip.inspector import PageDecode
+from qmbc_emu.tui._panes import sectors
 from qmbc_emu.tui._panes.base import GridPane, key, next_of
 from qmbc_emu.tui._widgets.cells import cell_legend, cells, hex_dump, partly_decoded, sensed_cells
 from qmbc_emu.tui._widgets.grid import Contents, Glyph
@@ -94,7 +95,7 @@ class PagePane(GridPane):
             else cell_legend(self.flash.s)
         )
         self.key_line.show(self.legend(legend))
-        state = f" by {self.session.decoder}: " + (
+        state = f" by {'BCH' if self.bch else self.session.decoder}: " + (
             "..." if decoded is None else "ok" if decoded.result.ok else "FAILED"
         )
         title = (
@@ -124,11 +125,10 @@ class PagePane(GridPane):
             if hidden
             else ("exact", "good")
         )
-        lines += [
-            (f"Read as {bits}: {verdict[0]}", verdict[1]),
-            "",
-            ("in check  label  other unsure cells", "faint"),
-        ]
+        lines += [(f"Read as {bits}: {verdict[0]}", verdict[1]), ""]
+        if bch := self.bch:
+            return lines + sectors.about_cell(view, bch, cell)
+        lines.append(("in check  label  other unsure cells", "faint"))
         for row, members in view.checks(cell).items():
             unsure = [other for other in members if other != cell and view.sensed.erased[other]]
             listed = (

@@ -111,6 +111,7 @@ class VoltagesPane(Pane):
             outcome = (policy + "r reads the page and shows each attempt.", "info")
         else:
             verdict = "blank" if result.blank else "✓ READ" if result.ok else "✗ LOST"
+            verdict += ", miscorrected," * result.miscorrected
             advice = "; rewrite advised" * result.rewrite_advised
             outcome = (
                 f"{policy}{verdict} in {result.senses} senses, {result.latency_us:,.0f} us{advice}",
@@ -127,7 +128,9 @@ class VoltagesPane(Pane):
         rows = [
             (
                 x.decoder,
-                x.outcome,
+                "miscorrected"
+                if result and result.miscorrected and x.outcome == "ok"
+                else x.outcome,
                 x.corrections,
                 x.senses,
                 f"{x.latency_us:.0f}",

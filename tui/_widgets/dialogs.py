@@ -24,11 +24,22 @@ class Form(ModalScreen[None]):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "dismiss")]
 
     def __init__(
-        self, title: str, fields: Mapping[str, str], submit: Callable[..., object], verb: str = "OK"
+        self,
+        title: str,
+        fields: Mapping[str, str],
+        submit: Callable[..., object],
+        verb: str = "OK",
+        *,
+        hints: Mapping[str, str] | None = None,
+        footnote: str = "",
     ) -> None:
         super().__init__()
         self._title, self._submit, self._verb = title, submit, verb
-        self._inputs = {name: Input(value, compact=True) for name, value in fields.items()}
+        self._inputs = {
+            name: Input(value, (hints or {}).get(name, ""), compact=True)
+            for name, value in fields.items()
+        }
+        self._footnote = footnote
         self._problem = Static(classes="problem")
 
     def compose(self) -> ComposeResult:
@@ -43,7 +54,8 @@ class Form(ModalScreen[None]):
                 yield Button(self._verb, variant="primary", compact=True, id="submit")
 
     def _extras(self) -> ComposeResult:
-        return ()
+        if self._footnote:
+            yield Static(Text(self._footnote), classes="footnote")
 
     def on_input_submitted(self) -> None:
         self.action_submit()

@@ -1,0 +1,59 @@
+"""What the tabs say of a page that a part's BCH protects."""
+
+import numpy as np
+
+from qmbc_emu import PageView, Part
+from qmbc_emu._chip.inspector import PageDecode
+from qmbc_emu._chip.part import bits_text
+from qmbc_emu.tui._widgets.cells import partly_decoded
+from qmbc_emu.tui._widgets.grid import Contents, Glyph
+
+
+def about_cell(view: PageView, part: Part, cell: int) -> list[str | Glyph]:
+    byte, sector = part._byte_of_cell(cell), int(view._cell_sectors[cell])
+    place = f"byte {byte}" if byte < part.page_size else f"spare byte {byte - part.page_size}"
+    cover = "No ECC covers it."
+    if sector >= 0:
+        flips = bits_text(view._sector_flips[sector])
+        cover = f"Sector {sector} has {flips} flipped; BCH corrects {part.ecc_strength}."
+    return [f"It is bit {cell % 8} of {place}.", ("Level 0 is erased: a 1 bit.", "faint"), cover]
+
+
+def outlook(view: PageView, part: Part, eps: float) -> list[Glyph]:
+    """An unknown cell is taken as erased, so only those that are charged become flips."""
+    mean = eps * max(view._by_sector(view.stored != 0))
+    tone = "good" if mean <= part.ecc_strength else "bad"
+    return [
+        (f"BCH: {part._ecc_text}", "bold"),
+        (f"It reads an unknown bit as 1: about {mean:,.1f} flips in the worst sector.", tone),
+    ]
+
+
+def decoded_up_to(view: PageView, outcome: PageDecode, count: int) -> tuple[Contents, float]:
+    """The cells after that many sectors, and their SER."""
+    done = (view._cell_sectors >= 0) & (view._cell_sectors < count)
+    symbols = np.where(done, outcome.symbols, view.sensed.symbols)
+    unknown = np.where(done, outcome.unknown_bits, view.sensed.erased)
+    return partly_decoded(view, symbols, unknown), view.ser(symbols, unknown)
+
+
+def table(view: PageView, outcome: PageDecode | None, count: int) -> list[str | Glyph]:
+    """Each sector's true flips, and for the first `count` what BCH made of them."""
+    verdicts: list[Glyph] = []
+    if outcome is not None:
+        wrong = view._miscorrected_sectors(outcome.result, outcome.symbols)
+        verdicts = [_verdict(x, i in wrong) for i, x in enumerate(outcome.result.sectors[:count])]
+    verdicts += [("", "plain")] * (len(view._sector_flips) - len(verdicts))
+    rows = enumerate(zip(view._sector_flips, verdicts, strict=True))
+    return [
+        ("sector  flips  BCH", "faint"),
+        *((f"{i:>6}  {flips:>5,}  {text}", tone) for i, (flips, (text, tone)) in rows),
+    ]
+
+
+def _verdict(found: int | None, miscorrected: bool) -> Glyph:
+    if found is None:
+        return "uncorrectable", "bad"
+    if miscorrected:
+        return "miscorrected", "bad"
+    return (f"corrected {found}", "info") if found else ("clean", "good")
