@@ -5,7 +5,7 @@ import multiprocessing
 import platform
 from concurrent.futures import ProcessPoolExecutor
 
-from benchmarks import bch, commands, pages, quality, scale, speed
+from benchmarks import bch, commands, pages, parts, quality, scale, speed
 from benchmarks.measure import Benchmark, with_memory
 from qmbc_emu import _core
 from qmbc_emu._cli.output import print_table
@@ -16,16 +16,18 @@ GROUPS: dict[str, list[Benchmark]] = {
     "speed": speed.BENCHMARKS,
     "scale": scale.BENCHMARKS,
     "bch": bch.BENCHMARKS,
+    "parts": parts.BENCHMARKS,
     "chip": quality.CHIP,
     "labels": quality.LABELS,
     "waterfall": quality.WATERFALL,
 }
+DEFAULT_GROUPS = ["pages", "commands", "speed", "scale", "bch", "parts"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument(
-        "groups", nargs="*", help=f"of {', '.join(GROUPS)}; by default the first four"
+        "groups", nargs="*", help=f"of {', '.join(GROUPS)}; by default {', '.join(DEFAULT_GROUPS)}"
     )
     parser.add_argument("--only", default="", help="run the benchmarks whose name contains this")
     arguments = parser.parse_args()
@@ -34,7 +36,7 @@ def main() -> None:
     print(
         f"{platform.machine()}, {_core.instruction_sets()[0]}, Python {platform.python_version()}"
     )
-    for group in arguments.groups or list(GROUPS)[:4]:
+    for group in arguments.groups or DEFAULT_GROUPS:
         chosen = [x for x in GROUPS[group] if arguments.only in x.__name__]
         with ProcessPoolExecutor(
             1, multiprocessing.get_context("spawn"), max_tasks_per_child=1
