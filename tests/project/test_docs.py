@@ -9,12 +9,14 @@ import sys
 
 import pytest
 import typer
+from c_support import SANITIZERS, WARNINGS, call, compile_c, run_c
 from support import ROOT
 
 from qmbc_emu import Scenario
 from qmbc_emu._cli.main import app
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DRIVER_TUTORIAL, DRIVER = ROOT / "docs/tutorial-driver.md", ROOT / "examples/c/spi"
 
 
 def blocks(page, language):
@@ -54,6 +56,46 @@ def test_scenarios(tmp_path, page):
 def test_the_custom_policy_is_short():
     [example] = [x for x in blocks(ROOT / "docs/tutorial-retry.md", "python") if "def read(" in x]
     assert example.count("\n") < 25
+
+
+@pytest.fixture
+def driver_files(tmp_path):
+    """The tutorial's C blocks, each in the file that its first line names."""
+    for text in blocks(DRIVER_TUTORIAL, "c"):
+        (tmp_path / text.split()[1]).write_text(text)
+    return tmp_path
+
+
+def test_the_glue_is_short_and_is_that_of_the_example(driver_files):
+    glue, pins = ((driver_files / x).read_text() for x in ("glue.c", "pins.c"))
+    assert (DRIVER / "glue.c").read_text().endswith(glue.partition("\n")[2])
+    assert (glue + pins).count("\n") < 30
+
+
+@pytest.mark.xdist_group("cargo")
+def test_the_driver_tutorial_prints_what_it_shows(c_flags, driver_files):
+    (driver_files / "examples").symlink_to(ROOT / "examples")
+    session = "".join(blocks(DRIVER_TUTORIAL, "console"))
+    steps = re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", session, re.M)
+    assert len(steps) == session.count("$ ") > 0
+    for command, shown in steps:
+        command = command.replace("$(make -s capi)", shlex.join(c_flags + WARNINGS + SANITIZERS))
+        status = int("runs failed" in shown)
+        output = call("bash", "-c", f"{command} 2>&1", status=status, cwd=driver_files)
+        assert re.fullmatch(".*".join(map(re.escape, shown.split("..."))), output, re.S), output
+
+
+@pytest.mark.xdist_group("cargo")
+def test_the_glue_for_a_driver_that_moves_chip_select(c_flags, driver_files):
+    sources = [ROOT / "tests/capi/own_pins.c", driver_files / "pins.c"]
+    assert run_c(compile_c(sources, c_flags, driver_files)) == "status 00, 0 mistakes: kept\n"
+
+
+def test_the_c_page_names_every_function():
+    header, page = ((ROOT / x).read_text() for x in ("rust/capi/include/qmbc.h", "docs/c.md"))
+    functions = re.findall(r"^\w.*[ *]qmbc_(\w+)\(", header, re.M)
+    assert "spi_transfer" in functions
+    assert [x for x in functions if f"`{x}`" not in page] == []
 
 
 def test_links():
