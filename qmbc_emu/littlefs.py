@@ -13,7 +13,10 @@ from qmbc_emu._input.checks import integer, optional_module, shown
 from qmbc_emu._littlefs.device import BlockDevice, checked_method
 from qmbc_emu._littlefs.file import File
 from qmbc_emu._littlefs.options import configuration, name_encoding
+from qmbc_emu._littlefs.pages import DirectPages, Pages
+from qmbc_emu._littlefs.spi_driver import SpiDriver
 from qmbc_emu._retry.policy_names import PolicyLike
+from qmbc_emu.spi import SpiBus
 
 if TYPE_CHECKING:
     import littlefs
@@ -26,14 +29,20 @@ __all__ = ["FlashFS"]
 class FlashFS(littlefs.LittleFS):
     """A `littlefs.LittleFS` on `flash`, which starts unmounted and never formats by itself.
 
+    Given a `SpiBus` in place of the chip, it does everything through that, as a driver would.
+
     An error of the chip, such as an unreadable page or a power cut, is raised by the call that met
     it; the filesystem then refuses all else until `mount` is called again. `config` has
     the options of `LittleFS`; one that the chip or littlefs cannot honour raises `InputError`.
     """
 
-    def __init__(self, flash: Flash, *, policy: PolicyLike = "default", **config: Any) -> None:
-        self._config = configuration(flash, config)
-        self._device = BlockDevice(flash, policy, self._config["block_count"] or flash.blocks)
+    def __init__(
+        self, flash: Flash | SpiBus, *, policy: PolicyLike = "default", **config: Any
+    ) -> None:
+        pages = _pages(flash, policy)
+        self._config = configuration(pages.flash, config)
+        blocks = self._config["block_count"] or pages.flash.blocks
+        self._device = BlockDevice(pages, blocks, self._config["prog_size"])
         self._files: weakref.WeakSet[io.RawIOBase] = weakref.WeakSet()
         self._mounted = False
         encoding = name_encoding(config)
@@ -84,11 +93,8 @@ class FlashFS(littlefs.LittleFS):
         return status
 
     def _start(self, call: Callable[[], int], discarding: bool) -> int:
-        self._device.failure, self._device.discarding, self._device.discarded = (
-            None,
-            discarding,
-            set(),
-        )
+        self._device.start()
+        self._device.failure, self._device.discarding = None, discarding
         try:
             with self._device.checked():
                 return call()
@@ -161,6 +167,19 @@ class FlashFS(littlefs.LittleFS):
     def used_block_count(self) -> int:
         with self._device.checked():
             return super().used_block_count
+
+
+def _pages(flash: Flash | SpiBus, policy: PolicyLike) -> Pages:
+    if isinstance(flash, Flash):
+        return DirectPages(flash, policy)
+    if not isinstance(flash, SpiBus):
+        raise InputError(f"{shown(flash)} is neither a Flash nor a SpiBus; give one of those")
+    if policy != "default":
+        raise InputError(
+            f"policy is {shown(policy)}, and behind a SpiBus the part's own ECC does the reading; "
+            "leave policy out, or give the Flash itself"
+        )
+    return SpiDriver(flash)
 
 
 def _whole_name(name: Any) -> Any:

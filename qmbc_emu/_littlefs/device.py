@@ -2,12 +2,12 @@
 
 import contextlib
 import functools
+import itertools
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from qmbc_emu._chip.flash import Flash
-from qmbc_emu._errors import InputError, OperationFailed, QmbcError
-from qmbc_emu._retry.policy_names import PolicyLike, resolve_policy
+from qmbc_emu._errors import InputError, OperationFailed, QmbcError, UncorrectableError
+from qmbc_emu._littlefs.pages import Pages
 
 _IO_ERROR, _RELOCATE = -5, -84
 
@@ -19,17 +19,29 @@ class BlockDevice:
     is kept here, all later callbacks refuse, and `FlashFS` raises it once littlefs is back.
     """
 
-    def __init__(self, flash: Flash, policy: PolicyLike, blocks: int) -> None:
-        self.flash, self.policy = flash, resolve_policy(policy)
+    def __init__(self, pages: Pages, blocks: int, prog_size: int) -> None:
+        self.flash, self._pages, self._blocks = pages.flash, pages, blocks
         self.failure: BaseException | None = InputError("littlefs is not mounted; call mount()")
         self.discarding = False
-        self.discarded: set[tuple[int, int]] = set()
-        # littlefs cannot move its first two blocks, so those are the chip's first two good ones.
-        bad = set(flash.bad_blocks())
-        self._anchors = [b for b in range(min(len(bad) + 2, blocks)) if b not in bad][:2]
-        if len(self._anchors) < 2:
-            raise InputError(f"littlefs needs two good blocks among the first {blocks}")
-        self._low = self._anchors + [b for b in range(self._anchors[1]) if b in bad]
+        # What stands for each unreadable page.
+        self.discarded: dict[tuple[int, int], bytes] = {}
+        self._shares_pages = prog_size < self.flash.page_size
+        self._erased: set[int] = set()
+        # The chip's block for each of littlefs's lowest.
+        self._low: list[int] = []
+        if self.flash.powered:
+            self.start()
+
+    def start(self) -> None:
+        """Before a mount or a format."""
+        self.discarded, self._erased = {}, set()
+        self._pages.start()
+        if not self._low:
+            # littlefs cannot move its first two blocks, so those are the first two good ones.
+            good = itertools.filterfalse(self._pages.is_bad, range(self._blocks))
+            if len(anchors := list(itertools.islice(good, 2))) < 2:
+                raise InputError(f"littlefs needs two good blocks among the first {self._blocks}")
+            self._low = anchors + [b for b in range(anchors[1]) if b != anchors[0]]
 
     def _physical(self, block: int) -> int:
         return self._low[block] if block < len(self._low) else block
@@ -39,25 +51,47 @@ class BlockDevice:
         first, start = divmod(offset, page_size)
         try:
             while self.failure is None and len(data) < start + size:
-                address = self._physical(block), first + len(data) // page_size
-                result = self.flash.read(*address, policy=self.policy)
-                if not result.ok and self.discarding:
-                    self.discarded.add(address)
-                data += bytes(page_size) if address in self.discarded else result.data
+                data += self._page(self._physical(block), first + len(data) // page_size)
         except BaseException as error:
             self.failure = error
         return data[start : start + size].ljust(size, b"\0")
 
+    def _page(self, block: int, page: int) -> bytes:
+        if (block, page) not in self.discarded:
+            try:
+                return self._pages.read(block, page)
+            except UncorrectableError:
+                if not self.discarding:
+                    raise
+            # Finished commits may share the page with the torn one. Checksums tell them apart.
+            self.discarded[block, page] = (
+                self._pages.salvage(block, page)
+                if self._shares_pages
+                else bytes(self.flash.page_size)
+            )
+        return self.discarded[block, page]
+
     def prog(self, cfg: object, block: int, offset: int, data: bytes) -> int:
         def program(physical: int, size: int = self.flash.page_size) -> None:
-            for start in range(0, len(data), size):
-                self.flash.program(physical, (offset + start) // size, data[start : start + size])
+            for start in range(offset - offset % size, offset + len(data), size):
+                piece = bytes(data[max(start - offset, 0) : start + size - offset])
+                self._pages.program(physical, start // size, max(offset - start, 0), piece)
 
+        # A cut may have torn a page that looks blank, and SPI pins would let it be programmed
+        # again. Refused, littlefs writes the metadata afresh in the other block of the pair.
+        if self.flash.part is not None and block not in self._erased:
+            return self.sync(None) or _RELOCATE
         return self._change(block, program)
 
     def erase(self, cfg: object, block: int) -> int:
-        self.discarded = {at for at in self.discarded if at[0] != self._physical(block)}
-        return self._change(block, self.flash.erase)
+        def erase(physical: int) -> None:
+            self._pages.erase(physical)
+            self._erased.add(block)
+
+        self._erased.discard(block)
+        for address in [at for at in self.discarded if at[0] == self._physical(block)]:
+            del self.discarded[address]
+        return self._change(block, erase)
 
     def sync(self, cfg: object) -> int:
         return 0 if self.failure is None else _IO_ERROR
@@ -65,14 +99,14 @@ class BlockDevice:
     def _change(self, block: int, operation: Callable[[int], None]) -> int:
         physical = self._physical(block)
         try:
-            if self.failure is None and self.flash.block_info(physical).bad:
+            if self.failure is None and self._pages.is_bad(physical):
                 return _RELOCATE
             if self.failure is None:
                 try:
                     operation(physical)
                 except OperationFailed:
-                    if physical not in self._anchors:
-                        self.flash.mark_bad(physical)
+                    if block >= 2:
+                        self._pages.mark_bad(physical)
                     return _RELOCATE
         except BaseException as error:
             self.failure = error

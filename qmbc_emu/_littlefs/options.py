@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from qmbc_emu._chip.flash import Flash
+from qmbc_emu._chip.part import bch_part
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.checks import integer, shown, suggestion
 
@@ -57,8 +58,7 @@ def configuration(flash: Flash, options: Mapping[str, Any]) -> dict[str, int]:
     rule = f"at most the chip's {flash.blocks} blocks"
     need("block_count", config["block_count"] <= flash.blocks, rule)
     need("block_cycles", config["block_cycles"] != 0, "positive, or -1 for no wear levelling")
-    # A page is programmed once, so a program covers whole pages.
-    unit = math.lcm(size("read_size", page, 1), size("prog_size", page, page))
+    unit = math.lcm(size("read_size", page, 1), size("prog_size", page, _least_program(flash)))
     cache = size("cache_size", unit, unit)
     metadata = size("metadata_max", block, unit) if config.get("metadata_max") else block
     if config.get("inline_max") in (-1, _NO_INLINING):
@@ -69,6 +69,14 @@ def configuration(flash: Flash, options: Mapping[str, Any]) -> dict[str, int]:
         need("inline_max", config.get("inline_max", 0) <= most, rule)
     need("disk_version", config.get("disk_version", 0) in _DISK_VERSIONS, "0x20000 or 0x20001")
     return config
+
+
+def _least_program(flash: Flash) -> int:
+    """A page, unless its sectors are codewords of their own and it takes several programs."""
+    if (part := bch_part(flash)) is None:
+        return flash.page_size
+    pieces = 1 << (part.programs_per_page.bit_length() - 1)
+    return max(part.sector_size, part.page_size // pieces)
 
 
 def _numbers(options: Mapping[str, Any]) -> dict[str, int]:

@@ -6,6 +6,7 @@ import sys
 from collections import Counter
 
 import pytest
+from littlefs_adapter.whole_files import get, put
 from support import ROOT
 
 from qmbc_emu import Failing, Faults, Flash, QmbcError, RuleError, UncorrectableError
@@ -23,16 +24,6 @@ def mounted(flash, **options):
     fs = FlashFS(flash)
     fs.mount(**options)
     return fs
-
-
-def put(fs, name, data):
-    with fs.open(name, "wb") as file:
-        file.write(data)
-
-
-def get(fs, name):
-    with fs.open(name, "rb") as file:
-        return file.read()
 
 
 def test_littlefs_keeps_files_through_erasures_and_bad_blocks():
