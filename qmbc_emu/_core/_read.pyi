@@ -26,6 +26,7 @@ class _Totals(TypedDict):
     size: int
     lost: list[dict[str, int]]
     faded: int
+    miscorrected: list[dict[str, int]]
     needs_soft: bool
     blank: list[dict[str, int]]
     rewrite_advised: list[dict[str, int]]

@@ -35,8 +35,6 @@ class ReadReport:
         self.retries, self.max_retries = sums["retries"], sums["max_retries"]
         self._needs_soft = sums["needs_soft"]
         self._data: bytes | None = None
-        self._miscorrected: list[tuple[int, int]] = []
-        """Lost pages that a part's BCH passed as good. The core's totals lack them."""
         return self
 
     # A long file's pages are kept as runs, and listed only if they are asked for.
@@ -54,6 +52,11 @@ class ReadReport:
     @cached_property
     def rewrite_advised(self) -> list[tuple[int, int]]:
         return _addresses(self._totals["rewrite_advised"])
+
+    @property
+    def _miscorrected(self) -> list[tuple[int, int]]:
+        """Lost pages that a part's BCH passed as good."""
+        return _addresses(self._totals["miscorrected"])
 
     def _listed(self) -> Self:
         """With the lists as plain attributes, for `vars` to find."""

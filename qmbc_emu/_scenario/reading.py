@@ -155,13 +155,11 @@ class Read(Step):
         return f"rewrote {rewritten} blocks"
 
     def _read(self, bench: Bench, policy: PolicyLike) -> tuple[ReadReport, int]:
-        wrong, miscorrected = 0, []
+        wrong = 0
 
         def compare(result: ReadResult) -> None:
             nonlocal wrong
             wrong += bench.is_wrong(result)
-            if result.miscorrected:
-                miscorrected.append((result.block, result.page))
 
         report = bench.flash.read_all(
             os.devnull,
@@ -172,5 +170,4 @@ class Read(Step):
             each=compare,
             progress=bench.tick,
         )
-        report._miscorrected = miscorrected
         return report, wrong

@@ -1,12 +1,13 @@
 """Each part's ECC, at its pins."""
 
+import contextlib
 import random
 
 import pytest
 from spi_support import DATA, ERASE_FAILED, PARTS, UNCORRECTABLE, Driver
 from support import tear
 
-from qmbc_emu import Failing, Faults, UncorrectableError
+from qmbc_emu import Failing, Faults, PowerLoss, UncorrectableError
 
 BLANK = b"\xff" * 2048
 every_part = pytest.mark.parametrize("part", PARTS)
@@ -90,7 +91,9 @@ def test_a_miscorrection_passes_the_pins_and_not_the_api():
             _ = result.data
         passed += result.miscorrected
     assert 16 < passed < 48  # four sigmas about a half
-    assert len(chip.flash.read_all().failed) == 64
+    for report in (chip.flash.read_all(), chip.flash.read_all(policy="plain")):
+        assert (len(report.failed), len(report._miscorrected)) == (64, passed)
+        assert "miscorrected" in report.loss_text()
 
 
 @every_part
@@ -188,3 +191,38 @@ def test_the_papers_chip_takes_flags_around_its_one_program():
     chip.program(0, 0, DATA[:512], 512)
     assert chip.read(0, 0)[0] == UNCORRECTABLE
     assert "one codeword spans the whole page" in chip.flash.mistakes[0]
+
+
+@pytest.mark.parametrize("part", ["W25N01GV", "MX35LF2GE4AD"])
+def test_the_pins_read_what_the_api_does(part):
+    """The pins skip the cells where bounds on their voltages settle a read; the API never does."""
+    rng, seen = random.Random(3), set()
+    for seed in range(400):
+        chip = Driver(part, seed=seed, blocks=1, profile=rng.choice([None, None, "slc"]))
+        flash = chip.flash
+        for _ in range(rng.choice([0, 1, 1, 1, 1, 2])):
+            if depth := rng.choice([0, 0, rng.random() ** 2, rng.random() ** 0.3]):
+                flash.cut_power(progress=depth)
+            with contextlib.suppress(PowerLoss):
+                chip.ecc(rng.random() < 0.8)
+                chip.program(0, 0, DATA[: rng.choice([9, 2048])].ljust(2050, b"\xff") + b"id")
+            flash.power_cycle()
+            chip.set(0xA0, 0)
+        if rng.random() < 0.2:
+            tear(flash, lambda x=flash: x.erase(0), rng.random())
+        if rng.random() < 0.2:
+            flash.faults = Faults(**rng.choice([{"blank_flips": 1}, {"stuck_cell_rate": 1e-4}]))
+        flash.age(
+            pe_cycles=rng.choice([0, 0, rng.randrange(150_000)]),
+            days=rng.choice([0, 0, 3, 3650]),
+            reads=rng.choice([0, 0, rng.randrange(2_000_000)]),
+        )
+        twin = flash.fork()
+        result, raw = twin.read(0, 0), twin.read_raw(0, 0).data
+        status, page = chip.read(0, 0, 2048 + flash.oob_size)
+        assert page == result.damaged_data + result._oob
+        assert (status == 0) == (not any(x != 0 for x in result.sectors))
+        chip.ecc(False)
+        assert (chip.read(0, 0, len(raw))[1], flash.counters) == (raw, twin.counters)
+        seen.add((status, result.blank))
+    assert len(seen) == 5

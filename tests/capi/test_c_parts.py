@@ -55,7 +55,7 @@ def test_a_part_from_a_file(parts, tmp_path):
     assert run_c(parts, args=["part_file", file]) == "OWN512 efaa21 1 512 1 64 4 512 1\n"
 
 
-@pytest.mark.parametrize("depths", [[], [0, 0.001, 0.1, 1 / 3, 0.65, 0.7, 1]])
+@pytest.mark.parametrize("depths", [[], [0, 1e-5, 0.001, 0.1, 1 / 3, 0.65, 0.7, 1]])
 def test_the_failures_and_their_ids_are_those_of_python(sweeps, depths):
     def workload(flash, notes):
         for count in range(3):

@@ -69,6 +69,11 @@ def test_a_copied_file_is_a_new_part_and_its_image_needs_it_no_more(tmp_path):
         ("register = 0x70", "register = 0x71", "list it in spi.registers"),
         ("[spi]", "[onfi]\necc_on = true\n[spi]", "one bus"),
         ('"first", ', "", "mark_pages must have"),
+        ("address = 0x60", "address = 0xB0", "0xB0 twice, or"),
+        ("register = 0x70", "register = 0x10", "another use too"),
+        ("status = 0x30", "status = 0x20", "must differ"),
+        ("count_command", "buffer_mode_bit = 0x40\ncount_command", "for ECC and OTP"),
+        ("count_command", "dummy_row_byte = true\ncount_command", "more than 65,536"),
         ("read = 10", "read = nan", "busy_us"),
     ],
 )
@@ -92,6 +97,15 @@ def test_a_bad_file_is_named_with_its_fault(tmp_path, old, new, message):
 def test_bad_options(options, message):
     with pytest.raises(InputError, match=message):
         Flash(**options)
+
+
+def test_a_spare_area_that_the_papers_code_has_no_room_for(tmp_path):
+    text = SHIPPED_PARTS["W25N01GV"].replace("oob_size = 64", "oob_size = 512")
+    text = text.replace("step = 16", "step = 128").replace("length = 8", "length = 100")
+    (path := tmp_path / "wide.toml").write_text(text)
+    assert len(Flash(part=path).read_raw(0, 0).data) == 2560
+    with pytest.raises(InputError, match=r"512 bytes.*use SLC cells"):
+        Flash(part=path, profile="tlc")
 
 
 def test_the_cells_decide_the_ecc():

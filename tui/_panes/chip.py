@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from textual.binding import BindingType
 
-from qmbc_emu import Flash, ReadReport, ReadResult
+from qmbc_emu import Flash, ReadReport
 from qmbc_emu._input.files import as_path
 from qmbc_emu._input.quantities import parse_count, parse_real, size_text
 from qmbc_emu._profiles.immunity import unfelt
@@ -168,23 +168,16 @@ class ChipPane(GridPane):
         self.ui.push_screen(FilePicker("Write a file after the last written page.", write, "Write"))
 
     def action_read(self, out: Path | None = None) -> None:
-        miscorrected = []
-
-        def note(result: ReadResult) -> None:
-            self.session.note_read(result)
-            if result.miscorrected:
-                miscorrected.append((result.block, result.page))
-
         def read(job: Job) -> ReadReport:
             return self.flash.read_all(
                 out or os.devnull,
                 policy=self.session.policy,
-                each=note,
+                each=self.session.note_read,
                 progress=job.progress,
             )
 
         def done(report: ReadReport) -> None:
-            self.colouring, report._miscorrected = "last read", miscorrected
+            self.colouring = "last read"
             # A written page that reads as blank is `ok` by itself, and lost by the report.
             self.session.last_reads |= dict.fromkeys(report.failed, "lost")
             if not report.pages:

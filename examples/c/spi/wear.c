@@ -27,12 +27,13 @@ static uint32_t mix(uint32_t sum, uint32_t word) {
 }
 
 static uint32_t checksum(const uint8_t *data, const Tag *tag) {
-    uint32_t sum = mix(mix(MAGIC, tag->sequence), (uint32_t)tag->sector << 16 | tag->previous), word;
-    for (size_t i = 0; i < NAND_PAGE_SIZE; i += sizeof word) {
-        memcpy(&word, data + i, sizeof word);
-        sum = mix(sum, word);
+    uint32_t sum = mix(mix(MAGIC, tag->sequence), (uint32_t)tag->sector << 16 | tag->previous);
+    uint32_t lanes[4] = {sum, sum, sum, sum}, words[4];  // Four sums overlap where one would wait.
+    for (size_t i = 0; i < NAND_PAGE_SIZE; i += sizeof words) {
+        memcpy(words, data + i, sizeof words);
+        for (int lane = 0; lane < 4; lane++) lanes[lane] = mix(lanes[lane], words[lane]);
     }
-    return sum;
+    return mix(mix(mix(lanes[0], lanes[1]), lanes[2]), lanes[3]);
 }
 
 // A page that is not ours, such as a blank one, gets NONE for its sector.

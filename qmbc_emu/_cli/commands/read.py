@@ -90,13 +90,6 @@ def read(
         bch = bch_part(flash)
         if bch and decoder is not None:
             note(f"note: --decoder changes nothing, since the {bch.name} has only its BCH")
-        miscorrected: list[tuple[int, int]] = []
-
-        def after_batch(share: float) -> None:
-            if bch:
-                miscorrected.extend(_take_miscorrected(flash))
-            advance(share)
-
         # Unlike `read_all`, this lists no page unless it is asked to.
         report = Readback(
             flash=flash,
@@ -105,10 +98,9 @@ def read(
             policy=single or policy or "default",
             eps=o.one_eps(eps) if eps else None,
             each=pages.add if pages else None,
-            progress=after_batch,
+            progress=advance,
             threads=threads,
         ).to_file(out or os.devnull, keep_damaged)
-    report._miscorrected = miscorrected
     if as_json and pages:
         print_long_json(_document(report), "trace", pages.documents())
     elif as_json:
@@ -148,13 +140,6 @@ def _open(image: Path, readonly: bool) -> "qmbc_emu.Flash":
     flash = qmbc_emu.Flash.open(image, readonly=True)
     note(f"note: {image} cannot be written now, so it was read as with --readonly")
     return flash
-
-
-def _take_miscorrected(flash: "qmbc_emu.Flash") -> list[tuple[int, int]]:
-    """Of a batch of reads, only the log tells. It is emptied, since a long one drops entries."""
-    log = flash._chip.log()
-    flash.clear_log()
-    return [(x["block"], x["page"]) for x in log if x["outcome"] == "miscorrected"]
 
 
 def _document(report: "ReadReport") -> dict[str, object]:

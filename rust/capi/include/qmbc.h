@@ -215,7 +215,7 @@ typedef struct QmbcSweep {
   const double *depths;
   size_t depths_length;
   // An id, such as "seed1-op12-at0.5", to make only that run. An id in the environment variable
-  // QMBC_EMU_REPLAY is run first, and ends the sweep if it fails.
+  // QMBC_EMU_REPLAY is run first if it has the chip's seed, and ends the sweep if it fails.
   const char *replay;
   // Told of each failed run once the sweep is over.
   void (*on_failure)(const char *id, const char *message, void *context);
@@ -358,7 +358,7 @@ enum QmbcStatus qmbc_read(struct QmbcChip *chip,
                           struct QmbcReadInfo *info);
 
 // qmbc_read under a `policy`, one of QMBC_READ_*, and with a fuller report. The ladder takes no
-// `retry`. A part's BCH stands for every decoder.
+// `retry`. A part's BCH stands for every decoder, and the ladder then reads only once.
 enum QmbcStatus qmbc_read_with(struct QmbcChip *chip,
                                uint32_t block,
                                uint32_t page,

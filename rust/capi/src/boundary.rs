@@ -37,11 +37,17 @@ pub struct QmbcChip {
     pub(crate) chip: RefCell<Chip>,
     pub(crate) bus: onfi::Bus,
     pub(crate) spi: spi::Bus,
+    pub(crate) wire: Vec<u8>,
 }
 
 impl From<Chip> for QmbcChip {
     fn from(chip: Chip) -> Self {
-        Self { chip: chip.into(), bus: onfi::Bus::new(false), spi: spi::Bus::default() }
+        Self {
+            chip: chip.into(),
+            bus: onfi::Bus::new(false),
+            spi: spi::Bus::default(),
+            wire: Vec::new(),
+        }
     }
 }
 

@@ -108,7 +108,7 @@ pub unsafe extern "C" fn qmbc_read(
 }
 
 /// qmbc_read under a `policy`, one of QMBC_READ_*, and with a fuller report. The ladder takes no
-/// `retry`. A part's BCH stands for every decoder.
+/// `retry`. A part's BCH stands for every decoder, and the ladder then reads only once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn qmbc_read_with(
     chip: Option<&mut QmbcChip>,
@@ -120,11 +120,11 @@ pub unsafe extern "C" fn qmbc_read_with(
     spare: *mut u8,
     report: Option<&mut MaybeUninit<QmbcReadReport>>,
 ) -> QmbcStatus {
-    let tell = |Report { summary, miscorrected, sectors, .. }: &Report| {
+    let tell = |Report { summary, sectors, .. }: &Report| {
         let told = QmbcReadReport {
             blank: summary.blank,
             rewrite_advised: summary.rewrite_advised,
-            miscorrected: *miscorrected,
+            miscorrected: summary.miscorrected,
             corrections: summary.corrections,
             worst_sector: sectors.iter().flatten().copied().max().unwrap_or(0),
             erased_bits: erased_bits(&summary.erasures) as u32,
@@ -170,7 +170,9 @@ unsafe fn read(
         tell(&report);
         if !report.ok {
             loss = Some(match policy {
-                _ if report.miscorrected => "was miscorrected: the ECC took wrong data for right",
+                _ if report.summary.miscorrected => {
+                    "was miscorrected: the ECC took wrong data for right"
+                }
                 QMBC_READ_LADDER => "could not be decoded",
                 _ => "could not be decoded; try another retry mode",
             });

@@ -12,9 +12,17 @@ fn with_spi(
     chip: Option<&mut QmbcChip>,
     body: impl FnOnce(Bus, &mut Chip) -> Result<()>,
 ) -> QmbcStatus {
+    with_wire(chip, |bus, chip, _| body(bus, chip))
+}
+
+/// With a buffer for the bytes on the wire.
+fn with_wire(
+    chip: Option<&mut QmbcChip>,
+    body: impl FnOnce(Bus, &mut Chip, &mut Vec<u8>) -> Result<()>,
+) -> QmbcStatus {
     guard(|| {
-        let QmbcChip { chip, spi, .. } = given("chip", chip)?;
-        chip.get_mut().visit(|chip| body(*spi, chip))
+        let QmbcChip { chip, spi, wire, .. } = given("chip", chip)?;
+        chip.get_mut().visit(|chip| body(*spi, chip, wire))
     })
 }
 
@@ -47,16 +55,16 @@ pub unsafe extern "C" fn qmbc_spi_transfer(
     rx: *mut u8,
     rx_length: usize,
 ) -> QmbcStatus {
-    with_spi(chip, |bus, chip| {
+    with_wire(chip, |bus, chip, bytes| {
         let length = checked("tx_length", tx_length)? + checked("rx_length", rx_length)?;
         if rx_length > 0 {
             check_buffer("rx", rx, rx_length)?;
         }
-        let mut bytes = Vec::with_capacity(length);
+        bytes.clear();
         // SAFETY: the header's contract.
         bytes.extend_from_slice(unsafe { items("tx", tx, tx_length) }?);
         bytes.resize(length, IDLE);
-        let outcome = answered(&mut bytes, |bytes| bus.transfer(chip, bytes));
+        let outcome = answered(bytes, |bytes| bus.transfer(chip, bytes));
         // SAFETY: the header's contract.
         unsafe { copy_out("rx", &bytes[tx_length..], rx) }.and(outcome)
     })
@@ -77,15 +85,16 @@ pub unsafe extern "C" fn qmbc_spi_exchange(
     rx: *mut u8,
     length: usize,
 ) -> QmbcStatus {
-    with_spi(chip, |bus, chip| {
-        let mut bytes = match checked("length", length)? {
-            length if tx.is_null() => vec![IDLE; length],
+    with_wire(chip, |bus, chip, bytes| {
+        bytes.clear();
+        match checked("length", length)? {
+            length if tx.is_null() => bytes.resize(length, IDLE),
             // SAFETY: the header's contract.
-            length => unsafe { items("tx", tx, length) }?.to_vec(),
-        };
-        let outcome = answered(&mut bytes, |bytes| bus.exchange(chip, bytes));
+            length => bytes.extend_from_slice(unsafe { items("tx", tx, length) }?),
+        }
+        let outcome = answered(bytes, |bytes| bus.exchange(chip, bytes));
         // SAFETY: the header's contract.
-        if rx.is_null() { outcome } else { unsafe { copy_out("rx", &bytes, rx) }.and(outcome) }
+        if rx.is_null() { outcome } else { unsafe { copy_out("rx", bytes, rx) }.and(outcome) }
     })
 }
 

@@ -36,7 +36,7 @@ pub struct QmbcSweep {
     pub depths: *const f64,
     pub depths_length: usize,
     /// An id, such as "seed1-op12-at0.5", to make only that run. An id in the environment variable
-    /// QMBC_EMU_REPLAY is run first, and ends the sweep if it fails.
+    /// QMBC_EMU_REPLAY is run first if it has the chip's seed, and ends the sweep if it fails.
     pub replay: *const c_char,
     /// Told of each failed run once the sweep is over.
     pub on_failure: Option<

@@ -31,9 +31,7 @@ pub struct Report {
 
 impl Report {
     pub fn new(py: Python<'_>, report: chip::Report) -> PyResult<Self> {
-        let chip::Report {
-            summary, ok, miscorrected, payload, oob, sectors, length, attempts, ..
-        } = report;
+        let chip::Report { summary, ok, payload, oob, sectors, length, attempts, .. } = report;
         let Summary { erasures, corrections, retries, .. } = summary;
         Ok(Self {
             block: summary.address.block,
@@ -41,7 +39,7 @@ impl Report {
             blank: summary.blank,
             ok,
             lost: summary.lost,
-            miscorrected,
+            miscorrected: summary.miscorrected,
             payload: PyBytes::new(py, &payload).unbind(),
             oob: PyBytes::new(py, &oob).unbind(),
             sectors: PyTuple::new(py, sectors)?.unbind(),
@@ -96,6 +94,7 @@ struct ReadResult<'py> {
     blank: bool,
     #[pyo3(attribute("_lost"))]
     lost: bool,
+    miscorrected: bool,
     #[pyo3(attribute("_size"))]
     size: u32,
     ser_before: f64,
@@ -125,6 +124,7 @@ impl Totals {
             address: Address { block: read.block, page: read.page },
             blank: read.blank,
             lost: read.lost,
+            miscorrected: read.miscorrected,
             size: read.size,
             ser_before: read.ser_before,
             ser_after: read.ser_after,

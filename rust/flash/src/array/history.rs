@@ -80,7 +80,7 @@ impl Array {
     pub(crate) fn loaded(&self) -> Result<State> {
         let mut state = self.state.clone();
         for (&block, contents) in state.blocks.iter_mut().filter(|_| self.store.is_some()) {
-            let held = &mut Arc::make_mut(contents).pages.held;
+            let held = Arc::make_mut(contents).pages.held_mut();
             for page in self.block(block).pages.numbers() {
                 held.extend(self.page(Address { block, page })?.map(|found| (page, found)));
             }

@@ -96,7 +96,7 @@ impl Array {
     pub fn page(&self, address: Address) -> Result<Option<Arc<Page>>> {
         self.die.geometry.check_address(address)?;
         let pages = &self.block(address.block).pages;
-        match (pages.held.get(&address.page), &self.store) {
+        match (pages.held().get(&address.page), &self.store) {
             (None, Some(store)) if pages.contains(address.page) => {
                 store.page(&self.die, address).map(Some)
             }

@@ -36,19 +36,45 @@ impl Flags {
     }
 }
 
+pub type Held = BTreeMap<u32, Arc<Page>>;
+
 /// Kept as runs, which is also how an image stores them, so that a program costs no more in a long
 /// block than in a short one.
 #[derive(Clone, Default, PartialEq, Debug)]
 pub struct PageMap {
     /// Ascending and apart; neighbours that touch differ in their flags.
     runs: Vec<(Range<u32>, Flags)>,
-    /// The pages that are in memory. The others are in the image.
-    pub held: BTreeMap<u32, Arc<Page>>,
+    /// The pages that are in memory. The others are in the image. A fork shares this until it
+    /// changes a page, which a read of the block does not.
+    held: Option<Arc<Held>>,
 }
 
 impl PageMap {
     pub fn iter(&self) -> impl Iterator<Item = (u32, Flags)> {
         self.runs.iter().flat_map(|(pages, flags)| pages.clone().map(|page| (page, *flags)))
+    }
+
+    /// A copy that holds no page in memory.
+    pub fn outline(&self) -> Self {
+        Self { runs: self.runs.clone(), held: None }
+    }
+
+    pub fn held(&self) -> &Held {
+        static NONE: Held = Held::new();
+        self.held.as_deref().unwrap_or(&NONE)
+    }
+
+    pub fn held_mut(&mut self) -> &mut Held {
+        Arc::make_mut(self.held.get_or_insert_default())
+    }
+
+    /// Keeps these pages in memory too.
+    pub fn hold(&mut self, pages: impl IntoIterator<Item = (u32, Arc<Page>)>) {
+        pages.into_iter().for_each(|(number, page)| _ = self.held_mut().insert(number, page));
+    }
+
+    pub fn take_held(&mut self) -> Held {
+        self.held.take().map(Arc::unwrap_or_clone).unwrap_or_default()
     }
 
     pub fn runs(&self) -> &[(Range<u32>, Flags)] {
@@ -100,8 +126,8 @@ impl PageMap {
     pub fn put(&mut self, number: u32, page: Page) {
         let flags = (page != Page::default()).then(|| Flags::of(&page));
         match flags {
-            Some(_) => self.held.insert(number, Arc::new(page)),
-            None => self.held.remove(&number),
+            Some(_) => self.held_mut().insert(number, Arc::new(page)),
+            None => self.held_mut().remove(&number),
         };
         // Only the runs that touch the page can change.
         let near = self.run_from(number.saturating_sub(1))
@@ -162,7 +188,7 @@ mod tests {
             };
             pages.put(number, page);
             assert!(pages.iter().eq(plain.clone()));
-            assert!(pages.held.keys().eq(plain.keys()));
+            assert!(pages.held().keys().eq(plain.keys()));
             assert!((0..26).all(|page| pages.contains(page) == plain.contains_key(&page)));
             assert!(pages.runs.windows(2).all(|x| (x[0].0.end, x[0].1) != (x[1].0.start, x[1].1)));
             let gone = earlier.numbers().filter(|page| !plain.contains_key(page));

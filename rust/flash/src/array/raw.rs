@@ -2,9 +2,9 @@
 //! A one bit is erased, so 0xFF leaves cells at level 0.
 
 use super::spare::lay_over;
-use super::{Address, Ahead, Array, Contents, Cost, Die, Injection, UNMARKED, is_blank};
+use super::{Address, Ahead, Array, Contents, Cost, Die, Injection, Page, UNMARKED, is_blank};
 use crate::Result;
-use crate::cells::Settings;
+use crate::cells::{Certainty, Settings};
 use qmbc_coding::ensure;
 use qmbc_coding::lanes::{LANES, Planes};
 
@@ -74,6 +74,32 @@ impl Array {
         lay_over(&mut bytes[self.die.geometry.page_size as usize..], &books.apart);
         self.charge(Cost { books, senses, failed: false, miscorrected: false })?;
         Ok(RawPage { bytes, unknown, senses })
+    }
+
+    /// [`Array::read_raw`] at the default reference, into `bytes`, where that is sure to find the cells
+    /// erased, or just as programmed in a page that is `wanted`. Otherwise it does nothing.
+    pub fn read_certain(
+        &mut self,
+        address: Address,
+        wanted: impl FnOnce(&Page) -> bool,
+        bytes: &mut Vec<u8>,
+    ) -> Result<bool> {
+        self.check_power()?;
+        let (access, size) = (self.access(address, Ahead::default())?, self.die.cells.div_ceil(8));
+        let words = match access.certainty() {
+            Some((Certainty::Erased, _)) => &[][..],
+            Some((Certainty::Levels(levels), page)) if wanted(page) => &levels.words,
+            _ => return Ok(false),
+        };
+        bytes.clear();
+        bytes.resize(size.next_multiple_of(8), UNMARKED);
+        let eights = bytes.as_chunks_mut().0.iter_mut();
+        eights.zip(words).for_each(|(eight, word)| *eight = (!word).to_le_bytes());
+        bytes.truncate(size);
+        self.die.widen(bytes, UNMARKED);
+        let books = access.into_books();
+        lay_over(&mut bytes[self.die.geometry.page_size as usize..], &books.apart);
+        self.charge(Cost { books, senses: 1, failed: false, miscorrected: false }).map(|()| true)
     }
 
     pub fn program_raw(&mut self, address: Address, bytes: &[u8]) -> Result<()> {

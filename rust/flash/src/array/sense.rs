@@ -4,7 +4,7 @@ use super::faults::{Faults, Operation};
 use super::raw::Place;
 use super::{Address, Array, Die, Injection, Outcome, Overlay, Page, UNMARKED};
 use crate::Result;
-use crate::cells::{Condition, Layer, Probe, Voltages, WordLine, highest};
+use crate::cells::{Certainty, Condition, Layer, Probe, Voltages, WordLine, highest};
 use crate::stream::Stream;
 use qmbc_coding::lanes::Planes;
 use qmbc_coding::random::{Rng, key};
@@ -113,10 +113,18 @@ impl Access {
     /// Works out the cells, with `extra`, which has been checked, injected for this read alone.
     pub fn open(mut self, extra: Option<&Injection>) -> (Probe, Bookkeeping, Truth) {
         let flipped = self.flip();
-        let (die, address, erases) = (&*self.die, self.books.address, self.books.erases);
+        let die = &*self.die;
         let mut injected = Planes::zeros(die.model.bits(), die.cells);
         let forced = self.damage(extra, &mut injected, flipped);
-        let word_line = WordLine {
+        let word_line = self.word_line(&forced);
+        let (voltages, injected) = (Arc::new(word_line.voltages()), Arc::new(injected));
+        let probe = Probe::new(die.model.clone(), voltages.clone(), injected.clone());
+        (probe, self.books, Truth { die: self.die, page: self.page, voltages, injected })
+    }
+
+    fn word_line<'a>(&'a self, forced: &'a [(usize, u8)]) -> WordLine<'a> {
+        let (die, address, erases) = (&*self.die, self.books.address, self.books.erases);
+        WordLine {
             model: &die.model,
             cells: die.cells,
             layers: &self.page.layers,
@@ -124,11 +132,20 @@ impl Access {
             variation: Rng::new(&[die.seed, Stream::BlockVariation as u64, address.block.into()]),
             erased_key: key(&[die.seed, Stream::Erased as u64, address.id(), erases]),
             read_key: key(&[die.seed, Stream::ReadNoise as u64, self.read_number]),
-            forced: &forced,
-        };
-        let (voltages, injected) = (Arc::new(word_line.voltages()), Arc::new(injected));
-        let probe = Probe::new(die.model.clone(), voltages.clone(), injected.clone());
-        (probe, self.books, Truth { die: self.die, page: self.page, voltages, injected })
+            forced,
+        }
+    }
+
+    /// See [`WordLine::certainty`]. Nothing is certain of a page that is injected or faulty.
+    pub(super) fn certainty(&self) -> Option<(Certainty<'_>, &Page)> {
+        let sound = self.page.injection.is_empty()
+            && self.faults.blank_flips == 0
+            && self.faults.stuck(&self.die, self.books.address).is_empty();
+        Some((sound.then(|| self.word_line(&[]).certainty())??, &self.page))
+    }
+
+    pub(super) fn into_books(self) -> Bookkeeping {
+        self.books
     }
 
     /// Inverts the flipped bits that are kept apart. Returns the levels that the others give cells.

@@ -57,7 +57,7 @@ impl Store {
     ) -> Result<()> {
         let (gone, deferred) = (old.pages.without(&new.pages), self.image.depth() > 0);
         // One statement is whole or nothing by itself.
-        let alone = deferred && gone.len() + new.pages.held.len() <= 1;
+        let alone = deferred && gone.len() + new.pages.held().len() <= 1;
         let write = |image: &mut Image| {
             gone.into_iter().try_for_each(|pages| image.remove_pages(index, pages))?;
             put_pages(image, index, new)?;
@@ -147,7 +147,7 @@ impl State {
 }
 
 fn put_pages(image: &Image, index: u32, block: &mut Block) -> Result<()> {
-    for (number, page) in std::mem::take(&mut block.pages.held) {
+    for (number, page) in block.pages.take_held() {
         let levels = page.layers.iter().map(|layer| layer.levels.to_bytes());
         let data = levels.reduce(|all, more| [all, more].concat()).unwrap_or_default();
         image.put(Key::Page { block: index, page: number }, &*page, &data)?;

@@ -49,7 +49,7 @@ impl Work {
     pub fn apply(self, die: &Die, block: &mut Block, ending: Ending) {
         match self {
             Self::Program { page: number, contents, key, written_days } => {
-                let held = block.pages.held.remove(&number);
+                let held = block.pages.held_mut().remove(&number);
                 let mut page = held.map(Arc::unwrap_or_clone).unwrap_or_default();
                 program_apart(die, block, (number, &mut page), &contents.apart, ending);
                 // Closer levels need no leak: plain retention loss finishes their torn pages.
@@ -105,9 +105,9 @@ fn program_apart(
 }
 
 fn erase(die: &Die, block: &mut Block, Ending { progress, reported, marker }: Ending) {
-    let held = std::mem::take(&mut block.pages).held;
-    for (number, page) in held.into_iter().filter(|_| progress < 1.0) {
-        let mut page = Arc::unwrap_or_clone(page);
+    let old = std::mem::take(&mut block.pages);
+    for (&number, page) in old.held().iter().take_while(|_| progress < 1.0) {
+        let mut page = Page::clone(page);
         page.layers.iter_mut().for_each(|layer| layer.charge *= 1.0 - progress);
         if 1.0 - progress < visible_charge(die) {
             page.apart.clear();

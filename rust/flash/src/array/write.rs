@@ -151,10 +151,10 @@ impl Array {
         let Underway { course: whole, work, mut before } = *underway;
         let (progress, busy_us) = (whole.progress * share, whole.busy_us * f64::from(share));
         let course = Course { progress, busy_us, torn: true, ..whole };
-        // A fork of an image holds pages that were in the file when the operation began.
-        for (&number, page) in &self.block(course.address.block).pages.held {
+        // The pages that the work left alone.
+        for (&number, page) in self.block(course.address.block).pages.held() {
             if before.pages.contains(number) {
-                before.pages.held.entry(number).or_insert_with(|| page.clone());
+                before.pages.held_mut().entry(number).or_insert_with(|| page.clone());
             }
         }
         work.apply(&self.die, &mut before, course.ending());
@@ -205,14 +205,18 @@ impl Array {
     ) -> Result<()> {
         let (Course { operation, address, progress, .. }, die) = (course, self.die.clone());
         let underway = (self.manner.interruptible && !course.torn).then(|| {
-            let mut before = self.block(address.block).clone();
-            before.pages.held.extend(pages.iter().cloned());
+            let old = self.block(address.block);
+            let kept =
+                if operation == Operation::Erase { old.pages.clone() } else { old.pages.outline() };
+            let (remembered, marks) = (old.remembered.clone(), old.marks.clone());
+            let mut before = Block { pages: kept, remembered, marks, ..*old };
+            before.pages.hold(pages.iter().cloned());
             Box::new(Underway { course, work: work.clone(), before })
         });
         self.change(address.block, |meta, block| {
             course.count(meta);
             if progress > 0.0 {
-                block.pages.held.extend(pages);
+                block.pages.hold(pages);
                 work.apply(&die, block, course.ending());
             }
         })?;

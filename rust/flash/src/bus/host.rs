@@ -28,12 +28,13 @@ impl Host {
         let dialogues = &mut chip.array.volatile.dialogues;
         dialogues.retain(|(host, _)| host.strong_count() > 0);
         let place = dialogues.iter().position(|(host, _)| host.as_ptr() == Arc::as_ptr(&self.name));
-        let kept = place
-            .and_then(|place| (dialogues.swap_remove(place).1 as Box<dyn Any>).downcast().ok());
+        let (name, kept) = place.map(|place| dialogues.swap_remove(place)).unzip();
+        let kept = kept.and_then(|kept| (kept as Box<dyn Any>).downcast().ok());
         let mut dialogue: Box<D> = kept.unwrap_or_else(|| Box::new(begin(chip)));
         let output = work(&mut dialogue, chip);
         if chip.array.is_powered() {
-            chip.array.volatile.dialogues.push((Arc::downgrade(&self.name), dialogue));
+            let name = name.unwrap_or_else(|| Arc::downgrade(&self.name));
+            chip.array.volatile.dialogues.push((name, dialogue));
         }
         output
     }

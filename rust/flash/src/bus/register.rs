@@ -1,7 +1,7 @@
 //! The page register, between the pins and the array: a page's data, and then its spare area.
 
 use crate::Result;
-use crate::array::{Address, UNMARKED};
+use crate::array::{Address, Page, UNMARKED};
 use crate::cells::Settings;
 use crate::chip::{Chip, Effort, Origin};
 use crate::controller::ladder;
@@ -84,7 +84,19 @@ impl PageRegister {
         view: View,
     ) -> Result<Health> {
         let mut health = Health::CLEAN;
-        if view == View::Decoded {
+        let spare = &chip.design().die.spare;
+        let (is_plain, size) = (spare.in_sectors && settings == Settings::default(), spare.size);
+        // One program through the ECC leaves codewords, in which it will find nothing to mend.
+        let wanted =
+            |page: &Page| view == View::Raw || (page.length.is_some() && page.reprograms == 0);
+        if is_plain
+            && view != View::Unknown
+            && chip.array.read_certain(address, wanted, &mut self.bytes)?
+        {
+            if view == View::Decoded {
+                self.bytes.truncate(chip.design().die.geometry.page_size as usize + size);
+            }
+        } else if view == View::Decoded {
             let report = chip.read(address, None, Effort::Once(settings, ladder::ON_DIE))?;
             self.bytes.clear();
             self.bytes.extend(&report.payload[..chip.design().die.geometry.page_size as usize]);

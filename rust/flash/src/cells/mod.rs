@@ -21,7 +21,7 @@ pub use search::Settings;
 pub use sensed::{Errors, Sensed, erased_bits};
 pub use table::Levels;
 pub use voltages::Voltages;
-pub use word_line::WordLine;
+pub use word_line::{Certainty, WordLine};
 
 /// What a word line has been through.
 #[derive(Clone, Copy, Default, PartialEq, Debug)]

@@ -5,6 +5,7 @@ use super::voltages::Whole;
 use super::{Condition, Layer, Levels, Model, Voltages};
 use qmbc_coding::lanes::{LANES, Planes};
 use qmbc_coding::random::Rng;
+use qmbc_coding::simd::accelerated;
 use std::sync::Arc;
 
 /// The spread of cells' speeds, which shows in a torn operation.
@@ -31,7 +32,76 @@ pub struct WordLine<'a> {
     pub forced: &'a [(usize, u8)],
 }
 
-impl WordLine<'_> {
+/// How far from erased toward its level a cell of this `speed`, in sigmas, has got.
+#[inline(always)]
+fn share(charge: f32, lag: f32, speed: f32) -> f32 {
+    let speed = if speed < 0.0 { lag * speed } else { speed };
+    (charge + SPEED_SPREAD * charge * (1.0 - charge) * speed).clamp(0.0, 1.0)
+}
+
+/// Lifts each voltage to where a layer has left its cell, if that is higher.
+#[inline(always)]
+fn raise(
+    voltages: &mut [f32],
+    erased: &[f32],
+    full: &[f32],
+    speeds: &[f32],
+    charge: f32,
+    lag: f32,
+) {
+    let count = speeds.len();
+    let (voltages, erased, full) = (&mut voltages[..count], &erased[..count], &full[..count]);
+    for i in 0..count {
+        let reached = erased[i] + share(charge, lag, speeds[i]) * (full[i] - erased[i]);
+        voltages[i] = if reached > voltages[i] { reached } else { voltages[i] };
+    }
+}
+
+/// What a sense of SLC cells is sure to find, whatever their deviates.
+pub enum Certainty<'a> {
+    Erased,
+    Levels(&'a Planes),
+}
+
+impl<'a> WordLine<'a> {
+    /// Of SLC cells at their default reference, if bounds on the voltages settle it. No cell is drawn.
+    pub fn certainty(&self) -> Option<Certainty<'a>> {
+        let (&[reference], []) = (&self.model.profile.references[..], self.forced) else {
+            return None;
+        };
+        let [layer] = self.layers else {
+            return self.layers.is_empty().then_some(Certainty::Erased);
+        };
+        // A little more, for what single precision rounds.
+        let (reach, slack) = (f64::from(self.noise(0).reach()), 1e-4 * self.model.spacing());
+        let span = |levels: &Levels, level: usize| {
+            [-reach, reach]
+                .map(|z| levels.mean[level] + z * levels.sigma[level] + z.signum() * slack)
+        };
+        let levels = self.levels(Some(layer));
+        let (zeros, ones) = (span(&levels, 0), span(&levels, 1));
+        let [zeros, ones] = if layer.charge == 1.0 {
+            [zeros, ones]
+        } else {
+            let limit = f64::from(self.erase_limit());
+            let erased = span(&self.erased_levels(), 0).map(|voltage| voltage.min(limit));
+            let lag = self.lag(layer);
+            let shares = [-1.0, 1.0].map(|z| f64::from(share(layer.charge, lag, z * reach as f32)));
+            [zeros, ones].map(|full| {
+                let ends =
+                    |side: usize| shares.map(|x| erased[side] + x * (full[side] - erased[side]));
+                [ends(0)[0].min(ends(0)[1]), ends(1)[0].max(ends(1)[1])]
+            })
+        };
+        if zeros[1] >= reference {
+            None
+        } else if ones[0] > reference {
+            Some(Certainty::Levels(&layer.levels))
+        } else {
+            (ones[1] < reference).then_some(Certainty::Erased)
+        }
+    }
+
     pub fn voltages(&self) -> Voltages {
         let (s, last) = (self.model.bits(), self.layers.last());
         let shapes = self.levels(last);
@@ -92,16 +162,19 @@ impl WordLine<'_> {
             let full =
                 self.whole(layer.levels.clone(), layer.key, &self.levels(Some(layer))).voltages();
             let speeds = Noise { key: !layer.key, jitter_key: 0, jitter: 0.0 }.all(self.cells);
-            let days = if layer.leaks { Layer::condition(Some(layer), self.now).days } else { 0.0 };
-            let (charge, lag) = (layer.charge, 1.0 + LEAK * libm::log1p(days) as f32);
-            for i in 0..self.cells {
-                let speed = speeds[i].min(lag * speeds[i]);
-                let share =
-                    (charge + SPEED_SPREAD * charge * (1.0 - charge) * speed).clamp(0.0, 1.0);
-                voltages[i] = voltages[i].max(erased[i] + share * (full[i] - erased[i]));
-            }
+            let (charge, lag) = (layer.charge, self.lag(layer));
+            accelerated(
+                #[inline(always)]
+                || raise(&mut voltages, &erased, &full, &speeds, charge, lag),
+            );
         }
         voltages
+    }
+
+    /// How many times further behind than at first the slow cells of a layer are by now.
+    fn lag(&self, layer: &Layer) -> f32 {
+        let days = if layer.leaks { Layer::condition(Some(layer), self.now).days } else { 0.0 };
+        1.0 + LEAK * libm::log1p(days) as f32
     }
 
     fn erase_limit(&self) -> f32 {

@@ -119,6 +119,13 @@ impl Design {
             None => Spare::simple(&geometry, matches!(shape, Shape::Whole(_))),
         };
         let die = Die { geometry, spare, cells: scheme.cells(), model: model.clone(), seed };
+        ensure!(
+            die.spare.apart.iter().all(|x| geometry.page_size as usize + x < die.raw_size()),
+            "the spare area has {} bytes, and these cells' code leaves a raw page room for only \
+             {}; use SLC cells, or a code of lower rate",
+            die.spare.size,
+            die.raw_size() - geometry.page_size as usize
+        );
         let controller = Controller { geometry, scheme, model };
         Ok(Self { die: Arc::new(die), controller: Arc::new(controller), qary, part })
     }

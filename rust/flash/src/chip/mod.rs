@@ -113,6 +113,7 @@ fn carry_out(mut read: Read, truth: &Truth, effort: Effort) -> Result<(Report, C
 
 fn conclude(read: &Read, truth: &Truth) -> (Report, Cost) {
     let report = Report::new(read, truth);
-    let cost = Cost { failed: !report.ok, miscorrected: report.miscorrected, ..read.cost() };
+    let cost =
+        Cost { failed: !report.ok, miscorrected: report.summary.miscorrected, ..read.cost() };
     (report, cost)
 }

@@ -11,8 +11,6 @@ pub struct Report {
     pub summary: Summary,
     /// Whether the page looks blank, or has been decoded to what it was given.
     pub ok: bool,
-    /// Whether it is not `ok`, and the ECC takes it to be.
-    pub miscorrected: bool,
     /// The data and spare bytes. Unless `ok` they are a best guess, or empty.
     pub payload: Arc<Vec<u8>>,
     /// How many data bytes a decoded page was given.
@@ -34,6 +32,8 @@ pub struct Summary {
     /// Whether its data is gone: it failed to decode, or it looks blank and was given data, as a
     /// torn page or a raw one with few bits set may.
     pub lost: bool,
+    /// Whether it is lost, and the ECC takes it for good.
+    pub miscorrected: bool,
     /// How many bytes the page stands for in a file.
     pub size: u32,
     /// The share of cells not read as exactly their level: by the first search, and in the end.
@@ -75,6 +75,7 @@ impl Report {
             address: books.address,
             blank,
             lost,
+            miscorrected,
             size,
             ser_before: ser(read.first_search().map(|search| &search.sensed)),
             ser_after: if right { 0.0 } else { ser(read.word()) },
@@ -89,7 +90,6 @@ impl Report {
         Self {
             summary,
             ok,
-            miscorrected,
             oob: spare_area(&truth.die, read, &payload),
             payload,
             length: if blank { 0 } else { size },

@@ -12,6 +12,8 @@ pub struct Totals {
     pub lost: Selection,
     /// How many of those look blank.
     pub faded: u64,
+    /// Those of them that the ECC took for good.
+    pub miscorrected: Selection,
     pub needs_soft: bool,
     /// Those that hold no data.
     pub blank: Selection,
@@ -38,6 +40,9 @@ impl Totals {
             self.needs_soft |= read.needs_soft;
         } else if read.blank {
             self.blank.push(read.address, 1);
+        }
+        if read.lost && read.miscorrected {
+            self.miscorrected.push(read.address, 1);
         }
         if read.rewrite_advised {
             self.rewrite_advised.push(read.address, 1);

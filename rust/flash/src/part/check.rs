@@ -121,7 +121,8 @@ impl Part {
             );
         }
         ensure!(
-            ecc.uncorrectable != 0 && !ecc.corrected.contains(&ecc.uncorrectable),
+            ecc.uncorrectable != 0
+                && !ecc.corrected.iter().chain(&threshold).any(|&x| x == ecc.uncorrectable),
             "ecc.uncorrectable is {:#04X}; it must differ from the status of a page that is read",
             ecc.uncorrectable
         );
@@ -140,12 +141,35 @@ impl Part {
             ("threshold.register", spi.threshold.map(|threshold| threshold.register)),
             ("retry.register", spi.retry.map(|retry| retry.register)),
         ];
+        let mut taken = vec![0xA0, 0xB0, 0xC0];
+        for register in &spi.registers {
+            ensure!(
+                !taken.contains(&register.address),
+                "spi.registers has {:#04X} twice, or it is A0, B0 or C0; leave it out",
+                register.address
+            );
+            taken.push(register.address);
+        }
         for (name, address) in named.into_iter().filter_map(|(name, x)| Some((name, x?))) {
+            ensure!(
+                named.iter().filter(|(_, other)| *other == Some(address)).count() == 1,
+                "spi.{name} is {address:#04X}, which has another use too; give each its own"
+            );
             ensure!(
                 spi.registers.iter().any(|register| register.address == address),
                 "spi.{name} is {address:#04X}; list it in spi.registers too"
             );
         }
+        ensure!(
+            spi.buffer_mode_bit & 0xD0 == 0,
+            "spi.buffer_mode_bit is {:#04X}; bits 4, 6 and 7 of B0 are for ECC and OTP",
+            spi.buffer_mode_bit
+        );
+        ensure!(
+            !spi.dummy_row_byte || self.blocks * self.pages_per_block <= 1 << 16,
+            "spi.dummy_row_byte leaves two bytes for a row, and the part has more than 65,536 \
+             pages; leave it out"
+        );
         spi.retry.map_or(Ok(()), |retry| within("spi.retry.modes", retry.modes, 2, 255))
     }
 }

@@ -31,7 +31,13 @@ impl ReplayId {
 impl fmt::Display for ReplayId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.cut {
-            Some((after, depth)) => write!(f, "seed{}-op{after}-at{depth:?}", self.seed),
+            Some((after, depth)) => {
+                // Python gives an exponent two digits.
+                let text = format!("{depth:?}");
+                let padded =
+                    text.split_once("e-").map(|(digits, power)| format!("{digits}e-{power:0>2}"));
+                write!(f, "seed{}-op{after}-at{}", self.seed, padded.unwrap_or(text))
+            }
             None => write!(f, "seed{}-uncut", self.seed),
         }
     }

@@ -6,6 +6,7 @@ use crate::array::faults::Operation;
 use crate::array::{Entry, Outcome};
 use crate::chip::Chip;
 use qmbc_coding::ensure;
+use std::collections::BTreeSet;
 use std::fmt;
 
 /// A failure shows at most this many of the log's notes.
@@ -103,7 +104,9 @@ fn account(chip: &Chip, reason: &str, cut: Option<(u64, f64)>) -> String {
     } + ": "
         + reason;
     // The first mistake is likeliest to be the cause, and the last entries to be its effect.
-    let notes: Vec<_> = entries.iter().filter_map(|entry| entry.note.as_deref()).collect();
+    let (notes, mut seen) =
+        (entries.iter().filter_map(|entry| entry.note.as_deref()), BTreeSet::new());
+    let notes: Vec<_> = notes.filter(|note| seen.insert(*note)).collect();
     let shown = notes.iter().enumerate().filter(|(i, _)| *i == 0 || i + NOTES > notes.len());
     shown.for_each(|(_, note)| text += &format!("\n    log: {note}"));
     text

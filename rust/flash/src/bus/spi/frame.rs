@@ -7,25 +7,23 @@ use super::features;
 use crate::Result;
 use crate::chip::Chip;
 
-/// The longest header is that of a quad read.
-const HEADER: usize = 4;
+/// The command of a chip select, and the bytes that come before its data.
+#[derive(Clone, Copy)]
+pub struct Header {
+    byte: u8,
+    command: Command,
+    /// The first is the highest.
+    bytes: u32,
+    count: usize,
+}
 
 #[derive(Clone, Copy)]
 pub enum Frame {
     /// No byte has come yet.
     Open,
-    Header {
-        byte: u8,
-        command: Command,
-        header: [u8; HEADER],
-        count: usize,
-    },
-    /// `position` is in the ID, for that; for a cache it is the plane.
-    Data {
-        command: Command,
-        header: [u8; HEADER],
-        position: usize,
-    },
+    Header(Header),
+    /// With the position in the ID, for that; for a cache, with the plane.
+    Data(Header, usize),
     Ignored,
 }
 
@@ -35,41 +33,49 @@ impl Device {
     }
 
     pub fn exchange(&mut self, chip: &mut Chip, mut bytes: &mut [u8]) {
-        while !bytes.is_empty() {
-            let frame = match self.frame {
-                Some(Frame::Open) => self.begin(chip, bytes[0]),
-                Some(Frame::Header { byte, command, mut header, count }) => {
-                    header[count] = bytes[0];
-                    Frame::Header { byte, command, header, count: count + 1 }
-                }
-                Some(Frame::Data { command, header, position }) => {
-                    let position = self.stream(chip, command, header[0], position, bytes);
-                    self.frame = Some(Frame::Data { command, header, position });
-                    return;
-                }
-                Some(Frame::Ignored) => return bytes.fill(IDLE),
-                None => {
-                    let note = "bytes were clocked with chip select high; select the chip first";
-                    chip.array.note_mistake(None, note.into());
-                    return bytes.fill(IDLE);
-                }
-            };
-            self.frame = Some(self.after_header(chip, frame));
-            bytes[0] = IDLE;
-            bytes = &mut bytes[1..];
+        let Some(mut frame) = self.frame else {
+            if !bytes.is_empty() {
+                let note = "bytes were clocked with chip select high; select the chip first";
+                chip.array.note_mistake(None, note.into());
+            }
+            return bytes.fill(IDLE);
+        };
+        let mut take = || bytes.split_off_first_mut().map(|byte| std::mem::replace(byte, IDLE));
+        if matches!(frame, Frame::Open) {
+            frame = take().map_or(Frame::Open, |byte| self.begin(chip, byte));
         }
+        if let Frame::Header(mut header) = frame {
+            let size = header.command.header_size();
+            while header.count < size
+                && let Some(byte) = take()
+            {
+                header.bytes |= u32::from(byte) << (24 - 8 * header.count);
+                header.count += 1;
+            }
+            frame =
+                if header.count < size { Frame::Header(header) } else { self.open(chip, header) };
+        }
+        match &mut frame {
+            Frame::Data(header, position) if !bytes.is_empty() => {
+                let register = header.bytes.to_be_bytes()[0];
+                *position = self.stream(chip, header.command, register, *position, bytes);
+            }
+            _ => bytes.fill(IDLE),
+        }
+        self.frame = Some(frame);
     }
 
     pub fn deselect(&mut self, chip: &mut Chip) -> Result<()> {
         match self.frame.take() {
-            Some(Frame::Data { command, header, .. }) => {
-                return self.execute(chip, command, header);
+            Some(Frame::Data(header, _)) => {
+                return self.execute(chip, header.command, header.bytes.to_be_bytes());
             }
             // A host may stop reading wherever it likes.
-            Some(Frame::Header {
-                command: Command::ReadId | Command::ReadCache { .. }, ..
-            }) => {}
-            Some(Frame::Header { byte, command, count, .. }) => {
+            Some(Frame::Header(Header {
+                command: Command::ReadId | Command::ReadCache { .. },
+                ..
+            })) => {}
+            Some(Frame::Header(Header { byte, command, count, .. })) => {
                 let (name, size) = (command.name(), command.header_size());
                 let note = format!(
                     "{name} ({byte:02X}) was ignored: chip select rose after {count} of its {size} \
@@ -89,7 +95,7 @@ impl Device {
         }
         let note = match command {
             Some(command) if self.busy.is_ready() || command.works_while_busy() => {
-                return Frame::Header { byte, command, header: [0; HEADER], count: 0 };
+                return Frame::Header(Header { byte, command, bytes: 0, count: 0 });
             }
             Some(command) => format!(
                 "{} ({byte:02X}) was ignored: the chip was busy; poll bit 0 of register C0 first",
@@ -103,19 +109,15 @@ impl Device {
         Frame::Ignored
     }
 
-    /// Goes on to the data, if the header is whole.
-    fn after_header(&mut self, chip: &mut Chip, frame: Frame) -> Frame {
-        let Frame::Header { command, header, count, .. } = frame else { return frame };
-        if count < command.header_size() {
-            return frame;
-        }
-        let column = usize::from(u16::from_be_bytes([header[0], header[1]]));
-        let position = match command {
+    /// Goes on from a whole header to the data.
+    fn open(&mut self, chip: &mut Chip, header: Header) -> Frame {
+        let column = (header.bytes >> 16) as usize;
+        let position = match header.command {
             Command::ReadCache { .. } => self.begin_read(chip, column),
             Command::Load { keeps } => self.caches.begin_load(column, keeps),
             _ => 0,
         };
-        Frame::Data { command, header, position }
+        Frame::Data(header, position)
     }
 
     fn begin_read(&mut self, chip: &mut Chip, column: usize) -> usize {

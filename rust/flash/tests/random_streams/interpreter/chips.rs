@@ -35,7 +35,10 @@ pub fn of_new_part(part: Part, input: &mut Input) -> Vec<Chip> {
     let (blocks, part) = (blocks(&part, input), Arc::new(part));
     let profiles = [input.pick(&["slc", SLC_PROFILE]), "tlc"];
     let count = if input.below(8) == 0 { 2 } else { 1 };
-    profiles[..count].iter().map(|name| blank(Shape::Part(part.clone(), blocks), name)).collect()
+    let make = |name| blank(Shape::Part(part.clone(), blocks), name);
+    // A large spare area may not fit beside the paper's code, which is refused.
+    let others = profiles[1..count].iter().filter_map(|name| make(name).ok());
+    std::iter::once(make(profiles[0]).expect("a part takes SLC cells")).chain(others).collect()
 }
 
 fn shipped(input: &mut Input, fits: fn(&Part) -> bool) -> Chip {
@@ -53,11 +56,11 @@ fn blocks(part: &Part, input: &mut Input) -> u32 {
 fn remembered(name: String, shape: Shape, profile: &'static str) -> Chip {
     static BLANKS: Mutex<BTreeMap<(String, &str), Snapshot>> = Mutex::new(BTreeMap::new());
     let mut blanks = BLANKS.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
-    let make = || blank(shape, profile).snapshot().unwrap();
+    let make = || blank(shape, profile).unwrap().snapshot().unwrap();
     blanks.entry((name, profile)).or_insert_with(make).to_chip()
 }
 
-fn blank(shape: Shape, profile: &str) -> Chip {
+fn blank(shape: Shape, profile: &str) -> qmbc_flash::Result<Chip> {
     let profile = Profile::named(profile).unwrap();
-    Chip::new(Design::new(shape, Some(profile), None, 1).expect("a valid shape makes a chip"))
+    Design::new(shape, Some(profile), None, 1).map(Chip::new)
 }

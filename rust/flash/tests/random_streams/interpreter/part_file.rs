@@ -45,17 +45,6 @@ pub fn parse(bytes: &[u8]) -> (Option<Part>, Input<'_>) {
     (part.filter(|part| part.check().is_ok()), input)
 }
 
-/// Whether the file gives one register, bit or status two meanings, so that no driver can work.
-pub fn is_ambiguous(part: &Part) -> bool {
-    let Some(spi) = &part.spi else { return false };
-    let (retry, threshold) = (spi.retry.map(|retry| retry.register), spi.threshold);
-    [spi.count_register, retry].iter().any(|x| matches!(x, Some(0xA0 | 0xB0 | 0xC0)))
-        || (retry.is_some() && retry == spi.count_register)
-        || threshold.is_some_and(|threshold| threshold.status == part.ecc.uncorrectable)
-        || spi.buffer_mode_bit & 0x40 != 0
-        || (spi.dummy_row_byte && part.blocks * part.pages_per_block > 1 << 16)
-}
-
 /// With a few of its numbers replaced.
 fn edited(text: &str, input: &mut Input) -> String {
     let mut text = text.split("[[sources]]").next().unwrap().to_owned();

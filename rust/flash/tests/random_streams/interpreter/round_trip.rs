@@ -1,7 +1,7 @@
 //! Whatever went before, a correct driver can store a page, and is never given wrong data unawares.
 
 use super::input::Input;
-use super::{Pins, bench, part_file};
+use super::{Pins, bench};
 use qmbc_flash::array::faults::{Faults, Operation};
 use qmbc_flash::array::{Address, Outcome, is_blank};
 use qmbc_flash::chip::Chip;
@@ -16,9 +16,6 @@ pub fn check(chip: &mut Chip, pins: &dyn Pins, input: &mut Input) -> bool {
     chip.array.power_on().unwrap();
     if input.one_in(2) {
         chip.array.power_cycle().unwrap();
-    }
-    if design.part.as_deref().is_some_and(part_file::is_ambiguous) {
-        return false;
     }
     pins.start(chip).unwrap();
     if chip.array.is_marked(block) {
