@@ -241,13 +241,14 @@ def test_a_dump_carries_a_chip_to_another(cli, tmp_path, options):
         flash.program(0, 0, content(1), spare=b"tag")
         flash.program(1, 3, content(2))
     Flash.create(tmp_path / "b", **geometry, seed=2).close()
-    assert cli(f"export a --out dump --json {options}").json == {"pages": 16}
+    facts = cli(f"export a --out dump --json {options}").json
+    assert facts == {"pages": 16, "oob_size": (tmp_path / "dump").stat().st_size // 16 - 512}
     if not options:
         assert (tmp_path / "dump").read_bytes() == content(1) + b"\xff" * 3072 + content(
             2
         ) + b"\xff" * 4096
     else:
-        assert "not a whole number of 512-byte pages" in cli("import b dump", status=2).err
+        assert "whole number of pages of 512 bytes" in cli("import b dump", status=2).err
     cli(f"import b dump {options}")
     with Flash.open(tmp_path / "b") as flash:
         assert flash.read_all().data == content(1) + content(2)
