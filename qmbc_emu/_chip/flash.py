@@ -314,7 +314,7 @@ class Flash:
         self._chip.power_on()
 
     def power_cycle(self) -> None:
-        """Take power away between operations, and restore it: registers are as at power-on."""
+        """Take power away and back: registers are lost, and what a bus is busy with is torn."""
         self._chip.power_cycle()
 
     @property

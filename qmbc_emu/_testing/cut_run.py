@@ -64,6 +64,8 @@ def run_once(base: Flash, workload: Stage, check: Stage, cut: tuple[int, float] 
             "a PowerLoss, and cut_power() not at all"
         )
     flash.power_on()
+    if flash.part:
+        flash.power_cycle()
     if (error := _call("check", check, flash, notes)) is None:
         return Run(name, operations)
     return Run(name, operations, _account(flash, cuts, "with no cut"), error)

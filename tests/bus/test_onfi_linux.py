@@ -182,3 +182,24 @@ def test_a_mark_of_two_bytes_after_a_failed_erase(options, ecc, page):
 def test_a_reset_during_something_else_spares_a_finished_program(script):
     send(OnfiBus(flash := Flash()), f"C80 A0000000000 W41 C10 C70 R5 {script} CFF")
     assert flash.page_states(0)[0] == "programmed"
+
+
+def test_a_reset_spares_what_another_bus_has_waited_for():
+    first, second = OnfiBus(flash := Flash()), OnfiBus(flash)
+    send(first, "C80 A0000000000 W41 C10")
+    send(second, "C80 A0000010000 W42 C10 C70 R5")
+    send(first, "CFF")
+    assert flash.page_states(0)[:2] == ["programmed"] * 2
+
+
+@pytest.mark.parametrize("share", [0.05, 0.25])
+def test_linux_counts_the_flips_of_the_papers_chip(share):
+    """On status bit 3 it reads the page again raw, and rejects more flips than the strength."""
+    bus = OnfiBus(flash := Flash(part=PART, profile="tlc", blocks=2))
+    send(bus, f"{ECC_ON} C80 A00000000 W{DATA.hex()} C10")
+    flash.inject(eps={1: share})
+    corrected = send(bus, "C00 A00000000 C30 R2112")
+    assert (corrected[:2048], status(bus)) == (DATA, 0xE8)
+    raw = send(bus, "CEF A90 W00000000 C00 A00000000 C30 R2112")
+    flips = (int.from_bytes(raw) ^ int.from_bytes(corrected)).bit_count()
+    assert (flips, status(bus)) == (1 if share < 0.1 else 4, 0xE0)

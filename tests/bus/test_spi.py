@@ -6,7 +6,7 @@ import pytest
 from spi_support import BUSY, DATA, ERASE_FAILED, PARTS, PROGRAM_FAILED, WEL, Driver, crc16
 from support import tear
 
-from qmbc_emu import Failing, Faults, Flash, InputError, PowerLoss
+from qmbc_emu import BusError, Failing, Faults, Flash, InputError, PowerLoss
 from qmbc_emu.onfi import OnfiBus
 from qmbc_emu.spi import SpiBus
 
@@ -114,6 +114,7 @@ def test_what_only_the_winbond_does():
     for driver in (chip, other):
         driver.send("06")
     assert (chip.run(0x13, 0), other.run(0x13, 0), chip.cache(0, 1)) == (0, WEL, b"A")
+    assert (chip.send("a500", 4), chip.flash.log[-1].operation) == (bytes(4), "caution")
     chip.set(0xB0, 0x10)
     chip.cache(0)
     assert "buffer mode is off" in chip.flash.log[-1].note
@@ -175,7 +176,7 @@ def test_the_otp_area(part, tmp_path):
     page = copies[:256]
     assert (status, copies, page[:4], page[44:64].strip()) == (0, page * 3, b"ONFI", part.encode())
     fields = [page[80:84], page[84:86], page[96:100], page[110:111], page[112:113], page[254:]]
-    sizes = [2048, chip.flash.oob_size, chip.flash.blocks, 4, len(PARTS[part].statuses) - 2]
+    sizes = [2048, chip.flash.oob_size, chip.flash.blocks, 4, 0]
     assert [int.from_bytes(x, "little") for x in fields] == [*sizes, crc16(page[:254])]
     identity = chip.read(0, unique, 32)[1]
     assert bytes(~x & 0xFF for x in identity[:16]) == identity[16:] != bytes(16)
@@ -187,7 +188,9 @@ def test_the_otp_area(part, tmp_path):
     chip.flash.close()
     with Flash.open(tmp_path / "a.img") as flash:
         for again in (flash, flash.fork(), pickle.loads(pickle.dumps(flash))):
-            (chip := Driver(again)).set(0xB0, otp_mode)
+            chip = Driver(again)
+            assert chip.get(0xB0) & 0x80
+            chip.set(0xB0, otp_mode)
             assert chip.read(0, own, 3) == (0, b"\x03\x55\xff")
             assert chip.program(0, own, b"\0") == PROGRAM_FAILED
 
@@ -198,6 +201,39 @@ def test_read_retry_recovers_an_aged_page():
     assert chip.read(0, 0)[0] == 0x20
     chip.set(0x70, 4)
     assert chip.read(0, 0) == (0x10, DATA)
+
+
+def test_the_macronix_reads_on_from_page_to_page():
+    chip = Driver("MX35LF2GE4AD", raises=True)
+    pages = {(0, 62): DATA, (0, 63): DATA[::-1], (1, 0): bytes(2048)}
+    for (address, data), flips in zip(pages.items(), (1, 5, 2), strict=True):
+        chip.program(*address, data)
+        chip.flash.flip_bits(*address, range(flips))
+    chip.set(0xB0, 0x14)
+    assert chip.read(0, 62, 3 * 2048, column=9)[1] == b"".join(pages.values())
+    assert (chip.wait(), chip.send("7c00", 1)) == (0x10, b"\x52")
+    chip.flash.flip_bits(0, 63, range(9))
+    assert (chip.read(0, 62, 2048)[0], chip.wait()) == (0x10, 0x10)
+    assert (chip.read(0, 62, 3 * 2048)[0], chip.wait()) == (0x10, 0x20)
+    with pytest.raises(BusError, match="past the last page"):
+        chip.read(2047, 63, 2049)
+
+
+def test_power_tears_what_is_still_busy_and_time_finishes_it():
+    def busy():
+        (chip := Driver()).send("06")
+        chip.load(0, DATA)
+        chip.send("10000000")
+        return chip
+
+    (hasty := busy()).flash.power_cycle()
+    assert (hasty.read(0, 0)[0], hasty.flash.mistakes) == (0x20, [])
+    assert "power went 50% into the program of block 0 page 0" in hasty.flash.log[1].note
+    (patient := busy()).flash.age(days=1)
+    assert patient.bus.ready
+    patient.send("ff")
+    patient.flash.power_cycle()
+    assert patient.read(0, 0) == (0, DATA)
 
 
 def test_a_shrunk_part_shows_its_missing_blocks_as_bad():

@@ -1,7 +1,10 @@
 """A driver's mistake does what silicon does, is named in the log, and raises if asked to."""
 
+import contextlib
+
 import pytest
 from spi_support import DATA, ERASE_FAILED, PROGRAM_FAILED, UNCORRECTABLE, Driver
+from support import tear
 
 from qmbc_emu import BusError, Flash
 from qmbc_emu.testing import CutsFailed, sweep_power_cuts
@@ -55,6 +58,14 @@ MISTAKES = {
     "wrong plane.*copy between planes": (
         lambda x: (x.program(0, 0, DATA), x.run(0x13, 0), x.send("06, 10000040")),
         lambda x: x.flash.read(1, 0).data == BLANK,
+    ),
+    "wrong plane.*some data for it is in the cache of plane 0": (
+        lambda x: (x.run(0x13, 1), x.send("06, 840000 41, 841802 0000, 10000040")),
+        lambda x: x.flash.read(1, 0).data == BLANK,
+    ),
+    "wrong plane.*some data for it is in the cache of plane 1": (
+        lambda x: x.send("06, 020000 41, 841802 0000, 10000000"),
+        lambda x: x.flash.read(0, 0).data[0] == 0x41,
     ),
     "too many programs: 5": (
         too_many_programs,
@@ -116,6 +127,57 @@ def test_a_copy_between_planes_through_the_host_is_no_mistake():
     assert (chip.run(0x10, 1), chip.cache(1), chip.read(1, 0)) == (0, DATA, (0, DATA))
 
 
+def test_each_cache_may_be_used_by_itself():
+    (chip := Driver("MT29F2G01ABAGD", raises=True)).load(0, b"a")
+    chip.run(0x13, 1)
+    chip.send("06")
+    chip.run(0x10, 0)
+    chip.load(2, b"b")
+    chip.load(3, b"c")
+    for block in (2, 3):
+        chip.send("06")
+        chip.run(0x10, block)
+    assert [chip.read(block, 0, 1)[1] for block in (0, 2, 3)] == [b"a", b"b", b"c"]
+
+
+@pytest.mark.parametrize(("depth", "kind"), [(0.05, "caution"), (0.6, "mistake")])
+def test_a_torn_page_is_only_a_caution_if_it_cannot_be_seen(depth, kind):
+    chip = Driver()
+    tear(chip.flash, lambda: chip.program(0, 0, DATA), depth)
+    Driver(chip.flash).program(0, 0, DATA)
+    assert [x.operation for x in chip.flash.log if "programmed twice" in (x.note or "")] == [kind]
+
+
+def test_the_first_mistakes_outlast_a_long_run():
+    def scan():
+        for _ in range(100_000):
+            chip.bus.transfer(b"\x13\0\0\0")
+            chip.bus.wait()
+
+    (chip := Driver(blocks=2)).send("42")
+    with contextlib.suppress(ZeroDivisionError), chip.flash.transaction():
+        chip.send("43")
+        scan()
+        assert [x[:2] for x in chip.flash.mistakes] == ["42", "43"]
+        assert len(chip.flash.log) == 100_000
+        raise ZeroDivisionError
+    assert [x.note[:2] for x in chip.flash.log] == ["42"]
+
+
+def test_a_sweep_finds_a_write_acknowledged_before_the_chip_is_ready():
+    def workload(flash, notes):
+        (chip := Driver(flash)).send("06")
+        chip.load(0, DATA)
+        chip.send("10000000")
+        notes["stored"] = True
+
+    def check(flash, notes):
+        return not notes or Driver(flash).read(0, 0)[1] == DATA
+
+    with pytest.raises(CutsFailed, match=r"uncut.*count nothing as stored until the chip is ready"):
+        sweep_power_cuts(Flash(part="W25N01GV"), workload, check)
+
+
 def test_reading_out_an_uncorrectable_page_is_only_a_caution():
     (chip := Driver(raises=True)).program(0, 0, DATA)
     chip.flash.flip_bits(0, 0, range(9))
@@ -134,5 +196,5 @@ def test_a_sweep_quotes_the_mistake():
     def check(flash, notes):
         assert Driver(flash, unlock=False).erase(0) == 0
 
-    with pytest.raises(CutsFailed, match=r"op0-at0.5: cut in the program.*the block is locked"):
+    with pytest.raises(CutsFailed, match=r"uncut: with no cut.*the block is locked"):
         sweep_power_cuts(Flash(part="W25N01GV"), workload, check)

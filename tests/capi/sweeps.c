@@ -94,18 +94,23 @@ static void failures(void) {
     printf("%llu %llu\n", (unsigned long long)report.operations, (unsigned long long)report.runs);
 }
 
+static void stuck(void) {
+    GIVES(cut_by_itself(base, NULL, NULL), 1, NULL);
+    for (int poll = 0; poll < atoi(arguments[0]); poll++) qmbc_spi_select(base);
+}
+
 static void test_each_run_is_on_a_fork(void) {
     QmbcInfo info;
     OK(run_stages(count_up, pass));
-    assert(report.operations == 6 && report.runs == 19 && calls.workloads == 19);
+    assert(report.operations == 6 && report.runs == 25 && calls.workloads == 25);
     assert(report.failures == 0 && !*report.replay);
     OK(qmbc_info(base, &info));
     assert(info.erases == 0 && info.programs == 0);
 }
 
 static void test_a_failure_has_its_id_and_reason(void) {
-    GIVES(run(counter()), QMBC_ERROR_SWEEP, "of 19 runs failed:\n  seed5-op2-at");
-    assert(calls.checks == 19 && report.failures > 3);
+    GIVES(run(counter()), QMBC_ERROR_SWEEP, "of 25 runs failed:\n  seed5-op2-at");
+    assert(calls.checks == 25 && report.failures > 3);
     assert(strstr(qmbc_last_error(), "cut in the erase of block 0: the check returned -7; the last"));
     assert(strcmp(strstr(qmbc_last_error(), "QMBC_EMU_REPLAY=") + 16, report.replay) == 0);
     GIVES(run_stages(return_7, pass), QMBC_ERROR_SWEEP, "seed5-uncut: with no cut: the workload returned 7\n");
@@ -144,7 +149,7 @@ static void test_replay_makes_one_run(void) {
     OK(replay("seed5-op0-at0.25"));
     OK(replay("seed5-uncut"));
     assert(report.runs == 1 && report.operations == 6 && calls.checks == 1);
-    GIVES(replay(""), QMBC_ERROR_SWEEP, "of 19 runs");
+    GIVES(replay(""), QMBC_ERROR_SWEEP, "of 25 runs");
     REFUSED(replay("seed1-op3-at0.05"), "this chip has seed 5");
     REFUSED(replay("seed5-op6-at0.5"), "ended after 6 operations");
     REFUSED(replay("op3"), "ids look like");
@@ -157,7 +162,7 @@ static void test_an_id_in_the_environment_only_brings_a_failure_forward(void) {
     const char *stale[] = {"seed5-op0-at0.5", "seed1-op4-at0.5", "seed5-op99-at0.5", " "};
     for (size_t i = 0; i < LENGTH(stale); i++) {
         setenv("QMBC_EMU_REPLAY", stale[i], 1);
-        GIVES(run(counter()), QMBC_ERROR_SWEEP, "of 19 runs");
+        GIVES(run(counter()), QMBC_ERROR_SWEEP, "of 25 runs");
     }
     setenv("QMBC_EMU_REPLAY", "op4", 1);
     REFUSED(run(counter()), "QMBC_EMU_REPLAY is \"op4\"");
@@ -173,6 +178,7 @@ static void test_the_check_finds_the_blocks_locked_again(void) {
 int main(int count, char **words) {
     const Case cases[] = {
         CASE(failures),
+        CASE(stuck),
         CASE(test_each_run_is_on_a_fork),
         CASE(test_a_failure_has_its_id_and_reason),
         CASE(test_null_and_range),

@@ -35,6 +35,11 @@ def test_sweeps(sweeps, case):
     run_c(sweeps, args=[case])
 
 
+def test_a_driver_that_polls_a_dead_chip_for_ever_is_told(sweeps):
+    run_c(sweeps, args=["stuck", 1000])
+    run_c(sweeps, args=["stuck", 10**6], stderr="qmbc: the driver keeps polling .*")
+
+
 def line_of(file):
     part = tomllib.loads(file.read_text())
     facts = [part["name"], bytes(part["id"]).hex(), int("spi" in part)]
@@ -66,9 +71,9 @@ def test_the_failures_and_their_ids_are_those_of_python(sweeps, depths):
     def check(flash, notes):
         return not notes or flash.read(0, 0).data[0] - notes["count"] in (0, 1)
 
-    flash, options = Flash(part="W25N01GV", blocks=4, seed=5), {"depths": depths} if depths else {}
+    flash = Flash(part="W25N01GV", blocks=4, seed=5)
     with pytest.raises(CutsFailed) as failed:
-        sweep_power_cuts(flash, workload, check, **options)
+        sweep_power_cuts(flash, workload, check, depths=depths or [0.05, 0.5, 0.66, 0.95])
     report = failed.value.report
     *lines, totals = run_c(sweeps, args=["failures", *depths]).splitlines()
     found = [tuple(x.split(": ")[:2]) for x in lines if x.startswith("seed")]

@@ -162,8 +162,6 @@ static int sweep_chip(const char *part, QmbcPartConfig config, QmbcSweep sweep, 
 }
 
 int main(int count, char **arguments) {
-    // SLC cells cut near 0.65 have more flips than the ECC mends, and near 0.7 about as many.
-    static const double DEPTHS[] = {0.05, 0.5, 0.65, 0.7, 0.95};
     double depths[MOST_DEPTHS], days = 0;
     QmbcSweep sweep = {.check = check, .notes_size = sizeof(Notes)};
     const char *profile = NULL;
@@ -188,8 +186,8 @@ int main(int count, char **arguments) {
     if (!valid) return fputs(USAGE, stderr), 2;
     const char *part = arguments[1];
     const QmbcPartConfig config = {.profile = profile, .blocks = WEAR_BLOCKS, .seed = seed};
-    sweep.depths = given ? depths : DEPTHS;
-    sweep.depths_length = given ? given : sizeof DEPTHS / sizeof *DEPTHS;
+    sweep.depths = depths;
+    sweep.depths_length = given;
     if (sweep.replay) return sweep_chip(part, config, sweep, days, replayed != seed);
     return sweep_chip(part, config, sweep, days, false) || sweep_chip(part, config, sweep, days, true);
 }

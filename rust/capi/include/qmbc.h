@@ -197,7 +197,8 @@ typedef struct QmbcPartInfo {
 } QmbcPartInfo;
 
 // A stage of a run. It returns 0 if all went well, and otherwise, best, qmbc_sweep_fail("why").
-// It must not free the chip, which lasts until the run ends, nor longjmp out of itself.
+// It must not free the chip, which lasts until the run ends. It must return, though it may setjmp
+// and have the glue longjmp back to it when power is lost.
 typedef int (*QmbcStage)(struct QmbcChip *chip, void *notes, void *context);
 
 // Leave zero what you do not need.
@@ -206,12 +207,14 @@ typedef struct QmbcSweep {
   // on every run. Once power is lost it should return, and what it returns is then ignored.
   QmbcStage workload;
   // Runs after that, with the chip as at power-on: starts the firmware again, and checks the notes.
+  // A driver's mistake fails a run only if it is raised, or if this asks qmbc_log_length for it.
   QmbcStage check;
   // Both stages get this many bytes of `notes`, zeroed for each run.
   size_t notes_size;
   // Every callback gets this as it is.
   void *context;
-  // How far the cut operation gets, each from 0 to 1. With `depths_length` 0: 0.05, 0.5 and 0.95.
+  // How far the cut operation gets, each from 0 to 1. With `depths_length` 0: 0.05, 0.5, 0.66 and
+  // 0.95. An SLC page that is cut at 0.66 is nearly right, and only its ECC status tells.
   const double *depths;
   size_t depths_length;
   // An id, such as "seed1-op12-at0.5", to make only that run. An id in the environment variable
@@ -320,7 +323,8 @@ enum QmbcStatus qmbc_flip_bits(struct QmbcChip *chip,
                                const uint32_t *bits,
                                size_t count);
 
-// Takes power away between operations, and restores it: registers are as at power-on.
+// Takes power away and restores it: registers are as at power-on. A program or erase that the pins
+// are still busy with is torn.
 enum QmbcStatus qmbc_power_cycle(struct QmbcChip *chip);
 
 // Lets `after` programs or erases finish; the next stops at `progress`, from 0 to 1.
@@ -330,7 +334,7 @@ enum QmbcStatus qmbc_cut_power(struct QmbcChip *chip, uint64_t after, float prog
 enum QmbcStatus qmbc_power_on(struct QmbcChip *chip);
 
 // How many entries the log has, and how many of them are a driver's mistakes. It keeps the latest
-// 100,000. `entries` and `mistakes` may be NULL.
+// 100,000, and never drops the first 100 mistakes. `entries` and `mistakes` may be NULL.
 enum QmbcStatus qmbc_log_length(struct QmbcChip *chip, size_t *entries, size_t *mistakes);
 
 // Index 0 is the oldest.
@@ -407,7 +411,8 @@ enum QmbcStatus qmbc_part_info(struct QmbcChip *chip, struct QmbcPartInfo *info)
 //
 // A driver's mistake does what it does on silicon, is named in the log, and returns QMBC_OK; see
 // qmbc_spi_raise_mistakes. Without power, every SPI call returns QMBC_ERROR_POWER_LOSS and reads
-// 0xFF, which looks busy: pass the error on, or the driver will poll for ever.
+// 0xFF, which looks busy: pass the error on or longjmp, or the driver will poll for ever. After a
+// million such calls, a line on standard error says so.
 enum QmbcStatus qmbc_spi_transfer(struct QmbcChip *chip,
                                   const uint8_t *tx,
                                   size_t tx_length,

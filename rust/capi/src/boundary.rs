@@ -38,6 +38,8 @@ pub struct QmbcChip {
     pub(crate) bus: onfi::Bus,
     pub(crate) spi: spi::Bus,
     pub(crate) wire: Vec<u8>,
+    /// SPI calls in a row that have found no power.
+    pub(crate) unanswered: u64,
 }
 
 impl From<Chip> for QmbcChip {
@@ -47,6 +49,7 @@ impl From<Chip> for QmbcChip {
             bus: onfi::Bus::new(false),
             spi: spi::Bus::default(),
             wire: Vec::new(),
+            unanswered: 0,
         }
     }
 }

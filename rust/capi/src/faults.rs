@@ -152,7 +152,8 @@ pub unsafe extern "C" fn qmbc_flip_bits(
     })
 }
 
-/// Takes power away between operations, and restores it: registers are as at power-on.
+/// Takes power away and restores it: registers are as at power-on. A program or erase that the pins
+/// are still busy with is torn.
 #[unsafe(no_mangle)]
 pub extern "C" fn qmbc_power_cycle(chip: Option<&mut QmbcChip>) -> QmbcStatus {
     with_chip(chip, |chip| chip.array.power_cycle())

@@ -46,7 +46,7 @@ pub struct QmbcLogEntry {
 }
 
 /// How many entries the log has, and how many of them are a driver's mistakes. It keeps the latest
-/// 100,000. `entries` and `mistakes` may be NULL.
+/// 100,000, and never drops the first 100 mistakes. `entries` and `mistakes` may be NULL.
 #[unsafe(no_mangle)]
 pub extern "C" fn qmbc_log_length(
     chip: Option<&mut QmbcChip>,

@@ -4,9 +4,13 @@ use crate::boundary::{QmbcChip, QmbcStatus, check_buffer, copy_out, given, guard
 use qmbc_flash::bus::spi::{Bus, IDLE};
 use qmbc_flash::chip::Chip;
 use qmbc_flash::{Error, Result};
+use std::io::Write;
+use std::sync::Once;
 
 /// More than any page, and less than a length that was meant to be negative.
 const MAX_LENGTH: usize = 1 << 24;
+/// A driver that makes so many calls to a chip without power is taken to be stuck.
+const STUCK: u64 = 1_000_000;
 
 fn with_spi(
     chip: Option<&mut QmbcChip>,
@@ -21,9 +25,22 @@ fn with_wire(
     body: impl FnOnce(Bus, &mut Chip, &mut Vec<u8>) -> Result<()>,
 ) -> QmbcStatus {
     guard(|| {
-        let QmbcChip { chip, spi, wire, .. } = given("chip", chip)?;
-        chip.get_mut().visit(|chip| body(*spi, chip, wire))
+        let QmbcChip { chip, spi, wire, unanswered, .. } = given("chip", chip)?;
+        let outcome = chip.get_mut().visit(|chip| body(*spi, chip, wire));
+        *unanswered = if matches!(outcome, Err(Error::PowerLoss(_))) { *unanswered + 1 } else { 0 };
+        if *unanswered == STUCK {
+            tell_of_hang();
+        }
+        outcome
     })
+}
+
+/// The caller drops our errors, so nothing else would reach its user.
+fn tell_of_hang() {
+    static TOLD: Once = Once::new();
+    let hint = "qmbc: the driver keeps polling a chip without power; have the glue return \
+                QMBC_ERROR_POWER_LOSS to it, or longjmp back to the workload";
+    TOLD.call_once(|| _ = writeln!(std::io::stderr(), "{hint}"));
 }
 
 fn checked(name: &str, length: usize) -> Result<usize> {
@@ -46,7 +63,8 @@ fn answered(bytes: &mut [u8], clock: impl FnOnce(&mut [u8]) -> Result<()>) -> Re
 ///
 /// A driver's mistake does what it does on silicon, is named in the log, and returns QMBC_OK; see
 /// qmbc_spi_raise_mistakes. Without power, every SPI call returns QMBC_ERROR_POWER_LOSS and reads
-/// 0xFF, which looks busy: pass the error on, or the driver will poll for ever.
+/// 0xFF, which looks busy: pass the error on or longjmp, or the driver will poll for ever. After a
+/// million such calls, a line on standard error says so.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn qmbc_spi_transfer(
     chip: Option<&mut QmbcChip>,

@@ -15,7 +15,8 @@ const MAX_NOTES: usize = 1 << 30;
 const LISTED: usize = 3;
 
 /// A stage of a run. It returns 0 if all went well, and otherwise, best, qmbc_sweep_fail("why").
-/// It must not free the chip, which lasts until the run ends, nor longjmp out of itself.
+/// It must not free the chip, which lasts until the run ends. It must return, though it may setjmp
+/// and have the glue longjmp back to it when power is lost.
 pub type QmbcStage = Option<
     unsafe extern "C" fn(chip: *mut QmbcChip, notes: *mut c_void, context: *mut c_void) -> c_int,
 >;
@@ -27,12 +28,14 @@ pub struct QmbcSweep {
     /// on every run. Once power is lost it should return, and what it returns is then ignored.
     pub workload: QmbcStage,
     /// Runs after that, with the chip as at power-on: starts the firmware again, and checks the notes.
+    /// A driver's mistake fails a run only if it is raised, or if this asks qmbc_log_length for it.
     pub check: QmbcStage,
     /// Both stages get this many bytes of `notes`, zeroed for each run.
     pub notes_size: usize,
     /// Every callback gets this as it is.
     pub context: *mut c_void,
-    /// How far the cut operation gets, each from 0 to 1. With `depths_length` 0: 0.05, 0.5 and 0.95.
+    /// How far the cut operation gets, each from 0 to 1. With `depths_length` 0: 0.05, 0.5, 0.66 and
+    /// 0.95. An SLC page that is cut at 0.66 is nearly right, and only its ECC status tells.
     pub depths: *const f64,
     pub depths_length: usize,
     /// An id, such as "seed1-op12-at0.5", to make only that run. An id in the environment variable

@@ -9,6 +9,8 @@ use std::sync::Arc;
 
 /// Older entries are dropped, so that memory does not grow with a long run.
 const CAPACITY: usize = 100_000;
+/// So many of the first mistakes are never dropped: a test may look for them only at its end.
+const KEPT_MISTAKES: usize = 100;
 const MICROSECONDS_PER_DAY: f64 = 86_400e6;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug, Serialize, Deserialize)]
@@ -41,6 +43,9 @@ pub struct Entry {
 pub struct Log {
     entries: VecDeque<Entry>,
     recorded: u64,
+    /// The first of `entries` are mistakes that have outstayed their time. These are their numbers.
+    #[serde(default)]
+    kept: Vec<u64>,
 }
 
 impl Log {
@@ -53,7 +58,7 @@ impl Log {
         latency_us: f64,
     ) -> &mut Entry {
         if self.entries.len() == CAPACITY {
-            self.entries.pop_front();
+            self.drop_oldest();
         }
         let time_us = meta.clock_days * MICROSECONDS_PER_DAY + meta.counters.busy_us;
         let page =
@@ -71,14 +76,32 @@ impl Log {
         self.entries.back_mut().expect("it was just added")
     }
 
+    fn drop_oldest(&mut self) {
+        while self.kept.len() < KEPT_MISTAKES
+            && self.entries[self.kept.len()].operation == Operation::Mistake
+        {
+            self.kept.push(self.recorded - (self.entries.len() - self.kept.len()) as u64);
+        }
+        self.entries.remove(self.kept.len());
+    }
+
+    /// How many of the entries are older than number `recorded`.
+    fn count_before(&self, recorded: u64) -> usize {
+        let later = self.recorded.saturating_sub(recorded) as usize;
+        match self.entries.len().checked_sub(later) {
+            Some(count) if count > self.kept.len() => count,
+            _ => self.kept.partition_point(|&number| number < recorded),
+        }
+    }
+
     /// How many entries there have ever been.
     pub fn recorded(&self) -> u64 {
         self.recorded
     }
 
     pub(super) fn rewind(&mut self, recorded: u64) {
-        self.entries
-            .truncate(self.entries.len().saturating_sub((self.recorded - recorded) as usize));
+        self.entries.truncate(self.count_before(recorded));
+        self.kept.truncate(self.entries.len());
         self.recorded = recorded;
     }
 
@@ -88,8 +111,7 @@ impl Log {
 
     /// The entries that have come since there were `recorded`.
     pub fn since(&self, recorded: u64) -> impl DoubleEndedIterator<Item = &Entry> {
-        let count = self.recorded.saturating_sub(recorded) as usize;
-        self.entries.range(self.entries.len().saturating_sub(count)..)
+        self.entries.range(self.count_before(recorded)..)
     }
 
     /// The latest such operation was torn after `latency_us`.
@@ -102,6 +124,7 @@ impl Log {
 
     pub(super) fn clear(&mut self) {
         self.entries.clear();
+        self.kept.clear();
     }
 }
 

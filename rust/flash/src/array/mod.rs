@@ -37,6 +37,7 @@ pub use state::{Block, Counters, Meta, State, UNMARKED};
 pub use stress::MAX_STRESS;
 pub use volatile::{Dialogue, Registers, Volatile};
 pub use work::Contents;
+pub use write::Interruption;
 
 use crate::Result;
 use faults::Faults;

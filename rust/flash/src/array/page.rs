@@ -20,6 +20,9 @@ pub struct Page {
     /// How many more have been.
     #[serde(skip_serializing_if = "is_zero")]
     pub reprograms: u32,
+    /// Whether sectors have had programs both with and without their ECC.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub mixed: bool,
     /// The other spare bytes that are kept apart from the cells.
     #[serde(skip_serializing_if = "Overlay::is_empty")]
     pub apart: Overlay,

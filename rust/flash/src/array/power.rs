@@ -3,6 +3,7 @@
 use super::Array;
 use super::state::{Cut, Meta};
 use super::volatile::Volatile;
+use super::write::Interruption;
 use crate::{Error, Result};
 use qmbc_coding::ensure;
 
@@ -46,10 +47,14 @@ impl Array {
         Ok(())
     }
 
-    /// Takes power away between operations, and restores it. A cut that has not come yet still will.
+    /// Takes power away and restores it, which tears an operation that the pins are busy with. A cut
+    /// that has not come yet still will.
     pub fn power_cycle(&mut self) -> Result<()> {
         if !self.is_powered() {
             self.power_on()?;
+        }
+        if let Some(share) = self.volatile.dialogues.iter().find_map(|(_, host)| host.reach()) {
+            self.interrupt(share, Interruption::PowerCycle)?;
         }
         self.volatile = Volatile::default();
         Ok(())

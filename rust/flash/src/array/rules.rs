@@ -1,5 +1,6 @@
 //! What NAND forbids, and what becomes of an operation that does it all the same.
 
+use super::work::visible_charge;
 use super::{Address, Array, Contents, Page};
 use crate::{Error, Result};
 
@@ -12,20 +13,34 @@ pub struct Manner {
     pub interruptible: bool,
 }
 
+/// A broken rule.
+pub(super) struct Breach {
+    pub note: String,
+    /// Whether nothing that firmware can read would have told it so.
+    pub unseen: bool,
+}
+
+impl Breach {
+    pub fn plain(note: String) -> Self {
+        Self { note, unseen: false }
+    }
+}
+
 impl Array {
     /// Refuses the operation, or returns what the log is to say of it.
-    pub(super) fn judge(&self, broken: Option<String>) -> Result<Option<String>> {
+    pub(super) fn judge(&self, broken: Option<Breach>) -> Result<Option<Breach>> {
         match broken {
             Some(rule) if !self.state.meta.lenient && !self.manner.forgiving => {
-                Err(Error::Rule(rule))
+                Err(Error::Rule(rule.note))
             }
             broken => Ok(broken.filter(|_| self.die.spare.as_datasheet)),
         }
     }
 
-    pub(super) fn rule_on_marks(&self, block: u32, verb: &str) -> Option<String> {
+    pub(super) fn rule_on_marks(&self, block: u32, verb: &str) -> Option<Breach> {
         self.is_marked(block)
             .then(|| format!("block {block} is marked bad and was {verb}; skip marked blocks"))
+            .map(Breach::plain)
     }
 
     pub(super) fn rule_on_program(
@@ -33,7 +48,7 @@ impl Array {
         address: Address,
         page: &Page,
         contents: &Contents,
-    ) -> Option<String> {
+    ) -> Option<Breach> {
         let (block, spare) = (self.block(address.block), &self.die.spare);
         // A block is retired in whatever state it has come to.
         if spare.as_datasheet && spare.mark_in(address.page, &contents.apart).is_some() {
@@ -44,9 +59,11 @@ impl Array {
         }
         let (count, most) = (page.programs() + 1, spare.programs_per_page);
         let twice = page.programmed && contents.levels.is_some() && !page.layers.is_empty();
+        let mut unseen = false;
         let broken = if block.unfinished_erase {
             "was programmed after an erase that did not finish".into()
         } else if page.programmed && page.is_torn() {
+            unseen = page.layers.iter().all(|layer| layer.charge < visible_charge(&self.die));
             "was programmed twice: its last program was torn or failed, though it may look blank"
                 .into()
         } else if count > most && most == 1 {
@@ -60,6 +77,7 @@ impl Array {
         } else {
             return None;
         };
-        Some(format!("{address} {broken}; erase block {} first", address.block))
+        let note = format!("{address} {broken}; erase block {} first", address.block);
+        Some(Breach { note, unseen })
     }
 }

@@ -48,13 +48,16 @@ impl Array {
                 && meta.retention_days.max(meta.clock_days) <= MAX_STRESS as f64,
             "the chip would pass {MAX_STRESS} cycles, reads or equivalent days, which is the limit"
         );
+        block.map(|block| self.die.geometry.check_block(block)).transpose()?;
+        if days > 0.0 || pe_cycles > 0 || reads > 0 {
+            self.finish();
+        }
         let Some(block) = block else {
             return self.change_chip(
                 Meta { pe_cycles: meta.pe_cycles + pe_cycles, reads: meta.reads + reads, ..meta },
                 None,
             );
         };
-        self.die.geometry.check_block(block)?;
         self.change(block, |old, block| {
             *old = meta;
             block.pe_cycles += pe_cycles;

@@ -12,12 +12,11 @@ pub type Registers = BTreeMap<u8, [u8; 4]>;
 /// How far one host has got with its commands, in whatever form its kind of bus keeps that.
 pub trait Dialogue: Any + Send + Sync {
     fn copy(&self) -> Box<dyn Dialogue>;
-}
-
-impl<T: Any + Clone + Send + Sync> Dialogue for T {
-    fn copy(&self) -> Box<dyn Dialogue> {
-        Box::new(self.clone())
-    }
+    /// How far the array's latest operation would get if stopped now, unless the host has waited
+    /// for it.
+    fn reach(&self) -> Option<f32>;
+    /// Whatever the host was waiting for is over.
+    fn end_wait(&mut self);
 }
 
 #[derive(Default)]

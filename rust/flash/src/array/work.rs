@@ -40,7 +40,7 @@ pub(super) struct Ending {
 
 /// The charge at which the highest level passes the first reference, and so a page no longer looks
 /// blank. Spare bytes that are kept apart from the cells show from then on, as the cells do.
-fn visible_charge(die: &Die) -> f32 {
+pub(super) fn visible_charge(die: &Die) -> f32 {
     DECISIVE_PROGRESS / (die.model.levels() - 1) as f32
 }
 
@@ -76,6 +76,7 @@ impl Work {
 fn program_cells(die: &Die, page: &mut Page, layer: Option<Layer>, length: Option<u32>) {
     let Some(layer) = layer else { return };
     if die.spare.in_sectors && page.programmed {
+        page.mixed |= !page.layers.is_empty() && page.length.is_some() != length.is_some();
         page.length = page.length.max(length);
     } else if !page.programmed || page.layers.iter().all(|old| old.charge <= layer.charge) {
         // The length is that of the program which the cells show most.
@@ -114,7 +115,7 @@ fn erase(die: &Die, block: &mut Block, Ending { progress, reported, marker }: En
         }
         // After a silent failure the firmware may fairly take the block as erased.
         if reported {
-            (page.programmed, page.reprograms) = (false, 0);
+            (page.programmed, page.reprograms, page.mixed) = (false, 0, false);
         }
         block.pages.put(number, page);
     }

@@ -2,6 +2,7 @@
 
 use super::faults::{Fate, Operation};
 use super::page_map::PageMap;
+use super::rules::Breach;
 use super::state::{Block, Cut, Meta};
 use super::work::{Contents, Ending, Work};
 use super::{Address, Array, Outcome, Page};
@@ -12,6 +13,13 @@ use std::sync::Arc;
 
 /// How far a failing program or erase gets.
 const FAILED_PROGRESS: f32 = 0.5;
+
+/// What stops an operation that the pins are busy with.
+#[derive(Clone, Copy)]
+pub enum Interruption {
+    Reset,
+    PowerCycle,
+}
 
 /// How one program or erase will go.
 #[derive(Clone, Copy)]
@@ -105,7 +113,7 @@ impl Array {
         let (course, page) = (self.plan(Operation::Program, address)?, old.as_deref());
         let broken =
             self.judge(self.rule_on_program(address, page.unwrap_or(&blank), &contents))?;
-        let mistake = broken.or_else(|| page.and_then(mistake));
+        let breach = broken.or_else(|| page.and_then(mistake).map(Breach::plain));
         let programs = self.block(address.block).programs;
         let work = Work::Program {
             page: address.page,
@@ -117,14 +125,14 @@ impl Array {
             course,
             work,
             old.map(|page| (address.page, page)).into_iter().collect(),
-            mistake,
+            breach,
         )
     }
 
     pub fn erase(&mut self, block: u32) -> Result<()> {
         self.die.geometry.check_block(block)?;
         let course = self.plan(Operation::Erase, Address { block, page: 0 })?;
-        let mistake = self.judge(self.rule_on_marks(block, "erased"))?;
+        let breach = self.judge(self.rule_on_marks(block, "erased"))?;
         let mut pages = Vec::new();
         if self.store.is_some() && (course.progress < 1.0 || self.manner.interruptible) {
             for page in self.block(block).pages.numbers() {
@@ -132,7 +140,7 @@ impl Array {
             }
         }
         let work = Work::Erase { reads: self.reads(block), reads_cleared: self.state.meta.reads };
-        self.carry_out(course, work, pages, mistake)
+        self.carry_out(course, work, pages, breach)
     }
 
     /// Forgets the pages of a block that is not to be erased. It is the host's doing, not an
@@ -144,9 +152,9 @@ impl Array {
         self.change(index, |_, block| (block.pages, block.next_page) = (PageMap::default(), 0))
     }
 
-    /// A reset: tears the latest operation at `share` of its course, if it was made
+    /// Tears the latest operation at `share` of its course, if it was made
     /// [interruptible](super::Manner) and the array has not been used since.
-    pub fn interrupt(&mut self, share: f32) -> Result<()> {
+    pub fn interrupt(&mut self, share: f32, cause: Interruption) -> Result<()> {
         let Some(underway) = self.volatile.underway.take() else { return Ok(()) };
         let Underway { course: whole, work, mut before } = *underway;
         let (progress, busy_us) = (whole.progress * share, whole.busy_us * f64::from(share));
@@ -163,20 +171,33 @@ impl Array {
             *block = before;
         })?;
         self.log_to_rewrite().tear(course.operation, busy_us);
-        if self.die.spare.as_datasheet {
-            let note = format!(
-                "a reset came {:.0}% into {}, and tore it; wait until the chip is ready",
-                100.0 * share,
-                course.what()
-            );
-            self.note_mistake(Some(course.address), note);
+        let (place, percent) = (Some(course.address), 100.0 * share);
+        let tore = format!("{percent:.0}% into {}, and tore it", course.what());
+        match cause {
+            Interruption::Reset if !self.die.spare.as_datasheet => {}
+            Interruption::Reset => {
+                self.note_mistake(
+                    place,
+                    format!("a reset came {tore}; wait until the chip is ready"),
+                );
+            }
+            Interruption::PowerCycle => self.note_caution(
+                place,
+                format!("power went {tore}; count nothing as stored until the chip is ready"),
+            ),
         }
         Ok(())
     }
 
     /// The latest operation has run its course, and no reset can tear it now.
-    pub fn settle(&mut self) {
+    pub(super) fn settle(&mut self) {
         self.volatile.underway = None;
+    }
+
+    /// The same, and no host finds the chip busy with it any more.
+    pub fn finish(&mut self) {
+        self.settle();
+        self.volatile.dialogues.iter_mut().for_each(|(_, host)| host.end_wait());
     }
 
     fn plan(&self, operation: Operation, address: Address) -> Result<Course> {
@@ -201,7 +222,7 @@ impl Array {
         course: Course,
         work: Work,
         pages: Vec<(u32, Arc<Page>)>,
-        mistake: Option<String>,
+        breach: Option<Breach>,
     ) -> Result<()> {
         let (Course { operation, address, progress, .. }, die) = (course, self.die.clone());
         let underway = (self.manner.interruptible && !course.torn).then(|| {
@@ -221,8 +242,10 @@ impl Array {
             }
         })?;
         self.volatile.underway = underway;
-        if let Some(note) = mistake {
-            self.note_mistake(Some(address), note);
+        match breach {
+            Some(Breach { note, unseen: false }) => self.note_mistake(Some(address), note),
+            Some(Breach { note, unseen: true }) => self.note_caution(Some(address), note),
+            None => {}
         }
         self.log.record(&self.state.meta, operation, address, course.outcome(), course.busy_us);
         self.draw_power(course.torn);

@@ -1,7 +1,7 @@
 //! Being busy. An operation takes effect at once, and the pins then wait out its time.
 
 use crate::Result;
-use crate::array::Manner;
+use crate::array::{Interruption, Manner};
 use crate::chip::Chip;
 
 /// A status read passes this share of an operation's time.
@@ -38,7 +38,7 @@ impl Busy {
     ) -> Result<T> {
         let clock = |chip: &Chip| chip.array.state().meta.counters.busy_us;
         let before_us = clock(chip);
-        chip.array.settle();
+        chip.array.finish();
         let output = chip.in_manner(Manner { forgiving, interruptible: true }, work);
         *self = Self { in_array: true, ..Self::lasting(clock(chip) - before_us) };
         output
@@ -61,10 +61,15 @@ impl Busy {
         left_us.min(microseconds)
     }
 
-    /// A reset. The charge pumps take time to stop, so the operation gets half way to its end.
+    /// How far the array's operation gets if it is stopped now. The charge pumps take time to stop,
+    /// so that is half way to its end.
+    pub fn reach(&self) -> Option<f32> {
+        (self.in_array && !self.is_ready()).then_some((1.0 - self.left / 2.0) as f32)
+    }
+
     pub fn reset(&mut self, chip: &mut Chip, excuses: bool) -> Result<()> {
-        if self.in_array && !self.is_ready() {
-            chip.array.interrupt((1.0 - self.left / 2.0) as f32)?;
+        if let Some(share) = self.reach() {
+            chip.array.interrupt(share, Interruption::Reset)?;
         }
         *self = Self::brief(excuses);
         Ok(())

@@ -57,7 +57,12 @@ pub fn page(chip: &Chip, view: View) -> Vec<u8> {
         None => (1, 1),
     };
     let most_bad = part.and_then(|part| part.most_bad_blocks).unwrap_or(geometry.blocks / 50);
-    let strength = part.map_or(fitting_strength(page_size, spare), |x| x.ecc.strength.into());
+    let strength = match part {
+        // SPI drivers take this for what the host must correct, and turn the part's own ECC off.
+        Some(part) if part.spi.is_some() => 0,
+        Some(part) => part.ecc.strength.into(),
+        None => fitting_strength(page_size, spare),
+    };
     // Endurance is a byte and a power of ten.
     let (mut cycles, mut power) = (faults.endurance.unwrap_or(100_000), 0);
     while cycles > 255 {

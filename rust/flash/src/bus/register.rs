@@ -96,7 +96,7 @@ impl PageRegister {
             if view == View::Decoded {
                 self.bytes.truncate(chip.design().die.geometry.page_size as usize + size);
             }
-        } else if view == View::Decoded {
+        } else if view == View::Decoded || (view == View::Raw && is_scrambled(chip, address)?) {
             let report = chip.read(address, None, Effort::Once(settings, ladder::ON_DIE))?;
             self.bytes.clear();
             self.bytes.extend(&report.payload[..chip.design().die.geometry.page_size as usize]);
@@ -104,12 +104,22 @@ impl PageRegister {
             let strength = chip.design().part.as_ref().map_or(1, |part| part.ecc.strength);
             health.flips = report.worst_sector(strength);
             health.rewrite_advised = report.summary.rewrite_advised;
+            if view == View::Raw {
+                self.show_flips(std::mem::replace(&mut health, Health::CLEAN));
+            }
         } else {
             let raw = chip.array.read_raw(address, &settings)?;
             self.bytes = if view == View::Raw { raw.bytes } else { raw.unknown };
         }
         self.bytes.resize(view.size(chip), UNMARKED);
         Ok(health)
+    }
+
+    /// Drivers count a page's flips by reading it again with ECC off. The paper's code has none that
+    /// lie in the data, so the first sector gets as many as the status stands for.
+    fn show_flips(&mut self, health: Health) {
+        (0..health.flips.unwrap_or(0) as usize)
+            .for_each(|bit| self.bytes[bit / 8] ^= 1 << (bit % 8));
     }
 
     pub fn program(&self, chip: &mut Chip, address: Address, view: View) -> Result<()> {
@@ -122,4 +132,12 @@ impl PageRegister {
         let size = self.bytes.len().min(die.raw_size());
         chip.array.program_raw(address, &self.bytes[..size])
     }
+}
+
+/// Whether the page is a part's, and was programmed through the paper's code. With ECC off, the real
+/// part would show its data all the same.
+fn is_scrambled(chip: &Chip, address: Address) -> Result<bool> {
+    Ok(chip.design().part.is_some()
+        && !chip.design().die.spare.in_sectors
+        && chip.array.page(address)?.is_some_and(|page| page.length.is_some()))
 }

@@ -160,10 +160,17 @@ impl Part {
                 "spi.{name} is {address:#04X}; list it in spi.registers too"
             );
         }
+        for (name, bit) in
+            [("buffer_mode_bit", spi.buffer_mode_bit), ("continuous_bit", spi.continuous_bit)]
+        {
+            ensure!(
+                bit & 0xD0 == 0,
+                "spi.{name} is {bit:#04X}; bits 4, 6 and 7 of B0 are for ECC and OTP"
+            );
+        }
         ensure!(
-            spi.buffer_mode_bit & 0xD0 == 0,
-            "spi.buffer_mode_bit is {:#04X}; bits 4, 6 and 7 of B0 are for ECC and OTP",
-            spi.buffer_mode_bit
+            spi.continuous_bit == 0 || self.planes == 1,
+            "spi.continuous_bit is modelled only for a part of one plane; leave it out"
         );
         ensure!(
             !spi.dummy_row_byte || self.blocks * self.pages_per_block <= 1 << 16,

@@ -31,6 +31,12 @@ pub struct Spi {
     /// The bit of B0 without which the cache is read in a continuous mode.
     #[serde(default)]
     pub buffer_mode_bit: u8,
+    /// The bit of B0 with which a read of the cache runs on into the next pages.
+    #[serde(default)]
+    pub continuous_bit: u8,
+    /// Commands that the real part has, and that do nothing here.
+    #[serde(default)]
+    pub unmodelled_commands: Vec<u8>,
     /// A register whose bits from 4 up are the worst sector's flips, less one.
     pub count_register: Option<u8>,
     /// A command that gives the worst sector's flips.

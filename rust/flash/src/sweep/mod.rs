@@ -11,7 +11,8 @@ use crate::chip::Chip;
 use qmbc_coding::ensure;
 
 pub const REPLAY_VARIABLE: &str = "QMBC_EMU_REPLAY";
-pub const DEFAULT_DEPTHS: [f64; 3] = [0.05, 0.5, 0.95];
+/// An SLC page that is cut at 0.66 is nearly right, and only its ECC status tells.
+pub const DEFAULT_DEPTHS: [f64; 4] = [0.05, 0.5, 0.66, 0.95];
 
 #[derive(Default)]
 pub struct Outcome {

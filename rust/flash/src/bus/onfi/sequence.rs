@@ -3,7 +3,7 @@
 use super::addressing::Layout;
 use super::commands::*;
 use super::features::{self, Features};
-use crate::array::{Address, Die};
+use crate::array::{Address, Dialogue, Die};
 use crate::bus::busy::Busy;
 use crate::bus::parameters;
 use crate::bus::register::{Health, PageRegister, View};
@@ -49,6 +49,20 @@ pub struct Sequence {
     /// Whether the last operation was a program that failed.
     program_failed: bool,
     pub busy: Busy,
+}
+
+impl Dialogue for Sequence {
+    fn copy(&self) -> Box<dyn Dialogue> {
+        Box::new(self.clone())
+    }
+
+    fn reach(&self) -> Option<f32> {
+        self.busy.reach().filter(|_| !self.auto_wait)
+    }
+
+    fn end_wait(&mut self) {
+        self.busy.pass(f64::INFINITY);
+    }
 }
 
 impl Sequence {

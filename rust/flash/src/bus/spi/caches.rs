@@ -4,13 +4,21 @@ use crate::array::{Address, UNMARKED};
 use crate::bus::register::PageRegister;
 use crate::part::Part;
 
+/// What the host has loaded into a cache, and not yet programmed.
+#[derive(Clone, Copy, Default)]
+struct Load {
+    /// Whether the cache was emptied for it, as for a page of its own.
+    whole: bool,
+    /// Whether no page read has come since.
+    recent: bool,
+}
+
 #[derive(Clone, Default)]
 pub struct Cache {
     pub register: PageRegister,
     /// Whether it has a page from the array that the host has not looked at.
     unread: bool,
-    /// Whether the host has loaded it since the latest page read or its own program.
-    loaded: bool,
+    load: Option<Load>,
     /// The page in it, if that is uncorrectable and the log has not yet said that it was used.
     pub damaged: Option<Address>,
 }
@@ -21,7 +29,7 @@ pub struct Caches {
     /// The plane bit lies above these in a column.
     column_bits: u32,
     /// Of the latest page read.
-    read: Option<Address>,
+    pub read: Option<Address>,
     /// The plane that the latest page read or load went to.
     filled: Option<usize>,
 }
@@ -60,9 +68,9 @@ impl Caches {
     pub fn for_page(&mut self, address: Address) -> &mut Cache {
         let plane = self.plane_of(address);
         (self.read, self.filled) = (Some(address), Some(plane));
-        self.planes.iter_mut().for_each(|cache| cache.loaded = false);
+        self.planes.iter_mut().flat_map(|cache| &mut cache.load).for_each(|x| x.recent = false);
         let cache = &mut self.planes[plane];
-        (cache.unread, cache.damaged) = (true, None);
+        (cache.unread, cache.load, cache.damaged) = (true, None, None);
         cache
     }
 
@@ -70,7 +78,7 @@ impl Caches {
     pub fn begin_read(&mut self, column: usize) -> (usize, Option<(Address, String)>) {
         let plane = self.seek(column);
         let cache = &mut self.planes[plane];
-        let is_stale = !std::mem::take(&mut cache.unread) && !cache.loaded;
+        let is_stale = !std::mem::take(&mut cache.unread) && !cache.load.is_some_and(|x| x.recent);
         let meant = self.read.filter(|&address| is_stale && self.plane_of(address) != plane);
         let explain = |address| {
             let note = format!(
@@ -90,24 +98,34 @@ impl Caches {
         if !keeps {
             cache.register.fill(cache.register.bytes().len(), UNMARKED);
         }
-        (cache.loaded, cache.unread, cache.damaged, self.filled) = (true, false, None, Some(plane));
+        let whole = !keeps || cache.load.is_some_and(|load| load.whole);
+        cache.load = Some(Load { whole, recent: true });
+        (cache.unread, cache.damaged, self.filled) = (false, None, Some(plane));
         plane
     }
 
     /// The cache that a program takes, and the mistake if the driver's data is in the other.
     pub fn for_program(&mut self, address: Address) -> (&mut Cache, Option<String>) {
         let plane = self.plane_of(address);
-        let is_stale = !self.planes[plane].loaded;
-        let explain = |other| {
+        let (own, other) = (self.planes[plane].load.take(), (plane + 1) % self.planes.len());
+        let strayed = match (own, self.planes[other].load) {
+            (None, _) if other != plane && self.filled == Some(other) => Some("the data"),
+            // Each cache may hold a page of its own.
+            (Some(own), Some(stray)) if stray.recent && !(own.whole && stray.whole) => {
+                Some("some data")
+            }
+            _ => None,
+        };
+        let mistake = strayed.map(|what| {
+            self.planes[other].load = None;
             format!(
-                "wrong plane: {address} is in plane {plane}, and the data for it is in the cache of \
+                "wrong plane: {address} is in plane {plane}, and {what} for it is in the cache of \
                  plane {other}; {}, and copy between planes through the host",
                 self.advice()
             )
-        };
-        let mistake = self.filled.filter(|&other| is_stale && other != plane).map(explain);
+        });
         // Reading the cache back to verify the program is no mistake.
-        (self.planes[plane].loaded, self.read) = (false, None);
+        self.read = None;
         (&mut self.planes[plane], mistake)
     }
 }

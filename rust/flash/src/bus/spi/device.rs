@@ -1,8 +1,9 @@
 //! What an SPI part holds between commands, and the registers that follow from it.
 
 use super::caches::Caches;
-use super::features::{self, STATUS};
+use super::features::{self, CONFIGURATION, OTP_LOCK, STATUS};
 use super::frame::Frame;
+use crate::array::Dialogue;
 use crate::bus::busy::Busy;
 use crate::bus::register::Health;
 use crate::chip::Chip;
@@ -30,6 +31,22 @@ pub struct Device {
     pub failure: u8,
     /// Of the latest page read.
     pub health: Health,
+    /// Of the latest page of a continuous read. `health` is then that of the worst.
+    pub latest: Option<Health>,
+}
+
+impl Dialogue for Device {
+    fn copy(&self) -> Box<dyn Dialogue> {
+        Box::new(self.clone())
+    }
+
+    fn reach(&self) -> Option<f32> {
+        self.busy.reach()
+    }
+
+    fn end_wait(&mut self) {
+        self.busy.pass(f64::INFINITY);
+    }
 }
 
 impl Part {
@@ -50,6 +67,7 @@ impl Device {
             writing: false,
             failure: 0,
             health: Health::CLEAN,
+            latest: None,
         }
     }
 
@@ -61,12 +79,16 @@ impl Device {
             return Some(status);
         }
         let value = features::get(chip, self.part.pins(), address)?;
+        if address == CONFIGURATION && chip.array.state().otp.locked {
+            return Some(value | OTP_LOCK);
+        }
         let extra = self.health.flips.unwrap_or(0).saturating_sub(1).min(TOO_MANY) as u8;
         Some(if self.part.pins().count_register == Some(address) { extra << 4 } else { value })
     }
 
     pub fn count(&self) -> u8 {
-        self.health.flips.map_or(TOO_MANY, |flips| flips.min(TOO_MANY - 1)) as u8
+        let of = |health: Health| health.flips.map_or(TOO_MANY, |x| x.min(TOO_MANY - 1)) as u8;
+        self.latest.map_or(of(self.health), |latest| of(self.health) << 4 | of(latest))
     }
 
     /// An operation's results show once it is over.

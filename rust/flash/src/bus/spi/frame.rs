@@ -24,7 +24,10 @@ pub enum Frame {
     Header(Header),
     /// With the position in the ID, for that; for a cache, with the plane.
     Data(Header, usize),
-    Ignored,
+    /// A read of the cache that runs on from page to page.
+    Continuous,
+    /// With what it reads as.
+    Ignored(u8),
 }
 
 impl Device {
@@ -32,13 +35,14 @@ impl Device {
         self.frame.get_or_insert(Frame::Open);
     }
 
-    pub fn exchange(&mut self, chip: &mut Chip, mut bytes: &mut [u8]) {
+    pub fn exchange(&mut self, chip: &mut Chip, mut bytes: &mut [u8]) -> Result<()> {
         let Some(mut frame) = self.frame else {
             if !bytes.is_empty() {
                 let note = "bytes were clocked with chip select high; select the chip first";
                 chip.array.note_mistake(None, note.into());
             }
-            return bytes.fill(IDLE);
+            bytes.fill(IDLE);
+            return Ok(());
         };
         let mut take = || bytes.split_off_first_mut().map(|byte| std::mem::replace(byte, IDLE));
         if matches!(frame, Frame::Open) {
@@ -60,9 +64,15 @@ impl Device {
                 let register = header.bytes.to_be_bytes()[0];
                 *position = self.stream(chip, header.command, register, *position, bytes);
             }
+            Frame::Ignored(byte) => bytes.fill(*byte),
+            Frame::Continuous => {
+                self.frame = Some(frame);
+                return self.read_on(chip, bytes);
+            }
             _ => bytes.fill(IDLE),
         }
         self.frame = Some(frame);
+        Ok(())
     }
 
     pub fn deselect(&mut self, chip: &mut Chip) -> Result<()> {
@@ -101,18 +111,30 @@ impl Device {
                 "{} ({byte:02X}) was ignored: the chip was busy; poll bit 0 of register C0 first",
                 command.name()
             ),
+            None if self.part.pins().unmodelled_commands.contains(&byte) => {
+                let note = format!(
+                    "command {byte:02X} of the {} is not modelled: it does nothing, and reads 00",
+                    self.part.name
+                );
+                chip.array.note_caution(None, note);
+                return Frame::Ignored(0);
+            }
             None => {
                 format!("{byte:02X} is not a command of the {}, and was ignored", self.part.name)
             }
         };
         chip.array.note_mistake(None, note);
-        Frame::Ignored
+        Frame::Ignored(IDLE)
     }
 
     /// Goes on from a whole header to the data.
     fn open(&mut self, chip: &mut Chip, header: Header) -> Frame {
         let column = (header.bytes >> 16) as usize;
         let position = match header.command {
+            Command::ReadCache { .. } if self.is_continuous(chip) => {
+                self.begin_read(chip, 0);
+                return Frame::Continuous;
+            }
             Command::ReadCache { .. } => self.begin_read(chip, column),
             Command::Load { keeps } => self.caches.begin_load(column, keeps),
             _ => 0,
@@ -120,7 +142,7 @@ impl Device {
         Frame::Data(header, position)
     }
 
-    fn begin_read(&mut self, chip: &mut Chip, column: usize) -> usize {
+    pub(super) fn begin_read(&mut self, chip: &mut Chip, column: usize) -> usize {
         let ((plane, mistake), spi) = (self.caches.begin_read(column), self.part.pins());
         if let Some((address, note)) = mistake {
             chip.array.note_mistake(Some(address), note);

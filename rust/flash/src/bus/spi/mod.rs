@@ -4,6 +4,7 @@
 
 mod caches;
 mod command;
+mod continuous;
 mod device;
 mod features;
 mod frame;
@@ -67,10 +68,7 @@ impl Bus {
 
     /// Clocks `bytes` out, and puts in their place those that come in meanwhile.
     pub fn exchange(self, chip: &mut Chip, bytes: &mut [u8]) -> Result<()> {
-        self.step(chip, |device, chip| {
-            device.exchange(chip, bytes);
-            Ok(())
-        })
+        self.step(chip, |device, chip| device.exchange(chip, bytes))
     }
 
     /// Lets chip select go, which is when most commands take effect.
@@ -82,7 +80,7 @@ impl Bus {
     pub fn transfer(self, chip: &mut Chip, bytes: &mut [u8]) -> Result<()> {
         self.step(chip, |device, chip| {
             device.select();
-            device.exchange(chip, bytes);
+            device.exchange(chip, bytes)?;
             device.deselect(chip)
         })
     }

@@ -41,7 +41,7 @@ impl Device {
         let spi = self.part.pins();
         features::set(chip, spi, CONFIGURATION, features::configuration(chip, spi) & !OTP_MODE);
         (self.write_enabled, self.writing) = (false, false);
-        (self.failure, self.health) = (0, Health::CLEAN);
+        (self.failure, self.health, self.latest) = (0, Health::CLEAN, None);
         self.busy.reset(chip, true)
     }
 
@@ -59,14 +59,14 @@ impl Device {
         address
     }
 
-    fn in_otp(&self, chip: &Chip) -> bool {
+    pub(super) fn in_otp(&self, chip: &Chip) -> bool {
         features::configuration(chip, self.part.pins()) & OTP_MODE != 0
     }
 
-    fn read(&mut self, chip: &mut Chip, address: Address) -> Result<()> {
+    pub(super) fn read(&mut self, chip: &mut Chip, address: Address) -> Result<()> {
         let (in_otp, spi) = (self.in_otp(chip), self.part.pins());
         self.write_enabled &= !spi.read_clears_write_enable;
-        (self.writing, self.health) = (false, Health::CLEAN);
+        (self.writing, self.health, self.latest) = (false, Health::CLEAN, None);
         let cache = self.caches.for_page(address);
         if in_otp || address.block >= chip.design().die.geometry.blocks {
             // The blocks that a shrunk part lacks read as marked bad, so that a driver avoids them.
