@@ -1,5 +1,6 @@
 """Real parts."""
 
+import os
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
@@ -59,10 +60,10 @@ class Part:
     @classmethod
     def _find(cls, source: PathLike, folder: Path) -> Self:
         """`load`, with a file named from `folder`."""
-        if core := _shipped(source):
+        if core := _shipped(source, folder):
             return cls(core)
         path = folder / as_path(source)
-        if isinstance(source, str) and not path.suffix and not path.exists():
+        if isinstance(source, str) and not path.suffix and not os.path.exists(path):
             advice = suggestion(source.strip().upper(), NAMES)
             raise InputError(f"part is {shown(source)}; {advice}, or a file")
         from qmbc_emu._input.toml_files import toml_text
@@ -143,15 +144,19 @@ class PartChip(Protocol):
     def part(self) -> Part | None: ...
 
 
-def _shipped(source: PathLike) -> _core.Part | None:
-    return _core.Part.shipped(source) if isinstance(source, str) and source.isprintable() else None
+def _shipped(source: PathLike, folder: Path) -> _core.Part | None:
+    """A file comes before an order code, which only starts with a part's name."""
+    if not isinstance(source, str) or not source.isprintable():
+        return None
+    is_file = source not in NAMES and os.path.isfile(folder / source)
+    return None if is_file else _core.Part.shipped(source)
 
 
 def part_text(source: PathLike) -> str:
     """The file that `Part.load` reads for this name, comments and all."""
     from qmbc_emu._input.toml_files import toml_text
 
-    core = _shipped(source)
+    core = _shipped(source, Path())
     return toml_text(source) if core is None else _core.SHIPPED_PARTS[core.fields()["name"]]
 
 

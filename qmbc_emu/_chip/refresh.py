@@ -42,10 +42,14 @@ def _rewrite_or_keep(flash: Device, block: int, results: list[ReadResult]) -> No
 
 def _rewrite(flash: Device, block: int, results: list[ReadResult]) -> None:
     chip, marks = flash._chip, flash._chip.marks(block)
+    sizes = chip.sizes()
     flash.erase(block)
     # A block is marked after its pages are in, since a strict chip guards a marked one.
     for result in results:
         oob = without_mark(result._oob, marks.get(result.page))
+        if result.page in sizes["mark_pages"]:
+            # What is left there is a flipped bit, which would become a mark.
+            oob = b"\xff" * sizes["mark_bytes"] + oob[sizes["mark_bytes"] :]
         if result.blank:
             flash.program_raw(block, result.page, result.data + oob)
         else:

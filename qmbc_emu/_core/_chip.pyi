@@ -16,6 +16,7 @@ class _Sizes(TypedDict):
     as_datasheet: bool
     parity_bytes: list[int]
     mark_bytes: int
+    mark_pages: list[int]
     raw_page_size: int
     raw_bits: int
     cells_per_page: int

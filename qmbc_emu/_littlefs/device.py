@@ -25,6 +25,8 @@ class BlockDevice:
         self.discarding = False
         # What stands for each unreadable page.
         self.discarded: dict[tuple[int, int], bytes] = {}
+        # What a mount has read. A torn page may read once and then fail, and must look the same.
+        self._seen: dict[tuple[int, int], bytes] = {}
         self._shares_pages = prog_size < self.flash.page_size
         self._erased: set[int] = set()
         # The chip's block for each of littlefs's lowest.
@@ -34,7 +36,7 @@ class BlockDevice:
 
     def start(self) -> None:
         """Before a mount or a format."""
-        self.discarded, self._erased = {}, set()
+        self.discarded, self._seen, self._erased = {}, {}, set()
         self._pages.start()
         if not self._low:
             # littlefs cannot move its first two blocks, so those are the first two good ones.
@@ -59,10 +61,16 @@ class BlockDevice:
     def _page(self, block: int, page: int) -> bytes:
         if (block, page) not in self.discarded:
             try:
-                return self._pages.read(block, page)
+                data = self._pages.read(block, page)
             except UncorrectableError:
                 if not self.discarding:
                     raise
+                if (block, page) in self._seen:
+                    return self._seen[block, page]
+            else:
+                if self.discarding:
+                    self._seen[block, page] = data
+                return data
             # Finished commits may share the page with the torn one. Checksums tell them apart.
             self.discarded[block, page] = (
                 self._pages.salvage(block, page)
@@ -98,6 +106,7 @@ class BlockDevice:
 
     def _change(self, block: int, operation: Callable[[int], None]) -> int:
         physical = self._physical(block)
+        self._seen.clear()
         try:
             if self.failure is None and self._pages.is_bad(physical):
                 return _RELOCATE

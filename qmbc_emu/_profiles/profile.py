@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import json
 import math
+import os
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
@@ -77,7 +78,7 @@ class Profile:
         if name in NAMES or name in _core.CELLS:
             return _named(name)
         path = as_path(source)
-        if name is not None and not path.suffix and not path.exists():
+        if name is not None and not path.suffix and not os.path.exists(path):
             raise InputError(f"profile is {shown(source)}; {suggestion(name, NAMES)}, or a file")
         return cls._from_file(path)
 

@@ -1,5 +1,6 @@
 """Loading, checking and running a scenario."""
 
+import os
 import warnings
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
@@ -127,7 +128,7 @@ class Scenario:
         if chip.profile is not None:
             beside = self._folder / as_path(chip.profile)
             options["profile"] = Profile.load(
-                beside if beside.suffix or beside.is_file() else chip.profile
+                beside if beside.suffix or os.path.isfile(beside) else chip.profile
             )
         if chip.part is not None:
             options["part"] = Part._find(chip.part, self._folder)

@@ -88,9 +88,9 @@ class Write(Step):
     def run(self, bench: Bench) -> str:
         content = self._content(bench)
         self.store(bench, content)
-        if self.page is not None and bench.flash.strict:
-            # A strict part lets one mistake pass: a second program of a sector.
-            for mistake in bench.flash.mistakes[:1]:
+        if self.page is not None and bench.flash.part is not None:
+            # Even a strict part lets this mistake pass.
+            for mistake in [x for x in bench.flash.mistakes if "spoils its parity" in x][:1]:
                 bench.watch.warn(mistake)
         return size_text(len(content)) + place_text(self.block, self.page)
 

@@ -193,3 +193,40 @@ def test_the_command_line_says_how_it_took_the_dump(cli, tmp_path):
     cli("import c --skip-bad --start-block 1 --pad --oob-size 0", SHORT)
     cli("export c --skip-bad --start-block 1 --trim --out out")
     assert (tmp_path / "out").read_bytes() == SHORT.read_bytes().ljust(1024, b"\xff")
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (pages(32, 4096, 128), r"32 pages of 4096\+128 bytes.*--page-size 4096"),
+        (pages(128, 4096, 128), r"128 pages of 4096\+128 bytes"),
+        (pages(33 * 64, 2048, 0), r"2,112 pages of 2048 bytes.*most blocks are marked bad"),
+        (pages(128, 2048, 64, b"\0"), "most (of its )?blocks"),
+    ],
+    ids=["one block", "another page size", "no spare area", "all marked"],
+)
+def test_a_dump_of_another_chip_is_not_read_silently(dump, content, words):
+    dump.write_bytes(content)
+    with pytest.raises(AssumptionWarning, match=words):
+        Flash(part="W25N01GV", blocks=32).import_dump(dump, spare=True)
+
+
+@pytest.mark.parametrize(("strict", "error"), [(True, RuleError), (False, AssumptionWarning)])
+def test_a_dump_does_not_silently_spoil_a_parts_page(dump, strict, error):
+    (flash := Flash(part="W25N01GV", blocks=2, strict=strict)).program(1, 0, b"old")
+    dump.write_bytes(pages(2, 2048, 0))
+    with pytest.raises(error, match="block 1 page 0 is programmed"):
+        flash.import_dump(dump, start_block=1)
+    dump.write_bytes(b"\xff" * 2048 + pages(1, 2048, 0))
+    assert flash.import_dump(dump, start_block=1) == 1
+    assert flash.read(1, 0).data[:3] == b"old"
+
+
+def test_a_hosts_ecc_in_the_dump_of_a_parallel_part_is_noted(dump):
+    old, new = (Flash(part="MT29F2G08ABAEA", blocks=1) for _ in range(2))
+    dump.write_bytes(pages(64, 2048, 64))
+    with pytest.raises(AssumptionWarning, match="host's ECC, give --raw"):
+        new.import_dump(dump, spare=True)
+    old.write(b"own parity")
+    old.export_dump(dump, spare=True)
+    assert new.import_dump(dump, spare=True) == 1

@@ -52,6 +52,7 @@ def awkward(oob_size):
     return b"".join(records)
 
 
+@pytest.mark.filterwarnings("ignore:.*if they are the host's ECC")
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("raw", [False, True])
 def test_any_dump_comes_out_of_an_image_as_it_went_in(dump, tmp_path, kind, raw):

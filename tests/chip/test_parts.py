@@ -280,3 +280,45 @@ def test_the_manual_has_every_key():
     page = (ROOT / "docs/parts.md").read_text()
     keys = {fact.key for name in SHIPPED_PARTS for fact in Part.load(name).facts()}
     assert [x for x in keys if not re.search(rf"[`.]{x.rpartition('.')[2]}`", page)] == []
+
+
+def test_a_torn_second_program_does_not_lengthen_a_file():
+    (flash := Flash(part=PART, blocks=2)).program(0, 0, DATA[:512])
+    tear(flash, lambda: flash.program(0, 0, b"\xff" * 512 + DATA[512:1024]), 0.2)
+    assert flash.read(0, 0).data[:1024] == DATA[:512] + b"\xff" * 512
+    assert not flash.read_all().ok
+
+
+def test_a_spoilt_sector_that_decodes_is_miscorrected():
+    rng, flash = random.Random(53952), Flash(part="W25N01GV", blocks=1)
+    for _ in range(2):
+        flash.program(0, 0, rng.randbytes(16))
+    result = flash.read(0, 0)
+    assert (result.sectors[0], result.ok, result.miscorrected) == (1, False, True)
+
+
+def test_a_bit_that_a_raw_program_clears_is_mended():
+    (flash := Flash(part="W25N01GV", blocks=1)).program(0, 0, b"\x0f")
+    flash.program_raw(0, 0, b"\xfe")
+    assert ((result := flash.read(0, 0)).data[0], result.sectors[0]) == (0x0F, 1)
+
+
+@pytest.mark.parametrize("options", [{"part": "W25N01GV"}, {"oob_size": 64, "page_size": 2048}])
+def test_a_refresh_does_not_make_a_mark_of_a_flipped_bit(options):
+    (flash := Flash(blocks=2, **options)).write(DATA * 2)
+    flash.flip_bits(0, 0, [8 * 2048])
+    flash.refresh(0)
+    assert (flash.bad_blocks(), flash.read_all().data) == ([], DATA * 2)
+
+
+def test_a_file_comes_before_an_order_code(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert Part.load("W25N01GV-mine").blocks == 1024
+    edited(tmp_path, "blocks = 1024", "blocks = 512", "W25N01GV").rename("W25N01GV-mine")
+    assert Part.load("W25N01GV-mine").blocks == 512
+
+
+@pytest.mark.parametrize("key", ["part", "profile"])
+def test_a_name_too_long_for_a_file(key):
+    with pytest.raises(InputError, match="or a file"):
+        Flash(**{key: "x" * 300})

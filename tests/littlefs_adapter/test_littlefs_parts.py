@@ -241,3 +241,17 @@ def test_a_stuck_data_line_is_noticed(byte, complaint):
 def test_what_cannot_work_is_refused(make, complaint):
     with pytest.raises(InputError, match=complaint):
         make()
+
+
+def test_a_page_that_reads_and_then_fails_within_one_mount():
+    flash = chip("W25N01GV", seed=8)
+    put(started(SpiBus(flash)), "a", DATA)
+    (fs := FlashFS(SpiBus(flash := flash.fork()))).mount()
+    flash.cut_power(after=1, progress=0.68)
+    with pytest.raises(PowerLoss):
+        put(fs, "f", random.Random(2).randbytes(300))
+    flash.power_on()
+    flash.clear_log()
+    FlashFS(SpiBus(flash)).mount(discard_torn=True)
+    outcomes = [x.outcome for x in flash.log if (x.operation, x.block, x.page) == ("read", 1, 0)]
+    assert "failed" in outcomes[outcomes.index("ok") :]

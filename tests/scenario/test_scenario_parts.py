@@ -100,4 +100,12 @@ def test_a_part_takes_several_programs_of_a_page(tmp_path):
 
 def test_a_mistake_in_the_log_is_no_worn_out_block():
     result = run(WRITE | AT, WRITE | AT, chip=PART | {"strict": False}, faults={"endurance": 10**6})
-    assert result.warnings == ("[faults]: no block wore out",)
+    worn, spoilt = result.warnings
+    assert (worn, "spoils its parity" in spoilt) == ("[faults]: no block wore out", True)
+
+
+def test_ageing_a_torn_page_of_ideal_cells_has_an_effect():
+    cut = [{"do": "cut_power", "progress": 0.8}, WRITE | {"expect_error": "power_loss"}]
+    later = [{"do": "age", "days": 365}, {"do": "read", "expect": {"data": "lost"}}]
+    result = run(*cut, {"do": "power_on"}, INTACT, *later, chip={"cell": "slc"})
+    assert (result.passed, result.warnings) == (True, ())

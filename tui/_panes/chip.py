@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 from textual.binding import BindingType
 
 from qmbc_emu import Flash, ReadReport
+from qmbc_emu._chip.status import may_leak
 from qmbc_emu._input.files import as_path
 from qmbc_emu._input.quantities import parse_count, parse_real, size_text
 from qmbc_emu._profiles.immunity import unfelt
@@ -53,7 +54,8 @@ def age_form(pane: Pane) -> Form:
             "reads": parse_count(reads or "0"),
         }
         pane.flash.age(celsius=parse_real(celsius), **stress)
-        if unfelt(pane.flash.profile, **stress):
+        leaked = stress["days"] and may_leak(pane.flash._chip, pane.flash.s)
+        if unfelt(pane.flash.profile, **stress) and not leaked:
             pane.ui._tell("These cells do not age. A new chip (1, then n) can have a profile.")
         pane.ui._changed()
 

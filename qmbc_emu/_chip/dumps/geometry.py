@@ -34,6 +34,9 @@ def choose(name: str, asked: list[Reading], pad: bool) -> tuple[Reading, list[st
     if chosen.layout.stated or not chosen.length:
         return chosen, []
     rivals = [x for x in _rivals(chosen) if x in fitting or not _ruled_out(x, chosen)]
+    rivals += _of_other_chips(chosen)
+    if not rivals and chosen.mostly_bad:
+        reason += ", which marks most of its blocks bad"
     if not rivals and not reason:
         return chosen, []
     note = f"{name} is read as {chosen}{reason}"
@@ -105,6 +108,23 @@ def _rivals(reading: Reading) -> list[Reading]:
     return [x for x in others if x.whole_pages]
 
 
+def _of_other_chips(chosen: Reading) -> list[Reading]:
+    """Readings with another page size. 4096+128 is twice 2048+64, so only markers tell."""
+    if not chosen.markers or _clear_share(chosen) >= _MOSTLY:
+        return []
+    others = (
+        replace(chosen, other_page_size=page_size, oob_size=oob_size)
+        for page_size, oob_sizes in _USUAL.items()
+        if page_size != chosen.page_size
+        for oob_size in oob_sizes
+    )
+    return [
+        x
+        for x in others
+        if x.whole_pages and len(x.markers) >= _ENOUGH and _clear_share(x) >= _MOSTLY
+    ]
+
+
 def _ruled_out(rival: Reading, chosen: Reading) -> bool:
     """Whether a dump that was said to have a spare area bears that out, against `rival`.
 
@@ -113,7 +133,7 @@ def _ruled_out(rival: Reading, chosen: Reading) -> bool:
     """
     if not chosen.oob_size or not chosen.whole_pages:
         return False
-    if chosen.whole_chip:
+    if chosen.whole_chip and not chosen.mostly_bad:
         return not rival.has_room or not rival.whole_blocks or rival.looks_marked
     return not chosen.looks_marked and (not rival.whole_blocks or rival.looks_marked)
 
@@ -136,6 +156,8 @@ def _evidence(rival: Reading, chosen: Reading) -> str:
 
 def _remedy(rival: Reading, chosen: Reading) -> str:
     layout, flash, size = rival.layout, rival.layout.flash, rival.oob_size
+    if rival.other_page_size:
+        return f"make the chip with {option('page_size', rival.page_size)}, and that spare area"
     if size == 0:
         return (
             f"leave out {option('oob_size', chosen.oob_size) if layout.stated else option('spare')}"

@@ -34,7 +34,9 @@ def import_dump(
             raise geometry.too_long(name, asked[-1], [])
         reading, notes = geometry.choose(name, asked, pad)
         # Notes come first, so that one which is made an error leaves the chip as it was.
-        for note in [*notes, *_on_bad_blocks(name, reading), *_on_hidden_parity(name, reading)]:
+        for check in (_on_bad_blocks, _on_written_pages, _on_hidden_parity, _on_host_ecc):
+            notes += check(name, reading)
+        for note in notes:
             warnings.warn(note, AssumptionWarning, stacklevel=3)
         with flash.transaction():
             return Moved(_program(reading, progress), reading.oob_size)
@@ -57,14 +59,52 @@ def _on_bad_blocks(name: str, reading: Reading) -> list[str]:
         records = reading.written(start, start + per_block)
         pages = (_split(layout, index - start, record) for index, record in records)
         if any(not is_blank(x.data + x.oob) for x in pages):
-            message = (
+            return _unless_strict(
+                layout,
                 f"block {block} is marked bad, and {name} has pages for it; "
-                f"{option('skip_bad')} moves them on to the next good block, as nandwrite does"
+                f"{option('skip_bad')} moves them on to the next good block, as nandwrite does",
             )
-            if layout.flash._chip.status()["strict"]:
-                raise RuleError(message)
-            return [message]
     return []
+
+
+def _unless_strict(layout: Layout, message: str) -> list[str]:
+    if layout.flash._chip.status()["strict"]:
+        raise RuleError(message)
+    return [message]
+
+
+def _on_written_pages(name: str, reading: Reading) -> list[str]:
+    """A part takes a second program of a page, which would lose both the old data and the new."""
+    layout, chip = reading.layout, reading.layout.flash._chip
+    used = set(chip.blocks("used") if layout.flash.part is not None else ())
+    for number, block in enumerate(layout.blocks if used else ()):
+        start = number * layout.flash.pages_per_block
+        for run in (x for x in (chip.runs(block) if block in used else ()) if x["programmed"]):
+            for index, record in reading.written(start + run["start"], start + run["stop"]):
+                if not is_blank(b"".join(_split(layout, index - start, record)[:2])):
+                    return _unless_strict(
+                        layout,
+                        f"block {block} page {index - start} is programmed, and {name} would "
+                        f"program it twice; erase block {block} first",
+                    )
+    return []
+
+
+def _on_host_ecc(name: str, reading: Reading) -> list[str]:
+    """A parallel part's ECC is off unless the driver turns it on, so a dump may have the host's."""
+    layout, flash = reading.layout, reading.layout.flash
+    pins = flash.part and flash.part._fields["onfi"]
+    if layout.raw or not pins or pins["ecc_on"]:
+        return []
+    places = [flash.page_size + x for x in layout.parity_bytes if x < reading.oob_size]
+    with_parity = (x for x in reading.written() if any(x[1][place] != 0xFF for place in places))
+    first = next(with_parity, None) if places else None
+    if first is None or reading.decodes([first]):
+        return []
+    return [
+        f"{name} has bytes where the {flash.part and flash.part.name} keeps its parity, and the "
+        f"pins will show the part's own there; if they are the host's ECC, give {option('raw')}"
+    ]
 
 
 def _on_hidden_parity(name: str, reading: Reading) -> list[str]:

@@ -17,6 +17,8 @@ from qmbc_emu._profiles.profile import Profile
 # How many written pages are looked at for their markers, and how many are put to the decoder.
 _SAMPLE = 1024
 _TRIALS = 3
+# How many blocks are looked at for their marks.
+_BLOCKS = 64
 
 
 @contextlib.contextmanager
@@ -37,10 +39,16 @@ class Reading:
     file: BinaryIO
     length: int
     oob_size: int
+    other_page_size: int | None = None
+    """In place of the chip's."""
+
+    @property
+    def page_size(self) -> int:
+        return self.other_page_size or self.layout.flash.page_size
 
     @property
     def size(self) -> int:
-        return self.layout.flash.page_size + self.oob_size
+        return self.page_size + self.oob_size
 
     @property
     def pages(self) -> int:
@@ -64,7 +72,7 @@ class Reading:
         return self.pages <= self.layout.pages
 
     def __str__(self) -> str:
-        size = shape(self.layout.flash.page_size, self.oob_size)
+        size = shape(self.page_size, self.oob_size)
         return f"{self.pages:,} page{'s' * (self.pages != 1)} of {size}"
 
     def records(self, start: int = 0, stop: int | None = None) -> Iterator[tuple[int, bytes]]:
@@ -83,9 +91,8 @@ class Reading:
 
         Page 0 is left out, since every size finds the same byte there.
         """
-        end = self.layout.flash.page_size
         sample = itertools.islice(self.written(1), _SAMPLE if self.oob_size else 0)
-        return {index: record[end] == 0xFF for index, record in sample}
+        return {index: record[self.page_size] == 0xFF for index, record in sample}
 
     @property
     def looks_marked(self) -> bool:
@@ -93,6 +100,20 @@ class Reading:
         per_block, pages = self.layout.flash.pages_per_block, self.layout.mark_pages
         clear = [x for index, x in self.markers.items() if index % per_block in pages]
         return 2 * sum(clear) < len(clear)
+
+    @property
+    def mostly_bad(self) -> bool:
+        """Whether it marks several of its first blocks, and most of them, blank ones included."""
+        per_block = self.layout.flash.pages_per_block
+        starts = range(0, self.pages if self.oob_size else 0, per_block)[:_BLOCKS]
+        marked = {
+            start
+            for start in starts
+            for page in self.layout.mark_pages
+            for _, record in self.records(start + page, start + page + 1)
+            if record[self.page_size] != 0xFF
+        }
+        return len(marked) > max(len(starts) // 2, 1)
 
     def decodes(self, records: Iterable[tuple[int, bytes]]) -> bool:
         """Whether one of the first of these, taken as cells, is a page of this chip's ECC."""

@@ -17,6 +17,7 @@ pub struct Sizes {
     /// Offsets in the spare area.
     parity_bytes: Vec<usize>,
     mark_bytes: usize,
+    mark_pages: Vec<u32>,
     raw_page_size: usize,
     raw_bits: usize,
     cells_per_page: usize,
@@ -36,6 +37,7 @@ impl Sizes {
             as_datasheet: die.spare.as_datasheet,
             parity_bytes: die.spare.parity.clone(),
             mark_bytes: die.spare.mark_bytes,
+            mark_pages: die.spare.mark_pages.clone(),
             raw_page_size: die.raw_size(),
             raw_bits: die.raw_bits(),
             cells_per_page: die.cells,

@@ -36,7 +36,10 @@ impl Verdict {
         let (page, stored) = (&truth.page, truth.gathered(0.0));
         let decoded = read.payload().and(read.word()).map(|word| &word.values);
         let right = decoded == Some(&*stored);
-        let is_genuine = |word| right || sectors.is_among(word, &[&truth.gathered(1.0), &stored]);
+        // A raw program may bring flips for the ECC to mend. Others leave codewords, or spoil them.
+        let exactly = page.length.is_some() && !page.mixed;
+        let is_genuine =
+            |word| right || sectors.is_among(word, &[&truth.gathered(1.0), &stored], exactly);
         let looks_erased = read.is_blank() || read.payload().is_some_and(|bytes| is_blank(bytes));
         let miscorrected = !read.is_blank() && decoded.is_some_and(|word| !is_genuine(word));
         let ok = read.is_blank() || (decoded.is_some() && !miscorrected);
@@ -44,6 +47,8 @@ impl Verdict {
         // A page that was given 0xFF is erased as well, but it stands for that data in a file.
         let given_ones = page.programmed && page.length.is_some() && !faded;
         let blank = ok && looks_erased && !given_ones;
-        Self { stored, right, blank, ok, miscorrected, lost: !ok || faded }
+        let lacking =
+            page.programmed && !right && decoded.is_some_and(|x| sectors.lacks(x, &stored));
+        Self { stored, right, blank, ok, miscorrected, lost: !ok || faded || lacking }
     }
 }

@@ -119,6 +119,12 @@ impl Sectors {
         self.sectors.iter().map(correct).collect()
     }
 
+    /// Whether `word` has a sector erased in which `given` has a charged cell.
+    pub fn lacks(&self, word: &Planes, given: &Planes) -> bool {
+        let (word, given) = (word.to_bytes(), given.to_bytes());
+        self.sectors.iter().any(|sector| is_zero(sector, &word) && !is_zero(sector, &given))
+    }
+
     /// Whether no sector has a charged cell.
     pub fn is_erased(&self, levels: &Planes) -> bool {
         let bytes = levels.to_bytes();
@@ -132,17 +138,18 @@ impl Sectors {
         self.sectors.iter().position(clashes)
     }
 
-    /// Whether each sector of `word` is what one of `truths` decodes to.
-    pub fn is_among(&self, word: &Planes, truths: &[&Planes]) -> bool {
+    /// Whether each sector of `word` is what one of `truths` decodes to: if `exactly`, with no flips.
+    pub fn is_among(&self, word: &Planes, truths: &[&Planes], exactly: bool) -> bool {
         let decode = |truth: &&Planes| {
             let mut bytes = truth.to_bytes();
             (self.correct_all(&mut bytes), bytes)
         };
         let (word, truths) = (word.to_bytes(), truths.iter().map(decode).collect::<Vec<_>>());
         self.sectors.iter().enumerate().all(|(index, sector)| {
-            truths
-                .iter()
-                .any(|(flips, bytes)| flips[index].is_some() && agree(sector, &word, bytes))
+            truths.iter().any(|(flips, bytes)| {
+                flips[index].is_some_and(|count| count == 0 || !exactly)
+                    && agree(sector, &word, bytes)
+            })
         })
     }
 

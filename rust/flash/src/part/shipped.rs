@@ -41,10 +41,10 @@ impl Part {
         Some(PARSED[index].get_or_init(parse).clone())
     }
 
-    /// A shipped part by name, or else a part file in UTF-8.
+    /// A shipped part by name, or else a part file in UTF-8. A file comes before an order code.
     pub fn load(source: &str) -> Result<Arc<Self>> {
         let path = Path::new(source);
-        if let Some(part) = Self::shipped(source) {
+        if let Some(part) = Self::shipped(source).filter(|x| x.name == source || !path.is_file()) {
             return Ok(part);
         }
         ensure!(
