@@ -1,6 +1,7 @@
 """Dumps with a spare area, on every kind of chip: what goes in comes out."""
 
 import random
+import warnings
 
 import pytest
 from support import tear
@@ -52,14 +53,15 @@ def awkward(oob_size):
     return b"".join(records)
 
 
-@pytest.mark.filterwarnings("ignore:.*if they are the host's ECC")
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("raw", [False, True])
 def test_any_dump_comes_out_of_an_image_as_it_went_in(dump, tmp_path, kind, raw):
     with Flash.create(tmp_path / "img", blocks=4, **KINDS[kind]) as flash:
         every_cell = raw and kind not in LDPC
         dump.write_bytes(awkward(flash.raw_page_size - 2048 if every_cell else flash.oob_size))
-        flash.import_dump(dump, spare=True, raw=raw)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*if they are the host's ECC")
+            flash.import_dump(dump, spare=True, raw=raw)
     with Flash.open(tmp_path / "img", readonly=True) as flash:
         assert exported(flash, dump, spare=True, raw=raw) == dump.read_bytes()
         assert {2, 3} <= set(flash.bad_blocks())
