@@ -21,19 +21,20 @@ typedef struct {
 _Static_assert(sizeof(Tag) == NAND_TAG_SIZE, "a tag fills the driver's spare bytes");
 _Static_assert(sizeof(WearCheckpoint) <= NAND_PAGE_SIZE, "a checkpoint is one page");
 
-static uint32_t mix(uint32_t sum, uint32_t word) {
-    sum = (sum ^ word) * 0x9E3779B1u;
-    return sum << 15 | sum >> 17;
+static uint64_t mix(uint64_t sum, uint64_t word) {
+    sum = (sum ^ word) * 0x9E3779B97F4A7C15u;
+    return sum << 31 | sum >> 33;
 }
 
 static uint32_t checksum(const uint8_t *data, const Tag *tag) {
-    uint32_t sum = mix(mix(MAGIC, tag->sequence), (uint32_t)tag->sector << 16 | tag->previous);
-    uint32_t lanes[4] = {sum, sum, sum, sum}, words[4];  // Four sums overlap where one would wait.
+    uint64_t sum = mix(mix(MAGIC, tag->sequence), (uint32_t)tag->sector << 16 | tag->previous);
+    uint64_t lanes[4] = {sum, sum, sum, sum}, words[4];  // Four sums overlap where one would wait.
     for (size_t i = 0; i < NAND_PAGE_SIZE; i += sizeof words) {
         memcpy(words, data + i, sizeof words);
         for (int lane = 0; lane < 4; lane++) lanes[lane] = mix(lanes[lane], words[lane]);
     }
-    return mix(mix(mix(lanes[0], lanes[1]), lanes[2]), lanes[3]);
+    sum = mix(mix(mix(lanes[0], lanes[1]), lanes[2]), lanes[3]);
+    return (uint32_t)(sum ^ sum >> 32);
 }
 
 // A page that is not ours, such as a blank one, gets NONE for its sector.

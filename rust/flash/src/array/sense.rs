@@ -62,7 +62,9 @@ pub struct Truth {
 impl Array {
     /// A page as a read will find it. This needs no power, and changes nothing.
     pub fn access(&self, address: Address, ahead: Ahead) -> Result<Access> {
-        let (page, block) = (self.page(address)?.unwrap_or_default(), self.block(address.block));
+        thread_local!(static BLANK: Arc<Page> = Arc::default());
+        let page = self.page(address)?.unwrap_or_else(|| BLANK.with(Arc::clone));
+        let block = self.block(address.block);
         let now = Condition {
             pe_cycles: self.pe_cycles(address.block) as f64,
             days: self.state.meta.retention_days,

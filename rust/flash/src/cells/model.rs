@@ -13,6 +13,7 @@ const ZERO_CELSIUS_K: f64 = 273.15;
 pub struct Model {
     pub profile: Profile,
     table: Table,
+    spacing: f64,
 }
 
 impl Model {
@@ -59,13 +60,17 @@ impl Model {
                 "{name} is {value}; it must be from {least} to {most}"
             );
         }
-        let model = Self { table: Table::new(&profile.voltages, count + 1)?, profile };
-        let (first, erased) = (model.profile.references[0], model.table.at(0.0, 0.0).mean[0]);
+        let table = Table::new(&profile.voltages, count + 1)?;
+        let (first, erased) = (references[0], table.at(0.0, 0.0).mean[0]);
         ensure!(
             erased < first,
             "the first reference is {first}; it must lie above the erased level, {erased}"
         );
-        Ok(model)
+        let spacing = match references[..] {
+            [_, .., last] => (last - first) / (count - 1) as f64,
+            _ => 2.0 * (first - erased),
+        };
+        Ok(Self { profile, table, spacing })
     }
 
     pub fn levels(&self) -> usize {
@@ -78,11 +83,7 @@ impl Model {
 
     /// The typical distance between programmed levels.
     pub fn spacing(&self) -> f64 {
-        match self.profile.references[..] {
-            [first, .., last] => (last - first) / (self.levels() - 2) as f64,
-            [only] => 2.0 * (only - self.table.at(0.0, 0.0).mean[0]),
-            [] => unreachable!("a checked profile has references"),
-        }
+        self.spacing
     }
 
     /// The offsets of a read-retry mode; mode 0 has none.

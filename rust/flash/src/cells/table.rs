@@ -125,10 +125,10 @@ impl Table {
     }
 
     pub fn at(&self, pe_cycles: f64, days: f64) -> Levels {
-        let age = age(days);
+        let (wear, age) = (Place::on(&self.wears, pe_cycles), Place::on(&self.ages, age(days)));
         let value = |grid: &Grid, is_sigma| {
-            let at_wear = |w: usize| along(&self.ages, |a| grid[w][a], age, is_sigma);
-            along(&self.wears, at_wear, pe_cycles, is_sigma).clamp(-MAX_MAGNITUDE, MAX_MAGNITUDE)
+            let at_wear = |w: usize| age.of(|a| grid[w][a], is_sigma);
+            wear.of(at_wear, is_sigma).clamp(-MAX_MAGNITUDE, MAX_MAGNITUDE)
         };
         let mut levels = Levels::default();
         for level in 0..self.means.len() {
@@ -154,25 +154,44 @@ fn age(days: f64) -> f64 {
     libm::log1p(days)
 }
 
-/// Linear interpolation. Outside the axis it follows the slope from end to end, which one noisy row
-/// cannot turn; there a sigma never shrinks with stress, nor falls below half its first value.
-fn along(axis: &[f64], value: impl Fn(usize) -> f64, x: f64, is_sigma: bool) -> f64 {
-    let last = axis.len() - 1;
-    let next = axis.partition_point(|&point| point <= x);
-    if last == 0 {
-        return value(0);
+/// Where `x` lies on an axis.
+#[derive(Clone, Copy)]
+struct Place<'a> {
+    axis: &'a [f64],
+    x: f64,
+    /// The first point beyond it.
+    next: usize,
+    /// If it is between two points, how far.
+    share: Option<f64>,
+}
+
+impl<'a> Place<'a> {
+    fn on(axis: &'a [f64], x: f64) -> Self {
+        let next = axis.partition_point(|&point| point <= x);
+        let share = || (x - axis[next - 1]) / (axis[next] - axis[next - 1]);
+        Self { axis, x, next, share: (1..axis.len()).contains(&next).then(share) }
     }
-    if (1..=last).contains(&next) {
-        let (low, share) = (value(next - 1), (x - axis[next - 1]) / (axis[next] - axis[next - 1]));
-        return low + share * (value(next) - low);
-    }
-    let (first, end) = (value(0), value(last));
-    let slope = ((end - first) / (axis[last] - axis[0])).clamp(-MAX_MAGNITUDE, MAX_MAGNITUDE);
-    let slope = if is_sigma { slope.max(0.0) } else { slope };
-    match next {
-        0 if is_sigma => (first + slope * (x - axis[0])).max(first / 2.0),
-        0 => first + slope * (x - axis[0]),
-        _ => end + slope * (x - axis[last]),
+
+    /// Linear interpolation. Outside the axis it follows the slope from end to end, which one noisy
+    /// row cannot turn; there a sigma never shrinks with stress, nor falls below half its first value.
+    #[inline]
+    fn of(&self, value: impl Fn(usize) -> f64, is_sigma: bool) -> f64 {
+        let (Self { axis, x, next, share }, last) = (*self, self.axis.len() - 1);
+        if let Some(share) = share {
+            let low = value(next - 1);
+            return low + share * (value(next) - low);
+        }
+        if last == 0 {
+            return value(0);
+        }
+        let (first, end) = (value(0), value(last));
+        let slope = ((end - first) / (axis[last] - axis[0])).clamp(-MAX_MAGNITUDE, MAX_MAGNITUDE);
+        let slope = if is_sigma { slope.max(0.0) } else { slope };
+        match next {
+            0 if is_sigma => (first + slope * (x - axis[0])).max(first / 2.0),
+            0 => first + slope * (x - axis[0]),
+            _ => end + slope * (x - axis[last]),
+        }
     }
 }
 
@@ -181,7 +200,7 @@ fn fill(grid: &mut Grid, wears: &[f64], ages: &[f64], given: &[(usize, usize)], 
     let from_line = |axis: &[f64], line: Vec<f64>, i: usize, fewest: usize| {
         let (points, values): (Vec<f64>, Vec<f64>) =
             axis.iter().zip(line).filter(|(_, x)| !x.is_nan()).unzip();
-        (points.len() >= fewest).then(|| along(&points, |k| values[k], axis[i], is_sigma))
+        (points.len() >= fewest).then(|| Place::on(&points, axis[i]).of(|k| values[k], is_sigma))
     };
     let by_wear = |known: &Grid, w, a: usize, fewest| {
         from_line(wears, known.iter().map(|row| row[a]).collect(), w, fewest)
