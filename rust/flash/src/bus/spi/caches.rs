@@ -9,7 +9,7 @@ use crate::part::Part;
 struct Load {
     /// Whether the cache was emptied for it, as for a page of its own.
     whole: bool,
-    /// Whether no page read has come since.
+    /// Whether no page read or reset has come since.
     recent: bool,
 }
 
@@ -64,11 +64,16 @@ impl Caches {
         format!("set the plane bit, column bit {}, to the block's low bit", self.column_bits)
     }
 
+    /// What has been loaded so far is no part of the driver's next page.
+    pub fn move_on(&mut self) {
+        self.planes.iter_mut().flat_map(|cache| &mut cache.load).for_each(|x| x.recent = false);
+    }
+
     /// The cache that a page read is to fill.
     pub fn for_page(&mut self, address: Address) -> &mut Cache {
         let plane = self.plane_of(address);
         (self.read, self.filled) = (Some(address), Some(plane));
-        self.planes.iter_mut().flat_map(|cache| &mut cache.load).for_each(|x| x.recent = false);
+        self.move_on();
         let cache = &mut self.planes[plane];
         (cache.unread, cache.load, cache.damaged) = (true, None, None);
         cache

@@ -42,6 +42,7 @@ impl Device {
         features::set(chip, spi, CONFIGURATION, features::configuration(chip, spi) & !OTP_MODE);
         (self.write_enabled, self.writing) = (false, false);
         (self.failure, self.health, self.latest) = (0, Health::CLEAN, None);
+        self.caches.move_on();
         self.busy.reset(chip, true)
     }
 
