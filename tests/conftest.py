@@ -1,3 +1,4 @@
+import gc
 import json
 from dataclasses import dataclass
 
@@ -15,6 +16,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Walking all that was imported, again and again, took a tenth of the UI tests' time."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @dataclass
