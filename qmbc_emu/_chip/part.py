@@ -148,7 +148,7 @@ def _shipped(source: PathLike, folder: Path) -> _core.Part | None:
     """A file comes before an order code, which only starts with a part's name."""
     if not isinstance(source, str) or not source.isprintable():
         return None
-    is_file = source not in NAMES and os.path.isfile(folder / source)
+    is_file = source.upper() not in NAMES and os.path.isfile(folder / source)
     return None if is_file else _core.Part.shipped(source)
 
 

@@ -103,9 +103,8 @@ def raw_pages_among(chip: _core.Chip, addresses: list[tuple[int, int]]) -> bool:
 
 
 def may_leak(chip: _core.Chip, s: int) -> bool:
-    """Whether it may hold a torn SLC or MLC page, which time wears down under any profile."""
-    counters = chip.status()["counters"]
-    return s <= 2 and counters["power_cuts"] + counters["failed_programs"] > 0
+    """Whether it holds a torn SLC or MLC page, which time wears down under any profile."""
+    return s <= 2 and any(run["torn"] for x in chip.blocks("used") for run in chip.runs(x))
 
 
 def without_mark(oob: bytes, mark: bytes | None) -> bytes:

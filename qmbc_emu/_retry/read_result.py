@@ -81,8 +81,8 @@ class ReadResult:
 
     @property
     def _lost(self) -> bool:
-        """Whether its data is gone, as it may be from a page that looks blank."""
-        return not self.ok or (self.blank and self._was_lost)
+        """Whether its data is gone, as it may be from a page or a sector that looks blank."""
+        return not self.ok or (self._was_lost and (self.blank or bool(self.sectors)))
 
     @property
     def _size(self) -> int:

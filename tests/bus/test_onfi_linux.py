@@ -203,3 +203,13 @@ def test_linux_counts_the_flips_of_the_papers_chip(share):
     raw = send(bus, "CEF A90 W00000000 C00 A00000000 C30 R2112")
     flips = (int.from_bytes(raw) ^ int.from_bytes(corrected)).bit_count()
     assert (flips, status(bus)) == (1 if share < 0.1 else 4, 0xE0)
+
+
+@pytest.mark.parametrize("part", [None, PART])
+def test_no_reset_tears_a_page_that_has_aged(part):
+    bus = OnfiBus(flash := Flash(part=part), auto_wait=False)
+    send(bus, "C80 A0000000000 W41 C10")
+    flash.age(days=1)
+    assert bus.ready == bool(part)
+    send(bus, "CFF")
+    assert flash.page_states(0)[0] == "programmed"

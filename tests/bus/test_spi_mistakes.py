@@ -67,6 +67,10 @@ MISTAKES = {
         lambda x: x.send("06, 020000 41, 841802 0000, 10000000"),
         lambda x: x.flash.read(0, 0).data[0] == 0x41,
     ),
+    "wrong plane.*the data for it is in the cache of plane 0": (
+        lambda x: (x.load(1, b"old"), x.run(0x13, 0), x.send("06, 020000 41, 10000040")),
+        lambda x: x.flash.read(1, 0).data[:3] == b"old",
+    ),
     "too many programs: 5": (
         too_many_programs,
         lambda x: x.flash.read_raw(0, 0).data[2050] == 0,
@@ -127,6 +131,15 @@ def test_a_copy_between_planes_through_the_host_is_no_mistake():
     assert (chip.run(0x10, 1), chip.cache(1), chip.read(1, 0)) == (0, DATA, (0, DATA))
 
 
+@pytest.mark.parametrize(
+    "ending", ["030000 00 00", "10000000", "1fa07c, 06, 10000000, 1fa000", "ff"]
+)
+def test_a_load_that_was_given_up_is_no_wrong_plane(ending):
+    (chip := Driver("MT29F2G01ABAGD")).send(f"020000 41, {ending}, 06, 841000 42, 10000040")
+    assert [x for x in chip.flash.mistakes if "plane" in x] == []
+    assert chip.flash.read(1, 0).data[0] == 0x42
+
+
 def test_each_cache_may_be_used_by_itself():
     (chip := Driver("MT29F2G01ABAGD", raises=True)).load(0, b"a")
     chip.run(0x13, 1)
@@ -140,9 +153,17 @@ def test_each_cache_may_be_used_by_itself():
     assert [chip.read(block, 0, 1)[1] for block in (0, 2, 3)] == [b"a", b"b", b"c"]
 
 
-@pytest.mark.parametrize(("depth", "kind"), [(0.05, "caution"), (0.6, "mistake")])
-def test_a_torn_page_is_only_a_caution_if_it_cannot_be_seen(depth, kind):
-    chip = Driver()
+@pytest.mark.parametrize(
+    ("profile", "depth", "kind"),
+    [
+        (None, 0.05, "caution"),
+        (None, 0.45, "mistake"),
+        ("cai2017-tlc", 0.1, "caution"),
+        ("cai2017-tlc", 0.3, "mistake"),
+    ],
+)
+def test_a_torn_page_is_only_a_caution_if_it_cannot_be_seen(profile, depth, kind):
+    chip = Driver(profile=profile)
     tear(chip.flash, lambda: chip.program(0, 0, DATA), depth)
     Driver(chip.flash).program(0, 0, DATA)
     assert [x.operation for x in chip.flash.log if "programmed twice" in (x.note or "")] == [kind]

@@ -10,7 +10,7 @@ import pytest
 from spi_support import DATA, Driver
 from support import ROOT, SAMPLES, tear
 
-from qmbc_emu import Code, Flash, InputError, Part, PowerLoss, RuleError
+from qmbc_emu import Code, Flash, InputError, Part, PowerLoss, RuleError, UncorrectableError
 from qmbc_emu._core import SHIPPED_PARTS
 
 PART = "MT29F1G01ABAFD"
@@ -286,7 +286,9 @@ def test_a_torn_second_program_does_not_lengthen_a_file():
     (flash := Flash(part=PART, blocks=2)).program(0, 0, DATA[:512])
     tear(flash, lambda: flash.program(0, 0, b"\xff" * 512 + DATA[512:1024]), 0.2)
     assert flash.read(0, 0).data[:1024] == DATA[:512] + b"\xff" * 512
-    assert not flash.read_all().ok
+    assert not any(flash.read_all(policy=x).ok for x in ("default", "table"))
+    with pytest.raises(UncorrectableError):
+        flash.refresh(0)
 
 
 def test_a_spoilt_sector_that_decodes_is_miscorrected():
@@ -299,8 +301,8 @@ def test_a_spoilt_sector_that_decodes_is_miscorrected():
 
 def test_a_bit_that_a_raw_program_clears_is_mended():
     (flash := Flash(part="W25N01GV", blocks=1)).program(0, 0, b"\x0f")
-    flash.program_raw(0, 0, b"\xfe")
-    assert ((result := flash.read(0, 0)).data[0], result.sectors[0]) == (0x0F, 1)
+    flash.program_raw(0, 0, b"\xfe" + b"\xff" * 1500 + b"\xfe")
+    assert (flash.read(0, 0).sectors, flash.read_all().data) == ((1, 0, 1, 0), b"\x0f")
 
 
 @pytest.mark.parametrize("options", [{"part": "W25N01GV"}, {"oob_size": 64, "page_size": 2048}])
@@ -316,6 +318,8 @@ def test_a_file_comes_before_an_order_code(tmp_path, monkeypatch):
     assert Part.load("W25N01GV-mine").blocks == 1024
     edited(tmp_path, "blocks = 1024", "blocks = 512", "W25N01GV").rename("W25N01GV-mine")
     assert Part.load("W25N01GV-mine").blocks == 512
+    (tmp_path / "w25n01gv").write_text("a program")
+    assert Part.load("w25n01gv").blocks == 1024
 
 
 @pytest.mark.parametrize("key", ["part", "profile"])

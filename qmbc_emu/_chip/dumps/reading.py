@@ -105,7 +105,9 @@ class Reading:
     def mostly_bad(self) -> bool:
         """Whether it marks several of its first blocks, and most of them, blank ones included."""
         per_block = self.layout.flash.pages_per_block
-        starts = range(0, self.pages if self.oob_size else 0, per_block)[:_BLOCKS]
+        if not (self.oob_size and self.layout.as_datasheet):
+            return False
+        starts = range(0, self.pages, per_block)[:_BLOCKS]
         marked = {
             start
             for start in starts

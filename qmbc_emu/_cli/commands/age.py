@@ -26,8 +26,8 @@ def age(
     with qmbc_emu.Flash.open(image) as flash:
         flash.age(**wear.keywords(), block=block)
         info, clock = flash.block_info(block or 0), flash.days
-        leaked = wear.days and may_leak(flash._chip, flash.s)
-    immune = unfelt(flash.profile, pe_cycles=wear.pe, days=wear.days, reads=wear.reads)
+        immune = unfelt(flash.profile, pe_cycles=wear.pe, days=wear.days, reads=wear.reads)
+        leaked = immune and wear.days and may_leak(flash._chip, flash.s)
     if immune and not leaked:
         note(f"note: {immune}")
     finish(

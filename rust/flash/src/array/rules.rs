@@ -1,7 +1,6 @@
 //! What NAND forbids, and what becomes of an operation that does it all the same.
 
-use super::work::visible_charge;
-use super::{Address, Array, Contents, Page};
+use super::{Address, Ahead, Array, Contents, Page};
 use crate::{Error, Result};
 
 /// How the caller of a program or erase wants it treated. Pins want both.
@@ -37,6 +36,11 @@ impl Array {
         }
     }
 
+    fn looks_erased(&self, address: Address) -> bool {
+        let access = self.access(address, Ahead::default());
+        access.is_ok_and(|access| access.open(None).0.is_erased(!self.die.spare.in_sectors))
+    }
+
     pub(super) fn rule_on_marks(&self, block: u32, verb: &str) -> Option<Breach> {
         self.is_marked(block)
             .then(|| format!("block {block} is marked bad and was {verb}; skip marked blocks"))
@@ -63,7 +67,7 @@ impl Array {
         let broken = if block.unfinished_erase {
             "was programmed after an erase that did not finish".into()
         } else if page.programmed && page.is_torn() {
-            unseen = page.layers.iter().all(|layer| layer.charge < visible_charge(&self.die));
+            unseen = spare.as_datasheet && page.apart.is_empty() && self.looks_erased(address);
             "was programmed twice: its last program was torn or failed, though it may look blank"
                 .into()
         } else if count > most && most == 1 {

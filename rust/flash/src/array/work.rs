@@ -40,7 +40,7 @@ pub(super) struct Ending {
 
 /// The charge at which the highest level passes the first reference, and so a page no longer looks
 /// blank. Spare bytes that are kept apart from the cells show from then on, as the cells do.
-pub(super) fn visible_charge(die: &Die) -> f32 {
+fn visible_charge(die: &Die) -> f32 {
     DECISIVE_PROGRESS / (die.model.levels() - 1) as f32
 }
 

@@ -194,7 +194,7 @@ impl Array {
         self.volatile.underway = None;
     }
 
-    /// The same, and no host finds the chip busy with it any more.
+    /// The same, and each host is told.
     pub fn finish(&mut self) {
         self.settle();
         self.volatile.dialogues.iter_mut().for_each(|(_, host)| host.end_wait());

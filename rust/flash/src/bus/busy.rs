@@ -67,6 +67,11 @@ impl Busy {
         (self.in_array && !self.is_ready()).then_some((1.0 - self.left / 2.0) as f32)
     }
 
+    /// The array has gone on to something else.
+    pub fn disown(&mut self) {
+        self.in_array = false;
+    }
+
     pub fn reset(&mut self, chip: &mut Chip, excuses: bool) -> Result<()> {
         if let Some(share) = self.reach() {
             chip.array.interrupt(share, Interruption::Reset)?;

@@ -10,6 +10,8 @@ use std::sync::{Arc, OnceLock};
 
 /// Senses remembered in one read; the soft decoder numbers their intervals in a byte.
 pub const KEPT_SENSES: usize = 239;
+/// A page is blank if at most one cell in this many is above the first reference.
+const BLANK_TOLERANCE: usize = 64;
 
 /// A voltage that has been applied, and a bit for each cell that was above it.
 pub type Sense<'a> = (f32, &'a [u64]);
@@ -82,9 +84,11 @@ impl Probe {
         senses
     }
 
-    /// The die's check for an erased word line: whether at most `allowed` cells are above its own
-    /// first reference. It costs a sense only if so, since a search makes that sense otherwise.
-    pub fn is_erased(&mut self, allowed: u32) -> bool {
+    /// The die's check for an erased word line: whether few cells are above its own first reference,
+    /// or none, where data is not `scrambled` and may have few. It costs a sense only if so, since a
+    /// search makes that sense otherwise.
+    pub fn is_erased(&mut self, scrambled: bool) -> bool {
+        let allowed = if scrambled { (self.stopped.len() / BLANK_TOLERANCE) as u32 } else { 0 };
         let (reference, groups) = (Settings::default().voltage(&self.model, 1), self.groups());
         let few = |groups: usize| {
             let above = self.voltages.above(reference, groups);

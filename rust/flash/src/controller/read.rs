@@ -10,8 +10,6 @@ use qmbc_coding::ensure;
 use qmbc_coding::simd::accelerated;
 use std::sync::Arc;
 
-/// A page is blank if at most one cell in this many is above the first reference.
-const BLANK_TOLERANCE: usize = 64;
 /// The [`Read::load`] near which reads start to fail.
 const FAILING_LOAD: f64 = 0.8;
 /// The [`Read::strain`] from which a page should be rewritten, as Linux does with a part.
@@ -96,11 +94,10 @@ impl Read {
     /// Whether the page looks blank, which costs one sense if it does.
     ///
     /// It is judged at the default first reference, so that no offset or erasure can make data pass
-    /// for a blank. Unscrambled data may have few charged cells, so there it must have none.
+    /// for a blank.
     pub fn check_blank(&mut self) -> bool {
         let scheme = &self.controller.scheme;
-        let allowed = if scheme.sectors().is_some() { 0 } else { scheme.cells() / BLANK_TOLERANCE };
-        self.blank = self.probe.is_erased(allowed as u32);
+        self.blank = self.probe.is_erased(scheme.sectors().is_none());
         self.blank
     }
 

@@ -119,10 +119,13 @@ impl Sectors {
         self.sectors.iter().map(correct).collect()
     }
 
-    /// Whether `word` has a sector erased in which `given` has a charged cell.
+    /// Whether `word` has a sector erased in which `given` has more than a few flips.
     pub fn lacks(&self, word: &Planes, given: &Planes) -> bool {
         let (word, given) = (word.to_bytes(), given.to_bytes());
-        self.sectors.iter().any(|sector| is_zero(sector, &word) && !is_zero(sector, &given))
+        let charged = |sector: &Sector| -> u32 {
+            sector.ranges().flat_map(|range| &given[range]).map(|byte| byte.count_ones()).sum()
+        };
+        self.sectors.iter().any(|x| is_zero(x, &word) && charged(x) as usize > self.strength())
     }
 
     /// Whether no sector has a charged cell.

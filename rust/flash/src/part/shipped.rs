@@ -44,7 +44,9 @@ impl Part {
     /// A shipped part by name, or else a part file in UTF-8. A file comes before an order code.
     pub fn load(source: &str) -> Result<Arc<Self>> {
         let path = Path::new(source);
-        if let Some(part) = Self::shipped(source).filter(|x| x.name == source || !path.is_file()) {
+        if let Some(part) =
+            Self::shipped(source).filter(|x| x.name.eq_ignore_ascii_case(source) || !path.is_file())
+        {
             return Ok(part);
         }
         ensure!(

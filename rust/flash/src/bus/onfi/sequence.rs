@@ -60,8 +60,12 @@ impl Dialogue for Sequence {
         self.busy.reach().filter(|_| !self.auto_wait)
     }
 
+    /// On the chips that came before parts, only the host's own polls and waits pass its time.
     fn end_wait(&mut self) {
-        self.busy.pass(f64::INFINITY);
+        self.busy.disown();
+        if !self.excuses {
+            self.busy.pass(f64::INFINITY);
+        }
     }
 }
 

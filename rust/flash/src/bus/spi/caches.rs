@@ -9,6 +9,8 @@ use crate::part::Part;
 struct Load {
     /// Whether the cache was emptied for it, as for a page of its own.
     whole: bool,
+    /// Whether the host has read it back, or tried to program it, and so may be done with it.
+    spent: bool,
     /// Whether no page read or reset has come since.
     recent: bool,
 }
@@ -69,6 +71,11 @@ impl Caches {
         self.planes.iter_mut().flat_map(|cache| &mut cache.load).for_each(|x| x.recent = false);
     }
 
+    /// A program has been refused.
+    pub fn spend(&mut self) {
+        self.planes.iter_mut().flat_map(|cache| &mut cache.load).for_each(|x| x.spent = true);
+    }
+
     /// The cache that a page read is to fill.
     pub fn for_page(&mut self, address: Address) -> &mut Cache {
         let plane = self.plane_of(address);
@@ -84,6 +91,7 @@ impl Caches {
         let plane = self.seek(column);
         let cache = &mut self.planes[plane];
         let is_stale = !std::mem::take(&mut cache.unread) && !cache.load.is_some_and(|x| x.recent);
+        cache.load.iter_mut().for_each(|load| load.spent = true);
         let meant = self.read.filter(|&address| is_stale && self.plane_of(address) != plane);
         let explain = |address| {
             let note = format!(
@@ -104,7 +112,7 @@ impl Caches {
             cache.register.fill(cache.register.bytes().len(), UNMARKED);
         }
         let whole = !keeps || cache.load.is_some_and(|load| load.whole);
-        cache.load = Some(Load { whole, recent: true });
+        cache.load = Some(Load { whole, spent: false, recent: true });
         (cache.unread, cache.damaged, self.filled) = (false, None, Some(plane));
         plane
     }
@@ -115,10 +123,10 @@ impl Caches {
         let (own, other) = (self.planes[plane].load.take(), (plane + 1) % self.planes.len());
         let strayed = match (own, self.planes[other].load) {
             (None, _) if other != plane && self.filled == Some(other) => Some("the data"),
+            (Some(own), Some(stray)) if stray.recent && !own.recent => Some("the data"),
             // Each cache may hold a page of its own.
-            (Some(own), Some(stray)) if stray.recent && !(own.whole && stray.whole) => {
-                Some("some data")
-            }
+            (Some(own), Some(stray)) if own.whole && stray.whole => None,
+            (Some(_), Some(stray)) if stray.recent && !stray.spent => Some("some data"),
             _ => None,
         };
         let mistake = strayed.map(|what| {

@@ -93,12 +93,14 @@ impl Device {
         if !std::mem::take(&mut self.write_enabled) {
             let note = format!("{what} was ignored: no write enable (06) came before it");
             chip.array.note_mistake(Some(address), note);
+            self.caches.spend();
             return Ok(());
         }
         // It stays failed unless it is seen to work.
         self.failure = failed;
         if let Some(obstacle) = self.obstacle(chip, command, address) {
             chip.array.note_mistake(Some(address), format!("{what} failed: {obstacle}"));
+            self.caches.spend();
             return Ok(());
         }
         self.writing = true;
