@@ -102,11 +102,6 @@ def raw_pages_among(chip: _core.Chip, addresses: list[tuple[int, int]]) -> bool:
     return any(chip.page(*address)["length"] is None for address in addresses)
 
 
-def may_leak(chip: _core.Chip, s: int) -> bool:
-    """Whether it holds a torn SLC or MLC page, which time wears down under any profile."""
-    return s <= 2 and any(run["torn"] for x in chip.blocks("used") for run in chip.runs(x))
-
-
 def without_mark(oob: bytes, mark: bytes | None) -> bytes:
     """A spare area with 0xFF in place of the bytes that `mark` programs."""
     if mark is None:

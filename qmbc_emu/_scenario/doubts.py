@@ -4,8 +4,9 @@ import functools
 from collections.abc import Mapping
 from typing import Any
 
+from qmbc_emu._chip.ageing import may_leak
 from qmbc_emu._chip.faults import Failing, Faults, StuckCell
-from qmbc_emu._chip.status import Operation, may_leak
+from qmbc_emu._chip.status import Operation
 from qmbc_emu._profiles.immunity import immunity
 from qmbc_emu._scenario.bench import Bench
 from qmbc_emu._scenario.watch import Pages, Reading, pages_at
@@ -34,7 +35,7 @@ def wear(bench: Bench, block: int | None) -> None:
 
 def retention(bench: Bench, celsius: float | None) -> None:
     flash, watch = bench.flash, bench.watch
-    if (immune := immunity(flash.profile, "days")) and not may_leak(flash._chip, flash.s):
+    if (immune := immunity(flash.profile, "days")) and not may_leak(flash):
         watch.warn(immune)
         return
     if celsius not in (None, flash.profile.celsius) and not flash.profile.activation_energy_ev:

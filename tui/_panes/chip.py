@@ -8,10 +8,9 @@ from typing import Any, ClassVar
 from textual.binding import BindingType
 
 from qmbc_emu import Flash, ReadReport
-from qmbc_emu._chip.status import may_leak
+from qmbc_emu._chip.ageing import unfelt_by
 from qmbc_emu._input.files import as_path
 from qmbc_emu._input.quantities import parse_count, parse_real, size_text
-from qmbc_emu._profiles.immunity import unfelt
 from qmbc_emu.tui._jobs import Job
 from qmbc_emu.tui._panes import new_chip
 from qmbc_emu.tui._panes.base import GridPane, Pane, key, next_of
@@ -54,8 +53,7 @@ def age_form(pane: Pane) -> Form:
             "reads": parse_count(reads or "0"),
         }
         pane.flash.age(celsius=parse_real(celsius), **stress)
-        leaked = stress["days"] and may_leak(pane.flash._chip, pane.flash.s)
-        if unfelt(pane.flash.profile, **stress) and not leaked:
+        if unfelt_by(pane.flash, **stress):
             pane.ui._tell("These cells do not age. A new chip (1, then n) can have a profile.")
         pane.ui._changed()
 

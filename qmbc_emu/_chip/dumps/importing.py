@@ -1,6 +1,7 @@
 """From a flat file to the chip, as `nandwrite` does."""
 
 import warnings
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from qmbc_emu._chip.batches import Progress
@@ -50,15 +51,23 @@ def _split(layout: Layout, page: int, record: bytes) -> _Page:
     return _Page(data, ERASED * width + oob[width:], oob[:width].ljust(2, ERASED))
 
 
+def _first_filled(reading: Reading, start: int, pages: Iterable[int]) -> int | None:
+    """Of those pages of the block at record `start`, the first that has more than a mark."""
+    for page in pages:
+        for _, record in reading.written(start + page, start + page + 1):
+            data, oob, _mark = _split(reading.layout, page, record)
+            if not is_blank(data + oob):
+                return page
+    return None
+
+
 def _on_bad_blocks(name: str, reading: Reading) -> list[str]:
     """A strict chip refuses pages for a marked block. Blank ones and marks may go there."""
     layout, per_block = reading.layout, reading.layout.flash.pages_per_block
     for block in () if layout.skip_bad else sorted(layout.bad):
         if (start := (block - layout.start_block) * per_block) < 0:
             continue
-        records = reading.written(start, start + per_block)
-        pages = (_split(layout, index - start, record) for index, record in records)
-        if any(not is_blank(x.data + x.oob) for x in pages):
+        if _first_filled(reading, start, range(per_block)) is not None:
             return _unless_strict(
                 layout,
                 f"block {block} is marked bad, and {name} has pages for it; "
@@ -75,26 +84,26 @@ def _unless_strict(layout: Layout, message: str) -> list[str]:
 
 def _on_written_pages(name: str, reading: Reading) -> list[str]:
     """A part takes a second program of a page, which would lose both the old data and the new."""
-    layout, chip = reading.layout, reading.layout.flash._chip
-    used = set(chip.blocks("used") if layout.flash.part is not None else ())
-    for number, block in enumerate(layout.blocks if used else ()):
-        start = number * layout.flash.pages_per_block
-        for run in (x for x in (chip.runs(block) if block in used else ()) if x["programmed"]):
-            for index, record in reading.written(start + run["start"], start + run["stop"]):
-                if not is_blank(b"".join(_split(layout, index - start, record)[:2])):
-                    return _unless_strict(
-                        layout,
-                        f"block {block} page {index - start} is programmed, and {name} would "
-                        f"program it twice; erase block {block} first",
-                    )
+    layout, flash = reading.layout, reading.layout.flash
+    if flash.part is None:
+        return []
+    for block in (x for x in flash._chip.blocks("written") if x in layout.blocks):
+        start = layout.blocks.index(block) * flash.pages_per_block
+        written = (page for _, page in flash._select(block, None))
+        if (page := _first_filled(reading, start, written)) is not None:
+            return _unless_strict(
+                layout,
+                f"block {block} page {page} is programmed, and {name} would program it twice; "
+                f"erase block {block} first",
+            )
     return []
 
 
 def _on_host_ecc(name: str, reading: Reading) -> list[str]:
     """A parallel part's ECC is off unless the driver turns it on, so a dump may have the host's."""
     layout, flash = reading.layout, reading.layout.flash
-    pins = flash.part and flash.part._fields["onfi"]
-    if layout.raw or not pins or pins["ecc_on"]:
+    part = flash.part
+    if layout.raw or part is None or part.bus != "onfi" or part._fields["onfi"]["ecc_on"]:
         return []
     places = [flash.page_size + x for x in layout.parity_bytes if x < reading.oob_size]
     with_parity = (x for x in reading.written() if any(x[1][place] != 0xFF for place in places))
@@ -102,7 +111,7 @@ def _on_host_ecc(name: str, reading: Reading) -> list[str]:
     if first is None or reading.decodes([first]):
         return []
     return [
-        f"{name} has bytes where the {flash.part and flash.part.name} keeps its parity, and the "
+        f"{name} has bytes where the {part.name} keeps its parity, and the "
         f"pins will show the part's own there; if they are the host's ECC, give {option('raw')}"
     ]
 

@@ -101,7 +101,7 @@ class Reading:
         clear = [x for index, x in self.markers.items() if index % per_block in pages]
         return 2 * sum(clear) < len(clear)
 
-    @property
+    @cached_property
     def mostly_bad(self) -> bool:
         """Whether it marks several of its first blocks, and most of them, blank ones included."""
         per_block = self.layout.flash.pages_per_block

@@ -20,15 +20,13 @@ def age(
     as_json: o.Json = False,
 ) -> None:
     """Wear and age the chip. No data is erased."""
-    from qmbc_emu._chip.status import may_leak
-    from qmbc_emu._profiles.immunity import unfelt
+    from qmbc_emu._chip.ageing import unfelt_by
 
     with qmbc_emu.Flash.open(image) as flash:
         flash.age(**wear.keywords(), block=block)
         info, clock = flash.block_info(block or 0), flash.days
-        immune = unfelt(flash.profile, pe_cycles=wear.pe, days=wear.days, reads=wear.reads)
-        leaked = immune and wear.days and may_leak(flash._chip, flash.s)
-    if immune and not leaked:
+        immune = unfelt_by(flash, pe_cycles=wear.pe, days=wear.days, reads=wear.reads)
+    if immune:
         note(f"note: {immune}")
     finish(
         as_json,

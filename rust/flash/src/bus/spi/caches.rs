@@ -5,7 +5,7 @@ use crate::bus::register::PageRegister;
 use crate::part::Part;
 
 /// What the host has loaded into a cache, and not yet programmed.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 struct Load {
     /// Whether the cache was emptied for it, as for a page of its own.
     whole: bool,
@@ -66,14 +66,18 @@ impl Caches {
         format!("set the plane bit, column bit {}, to the block's low bit", self.column_bits)
     }
 
+    fn loads(&mut self) -> impl Iterator<Item = &mut Load> {
+        self.planes.iter_mut().flat_map(|cache| &mut cache.load)
+    }
+
     /// What has been loaded so far is no part of the driver's next page.
     pub fn move_on(&mut self) {
-        self.planes.iter_mut().flat_map(|cache| &mut cache.load).for_each(|x| x.recent = false);
+        self.loads().for_each(|load| load.recent = false);
     }
 
     /// A program has been refused.
     pub fn spend(&mut self) {
-        self.planes.iter_mut().flat_map(|cache| &mut cache.load).for_each(|x| x.spent = true);
+        self.loads().for_each(|load| load.spent = true);
     }
 
     /// The cache that a page read is to fill.
