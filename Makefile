@@ -107,10 +107,12 @@ bench: build .venv/group-bench
 	$(BIN)/python -m benchmarks $(GROUPS)
 
 fuzz: build .venv/group-fuzz
-	for target in matrix layouts tables documents options image onfi part; do \
+	for target in matrix layouts tables retry documents options image onfi part; do \
 		$(BIN)/python tests/fuzzing/run.py $$target || exit 1; \
 	done
 	for target in spi onfi part; do fuzz/run.sh $$target || exit 1; done
 
 screenshot: build
 	$(BIN)/python docs/screenshot.py
+	$(BIN)/qmbc-emu run examples/scenarios/blind-policies.toml --csv $(TARGET)/life.csv >/dev/null
+	$(BIN)/qmbc-emu plot $(TARGET)/life.csv --out docs/blind-policies.png

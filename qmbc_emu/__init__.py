@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from qmbc_emu._chip.flash import Flash
     from qmbc_emu._chip.inspector import PageView
     from qmbc_emu._chip.part import Part
+    from qmbc_emu._chip.retry_search import find_retry_table
     from qmbc_emu._codes.channel import capacity, draw_erasures
     from qmbc_emu._codes.code import Code
     from qmbc_emu._codes.decoded import Decoded, DecodedBatch
@@ -76,6 +77,7 @@ __all__ = [
     "draw_erasures",
     "export_points",
     "find_failures",
+    "find_retry_table",
     "load_failures",
     "load_points",
     "plot",
@@ -95,6 +97,7 @@ _HOMES = {
     "_chip.flash": ("Flash",),
     "_chip.inspector": ("PageView",),
     "_chip.part": ("Part",),
+    "_chip.retry_search": ("find_retry_table",),
     "_profiles.profile": ("Profile",),
     "_retry.read_report": ("ReadReport",),
     "_retry.read_result": ("Attempt", "ReadResult"),

@@ -7,6 +7,7 @@ pass off wrong data. Blank pages never reach it.
 
 from qmbc_emu._retry.page_reader import PageReader
 from qmbc_emu._retry.shipped import (
+    Adaptive,
     Ladder,
     Policy,
     Progressive,
@@ -19,6 +20,7 @@ from qmbc_emu._retry.shipped import (
 )
 
 __all__ = [
+    "Adaptive",
     "Ladder",
     "PageReader",
     "Policy",

@@ -56,7 +56,10 @@ def characterize(
     progress: Progress | None = None,
 ) -> Characterization:
     """Program, age and search pages of a typical block. `references` are absolute voltages."""
-    typical = Profile.load(profile).replace(block_sigma_spread=0, block_mean_spread=0)
+    spreads = (
+        f"{x}_{y}_spread" for x in ("block", "layer", "word_line") for y in ("mean", "sigma")
+    )
+    typical = Profile.load(profile).replace(**dict.fromkeys(spreads, 0))
     q, total = typical.q, integer("cells", cells, 1, MAX_CELLS)
     chosen = [
         real("a reference", x) for x in (typical.references if references is None else references)
@@ -66,7 +69,7 @@ def characterize(
             f"references are {shown(chosen)}; give {q - 1} voltages in ascending order"
         )
     offsets = np.subtract(chosen, typical.references).tolist()
-    flash = Flash(profile=typical, blocks=2**24, pages_per_block=1, seed=seed)
+    flash = Flash(profile=typical, blocks=2**24, pages_per_block=2, seed=seed)
     flash.age(pe_cycles=pe_cycles, reads=reads)
     blank = flash.snapshot()
     moments, types, wrong = np.zeros((3, q)), np.zeros(flash.s + 1, np.int64), 0
@@ -74,6 +77,8 @@ def characterize(
     for block, start in enumerate(range(0, total, flash.cells_per_page)):
         flash.restore(blank)
         flash.program(block, 0, b"")  # the scrambler spreads even this over all levels
+        if typical.coupling:
+            flash.program(block, 1, b"")
         flash.age(days=days, celsius=celsius)
         view, part = flash.inspect(block, 0, offsets=offsets, guard=guard), slice(total - start)
         if block == 0:

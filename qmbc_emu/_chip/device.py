@@ -1,8 +1,9 @@
 """What the parts of `Flash` that work on whole files and blocks ask of it."""
 
 import contextlib
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, BinaryIO, Protocol
+from typing import Any, BinaryIO, Protocol, TypeAlias
 
 from qmbc_emu import _core
 from qmbc_emu._chip.part import Part
@@ -14,6 +15,9 @@ from qmbc_emu._profiles.profile import Profile
 from qmbc_emu._retry.controller import Controller
 from qmbc_emu._retry.policy_names import PolicyLike
 from qmbc_emu._retry.read_result import ReadResult
+
+Pages: TypeAlias = int | Iterable[int]
+"""One page of a block, or several."""
 
 # A transaction that is idle this long while another thread waits is taken to be waiting for it.
 _PATIENCE_MS = 8000
@@ -53,7 +57,7 @@ class Device(Protocol):
     def block_info(self, block: int) -> BlockInfo: ...
     def page_states(self, block: int) -> list[str]: ...
     def _select(
-        self, block: int | None, page: int | None, *, blanks: bool = ...
+        self, block: int | None, page: Pages | None, *, blanks: bool = ...
     ) -> _core.Selection: ...
 
 

@@ -12,8 +12,8 @@ import qmbc_emu
 from qmbc_emu import _core
 from qmbc_emu._chip import injection, refresh, status, storage
 from qmbc_emu._chip.batches import Progress, batchable
-from qmbc_emu._chip.design import blank_chip
-from qmbc_emu._chip.device import Transaction, transaction
+from qmbc_emu._chip.design import blank_chip, profiles_of
+from qmbc_emu._chip.device import Pages, Transaction, transaction
 from qmbc_emu._chip.dumps import exporting, importing
 from qmbc_emu._chip.dumps.layout import Options
 from qmbc_emu._chip.faults import Faults, faults_fields, faults_of
@@ -24,9 +24,9 @@ from qmbc_emu._chip.status import BlockInfo, Counters, Operation, PageInfo, RawP
 from qmbc_emu._codes.channel import Eps
 from qmbc_emu._errors import AssumptionWarning, InputError
 from qmbc_emu._input.arrays import Indices, Integers, byte_string
-from qmbc_emu._input.checks import integer, real, shown
+from qmbc_emu._input.checks import integer, real, several, shown
 from qmbc_emu._input.files import PathLike, as_path
-from qmbc_emu._profiles.profile import Profile, profile_of
+from qmbc_emu._profiles.profile import Profile
 from qmbc_emu._retry.controller import Controller
 from qmbc_emu._retry.page_reader import PageReader
 from qmbc_emu._retry.policy_names import ChipPolicies, PolicyLike, compared, named_policies
@@ -41,7 +41,8 @@ class Flash:
     """An emulated NAND chip. With `cell` its cells are ideal; with `profile` they wear and age.
 
     With `part` it is that real chip, or its first `blocks`. Otherwise it has 64 blocks of 64 pages
-    of 4096 bytes, unless those are given.
+    of 4096 bytes, unless those are given. Its controller knows `controller_profile`, and without
+    one is told the cells' own, so that its reads are a best case.
 
     >>> flash = Flash(cell="tlc")
     >>> flash.program(0, 0, b"hello")
@@ -57,6 +58,7 @@ class Flash:
         cell: str | None = None,
         *,
         profile: PathLike | Profile | None = None,
+        controller_profile: PathLike | Profile | None = None,
         part: PathLike | Part | None = None,
         blocks: int | None = None,
         pages_per_block: int | None = None,
@@ -70,22 +72,25 @@ class Flash:
     ) -> None:
         sizes = {"blocks": blocks, "pages_per_block": pages_per_block, "page_size": page_size}
         sizes |= {"spare_size": spare_size, "oob_size": oob_size}
-        self._attach(blank_chip(cell, profile, part, sizes, code, seed), None)
+        self._attach(blank_chip(cell, profile, controller_profile, part, sizes, code, seed), None)
         if faults is not None:
             self.faults = faults
         self.strict = strict
 
-    def _attach(self, chip: _core.Chip, path: Path | None, profile: Profile | None = None) -> Self:
+    def _attach(self, chip: _core.Chip, path: Path | None, like: "Flash | None" = None) -> Self:
         self._chip, self.path, sizes = chip, path, chip.sizes()
         self.blocks, self.pages_per_block = sizes["blocks"], sizes["pages_per_block"]
         self.page_size, self.spare_size = sizes["page_size"], sizes["spare_size"]
         self.raw_page_size, self.cells_per_page = sizes["raw_page_size"], sizes["cells_per_page"]
         self.seed, self._parity_bits = sizes["seed"], sizes["parity_bits"]
         self.oob_size, self.part = sizes["oob_size"], (part := chip.part()) and Part(part)
-        self.profile = profile or profile_of(chip.profile())
+        self._profiles: tuple[Profile, Profile] = (
+            profiles_of(chip) if like is None else like._profiles
+        )
+        self.profile, self.controller_profile = self._profiles
         self.cell, self.q = self.profile.cell, self.profile.q
         self.s = self.q.bit_length() - 1
-        self._controller = Controller(chip, self.profile)
+        self._controller = Controller(chip, self.controller_profile)
         return self
 
     # Images
@@ -226,15 +231,14 @@ class Flash:
     def read_raw(self, block: int, page: int, **sensing: Any) -> RawPage:
         """The bytes in the cells, errors and all. It takes the options of `sense`."""
         address, chosen = self._address(block, page), settings_fields(settings(self.q, **sensing))
-        raw = self._chip.read_raw(*address, chosen)
-        return RawPage(**raw, latency_us=raw["senses"] * self.profile.sense_us)
+        return RawPage(**self._chip.read_raw(*address, chosen))
 
     # Damage
 
     def inject(
         self,
         block: int | None = None,
-        page: int | None = None,
+        page: Pages | None = None,
         eps: Eps | None = None,
         *,
         cells: NamedCells | None = None,
@@ -243,7 +247,7 @@ class Flash:
         seed: int | None = None,
         progress: Progress | None = None,
     ) -> int:
-        """Damage a page, or the written pages of a block or of the chip; returns how many.
+        """Damage some pages, or those written in a block or in the chip; returns how many.
 
         `eps` gives each type's probability, `erased` its exact number of cells, and `cells` names
         cells or ranges with a type. `wrong` is a number or a list of cells that read as a
@@ -265,7 +269,11 @@ class Flash:
         self._chip.flip_bits(*self._address(block, page), injection.raw_bits(self._chip, bits))
 
     def clear_injection(
-        self, block: int | None = None, page: int | None = None, *, progress: Progress | None = None
+        self,
+        block: int | None = None,
+        page: Pages | None = None,
+        *,
+        progress: Progress | None = None,
     ) -> None:
         injection.inject(self, block, page, None, progress)
 
@@ -364,14 +372,15 @@ class Flash:
         return list(self._select(block, None))
 
     def _select(
-        self, block: int | None, page: int | None, *, blanks: bool = False
+        self, block: int | None, page: Pages | None, *, blanks: bool = False
     ) -> _core.Selection:
-        """One page, or the programmed ones; with `blanks`, also those torn or injected."""
+        """The pages named, or the programmed ones; with `blanks`, also those torn or injected."""
         if page is None:
             return self._chip.select(None if block is None else self._block(block), blanks)
         if block is None:
-            raise InputError(f"page {shown(page)} is named without its block; give both")
-        return _core.Selection(*self._address(block, page))
+            raise InputError("a page is named without its block; give both")
+        pages = {integer("page", x, 0, self.pages_per_block - 1) for x in several(page)}
+        return _core.Selection(self._block(block), sorted(pages))
 
     def snapshot(self) -> Snapshot:
         """The whole state, for `restore`. In memory this copies no pages; from an image, all."""
@@ -385,7 +394,7 @@ class Flash:
 
     def fork(self) -> Self:
         """A chip in memory that starts with these very cells."""
-        return object.__new__(type(self))._attach(self._chip.fork(), None, self._controller.profile)
+        return object.__new__(type(self))._attach(self._chip.fork(), None, self)
 
     def transaction(self) -> Transaction:
         """Make many operations one: all are undone if the block raises or the process dies.
@@ -420,7 +429,7 @@ class Flash:
         out: PathLike | None = None,
         *,
         block: int | None = None,
-        page: int | None = None,
+        page: Pages | None = None,
         policy: PolicyLike = "default",
         eps: Eps | None = None,
         keep_damaged: bool = False,
@@ -428,7 +437,7 @@ class Flash:
         progress: Progress | None = None,
         threads: int | None = None,
     ) -> ReadReport:
-        """Read all that was written (or one block or page) in order, to the byte.
+        """Read all that was written (or one block, or pages of it) in order, to the byte.
 
         The bytes stream to the file `out`, or else are kept in the report's `data`. If pages are
         lost, `out` is written only with `keep_damaged`. `each` gets every page's result.

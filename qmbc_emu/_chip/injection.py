@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 from qmbc_emu import _core
 from qmbc_emu._chip.batches import Progress, batch_size
-from qmbc_emu._chip.device import Device
+from qmbc_emu._chip.device import Device, Pages
 from qmbc_emu._codes.channel import Eps, eps_vector
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.checks import integer, seed_value, shown
@@ -52,14 +52,14 @@ def injection_fields(
 def inject(
     flash: Device,
     block: int | None,
-    page: int | None,
+    page: Pages | None,
     fields: dict[str, Any] | None,
     progress: Progress | None,
 ) -> int:
     """With no `fields`, clears the pages. Returns how many there were."""
     if fields is not None:
         flash._chip.check_injection(fields)
-    with flash.transaction() if page is None else contextlib.nullcontext():
+    with contextlib.nullcontext() if isinstance(page, int) else flash.transaction():
         count = len(pages := flash._select(block, page, blanks=fields is None))
         most = batch_size(flash.page_size, count, progress)
         while pages:

@@ -12,11 +12,13 @@ from qmbc_emu._codes.code import Code
 from qmbc_emu._codes.decoded import Decoded
 from qmbc_emu._input.arrays import Indices, Symbols, frames_of
 from qmbc_emu._input.checks import integer
+from qmbc_emu._retry.controller import Controller
 from qmbc_emu._retry.page_reader import Datasheet, PageReader
-from qmbc_emu._retry.read_result import ReadResult, result_of
+from qmbc_emu._retry.read_result import ReadResult
 
 
 class _Inspected(Datasheet, PartChip, Protocol):
+    _controller: Controller
     q: int
     page_size: int
 
@@ -68,7 +70,7 @@ class PageView:
     @cached_property
     def references(self) -> NDArray[np.float32]:
         """The voltages of references 1 to q - 1, with their offsets."""
-        nominal = np.array(self._flash.profile.references, np.float32)
+        nominal = np.array(self._flash.controller_profile.references, np.float32)
         return nominal + np.array(self.sensed.settings.offsets or 0, np.float32)
 
     @cached_property
@@ -118,7 +120,7 @@ class PageView:
         reader.sense(**self._sensing)
         if not read.check_blank():
             reader.decode(decoder)
-        word, result = read.word(), result_of(self._truth.report(read), self._flash.page_size)
+        word, result = read.word(), self._flash._controller.result(self._truth.report(read))
         assert word is not None, "it has just been sensed"
         if self._bch is None or self.blank:
             reason = self._reason(result, int(np.count_nonzero(word.types())))
@@ -207,7 +209,7 @@ class PageView:
 
     def histogram(self, bins: int) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
         """Cells by voltage, and the bins' edges, which take in all of the profile's references."""
-        profile = self._flash.profile
+        profile = self._flash.controller_profile
         low = min(self.voltages.min(), profile.references[0] - 0.75 * profile.spacing)
         high = max(self.voltages.max(), profile.references[-1] + 0.75 * profile.spacing)
         return np.histogram(

@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 from qmbc_emu import _core
 from qmbc_emu._chip.batches import Progress, batch_size, can_batch, thread_count
-from qmbc_emu._chip.device import Device, other_than_image
+from qmbc_emu._chip.device import Device, Pages, other_than_image
 from qmbc_emu._codes.channel import Eps, eps_vector
 from qmbc_emu._input.files import PathLike, replacing
 from qmbc_emu._retry.controller import runs_in_core
@@ -26,7 +26,7 @@ class Readback:
     flash: Device
     policy: PolicyLike
     block: int | None = None
-    page: int | None = None
+    page: Pages | None = None
     eps: Eps | None = None
     each: Callable[[ReadResult], None] | None = None
     progress: Progress | None = None
@@ -74,4 +74,4 @@ class Readback:
             for _ in (in_batches if batched else one_by_one)(pages):
                 if self.progress is not None:
                     self.progress((count - len(pages)) / count)
-        return ReadReport()._take(totals)
+        return ReadReport()._take(totals, flash._controller.informed)

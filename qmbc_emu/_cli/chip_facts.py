@@ -6,6 +6,7 @@ from typing import Any
 import qmbc_emu
 from qmbc_emu._chip.part import Part, bch_part
 from qmbc_emu._input.quantities import size_text
+from qmbc_emu._retry.read_report import BEST_CASE
 
 
 def chip_facts(flash: "qmbc_emu.Flash") -> dict[str, Any]:
@@ -14,6 +15,8 @@ def chip_facts(flash: "qmbc_emu.Flash") -> dict[str, Any]:
     bch = bch_part(flash)
     return {key: getattr(flash, key) for key in own} | {
         "profile": flash.profile.name,
+        "controller_profile": flash.controller_profile.name,
+        "informed": flash._controller.informed,
         "part": flash.part and flash.part.name,
         "code": _sector_code(bch)
         if bch
@@ -30,6 +33,12 @@ def _sector_code(part: Part) -> dict[str, Any]:
     k, m = 8 * (part.sector_size + ecc["protected"]["length"]), 8 * ecc["parity"]["length"]
     sizes = {"q": 2, "n": k + m, "m": m, "k": k, "rate": k / (k + m)}
     return sizes | {"strength": part.ecc_strength, "sector_size": part.sector_size}
+
+
+def controller_text(flash: "qmbc_emu.Flash") -> str:
+    return (
+        BEST_CASE if flash._controller.informed else f"knows only {flash.controller_profile.name}"
+    )
 
 
 def code_text(flash: "qmbc_emu.Flash") -> str:

@@ -1,4 +1,4 @@
-"""The attempts of ``read --trace``. They wait in a file, so that memory does not grow with them."""
+"""The attempts of ``--trace``. They wait in a file, so that memory does not grow with them."""
 
 import contextlib
 import pickle
@@ -10,6 +10,7 @@ from qmbc_emu._cli.output import print_long_table, say
 
 if TYPE_CHECKING:
     from qmbc_emu import Attempt, ReadResult
+    from qmbc_emu._scenario.step_result import StepResult
 
 _MEMORY_BYTES = 2**20
 _COLUMNS = ("page", "settings", "erasures", "decoder", "outcome", "corrected", "senses", "us")
@@ -26,10 +27,16 @@ class _Page(NamedTuple):
     corrections: int
     sectors: tuple[int | None, ...]
     miscorrected: bool
+    retry_mode: int | None
+    step: "StepResult | None"
+    """Of a scenario."""
 
     def rows(self) -> list[tuple[object, ...]]:
         """With BCH, the last attempt's row has its true outcome, and the flips of each sector."""
         rows = self._attempt_rows()
+        if self.retry_mode:
+            address, settings, *rest = rows.pop()
+            rows.append((address, f"{settings} (mode {self.retry_mode})", *rest))
         if not (self.sectors and rows):
             return rows
         *earlier, last = rows
@@ -58,8 +65,9 @@ class Trace:
     def __init__(self, file: IO[bytes]) -> None:
         self._file, self._count = file, 0
 
-    def add(self, result: "ReadResult") -> None:
-        pickle.dump(_Page(*(getattr(result, name) for name in _Page._fields)), self._file)
+    def add(self, result: "ReadResult", step: "StepResult | None" = None) -> None:
+        facts = {name: getattr(result, name) for name in _Page._fields[:-1]}
+        pickle.dump(_Page(**facts, step=step), self._file)
         self._count += 1
 
     def _pages(self) -> Iterator[_Page]:
@@ -70,13 +78,29 @@ class Trace:
         for x in self._pages():
             attempts = [attempt.to_dict() for attempt in x.attempts]
             own = {"block": x.block, "page": x.page, "blank": x.blank, "attempts": attempts}
-            yield own | {"sectors": x.sectors, "miscorrected": x.miscorrected}
+            own |= {
+                "sectors": x.sectors,
+                "miscorrected": x.miscorrected,
+                "retry_mode": x.retry_mode,
+            }
+            place = ("step", "context", "policy") if x.step else ()
+            yield {key: getattr(x.step, key) for key in place} | own
 
     def print(self) -> None:
         if self._count:
-            columns = [*_COLUMNS, *["sectors"] * bool(next(self._pages()).sectors)]
-            print_long_table(columns, lambda: (x for p in self._pages() for x in p.rows()), left=5)
+            first = next(self._pages())
+            columns = [*["step"] * bool(first.step), *_COLUMNS, *["sectors"] * bool(first.sectors)]
+            print_long_table(columns, self._rows, left=5 + bool(first.step))
             say()
+
+    def _rows(self) -> Iterator[tuple[object, ...]]:
+        for page in self._pages():
+            step = (
+                [page.step.title.removeprefix("step ").replace(" read ", " ", 1)]
+                if page.step
+                else []
+            )
+            yield from ((*step, *row) for row in page.rows())
 
 
 @contextlib.contextmanager

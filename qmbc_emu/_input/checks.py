@@ -44,6 +44,12 @@ def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) 
     return float(value)
 
 
+def several(values: Any) -> Iterable[object]:
+    """One value stands for a list of it. Text, and an array of no dimensions, are one value."""
+    alone = isinstance(values, str | bytes) or getattr(values, "ndim", None) == 0
+    return values if isinstance(values, Iterable) and not alone else [values]
+
+
 def seed_value(value: Any) -> int:
     return integer("seed", value, 0, 2**64 - 1)
 
@@ -53,7 +59,10 @@ def suggestion(word: object, valid: Iterable[str]) -> str:
     import difflib
 
     choices = list(valid)
-    near = difflib.get_close_matches(str(word)[:60].lower(), choices, n=1)
+    typed = str(word)[:60].lower()
+    near = difflib.get_close_matches(typed, choices, n=2)
+    # People seldom get the start of a word wrong.
+    near.sort(key=lambda x: not x.startswith(typed[:-1]))
     return (
         (f"did you mean {near[0]!r}? Choose" if near else "choose") + " from " + ", ".join(choices)
     )

@@ -42,15 +42,32 @@ def split_cells(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def table_rows(text: str, name: PathLike, required: Sequence[str | Column]) -> Iterator[Row]:
+def table_titles(text: str, name: PathLike, required: Sequence[Column]) -> list[str] | None:
+    """All titles of the header that `table_rows` would find, if there is one."""
+    header = _find_header(text.split("\n", _MAX_HEADER_LINE + _MAX_ROW_LINES), name, required)
+    return None if isinstance(header, list) else header.titles
+
+
+def table_rows(
+    text: str, name: PathLike, required: Sequence[str | Column], *, by_place: bool = False
+) -> Iterator[Row]:
     """The rows under the first line that names all `required` columns.
 
     Titles above it, a row of units, totals, empty rows, rules, ``#`` comments and repeats of the
-    header are passed over.
+    header are passed over. With `by_place`, a row also has every cell under its index as text.
     """
     columns = [Column(x, is_count=True) if isinstance(x, str) else x for x in required]
     lines = text.split("\n")
     header = _find_header(lines, name, columns)
+    if isinstance(header, list):
+        raise InputError(
+            f"{name} has no header with the column {', '.join(header)}; "
+            f"its header must name {', '.join(x.name for x in columns)}"
+        )
+    if by_place:
+        titled = {str(index): index for index, title in enumerate(header.titles) if title}
+        units = dict.fromkeys(titled, "") | header.units
+        header = header._replace(places=titled | header.places, units=units)
 
     def numerals() -> Iterator[Numeral]:
         for row in _rows(lines, name, header, columns, notation):
@@ -135,7 +152,10 @@ def _unwrapped(lines: list[str], number: int, delimiter: str, width: int) -> tup
     return line, number
 
 
-def _find_header(lines: list[str], name: PathLike, columns: Sequence[Column]) -> _Header:
+def _find_header(
+    lines: list[str], name: PathLike, columns: Sequence[Column]
+) -> _Header | list[str]:
+    """Or else the columns that the best line lacks."""
     top = list(enumerate(lines[:_MAX_HEADER_LINE], 1))
     missing = [x.name for x in columns]
     # NumPy writes a header as a comment; any other comes first.
@@ -154,7 +174,4 @@ def _find_header(lines: list[str], name: PathLike, columns: Sequence[Column]) ->
             places = {column: min(places) for column, places in found.items()}
             units = {x.name: title_unit(x, titles[places[x.name]], where) for x in columns}
             return _Header(last, delimiter, titles, places, units)
-    raise InputError(
-        f"{name} has no header with the column {', '.join(missing)}; "
-        f"its header must name {', '.join(x.name for x in columns)}"
-    )
+    return missing

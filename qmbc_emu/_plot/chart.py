@@ -32,6 +32,7 @@ class Chart:
     """Vertical lines, by name."""
     log_y: bool = True
     title: str = ""
+    log_x: bool = False
 
 
 def charts_of(points: Iterable[Point]) -> list[Chart]:
@@ -100,7 +101,8 @@ def _chip_charts(points: list[ChipPoint]) -> list[Chart]:
     names = [
         f"{p.name}, " + (f"{p.days:g} days" if by_wear else f"{p.pe_cycles} cycles") for p in points
     ]
-    keys = [[p._settings[key] for key in ("profile", "code", "policy_source")] for p in points]
+    apart = ("profile", "controller_profile", "code", "policy_source")
+    keys = [[p._settings.get(key) for key in apart] for p in points]
     charts = [
         Chart(x_label, "page failure rate"),
         Chart(x_label, "mean read latency (us)", log_y=False),

@@ -29,7 +29,7 @@ def check_figure(path: PathLike) -> str:
 
 
 def save_charts(charts: Sequence[Chart], path: PathLike) -> None:
-    ending, columns = check_figure(path), min(len(charts), 2)
+    ending, columns = check_figure(path), 3 if len(charts) == 3 else min(len(charts), 2)
     rows = -(-len(charts) // columns)
     figure = optional_module("matplotlib.figure", "plot").Figure(
         (6.2 * columns, 4.8 * rows), layout="constrained"
@@ -45,15 +45,18 @@ def _draw(axes: Any, chart: Chart) -> None:
     for (index, (name, marks)), shape in zip(
         enumerate(chart.curves.items()), itertools.cycle("osD^Px")
     ):
-        entries[name] = _draw_curve(axes, marks, f"C{index % 10}", shape)
+        if marks:
+            entries[name] = _draw_curve(axes, marks, f"C{index % 10}", shape)
     if any(mark.is_bound for marks in chart.curves.values() for mark in marks):
         [entries["none seen: upper bound"]] = axes.plot([], [], "v", color="0.3", fillstyle="none")
     for name, x in chart.limits.items():
         entries[name] = axes.axvline(
             x, color="0.35", linewidth=1, linestyle=":" if "capacity" in name else "--"
         )
-    axes.set(xlabel=chart.x_label, ylabel=chart.y_label, title=chart.title)
+    axes.set_xlabel(printable(chart.x_label), parse_math=False)
+    axes.set(ylabel=chart.y_label, title=chart.title)
     axes.set_yscale("log" if chart.log_y else "linear")
+    axes.set_xscale("log" if chart.log_x else "linear")
     axes.grid(alpha=0.25)
     # Given by hand, since matplotlib would drop a name that starts with an underscore.
     legend = axes.legend(entries.values(), ["-"] * len(entries), fontsize="small")

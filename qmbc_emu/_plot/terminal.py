@@ -15,8 +15,12 @@ _GLYPHS = "o*#x@+%&"
 
 def plot_text(points: Iterable[Point], *, width: int = 80) -> str:
     """The charts of `plot`, drawn in characters."""
+    return charts_text(charts_of(points), width)
+
+
+def charts_text(charts: Iterable[Chart], width: int) -> str:
     columns = min(max(integer("width", width), 40), 120) - _MARGIN - 2
-    return "\n\n".join(_drawn(chart, columns) for chart in charts_of(points))
+    return "\n\n".join(_drawn(chart, columns) for chart in charts)
 
 
 def _top(mark: Mark) -> float:
@@ -26,7 +30,8 @@ def _top(mark: Mark) -> float:
 def _drawn(chart: Chart, columns: int) -> str:
     marks = [mark for curve in chart.curves.values() for mark in curve]
     xs = [*(mark.x for mark in marks), *chart.limits.values()]
-    left, span = min(xs), (max(xs) - min(xs)) or 1
+    scale = math.log10 if chart.log_x else float
+    left, span = scale(min(xs)), (scale(max(xs)) - scale(min(xs))) or 1
     low, high, height = 0.0, max(map(_top, marks)) or 1, _HEIGHT
     if chart.log_y:
         low, high = (
@@ -38,7 +43,7 @@ def _drawn(chart: Chart, columns: int) -> str:
     grid = [[" "] * columns for _ in range(height)]
 
     def column(x: float) -> int:
-        return round((x - left) / span * (columns - 1))
+        return round((scale(x) - left) / span * (columns - 1))
 
     def row(y: float) -> int:
         value = math.log10(max(y, 1e-300)) if chart.log_y else y
@@ -55,20 +60,23 @@ def _drawn(chart: Chart, columns: int) -> str:
             for line in grid[row(mark.interval[0]) : row(mark.interval[1]) + 1]:
                 line[column(mark.x)] = "|"
     for (name, curve), glyph in zip(chart.curves.items(), itertools.cycle(_GLYPHS)):
-        legend.append(f"{glyph} {printable(name)}")
+        legend += [f"{glyph} {printable(name)}"] * bool(curve)
         for mark in curve:
             grid[row(_top(mark) if mark.is_bound else mark.y)][column(mark.x)] = (
                 "v" if mark.is_bound else glyph
             )
     legend += ["v none seen: upper bound"] * any(mark.is_bound for mark in marks)
-    lines = [chart.y_label]
+    lines = ["; ".join(filter(None, (chart.y_label, chart.title)))]
     for index in reversed(range(height)):
         value = low + (high - low) * index / (height - 1)
         log_label = f"1e{round(value)}" if abs(value - round(value)) < 1e-9 else ""
-        label = log_label if chart.log_y else f"{value:.0f}" * (index % 4 == 0)
+        label = (
+            log_label if chart.log_y else f"{value:.{0 if high >= 20 else 1}f}" * (index % 4 == 0)
+        )
         lines.append(f"{label:>{_MARGIN - 1}} |" + "".join(grid[index]).rstrip())
-    ends = f"{left:g}", f"{left + span:.4g}"
-    axis = ends[0] + chart.x_label.center(columns - len(ends[0]) - len(ends[1])) + ends[1]
+    ends = f"{min(xs):g}", f"{max(xs) if chart.log_x else left + span:.6g}"
+    title = printable(chart.x_label) + " (log)" * chart.log_x
+    axis = ends[0] + title.center(columns - len(ends[0]) - len(ends[1])) + ends[1]
     return "\n".join(
         [*lines, " " * _MARGIN + "+" + "-" * columns, " " * (_MARGIN + 1) + axis, *legend]
     )

@@ -15,7 +15,7 @@ def immunity(profile: Profile, stress: str) -> str | None:
         moved = profile.levels(**start | {stress: start[stress] + 1000})
         if moved[:2] != profile.levels(**start)[:2]:
             return None
-    cells = "ideal cells" if profile.name.startswith("ideal-") else f"the cells of {profile.name}"
+    cells = "ideal cells" if profile._is_ideal else f"the cells of {profile.name}"
     return (
         f"it has no effect: {cells} do not change with {_STRESSES[stress]}; give the chip a "
         "profile that does, such as cai2017-tlc"

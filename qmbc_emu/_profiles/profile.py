@@ -13,14 +13,17 @@ from typing import Any, NamedTuple, Self
 
 from qmbc_emu import _core
 from qmbc_emu._errors import AssumptionWarning, InputError
-from qmbc_emu._input.checks import real, shown, suggestion
+from qmbc_emu._input.checks import integer, real, shown, suggestion
 from qmbc_emu._input.documents import STRICT_KEYS, check_version, plain_keys, validated
 from qmbc_emu._input.files import PathLike, as_path, write_text
 from qmbc_emu._input.text import printable
 
 VERSION = 1
+MAX_BASES = 16
 # Means and references this many times apart are likely in V and mV.
 _OTHER_UNIT = 100
+# In spacings of the levels.
+_FARTHEST_RETRY = 1.5
 NAMES = (*_core.SHIPPED_PROFILES, *(f"ideal-{cell}" for cell in _core.CELLS))
 
 
@@ -68,6 +71,18 @@ class Profile:
     read_noise: float
     disturb_per_100k_reads: float
     voltages: tuple[Measurement, ...]
+    low_tail: float = 0.0
+    high_tail: float = 0.0
+    tail_length: float = 0.0
+    coupling: float = 0.0
+    layer_mean_spread: float = 0.0
+    layer_sigma_spread: float = 0.0
+    word_line_mean_spread: float = 0.0
+    word_line_sigma_spread: float = 0.0
+    transfer_us_per_kib: float = 0.0
+    decode_us: float = 0.0
+    soft_iteration_us: float = 0.0
+    word_lines_per_layer: int = 1
 
     @classmethod
     def load(cls, source: "PathLike | Profile") -> "Profile":
@@ -83,23 +98,46 @@ class Profile:
         return cls._from_file(path)
 
     @classmethod
-    def _from_file(cls, path: Path) -> Self:
-        from qmbc_emu._input.toml_files import read_toml
-        from qmbc_emu._profiles.voltage_table import read_voltages
+    def _find(cls, name: str, folder: Path, depth: int = 0) -> "Profile":
+        """A file in `folder`, or else a shipped one. `depth` counts the bases so far."""
+        beside, shipped = folder / as_path(name), name.strip().lower() in (*NAMES, *_core.CELLS)
+        # A file may have the name of the profile that it is based on.
+        if (beside.suffix or os.path.isfile(beside)) and not (shipped and depth):
+            return cls._from_file(beside, depth)
+        return cls.load(name)
 
-        values = plain_keys(read_toml(path), str(path))
-        check_version(values, VERSION, str(path))
-        if "voltages_csv" in values:
-            table = values.pop("voltages_csv")
-            if "voltages" in values or not isinstance(table, str):
-                raise InputError(f"{path}: give either [[voltages]] rows or one voltages_csv file")
-            values["voltages"] = read_voltages(path.parent / as_path(table))
-        defaults = _core.named_profile(None) | {"name": printable(path.stem)}
-        for required in ("cell", "references", "voltages"):
-            del defaults[required]
-        profile = cls._checked(defaults | values, str(path))
-        _check_scale(profile, path)
-        return profile
+    @classmethod
+    def _from_file(cls, path: Path, depth: int = 0) -> Self:
+        from qmbc_emu._input.toml_files import read_toml
+
+        document = {"name": printable(path.stem)} | plain_keys(read_toml(path), str(path))
+        return cls._from_document(document, str(path), path.parent, depth)
+
+    @classmethod
+    def _from_document(
+        cls, document: dict[str, Any], where: str, folder: Path, depth: int = 0
+    ) -> Self:
+        from qmbc_emu._profiles.documents import inherited, parted
+
+        check_version(document, VERSION, where)
+        values, sources = parted(document, [x.name for x in dataclasses.fields(cls)], where, folder)
+        if sources.base is None:
+            required = ("cell", "references", "voltages")
+            start = {key: x for key, x in _core.named_profile(None).items() if key not in required}
+        elif depth == MAX_BASES:
+            raise InputError(f"{where}: its bases run in a circle, or over {MAX_BASES} deep")
+        else:
+            start = inherited(
+                dataclasses.asdict(cls._find(sources.base, folder, depth + 1)), values
+            )
+        profile = cls._checked(start | values, where)
+        _check_scale(profile, where)
+        if sources.retry_table_csv is not None:
+            table = folder / as_path(sources.retry_table_csv)
+            profile = profile.with_retry_table(table, step=sources.retry_step)
+        if sources.calibrated_at is None:
+            return profile
+        return profile.calibrated(**vars(sources.calibrated_at)).replace(name=profile.name)
 
     @classmethod
     def _checked(cls, values: dict[str, Any], where: str) -> Self:
@@ -119,6 +157,38 @@ class Profile:
         """A checked copy with some fields changed."""
         return self._checked(dataclasses.asdict(self) | changes, f"profile {self.name}")
 
+    def calibrated(self, *, pe_cycles: float = 0, days: float = 0) -> Self:
+        """What a lab that measured one condition would know: a single row, which never moves.
+
+        >>> Profile.load("cai2017-tlc").calibrated(pe_cycles=2000, days=1).levels(days=365).mean[1]
+        66.6
+        """
+        mean, sigma, _ = self.levels(pe_cycles=pe_cycles, days=days)
+        return self.replace(
+            name=f"{self.name} at {pe_cycles:g} cycles and {days:g} day"
+            + ("" if days == 1 else "s"),
+            voltages=[
+                {"pe_cycles": pe_cycles, "retention_days": days, "mean": mean, "sigma": sigma}
+            ],
+            **dict.fromkeys(("disturb_per_100k_reads", "low_tail", "high_tail", "coupling"), 0),
+        )
+
+    def with_retry_table(self, path: PathLike, *, step: float | None = None) -> Self:
+        """A copy with the retry table of a CSV file, in which a 1 is a voltage of `step`."""
+        from qmbc_emu._profiles.retry_csv import read_retry_table
+
+        if step is not None and not real("retry_step", step, -1e6, 1e6):
+            raise InputError("retry_step is 0; give the voltage of one step")
+        table = read_retry_table(path, self.q - 1, step)
+        if (most := max(abs(x) for row in table for x in row)) > _FARTHEST_RETRY * self.spacing:
+            warnings.warn(
+                f"{path}: a mode moves a reference by {most:g}, and the levels of {self.name} are "
+                f"{self.spacing:.3g} apart; check the step size and its unit",
+                AssumptionWarning,
+                stacklevel=2,
+            )
+        return self.replace(retry_table=table)
+
     def save(self, path: PathLike) -> None:
         """Write a file that `load` reads back, to copy and edit."""
         write_text(path, self.to_toml())
@@ -126,7 +196,7 @@ class Profile:
     def to_toml(self) -> str:
         if self.name in _core.SHIPPED_PROFILES and self == self.load(self.name):
             return _core.SHIPPED_PROFILES[self.name]
-        values = dataclasses.asdict(self)
+        values = dict(self._fields)
         tables = [values, *values.pop("voltages")]
         blocks = ("".join(f"{key} = {_toml(x)}\n" for key, x in table.items()) for table in tables)
         return "\n[[voltages]]\n".join(blocks)
@@ -142,13 +212,20 @@ class Profile:
         return self._model.spacing
 
     def levels(self, *, pe_cycles: float = 0, days: float = 0, reads: float = 0) -> Levels:
-        """Each level's voltage in a typical block."""
+        """Each level's voltage in a typical block, with what tails and coupling add to it."""
         stress = {"pe_cycles": pe_cycles, "days": days, "reads": reads}
         return Levels(**self._model.levels(*(real(key, x, 0, 1e15) for key, x in stress.items())))
 
+    @property
+    def _is_ideal(self) -> bool:
+        return self.name.startswith("ideal-")
+
     @cached_property
     def _fields(self) -> dict[str, Any]:
-        values = dataclasses.asdict(self)
+        """Without the optional keys that are not set, so that stored digests still match."""
+        integer("word_lines_per_layer", self.word_lines_per_layer, 1, 2**14)
+        unset = {x.name for x in dataclasses.fields(self) if getattr(self, x.name) == x.default}
+        values = {key: x for key, x in dataclasses.asdict(self).items() if key not in unset}
         for key, value in values.items():
             if not isinstance(value, str) and (
                 "NaN" in (text := json.dumps(value)) or "Inf" in text
@@ -187,15 +264,15 @@ def _named(name: str) -> Profile:
     return profile_of(_core.named_profile(name))
 
 
-def _check_scale(profile: Profile, path: Path) -> None:
+def _check_scale(profile: Profile, where: str) -> None:
     means, references = profile.levels().mean, profile.references
     top = max(map(abs, references))
     if len(references) > 1 and not top / _OTHER_UNIT < max(map(abs, means)) < top * _OTHER_UNIT:
         warnings.warn(
-            f"{path}: the references end at {references[-1]:g} and the means at {means[-1]:g}; "
+            f"{where}: the references end at {references[-1]:g} and the means at {means[-1]:g}; "
             "they are taken to be in one unit",
             AssumptionWarning,
-            stacklevel=4,
+            stacklevel=5,
         )
 
 
@@ -204,7 +281,7 @@ def _known(values: tuple[float | None, ...]) -> tuple[float | None, ...]:
 
 
 def _toml(value: Any) -> str:
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | list):
         return "[" + ", ".join(map(_toml, value)) + "]"
     return (
         "nan" if value is None else json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")

@@ -23,7 +23,8 @@ class Controller:
     def __init__(self, chip: _core.Chip, profile: Profile) -> None:
         sizes = chip.sizes()
         self._chip, self._page_size = chip, sizes["page_size"]
-        self.profile, self.policies = profile, ChipPolicies()
+        self.controller_profile, self.policies = profile, ChipPolicies()
+        self.informed = chip.is_informed()
         self.cells_per_page, self._parity_bits = sizes["cells_per_page"], sizes["parity_bits"]
 
     def read(
@@ -32,11 +33,14 @@ class Controller:
         """`extra` is injected for this read alone."""
         chosen = self.policies.resolve(policy)
         if runs_in_core(chosen):
-            return result_of(self._chip.read(block, page, extra), self._page_size)
+            return self.result(self._chip.read(block, page, extra))
         read, truth = self._chip.begin_read(block, page, extra)
         if not read.check_blank():
             chosen.read(PageReader(self, read, block, page))
-        return result_of(self._chip.finish_read(read, truth), self._page_size)
+        return self.result(self._chip.finish_read(read, truth))
+
+    def result(self, report: _core.Report) -> ReadResult:
+        return result_of(report, self._page_size, self.informed)
 
     @contextlib.contextmanager
     def by_hand(self, block: int, page: int) -> Iterator[PageReader]:

@@ -1,12 +1,15 @@
 """The page as a retry policy sees it."""
 
-from collections.abc import Iterable
-from typing import Protocol
+import itertools
+from collections.abc import Iterable, MutableMapping, Sequence
+from typing import Any, Protocol
 
 from qmbc_emu import _core
-from qmbc_emu._input.arrays import Flags
-from qmbc_emu._input.checks import choice, real
+from qmbc_emu._errors import InputError
+from qmbc_emu._input.arrays import Flags, Indices, Symbols
+from qmbc_emu._input.checks import choice, real, shown
 from qmbc_emu._profiles.profile import Levels, Profile
+from qmbc_emu._retry.notes import Notes
 from qmbc_emu._retry.read_result import Attempt, attempt_of
 from qmbc_emu._retry.sensing import (
     MAX_VOLTAGE,
@@ -23,7 +26,7 @@ DECODERS = ("set", "ml", "soft")
 class Datasheet(Protocol):
     """What a reader takes note of in a chip. It keeps no hold on the chip itself."""
 
-    profile: Profile
+    controller_profile: Profile
     cells_per_page: int
     _parity_bits: int
 
@@ -35,7 +38,7 @@ class PageReader:
     """
 
     def __init__(self, flash: Datasheet, core: _core.Read, block: int, page: int) -> None:
-        self._profile, self._core = flash.profile, core
+        self._profile, self._core = flash.controller_profile, core
         self._cells, self._parity_bits = flash.cells_per_page, flash._parity_bits
         self.block, self.page = block, page
         self.attempts: list[Attempt] = []
@@ -43,6 +46,7 @@ class PageReader:
 
     @property
     def profile(self) -> Profile:
+        """The controller's, which need not be that of the cells."""
         return self._profile
 
     @property
@@ -68,6 +72,43 @@ class PageReader:
     def remembered(self, offsets: Offsets) -> None:
         self._core.remember(offset_list(self._profile.q, offsets))
 
+    @property
+    def notes(self) -> MutableMapping[str, Any]:
+        """Lists of numbers that policies keep with this block, by name; an erase clears them."""
+        return Notes(self._core)
+
+    @property
+    def voltages(self) -> list[float]:
+        """Those that this read has applied, ascending. They leave one more interval."""
+        return self._core.voltages()
+
+    @property
+    def intervals(self) -> Indices:
+        """How many of `voltages` each cell is above."""
+        # Wide, so that a sum with the levels cannot wrap.
+        return self._core.intervals().astype(int)
+
+    @property
+    def decoded(self) -> Symbols | None:
+        """The level of each cell, once a decode has succeeded."""
+        return self._core.decoded()
+
+    @property
+    def counts(self) -> list[int]:
+        """How many cells are in each interval."""
+        above = [self._cells, *self._core.sweep(self.voltages), 0]
+        return [low - high for low, high in itertools.pairwise(above)]
+
+    @property
+    def checks(self) -> int | None:
+        """How many parity checks the page has; None under a part's BCH."""
+        return self._core.check_count()
+
+    @property
+    def failed_checks(self) -> int | None:
+        """Those that the latest search fails, or after a decode, those that it left failing."""
+        return self._core.failed_checks()
+
     def sense(
         self,
         *,
@@ -83,7 +124,9 @@ class PageReader:
         """
         chosen = settings(self._profile.q, offsets, guard, depth, references)
         search = self._core.search(**settings_fields(chosen))
-        return Sensed(search["sets"], chosen, search["senses"], self._profile.sense_us)
+        sensed = Sensed(search["sets"], chosen, search["senses"], 0)
+        sensed.latency_us = search["latency_us"]
+        return sensed
 
     def above(self, voltage: float) -> Flags:
         """One raw sense: which cells are above `voltage`."""
@@ -94,13 +137,48 @@ class PageReader:
         """How many cells are above each voltage."""
         return self._core.sweep([real("voltage", x, -MAX_VOLTAGE, MAX_VOLTAGE) for x in voltages])
 
-    def decode(self, decoder: str = "set", *, combine: bool = True) -> bool:
+    def decode(
+        self,
+        decoder: str = "set",
+        *,
+        combine: bool = True,
+        levels: Sequence[Any] | None = None,
+        likelihoods: Iterable[Iterable[float]] | None = None,
+    ) -> bool:
         """Decode the latest search, and say whether the checksum held.
 
         The ``soft`` decoder uses every sense of this read, or without `combine` that search's only.
+        It takes the levels to be as `expected`, or to be `levels`: their means, then their sigmas.
+        Or it is given `likelihoods`: for each interval between those senses, that of each level.
         """
         if not self._decoded:
             decoder = decoder if decoder in DECODERS else choice("decoder", decoder, DECODERS)
-            self.attempts.append(attempt_of(self._core.attempt(decoder, bool(combine))))
+            told = self._told(decoder, levels, likelihoods)
+            self.attempts.append(attempt_of(self._core.attempt(decoder, bool(combine), *told)))
             self._decoded = self.attempts[-1].outcome == "ok"
         return self._decoded
+
+    def _told(self, decoder: str, levels: Any, likelihoods: Any) -> tuple[Any, Any]:
+        if levels is None and likelihoods is None:
+            return None, None
+        if decoder != "soft" or (levels is not None and likelihoods is not None):
+            raise InputError('give either levels or likelihoods, and only to the "soft" decoder')
+        if levels is None:
+            rows = likelihoods.tolist() if hasattr(likelihoods, "tolist") else likelihoods
+            try:
+                return None, [list(map(float, row)) for row in rows]
+            except (TypeError, ValueError, OverflowError):
+                raise InputError(
+                    f"likelihoods is {shown(likelihoods)}; give a row of numbers for each interval"
+                ) from None
+        q = self._profile.q
+        try:
+            mean, sigma = map(list, itertools.islice(levels, 2))
+        except (TypeError, ValueError):
+            mean = sigma = []
+        if (len(mean), len(sigma)) != (q, q):
+            raise InputError(
+                f"levels is {shown(levels)}; give {q} means and {q} sigmas, as two lists"
+            )
+        means = [real("a mean", x, -MAX_VOLTAGE, MAX_VOLTAGE) for x in mean]
+        return (means, [real("a sigma", x, 0, MAX_VOLTAGE) for x in sigma]), None

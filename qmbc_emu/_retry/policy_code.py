@@ -11,7 +11,7 @@ import threading
 import traceback
 import types
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -21,10 +21,11 @@ from qmbc_emu._input.checks import shown
 from qmbc_emu._input.files import as_path
 from qmbc_emu._input.text import read_text, respelt
 from qmbc_emu._input.wrappers import fence_fault
+from qmbc_emu._retry import arguments
+from qmbc_emu._retry.neighbours import MAX_SOURCE_BYTES, Importer, Neighbour, neighbours_of
 from qmbc_emu._retry.page_reader import PageReader
 from qmbc_emu._retry.shipped import Policy
 
-MAX_SOURCE_BYTES = 4 * 2**20
 RUN_PREFIX = "qmbc_policy_"
 _LOADING = threading.RLock()
 _RUNS = itertools.count()
@@ -47,15 +48,17 @@ class Origin(NamedTuple):
     """Empty for the one class there that has a read method."""
     source: str | None
     """A file's text."""
+    neighbours: Mapping[str, Neighbour] = {}
 
     @classmethod
     def of(cls, name: str) -> Self:
-        home, colon, attribute = name.rpartition(":")
+        home, colon, attribute = (name := arguments.split(name)[0]).rpartition(":")
         attribute = respelt(attribute)
         if not (colon and attribute.isidentifier()):
             home, attribute = name, ""
         if home.lower().endswith(".py"):
-            return cls(home, attribute, read_text(home, MAX_SOURCE_BYTES))
+            source = read_text(home, MAX_SOURCE_BYTES)
+            return cls(home, attribute, source, neighbours_of(as_path(home), source))
         if not attribute and home.rpartition(".")[2][:1].isupper():
             home, _, attribute = home.rpartition(".")
         return cls(home, attribute, None)
@@ -65,16 +68,14 @@ class Origin(NamedTuple):
         if self.source is None:
             found = Found(importlib.import_module(self.home), shared=True)
         else:
-            # Pickle and typing look a class up by its module's name, so each run needs its own.
-            name = f"{RUN_PREFIX}{next(_RUNS)}"
-            found = Found(sys.modules.setdefault(name, types.ModuleType(name)), shared=False)
-            weakref.finalize(found, sys.modules.pop, name, None).atexit = False
-            found.module.__file__ = str(as_path(self.home))
-            with _LOADING:
-                exec(compiled(self.source, self.home), vars(found.module))
-                # A file that puts its folder on the path would do so again for every chip.
-                if len(set(sys.path)) < len(sys.path):
-                    sys.path[:] = dict.fromkeys(sys.path)
+            names: list[str] = []
+            found = Found(_blank(names), shared=False)
+            weakref.finalize(found, _forget, names).atexit = False
+            if self.neighbours:
+                Importer(self.neighbours, functools.partial(_blank, names), _run).serve(
+                    found.module
+                )
+            _run(found.module, self.source, self.home)
         found.value = self._pick(found.module)
         return found
 
@@ -92,6 +93,26 @@ class Origin(NamedTuple):
                 f"{self.home}:CLASS"
             )
         return found.pop()
+
+
+def _blank(names: list[str]) -> types.ModuleType:
+    """Pickle and typing look a class up by its module's name, so each run needs its own."""
+    names.append(name := f"{RUN_PREFIX}{next(_RUNS)}")
+    return sys.modules.setdefault(name, types.ModuleType(name))
+
+
+def _forget(names: list[str]) -> None:
+    for name in names:
+        sys.modules.pop(name, None)
+
+
+def _run(module: types.ModuleType, source: str, path: str) -> None:
+    module.__file__ = str(as_path(path))
+    with _LOADING:
+        exec(compiled(source, path), vars(module))
+        # A file that puts its folder on the path would do so again for every chip.
+        if len(set(sys.path)) < len(sys.path):
+            sys.path[:] = dict.fromkeys(sys.path)
 
 
 @functools.lru_cache(maxsize=256)

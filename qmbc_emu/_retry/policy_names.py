@@ -1,6 +1,7 @@
 """Policies by name, file or module path."""
 
 import contextlib
+import dataclasses
 import itertools
 import os
 import warnings
@@ -8,11 +9,20 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 from qmbc_emu._errors import AssumptionWarning, InputError
-from qmbc_emu._input.checks import choice, shown, suggestion
-from qmbc_emu._retry.page_reader import DECODERS
+from qmbc_emu._input.checks import shown, suggestion
+from qmbc_emu._input.documents import validated
+from qmbc_emu._retry import arguments
 from qmbc_emu._retry.policy_code import Found, Loaded, Origin, blamed, checked, class_state, copy_of
-from qmbc_emu._retry.sensing import settings
-from qmbc_emu._retry.shipped import Ladder, Policy, Progressive, Remember, Single, Table, Valley
+from qmbc_emu._retry.shipped import (
+    Adaptive,
+    Ladder,
+    Policy,
+    Progressive,
+    Remember,
+    Single,
+    Table,
+    Valley,
+)
 
 PolicyLike: TypeAlias = str | os.PathLike[str] | Policy | type[Policy]
 
@@ -24,17 +34,19 @@ SHIPPED: dict[str, Policy] = {
     "remember": Remember(),
     "valley": Valley(),
     "progressive": Progressive(),
+    "adaptive": Adaptive(),
 }
 
 
 def is_code(name: str) -> bool:
     """Whether a policy's name points at a user's code."""
-    return any(mark in name for mark in ".:/")
+    return any(mark in arguments.split(name)[0] for mark in ".:/")
 
 
 def resolve_policy(policy: PolicyLike) -> Policy:
     """A shipped name, ``file.py``, ``file.py:Class``, ``module:Class``, a class, or a policy.
 
+    A name may have arguments after it, as in ``progressive(load=0.6)``.
     Each call makes a new instance, and runs a file anew. An instance is taken as it is.
     """
     return ChipPolicies().resolve(policy)
@@ -59,13 +71,10 @@ class ChipPolicies:
         return self._made[policy][1]
 
     def _named(self, name: str) -> Policy:
-        if name.lower() in SHIPPED:
-            return SHIPPED[name.lower()]
         if not is_code(name):
-            raise InputError(
-                f"policy is {shown(name)}; {suggestion(name, SHIPPED)}, or give FILE.py or "
-                "MODULE:CLASS"
-            )
+            if name not in self._made:
+                self._made[name] = None, _shipped(name)
+            return self._made[name][1]
         # The origin holds a file's text, so an edit takes effect on the next read.
         origin = Origin.of(name)
         with blamed(name):
@@ -87,11 +96,39 @@ class ChipPolicies:
         return ChipPolicies, ()
 
 
+def _shipped(name: str) -> Policy:
+    head, given = arguments.split(name)
+    if head.lower() not in SHIPPED:
+        hint = "; arguments go in brackets, as in progressive(load=0.6)" * ("=" in head)
+        raise InputError(
+            f"policy is {shown(name)}; {suggestion(head, SHIPPED)}, or give FILE.py or "
+            f"MODULE:CLASS{hint}"
+        )
+    policy: Any = SHIPPED[head.lower()]
+    if not (values := arguments.values(given)):
+        return SHIPPED[head.lower()]
+    keys = [x.name for x in dataclasses.fields(policy)] if dataclasses.is_dataclass(policy) else []
+    if unknown := [key for key in values if key not in keys]:
+        known = suggestion(unknown[0], keys) if keys else "it takes none"
+        raise InputError(f"the policy {head} has no argument {shown(unknown[0])}; {known}")
+    if "fallback" in values:
+        # Only a shipped one, or a scenario could run code that it was not allowed to.
+        if is_code(fallback := str(values["fallback"])):
+            raise InputError(f"fallback is {shown(fallback)}; {suggestion(fallback, SHIPPED)}")
+        return Remember(_shipped(fallback))
+    if isinstance(values.get("decoders"), str):
+        values["decoders"] = [values["decoders"]]
+    return validated(type(policy), vars(policy) | values, f"the policy {head}")  # type: ignore[no-any-return]
+
+
 def started(name: str, found: Found) -> Policy:
+    given = arguments.split(name)[1]
     if isinstance(found.value, str | os.PathLike):
-        return resolve_policy(found.value)
+        return resolve_policy(f"{found.value}{given}")
     if isinstance(checked(found.value), type):
-        return Loaded(name, found.value(), found)
+        return Loaded(name, found.value(**arguments.values(given)), found)
+    if arguments.values(given):
+        raise InputError(f"the policy {name} names an instance; to give arguments, name its class")
     return Loaded(name, copy_of(found.value) if found.shared else found.value, found)
 
 
@@ -127,7 +164,8 @@ def _shared_class(policy: Any) -> type | None:
 
 def policy_name(policy: PolicyLike) -> str:
     if isinstance(policy, str | os.PathLike):
-        return str(policy).strip() if is_code(str(policy)) else str(policy).strip().lower()
+        head, given = arguments.split(str(policy).strip())
+        return (head if is_code(head) else head.lower()) + given
     return (
         policy.__name__
         if isinstance(policy, type)
@@ -154,29 +192,3 @@ def named_policies(
         free = (x for x in numbered if x not in named and x not in names)
         named[next(free) if name in named else name] = policy
     return named
-
-
-def single_read(
-    q: int,
-    *,
-    named: bool,
-    offsets: list[float] | None,
-    guard: float | None,
-    depth: int | None,
-    references: list[int] | None,
-    decoder: str | None,
-) -> Single | None:
-    """The read that these options describe, if any is given. `named` says that a policy is too."""
-    if (offsets, guard, depth, references, decoder) == (None,) * 5:
-        return None
-    if named:
-        raise InputError(
-            "offsets, guard, depth, references and decoder describe a single read, so they "
-            "cannot go with a policy"
-        )
-    shifts = offsets[0] if offsets and len(offsets) == 1 else offsets
-    settings(q, shifts, guard or 0, depth, references)
-    decoders = [choice("decoder", decoder or "set", DECODERS)]
-    return Single(
-        offsets=shifts, guard=guard or 0, depth=depth, references=references, decoders=decoders
-    )

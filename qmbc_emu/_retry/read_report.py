@@ -2,6 +2,7 @@
 
 import itertools
 from collections import Counter
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Literal, Self
 
@@ -11,6 +12,7 @@ from qmbc_emu._input.checks import real
 from qmbc_emu._retry.read_result import SOFT_IN_PYTHON, soft_advice
 
 _NAMED_PAGES = 8
+BEST_CASE = "has the same profile as the cells, so reads are a best case"
 
 EFFORT = ("total_senses", "senses_per_page", "total_retries", "worst_page_retries")
 """A report's measures of effort, named alike in Python, JSON, CSV, tables and expectations."""
@@ -20,12 +22,21 @@ def _addresses(runs: list[dict[str, int]]) -> list[tuple[int, int]]:
     return [(run["block"], run["page"] + i) for run in runs for i in range(run["count"])]
 
 
+def percentile_of(counted: Sequence[tuple[float, int]], rank: float) -> float:
+    """Of ascending values, each with how often it came."""
+    finished = list(itertools.accumulate(count for _, count in counted))
+    pairs = zip(counted, finished, strict=True)
+    return next((x for (x, _), done in pairs if done >= rank / 100 * finished[-1]), 0.0)
+
+
 class ReadReport:
     def __init__(self) -> None:
         self._take(_core.Totals())
 
-    def _take(self, totals: _core.Totals) -> Self:
+    def _take(self, totals: _core.Totals, informed: bool = True) -> Self:
         self._totals = sums = totals.fields()
+        self.informed = informed
+        """Whether the controller knew the cells' true levels, which makes this a best case."""
         self.pages = sums["pages"]
         self.size = sums["size"]
         """Bytes in those pages."""
@@ -88,6 +99,26 @@ class ReadReport:
         return self._totals["ser_after"] / max(self.pages, 1)
 
     @property
+    def rber(self) -> float:
+        """The raw bit error rate: the share of bits that first searches left unknown or wrong."""
+        return self._totals["rber"] / max(self.pages, 1)
+
+    @property
+    def corrections_per_page(self) -> float:
+        return self.corrections / max(self.pages, 1)
+
+    @property
+    def retry_modes(self) -> dict[int, int]:
+        """How many pages were decoded at each mode of the retry table; 0 is the default."""
+        return {mode: count for mode, count in enumerate(self._totals["retry_modes"]) if count}
+
+    @property
+    def winning_mode(self) -> int | None:
+        """The one of `retry_modes` that read most pages; of several, the lowest."""
+        modes = self.retry_modes
+        return max(modes, key=modes.__getitem__, default=None)
+
+    @property
     def total_senses(self) -> int:
         """Over all pages; `senses` is the same."""
         return self.senses
@@ -112,14 +143,7 @@ class ReadReport:
 
     def latency_us(self, percentile: float) -> float:
         """The least time within which that percentage of the reads finished."""
-        rank, latencies = real("percentile", percentile, 0, 100), self._totals["latencies_us"]
-        finished = itertools.accumulate(count for _, count in latencies)
-        enough = (
-            x
-            for (x, _), done in zip(latencies, finished, strict=True)
-            if done >= rank / 100 * self.pages
-        )
-        return next(enough, 0.0)
+        return percentile_of(self._totals["latencies_us"], real("percentile", percentile, 0, 100))
 
     def loss_text(self) -> str:
         """Names the lost pages, runs of them as ranges, and the soft decoder if it may help."""
@@ -164,6 +188,10 @@ class ReadReport:
             "rewrite_advised": self._count("rewrite_advised"),
             "latency_us": {"mean": self.mean_latency_us}
             | {name: self.latency_us(rank) for name, rank in percentiles.items()},
+            "rber": self.rber,
+            "retry_modes": {str(mode): count for mode, count in self.retry_modes.items()},
+            "winning_mode": self.winning_mode,
+            "informed": self.informed,
         }
 
     def __repr__(self) -> str:

@@ -76,6 +76,12 @@ class ReadResult:
     """The flips that a part's BCH found in each sector; None where there were too many."""
     _oob: bytes = field(default=b"", repr=False, compare=False)
     """The whole spare area, as the pins give it with ECC on."""
+    rber: float = field(default=0.0, repr=False)
+    """The raw bit error rate: the share of bits that the first search left unknown or wrong."""
+    retry_mode: int | None = field(default=None, repr=False)
+    """The mode of the retry table at which it was decoded, if any; 0 is the default."""
+    informed: bool = field(default=True, repr=False)
+    """Whether the controller knew the cells' true levels, which makes this a best case."""
 
     # A subclass of `Flash` may change the public fields, and these follow them.
 
@@ -152,7 +158,7 @@ class ReadResult:
         return self._payload
 
 
-def result_of(report: _core.Report, page_size: int) -> ReadResult:
+def result_of(report: _core.Report, page_size: int, informed: bool) -> ReadResult:
     return ReadResult(
         report.block,
         report.page,
@@ -173,4 +179,7 @@ def result_of(report: _core.Report, page_size: int) -> ReadResult:
         report.miscorrected,
         report.sectors,
         report.oob,
+        report.rber,
+        report.retry_mode,
+        informed,
     )

@@ -9,6 +9,7 @@ from qmbc_emu import _core
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.arrays import Symbols
 from qmbc_emu._input.checks import integer, real, shown
+from qmbc_emu._profiles.profile import Profile
 
 Offsets: TypeAlias = float | Sequence[float] | None
 """One offset for all references, or one for each."""
@@ -58,6 +59,13 @@ def offset_list(q: int, offsets: Offsets) -> tuple[float, ...]:
             "references"
         )
     return tuple(real("an offset", x, -MAX_VOLTAGE, MAX_VOLTAGE) for x in given)
+
+
+def mode_offsets(profile: Profile, mode: int) -> tuple[float, ...]:
+    table = ((0.0,) * (profile.q - 1), *profile.retry_table)
+    if len(table) == 1 and mode != 0:
+        raise InputError(f"the retry mode is {shown(mode)}, and {profile.name} has no retry table")
+    return table[integer("the retry mode", mode, 0, len(table) - 1)]
 
 
 def settings(

@@ -6,9 +6,12 @@ from typing import Protocol
 
 from qmbc_emu import _core
 from qmbc_emu._errors import InputError
-from qmbc_emu._input.checks import real, shown
+from qmbc_emu._input.checks import integer, real, shown
 from qmbc_emu._retry.page_reader import PageReader
-from qmbc_emu._retry.sensing import Offsets
+from qmbc_emu._retry.sensing import Offsets, mode_offsets, offset_list
+
+# The soft decoder can tell 239 senses apart, and a search of QLC cells makes 15.
+_MOST_SEARCHES = 15
 
 
 class Policy(Protocol):
@@ -24,11 +27,16 @@ class Single:
     depth: int | None = None
     references: Sequence[int] | None = None
     decoders: Sequence[str] = ("set",)
+    retry_mode: int = 0
+    """A row of the retry table, whose offsets add to `offsets`."""
 
     def read(self, page: PageReader) -> None:
-        page.sense(
-            offsets=self.offsets, guard=self.guard, depth=self.depth, references=self.references
-        )
+        offsets = self.offsets
+        if self.retry_mode:
+            row = mode_offsets(page.profile, self.retry_mode)
+            extra = offset_list(page.profile.q, offsets) or [0] * len(row)
+            offsets = [x + y for x, y in zip(row, extra, strict=True)]
+        page.sense(offsets=offsets, guard=self.guard, depth=self.depth, references=self.references)
         for decoder in [self.decoders] if isinstance(self.decoders, str) else self.decoders:
             if page.decode(decoder):
                 return
@@ -66,12 +74,40 @@ class Remember:
             page.remembered = page.attempts[-1].settings.offsets
 
 
+@dataclass(eq=False, kw_only=True)
 class Valley:
-    """When a read fails, sweep around each reference for the voltage with the fewest cells."""
+    """When a hard read fails, find the valleys by counting cells, and keep them for the block."""
+
+    sweep: bool = False
+    """Walk to the emptiest voltages instead, at ten senses a reference, and keep nothing."""
 
     def read(self, page: PageReader) -> None:
-        if not _read_at(page, None):
+        # A part's BCH takes unscrambled data, whose counts say nothing of where the levels are.
+        if not (self.sweep or page.checks is None):
+            from qmbc_emu._retry.learning import read_at_valleys
+
+            read_at_valleys(page)
+        elif not _read_at(page, None):
             _read_at(page, find_valleys(page))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Adaptive:
+    """Learn a block's levels and likelihoods, and add senses where they tell most."""
+
+    searches: int = 9
+    """The most that one read makes, each at one voltage for each reference."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "searches", integer("searches", self.searches, 1, _MOST_SEARCHES))
+
+    def read(self, page: PageReader) -> None:
+        if page.checks is None:
+            Remember(Valley()).read(page)
+        else:
+            from qmbc_emu._retry.learning import read_adaptively
+
+            read_adaptively(page, self.searches)
 
 
 @dataclass(frozen=True)

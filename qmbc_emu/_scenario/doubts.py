@@ -1,7 +1,7 @@
 """How each kind of stress or fault can come to nothing."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from qmbc_emu._chip.ageing import may_leak
@@ -59,7 +59,7 @@ def _kept(since: int, reading: Reading) -> bool:
     return not reading.blank and any(reading.erased_at.get(b, 0) <= since for b in reading.pages)
 
 
-def clearing(bench: Bench, block: int | None, page: int | None) -> None:
+def clearing(bench: Bench, block: int | None, page: Collection[int] | None) -> None:
     def where(damaged: Pages) -> Pages:
         if page is not None:
             return pages_at(bench.flash, block, page)
@@ -68,7 +68,9 @@ def clearing(bench: Bench, block: int | None, page: int | None) -> None:
     bench.watch.saw_undone({*_REPLACED, "cells", "flip"}, where)
 
 
-def injection(bench: Bench, block: int | None, page: int | None, asked: Mapping[str, Any]) -> None:
+def injection(
+    bench: Bench, block: int | None, page: Collection[int] | None, asked: Mapping[str, Any]
+) -> None:
     watch, pages = bench.watch, functools.cache(lambda: pages_at(bench.flash, block, page))
     watch.saw_undone(_REPLACED & asked.keys(), lambda _: pages())
     harmful = [key for key, x in asked.items() if damages(x)]

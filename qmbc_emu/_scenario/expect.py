@@ -1,37 +1,56 @@
 """What a read step may expect."""
 
 import itertools
-from collections.abc import Iterator
+import math
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
+from qmbc_emu._errors import InputError
+from qmbc_emu._input import arithmetic
+from qmbc_emu._input.checks import shown
 from qmbc_emu._input.documents import STRICT_KEYS
 from qmbc_emu._retry.read_report import EFFORT, ReadReport
 from qmbc_emu._scenario.step_result import Check
-from qmbc_emu._scenario.values import Count, Lowered, Number, Share
+from qmbc_emu._scenario.values import Count, Lowered, Number, OrRelative, Share
+
+CountLimit = Annotated[Count, OrRelative]
+NumberLimit = Annotated[Number, OrRelative]
+ShareLimit = Annotated[Share, OrRelative]
 
 
 @dataclass(frozen=True)
 class Latencies:
     __pydantic_config__ = STRICT_KEYS
-    mean: Number | None = None
-    p50: Number | None = None
-    p90: Number | None = None
-    p99: Number | None = None
-    p999: Number | None = None
-    max: Number | None = None
+    mean: NumberLimit | None = None
+    p50: NumberLimit | None = None
+    p90: NumberLimit | None = None
+    p99: NumberLimit | None = None
+    p999: NumberLimit | None = None
+    max: NumberLimit | None = None
 
 
 _PERCENTILES = {"p50": 50, "p90": 90, "p99": 99, "p999": 99.9, "max": 100}
 _SHORT_NAMES = {"retries": "worst_page_retries", "senses": "senses_per_page"}
-_BOUNDED = ("failed_pages", "retries", "ser_before", "ser_after", "senses", *EFFORT)
+_BOUNDED: tuple[str, ...] = (
+    "failed_pages",
+    "retries",
+    "ser_before",
+    "ser_after",
+    "senses",
+    *EFFORT,
+)
+_BOUNDED += ("rber", "corrections", "corrections_per_page", "winning_mode")
+_SHARES = ("ser_before", "ser_after", "rber")
+_NO_MODE = "no page read at a mode of the retry table"
 
 
 class Bound(NamedTuple):
     key: str
     measure: str
     lower: bool
-    limit: float
+    limit: Any
+    """A number, or a sum that names other policies."""
 
 
 @dataclass(frozen=True)
@@ -41,76 +60,137 @@ class Expect:
     """``lost`` is met by one lost page or more."""
     blank: bool | None = None
     rewrite_advised: bool | None = None
-    min_failed_pages: Count | None = None
-    max_failed_pages: Count | None = None
-    min_ser_before: Share | None = None
-    max_ser_before: Share | None = None
-    min_ser_after: Share | None = None
-    max_ser_after: Share | None = None
-    min_total_senses: Count | None = None
-    max_total_senses: Count | None = None
-    min_senses_per_page: Number | None = None
-    max_senses_per_page: Number | None = None
-    min_total_retries: Count | None = None
-    max_total_retries: Count | None = None
-    min_worst_page_retries: Count | None = None
-    max_worst_page_retries: Count | None = None
-    min_retries: Count | None = None
-    max_retries: Count | None = None
-    min_senses: Number | None = None
-    max_senses: Number | None = None
+    min_failed_pages: CountLimit | None = None
+    max_failed_pages: CountLimit | None = None
+    min_ser_before: ShareLimit | None = None
+    max_ser_before: ShareLimit | None = None
+    min_ser_after: ShareLimit | None = None
+    max_ser_after: ShareLimit | None = None
+    min_total_senses: CountLimit | None = None
+    max_total_senses: CountLimit | None = None
+    min_senses_per_page: NumberLimit | None = None
+    max_senses_per_page: NumberLimit | None = None
+    min_total_retries: CountLimit | None = None
+    max_total_retries: CountLimit | None = None
+    min_worst_page_retries: CountLimit | None = None
+    max_worst_page_retries: CountLimit | None = None
+    min_retries: CountLimit | None = None
+    max_retries: CountLimit | None = None
+    min_senses: NumberLimit | None = None
+    max_senses: NumberLimit | None = None
+    min_rber: ShareLimit | None = None
+    max_rber: ShareLimit | None = None
+    min_corrections: CountLimit | None = None
+    max_corrections: CountLimit | None = None
+    min_corrections_per_page: NumberLimit | None = None
+    max_corrections_per_page: NumberLimit | None = None
+    min_winning_mode: CountLimit | None = None
+    max_winning_mode: CountLimit | None = None
+    winning_mode: Count | None = None
     max_latency_us: Latencies = Latencies()
 
     def bounds(self) -> Iterator[Bound]:
+        """Those that are plain numbers, apart from latencies."""
+        plain = (x for x in self.all_bounds() if not isinstance(x.limit, str))
+        return (x for x in plain if not x.measure.endswith(" latency"))
+
+    def all_bounds(self) -> Iterator[Bound]:
         for name in _BOUNDED:
             for side in ("min", "max"):
                 if (limit := getattr(self, key := f"{side}_{name}")) is not None:
                     yield Bound(key, _SHORT_NAMES.get(name, name), side == "min", limit)
+        for name, most in vars(self.max_latency_us).items():
+            if most is not None:
+                yield Bound(f"max_latency_us.{name}", f"{name} latency", False, most)
 
     @property
     def needs_data(self) -> bool:
         """Whether it asks about decoding. A blank page costs a sense and time, and no more."""
-        asked = self.data is not None or self.rewrite_advised is not None
-        return asked or any("senses" not in bound.measure for bound in self.bounds())
+        asked = (self.data, self.rewrite_advised, self.winning_mode) != (None,) * 3
+        timed = ("senses" in x.measure or "latency" in x.measure for x in self.all_bounds())
+        return asked or not all(timed)
 
     @property
     def judges_loss(self) -> bool:
-        measures = {bound.measure for bound in self.bounds()}
+        measures = {bound.measure for bound in self.all_bounds()}
         return bool(self.data or self.blank or measures & {"failed_pages", "ser_after"})
 
     def empty_bounds(self, can_retry: bool) -> Iterator[str]:
         for key, measure, lower, limit in self.bounds():
-            if limit <= 0 if lower else measure.startswith("ser_") and limit >= 1:
+            if (
+                limit <= 0 and measure != "winning_mode"
+                if lower
+                else measure in _SHARES and limit >= 1
+            ):
                 yield f"{key} = {limit:g} cannot fail"
             elif not lower and measure.endswith("retries") and not can_retry:
                 yield f"{key} cannot fail: a read of one search never retries"
 
-    def checks(self, report: ReadReport) -> Iterator[Check]:
-        read = "a blank page" if report.blank else f"all {report.pages} pages read"
+    def checks(self, policy: str, reports: Mapping[str, ReadReport]) -> Iterator[Check]:
+        """A bound that names `policy` itself is one for the others."""
+        report = reports[policy]
+        blank = (
+            "a blank page"
+            if report.pages == 1
+            else f"{len(report.blank)} of {report.pages} pages blank"
+        )
+        read = blank if report.blank else f"all {report.pages} pages read"
         seen = read if report.ok else report._loss_text(None)
         if self.data is not None:
             met = not (report.failed or report.blank) if self.data == "intact" else not report.ok
             yield Check(f"data {self.data}", met, seen)
         if self.blank is not None:
             text = "blank" if self.blank else "not blank"
-            yield Check(text, bool(report.blank) == self.blank, seen)
+            yield Check(text, len(report.blank) == (report.pages if self.blank else 0), seen)
         if self.rewrite_advised is not None:
             advised = len(report.rewrite_advised)
             text = "rewrite advised" if self.rewrite_advised else "no rewrite advised"
             yield Check(text, bool(advised) == self.rewrite_advised, f"for {advised} pages")
-        for _, measure, lower, limit in self.bounds():
-            value = len(report.failed) if measure == "failed_pages" else getattr(report, measure)
-            met = value >= limit if lower else value <= limit
-            saw = str(value) if isinstance(value, int) else f"{value:.4g}"
-            yield Check(f"{measure} {'>=' if lower else '<='} {limit:g}", met, saw)
-        for name, most in vars(self.max_latency_us).items():
-            if most is not None:
-                value = (
-                    report.mean_latency_us
-                    if name == "mean"
-                    else report.latency_us(_PERCENTILES[name])
-                )
-                yield Check(f"{name} latency <= {most:g} us", value <= most, f"{value:.0f} us")
+        if self.winning_mode is not None:
+            modes = ", ".join(f"{count} at mode {x}" for x, count in report.retry_modes.items())
+            met = report.winning_mode == self.winning_mode
+            yield Check(f"mode {self.winning_mode} wins", met, modes or _NO_MODE)
+        for bound in self.all_bounds():
+            if not (isinstance(bound.limit, str) and policy.lower() in rivals(bound, reports)):
+                yield _check(bound, report, reports)
+
+
+def rivals(bound: Bound, policies: Collection[str]) -> set[str]:
+    """The policies that a bound in words names, in small letters."""
+    if not (named := arithmetic.names_in(str(bound.limit), policies)):
+        raise InputError(
+            f"{bound.key} is {shown(bound.limit)}; give a number, or a sum with another policy of "
+            f'this read, as in "0.5 * table". It has {", ".join(policies)}'
+        )
+    arithmetic.check(bound.limit, policies)
+    return named
+
+
+def _measured(report: ReadReport, measure: str) -> float | None:
+    if measure.endswith(" latency"):
+        name = measure.split()[0]
+        return report.mean_latency_us if name == "mean" else report.latency_us(_PERCENTILES[name])
+    return len(report.failed) if measure == "failed_pages" else getattr(report, measure)
+
+
+def _check(bound: Bound, report: ReadReport, reports: Mapping[str, ReadReport]) -> Check:
+    _, measure, lower, limit = bound
+    unit, value = " us" * measure.endswith(" latency"), _measured(report, measure)
+
+    def text(x: float) -> str:
+        return f"{x:.0f}{unit}" if unit or isinstance(x, int) else f"{x:.4g}"
+
+    named = rivals(bound, reports) if isinstance(limit, str) else set()
+    theirs = {name: _measured(x, measure) for name, x in reports.items() if name.lower() in named}
+    words = limit if isinstance(limit, str) else f"{limit:g}{unit}"
+    expected = f"{measure} {'>=' if lower else '<='} {words}"
+    known = {name: x for name, x in theirs.items() if x is not None}
+    if value is None or len(known) < len(theirs):
+        return Check(expected, False, _NO_MODE)
+    most = arithmetic.evaluate(limit, known) if isinstance(limit, str) else limit
+    # A sum is worked out to 15 digits.
+    met = (value >= most if lower else value <= most) or (bool(named) and math.isclose(value, most))
+    return Check(expected, met, text(value) + f", against {text(most)}" * bool(named))
 
 
 def contradictions(expects: list[Expect]) -> Iterator[str]:

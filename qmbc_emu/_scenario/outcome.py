@@ -11,6 +11,7 @@ from qmbc_emu._input.files import PathLike, write_text
 from qmbc_emu._input.text import csv_text
 from qmbc_emu._retry.read_report import EFFORT
 from qmbc_emu._scenario.junit import junit_xml
+from qmbc_emu._scenario.ranking import ranking
 from qmbc_emu._scenario.step_result import StepResult
 
 _MEASURES = (
@@ -25,7 +26,8 @@ _MEASURES = (
 )
 _LATENCIES = ("mean", "p50", "p90", "p99", "max")
 # These follow the latencies, so that no column of an earlier release moves.
-_LATER_MEASURES = ("blank_pages", *EFFORT)
+_LATER_MEASURES = ("blank_pages", *EFFORT, "rber", "corrections", "winning_mode", "informed")
+_UNTIL = ("event", "rounds", "pe_cycles", "reads", "days")
 
 
 @dataclass(frozen=True)
@@ -41,10 +43,15 @@ class ScenarioResult:
     def passed(self) -> bool:
         return all(step.passed for step in self.steps)
 
+    @property
+    def ranking(self) -> list[dict[str, Any]]:
+        """The policies that a step compared more than once, the best first, with their totals."""
+        return ranking(self.steps)
+
     def to_dict(self) -> dict[str, Any]:
         steps = [step.to_dict() for step in self.steps]
         own = {"title": self.title, "seed": self.seed, "passed": self.passed}
-        return own | {"warnings": list(self.warnings), "steps": steps}
+        return own | {"warnings": list(self.warnings), "steps": steps, "ranking": self.ranking}
 
     def save_json(self, path: PathLike) -> None:
         write_text(path, json.dumps(self.to_dict(), indent=2) + "\n")
@@ -63,6 +70,7 @@ class ScenarioResult:
                 *_MEASURES,
                 *(f"{name}_latency_us" for name in _LATENCIES),
                 *_LATER_MEASURES,
+                *(f"until_{name}" for name in _UNTIL),
             ]
         ]
         for step in self.steps:
@@ -74,6 +82,7 @@ class ScenarioResult:
                 + [step.policy, step.passed, *map(facts.get, _MEASURES)]
                 + [facts.get("latency_us", {}).get(name) for name in _LATENCIES]
                 + [*map(facts.get, _LATER_MEASURES)]
+                + [*map((step.until or {}).get, _UNTIL)]
             )
         write_text(path, csv_text(rows))
 

@@ -1,35 +1,64 @@
 """From a scenario's tables to a checked tree of steps, with its sweeps spelled out."""
 
+import contextlib
 import itertools
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator
 
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.checks import shown, suggestion
 from qmbc_emu._input.documents import validated
-from qmbc_emu._input.quantities import check_points, parse_values
+from qmbc_emu._input.files import explained
 from qmbc_emu._input.text import key_name
 from qmbc_emu._scenario import steps, writing
+from qmbc_emu._scenario.parameters import filled, points
 from qmbc_emu._scenario.reading import Read
 from qmbc_emu._scenario.steps import Step
+from qmbc_emu._scenario.until import Rounds
 from qmbc_emu._scenario.values import Count
 
 MAX_NESTING = 8
 MAX_STEPS = 100_000
 """With every repeat and sweep spelled out."""
+UNTIL_ROUNDS = 1000
+"""The most that a repeat with ``until`` makes, unless it has ``times``."""
+
+_Events = Annotated[
+    list[Literal["lost", "advised"]],
+    BeforeValidator(lambda x: x.lower().strip().split(" or ") if isinstance(x, str) else x),
+]
+
+
+def _names(value: Any) -> Any:
+    if not all(isinstance(x, str) for x in (value if isinstance(value, list) else [value])):
+        raise InputError(f"it is {shown(value)}; give a name, or a list of names")
+    return value
+
+
+@contextlib.contextmanager
+def at(where: str) -> Iterator[None]:
+    try:
+        with explained("read", "its file"):
+            yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Repeat(Step):
     times: Count
     steps: list[Any]
+    until: _Events | None = None
+    expect: Rounds = field(default_factory=Rounds)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Sweep(Step):
-    parameter: str
+    parameter: Annotated[Any, BeforeValidator(_names)]
     values: Any
     steps: list[Any]
 
@@ -80,13 +109,19 @@ class Node:
             value, first = self.branches[0]
             others = [inner for bound, inner in self.branches if bound != value]
             if others and all(_work(inner) == _work(first) for inner in others):
-                return "every value gives the same steps; a key's whole value must be the parameter"
+                return (
+                    "every value gives the same steps; in a note, a text or a file's name, the "
+                    "parameter must be the whole value"
+                )
         return None
 
 
 def _work(nodes: list[Node]) -> list[object]:
     return [
-        (getattr(node.step, "times", 1), [_work(inner) for _, inner in node.branches])
+        (
+            [getattr(node.step, key, None) for key in ("times", "until", "expect")],
+            [_work(inner) for _, inner in node.branches],
+        )
         if node.branches
         else replace(node.step, note="")
         for node in nodes
@@ -133,61 +168,37 @@ class _Planner:
         if action not in ACTIONS:
             raise InputError(f"{where}: do is {shown(table['do'])}; {suggestion(action, ACTIONS)}")
         where += f" ({action})"
-        own = {
-            k: x if k == "steps" else _filled(x, bound, where)
-            for k, x in table.items()
-            if k != "do"
-        }
+        with at(where):
+            own = {
+                k: x if k == "steps" else filled(k, x, bound) for k, x in table.items() if k != "do"
+            }
+        if action == "repeat" and "until" in own:
+            own.setdefault("times", UNTIL_ROUNDS)
         step = validated(ACTIONS[action], own, where)
         if isinstance(step, Repeat):
             inner = self.nodes(step.steps, path, bound)
+            if step.until is not None and not (
+                step.until and any(isinstance(x.step, Read) for x in every_node(inner))
+            ):
+                raise InputError(
+                    f'{where}: until needs "lost" or "advised", and a read among its steps'
+                )
+            if step.until is None and step.expect != Rounds():
+                raise InputError(
+                    f"{where}: expect bounds the round in which until is met; give until"
+                )
             size = 1 + step.times * max(sum(node.size for node in inner), 1)
             self._check_size(size, where)
             return Node(number, action, step, where, (({}, inner),), size)
         if isinstance(step, Sweep):
-            name = key_name(step.parameter.removeprefix("$"))
-            if f"${name}" not in json.dumps(step.steps, default=str).lower():
+            with at(where):
+                values = points(step.parameter, step.values)
+            text = json.dumps(step.steps, default=str).lower()
+            if unused := [name for name in values[0] if f"${name}" not in text]:
                 raise InputError(
-                    f'{where}: no step inside uses "${name}"; put it where the value goes'
+                    f'{where}: no step inside uses "${unused[0]}"; put it where the value goes'
                 )
-            branches = tuple(
-                ({name: value}, self.nodes(step.steps, path, bound | {name: value}))
-                for value in _values(step.values, where)
-            )
-            return Node(
-                number,
-                action,
-                step,
-                where,
-                branches,
-                1 + sum(x.size for _, xs in branches for x in xs),
-            )
+            branches = tuple((x, self.nodes(step.steps, path, bound | x)) for x in values)
+            size = 1 + sum(node.size for _, inner in branches for node in inner)
+            return Node(number, action, step, where, branches, size)
         return Node(number, action, step, where)
-
-
-def _values(given: Any, where: str) -> list[Any]:
-    try:
-        if isinstance(given, str):
-            return [int(x) if x.is_integer() else x for x in parse_values(given)]
-        if not isinstance(given, list) or not given:
-            raise InputError(f'it is {shown(given)}; give a list, or a range as "START:STOP:STEP"')
-        check_points(len(given))
-        json.dumps(given, allow_nan=False)
-    except (ValueError, TypeError) as error:
-        raise InputError(f"{where}: values: {error}") from None
-    return given
-
-
-def _filled(value: Any, bound: dict[str, Any], where: str) -> Any:
-    """`value` with each "$name" replaced. Outside a sweep, such text is only text."""
-    if isinstance(value, list):
-        return [_filled(item, bound, where) for item in value]
-    if isinstance(value, Mapping):
-        return {key: _filled(item, bound, where) for key, item in value.items()}
-    if bound and isinstance(value, str) and value.startswith("$") and value[1:].isidentifier():
-        if (name := value[1:].lower()) not in bound:
-            raise InputError(
-                f"{where}: no sweep has the parameter {name!r}; {suggestion(name, bound)}"
-            )
-        return bound[name]
-    return value

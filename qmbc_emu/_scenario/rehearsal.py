@@ -19,6 +19,7 @@ from qmbc_emu._scenario.plan import Node
 from qmbc_emu._scenario.reading import Read
 from qmbc_emu._scenario.running import perform, walk
 from qmbc_emu._scenario.steps import Inject, SetFaults, Step
+from qmbc_emu._scenario.until import Ended
 from qmbc_emu._scenario.writing import Erase, Write
 
 EXACT_PAGES = 2**15
@@ -32,6 +33,7 @@ _Faults = TypeVar("_Faults", bound=Faults)
 
 @dataclass
 class _StandIn(Bench):
+    rehearsing = True
     counts: dict[tuple[int, int], dict[str, Any]] = field(default_factory=dict)
     """The numbers of erased and wrong cells that each real page has been given."""
     drifted: bool = False
@@ -116,6 +118,9 @@ class _Rehearsal:
             self._inject(step, bench)
         elif isinstance(step, SetFaults):
             _without_cells(step).run(bench)
+        elif isinstance(step, Ended):
+            bench.drifted = True
+            bench.astray |= step.moves_pages
         elif isinstance(step, Read):
             if step.rewrite:
                 bench.drift()

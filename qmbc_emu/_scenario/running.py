@@ -1,29 +1,20 @@
 """Taking the steps in order, and making results of them."""
 
-import contextlib
 import time
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
-from qmbc_emu._errors import InputError, OperationFailed, PowerLoss, RuleError
-from qmbc_emu._input.files import explained
+from qmbc_emu._errors import OperationFailed, PowerLoss, RuleError
 from qmbc_emu._scenario.bench import Bench
-from qmbc_emu._scenario.plan import Node, Sweep
+from qmbc_emu._scenario.plan import Node, Repeat, Sweep, at, every_node
 from qmbc_emu._scenario.reading import Read
 from qmbc_emu._scenario.step_result import Check, StepResult
+from qmbc_emu._scenario.steps import Age, Bake, Cycle, Disturb, Inject
+from qmbc_emu._scenario.until import Ended
 
 _ERRORS = {PowerLoss: "power_loss", OperationFailed: "failed", RuleError: "rule"}
 
 _Bench = TypeVar("_Bench", bound=Bench)
-
-
-@contextlib.contextmanager
-def at(where: str) -> Iterator[None]:
-    try:
-        with explained("read", "its file"):
-            yield
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from None
 
 
 def walk(
@@ -34,12 +25,40 @@ def walk(
         bench.watch.place = node.place
         if idle := node.idleness():
             bench.watch.warn(idle)
+        if isinstance(node.step, Repeat) and node.step.until:
+            yield from _until(node, node.step, bench, context)
+            continue
         for bound, inner in node.passes():
             yield from walk(
                 inner, bench.fork() if isinstance(node.step, Sweep) else bench, context | bound
             )
         if not node.branches:
             yield node, bench, context
+
+
+def _until(
+    node: Node, step: Repeat, bench: _Bench, context: dict[str, Any]
+) -> Iterator[tuple[Node, _Bench, dict[str, Any]]]:
+    """A round is always finished. A rehearsal reads nothing, so it makes only the first."""
+    rounds, sighting, until = 0, None, list[str](step.until or ())
+    for bound, inner in node.passes():
+        before, rounds = len(bench.sightings), rounds + 1
+        yield from walk(inner, bench, context | bound)
+        sighting = next((x for x in bench.sightings[before:] if x.event in until), None)
+        if sighting or bench.rehearsing:
+            break
+    leaves = [x.step for x in every_node([node]) if not x.branches]
+    still = all(isinstance(x, Age | Bake | Cycle | Disturb | Inject | Read) for x in leaves)
+    ended = Ended(
+        note=step.note,
+        until=until,
+        expect=step.expect,
+        rounds=rounds,
+        sighting=sighting,
+        moves_pages=not still,
+    )
+    bench.watch.place = node.place
+    yield Node(node.number, node.action, ended, node.where), bench, context
 
 
 def perform(
@@ -63,11 +82,13 @@ def perform(
         with at(node.where + "".join(f", {key}={x}" for key, x in context.items())):
             step.doubt(bench)
             if isinstance(step, Read) and stand_in is None:
-                reads = step.results(bench)
+                reads = step.results(bench, StepResult(node.number, node.action, "", context))
                 return [
                     result(words, checks, policy=name, report=x) for name, x, words, checks in reads
                 ], False
             detail = step.run(bench) if stand_in is None else stand_in()
+            if isinstance(step, Ended) and stand_in is None:
+                return [result(detail, list(step.checks(detail)), until=step.facts())], False
     except (PowerLoss, OperationFailed, RuleError) as error:
         met = expected == _ERRORS[type(error)]
         if met and not powered:

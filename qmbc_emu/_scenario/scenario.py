@@ -1,6 +1,5 @@
 """Loading, checking and running a scenario."""
 
-import os
 import warnings
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
@@ -13,18 +12,19 @@ from qmbc_emu._chip.flash import Flash
 from qmbc_emu._chip.part import Part
 from qmbc_emu._codes.code import Code
 from qmbc_emu._errors import AssumptionWarning, InputError
-from qmbc_emu._input.checks import seed_value
+from qmbc_emu._input.checks import seed_value, shown
 from qmbc_emu._input.documents import STRICT_KEYS, check_version, plain_keys, validated
 from qmbc_emu._input.files import PathLike, as_path
 from qmbc_emu._input.toml_files import read_toml
 from qmbc_emu._profiles.profile import Profile
+from qmbc_emu._retry.read_result import ReadResult
 from qmbc_emu._scenario import doubts
 from qmbc_emu._scenario.bench import Bench
 from qmbc_emu._scenario.outcome import ScenarioResult
-from qmbc_emu._scenario.plan import every_node, plan
+from qmbc_emu._scenario.plan import at, every_node, plan
 from qmbc_emu._scenario.reading import Read
 from qmbc_emu._scenario.rehearsal import rehearse
-from qmbc_emu._scenario.running import at, perform, walk
+from qmbc_emu._scenario.running import perform, walk
 from qmbc_emu._scenario.step_result import StepResult
 from qmbc_emu._scenario.values import Count, Size
 
@@ -36,7 +36,8 @@ _CODE_OPTIONS = ("poly", "label_meaning", "orientation", "layout", "lifting", "s
 class _Chip:
     __pydantic_config__ = STRICT_KEYS
     cell: str | None = None
-    profile: str | None = None
+    profile: Any = None
+    controller_profile: Any = None
     part: str | None = None
     blocks: Count | None = None
     pages_per_block: Count | None = None
@@ -111,6 +112,7 @@ class Scenario:
             self._options = self._chip_options()
         self._seed = self._document.seed if seed is None else seed_value(seed)
         blank = self._bench(self._seed)
+        self._is_ideal = blank.flash.profile._is_ideal
         for node in every_node(self._nodes):
             if not node.branches:
                 with at(node.where):
@@ -123,13 +125,18 @@ class Scenario:
         unsaid = {key: options.pop(key) for key in _CODE_OPTIONS}
         if chip.code is not None:
             options["code"] = Code.load(self._folder / as_path(chip.code), **unsaid)
-        elif given := [key for key, value in unsaid.items() if value is not None]:
-            raise InputError(f"{given[0]} describes a code file; give code")
-        if chip.profile is not None:
-            beside = self._folder / as_path(chip.profile)
-            options["profile"] = Profile.load(
-                beside if beside.suffix or os.path.isfile(beside) else chip.profile
-            )
+        elif said := [key for key, value in unsaid.items() if value is not None]:
+            raise InputError(f"{said[0]} describes a code file; give code")
+        for key in ("profile", "controller_profile"):
+            if isinstance(given := options[key], Mapping):
+                document = {"name": f"the scenario's {key}", **given}
+                options[key] = Profile._from_document(document, key, self._folder)
+            elif isinstance(given, str):
+                options[key] = Profile._find(given, self._folder)
+            elif given is not None:
+                raise InputError(
+                    f"{key} is {shown(given)}; give a name, a file, or a profile's keys"
+                )
         if chip.part is not None:
             options["part"] = Part._find(chip.part, self._folder)
         return options
@@ -150,10 +157,12 @@ class Scenario:
         *,
         seed: int | None = None,
         each: Callable[[StepResult], None] | None = None,
+        each_page: Callable[[StepResult, ReadResult], None] | None = None,
         progress: Callable[[float], None] | None = None,
     ) -> ScenarioResult:
         """Run on a new chip. `each` gets every step's result; `progress` may raise to cancel.
 
+        `each_page` gets every page that is read, after its step as that stands before any result.
         Each of the result's `warnings` is also issued as an `AssumptionWarning`.
         """
         seed = self._seed if seed is None else seed_value(seed)
@@ -168,7 +177,7 @@ class Scenario:
             if progress is not None:
                 progress(min((done + share) / total, 1))
 
-        bench.tick = tick
+        bench.tick, bench.each_page = tick, each_page
         for node, own, context in walk(self._nodes, bench, {}):
             tick(0)
             outcomes, stopped = perform(node, own, context)

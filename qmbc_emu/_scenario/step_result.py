@@ -28,6 +28,8 @@ class StepResult:
     checks: tuple[Check, ...] = ()
     seconds: float = field(default=0.0, compare=False, repr=False)
     """By the clock on the wall. Only JUnit has it, so that JSON and CSV repeat to the byte."""
+    until: dict[str, Any] | None = None
+    """Of a repeat with ``until``: its ``rounds``, and the ``event`` that ended it, and when."""
 
     @property
     def passed(self) -> bool:
@@ -49,4 +51,5 @@ class StepResult:
             for key in ("step", "action", "detail", "context", "policy", "passed")
         }
         checks = {"checks": [asdict(check) for check in self.checks]}
+        own |= {} if self.until is None else {"until": self.until}
         return own | checks | ({} if self.report is None else self.report.to_dict())

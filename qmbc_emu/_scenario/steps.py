@@ -1,18 +1,19 @@
 """What every step has, and those that stress the chip or set its faults and power."""
 
 import itertools
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 from qmbc_emu._chip.faults import Faults
 from qmbc_emu._errors import InputError
-from qmbc_emu._input.bits import parse_bits
 from qmbc_emu._input.checks import real
 from qmbc_emu._input.documents import STRICT_KEYS
 from qmbc_emu._input.quantities import parse_cells
+from qmbc_emu._input.spans import pages_text, parse_bits
 from qmbc_emu._scenario import doubts
 from qmbc_emu._scenario.bench import Bench
-from qmbc_emu._scenario.values import Count, Counts, Number, Probabilities, Share, Texts
+from qmbc_emu._scenario.values import Count, Counts, Number, Pages, Probabilities, Share, Texts
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,8 +33,10 @@ class Step:
         raise NotImplementedError
 
 
-def place_text(block: int | None, page: int | None = None) -> str:
-    return "" if block is None else f" in block {block}" + ("" if page is None else f" page {page}")
+def place_text(block: int | None, pages: Iterable[int] | None = None) -> str:
+    return (
+        "" if block is None else f" in block {block}" + (f" {pages_text(pages)}" if pages else "")
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,7 +103,7 @@ class Inject(Step):
     cells: list[str] = field(default_factory=list)
     flip: Texts | None = None
     block: Count | None = None
-    page: Count | None = None
+    page: Pages | None = None
     seed: Count | None = None
     clear: bool = False
 
@@ -131,7 +134,8 @@ class Inject(Step):
         if self.flip is not None:
             if self.block is None or self.page is None:
                 raise InputError("flip names bits of one page; give block and page")
-            bench.flash.flip_bits(self.block, self.page, itertools.chain(*parse_bits(self.flip)))
+            for page in self.page:
+                bench.flash.flip_bits(self.block, page, itertools.chain(*parse_bits(self.flip)))
             asked["flip"] = ",".join(self.flip)
         words = ["clear"] * self.clear + [f"{key} {value}" for key, value in asked.items()]
         return ", ".join(words) + place_text(self.block, self.page)

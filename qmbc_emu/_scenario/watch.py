@@ -29,10 +29,10 @@ class _Doubt(NamedTuple):
     kind: Kind | None = None
 
 
-def pages_at(flash: Flash, block: int | None, page: int | None = None) -> Pages:
-    """One page, or the written part of a block or of the chip."""
+def pages_at(flash: Flash, block: int | None, page: Collection[int] | None = None) -> Pages:
+    """The pages named, or the written part of a block or of the chip."""
     if block is not None and page is not None:
-        return {block: range(page, page + 1)}
+        return {block: page}
     blocks = flash._chip.blocks("touched") if block is None else [block]
     return {b: range(end) for b in blocks if (end := flash.block_info(b).next_page)}
 
@@ -131,11 +131,13 @@ class Watch:
                 for key, pages in parts.items()
             }
 
-    def saw_read(self, flash: Flash, block: int | None, page: int | None, loss: bool) -> None:
+    def saw_read(
+        self, flash: Flash, block: int | None, page: Collection[int] | None, loss: bool
+    ) -> None:
         """Damage to a blank page counts only if the read expects the `loss` of it."""
         if self._damage or self._reads:
             named = list(flash._select(block, page)) if page is not None else []
-            blank = any(flash.page_info(*address).state == "blank" for address in named)
+            blank = bool(named) and all(flash.page_info(*x).state == "blank" for x in named)
             reading = Reading(pages_at(flash, block, page), blank, self._erased_at)
             hits = ((x, pages) for x, parts in self._damage.items() for pages in parts.values())
             if loss or not blank:

@@ -92,7 +92,9 @@ class Write(Step):
             # Even a strict part lets this mistake pass.
             for mistake in [x for x in bench.flash.mistakes if "spoils its parity" in x][:1]:
                 bench.watch.warn(mistake)
-        return size_text(len(content)) + place_text(self.block, self.page)
+        return size_text(len(content)) + place_text(
+            self.block, None if self.page is None else [self.page]
+        )
 
     def store(self, bench: Bench, content: bytes) -> None:
         flash, starts = bench.flash, range(0, len(content), bench.flash.page_size)

@@ -10,7 +10,7 @@ from typing import Any
 from qmbc_emu._chip import geometry
 from qmbc_emu._chip.flash import Flash
 from qmbc_emu._errors import AssumptionWarning, InputError
-from qmbc_emu._input.checks import integer, real
+from qmbc_emu._input.checks import integer, real, several
 from qmbc_emu._input.files import PathLike
 from qmbc_emu._input.quantities import check_points
 from qmbc_emu._profiles.profile import Profile
@@ -35,6 +35,9 @@ class ChipTask(Task):
     def __init__(self, flash: Flash, policy: PinnedPolicy, pe_cycles: int, days: float) -> None:
         self.profile, self.page_size, self.policy = flash.profile, flash.page_size, policy
         self.name = f"{flash.profile.name} {policy.name}"
+        self.belief = (
+            None if flash.controller_profile == flash.profile else flash.controller_profile
+        )
         self.settings = {
             "profile": _digest(json.dumps(flash.profile._fields)),
             "code": flash.code._digest[:16],
@@ -44,12 +47,23 @@ class ChipTask(Task):
             "pe_cycles": pe_cycles,
             "days": days,
         }
+        if self.belief is not None:
+            self.name += f", believing {self.belief.name}"
+            self.settings["controller_profile"] = _digest(json.dumps(self.belief._fields))
+            self.settings["informed"] = flash._controller.informed
 
     def change_from(self, name: str, settings: dict[str, Any]) -> str | None:
-        differ = {key for key, value in self.settings.items() if settings.get(key) != value}
+        keys = self.settings.keys() | settings.keys()
+        differ = {key for key in keys if settings.get(key) != self.settings.get(key)}
         if differ == {"policy_source"}:
             return "the policy's code, or a value that it uses,"
-        if name == self.name and differ <= {"policy_source", "profile", "code"}:
+        if name == self.name and differ <= {
+            "policy_source",
+            "profile",
+            "controller_profile",
+            "informed",
+            "code",
+        }:
             return "the profile or its code"
         return None
 
@@ -57,6 +71,7 @@ class ChipTask(Task):
         policy, n = self.policy.start(), self.settings["n"]
         flash = Flash(
             profile=self.profile,
+            controller_profile=self.belief,
             blocks=_BLOCKS,
             pages_per_block=PAGES_PER_BLOCK,
             page_size=self.page_size,
@@ -81,6 +96,7 @@ class ChipTask(Task):
 def sweep_chip(
     profile: PathLike | Profile,
     *,
+    controller_profile: PathLike | Profile | None = None,
     pe_cycles: Iterable[int] = (0,),
     days: Iterable[float] = (0,),
     policies: Iterable[str] = ("default",),
@@ -99,7 +115,8 @@ def sweep_chip(
 
     The other arguments are those of `ser`, with pages for frames.
     """
-    stop, flash = Stop(pages, errors, seconds, width), Flash(profile=profile, page_size=page_size)
+    stop = Stop(pages, errors, seconds, width)
+    flash = Flash(profile=profile, controller_profile=controller_profile, page_size=page_size)
     names = [policies] if isinstance(policies, str) else list(policies)
     for name in names:
         if not isinstance(name, str):
@@ -108,8 +125,8 @@ def sweep_chip(
             )
     matched = resume is not None or scheduler is not None
     pinned = [PinnedPolicy(policy_name(name), matched=matched) for name in names]
-    wears = [integer("pe_cycles", x, 0, 10**12) for x in _several(pe_cycles)]
-    ages = [real("days", x, 0, 1e12) for x in _several(days)]
+    wears = [integer("pe_cycles", x, 0, 10**12) for x in several(pe_cycles)]
+    ages = [real("days", x, 0, 1e12) for x in several(days)]
     check_points(len(names) * len(wears) * len(ages))
     tasks = [ChipTask(flash, *x) for x in itertools.product(pinned, wears, ages)]
     try:
@@ -128,7 +145,3 @@ def sweep_chip(
     for text in filter(None, shared):
         warnings.warn(text, AssumptionWarning, stacklevel=2)
     return points
-
-
-def _several(values: object) -> list[object]:
-    return list(values) if isinstance(values, Iterable) else [values]

@@ -3,12 +3,14 @@
 import contextlib
 import importlib
 import json
+import re
 import secrets
 import warnings
 from typing import Any, NamedTuple
 
 from qmbc_emu._errors import AssumptionWarning, InputError
-from qmbc_emu._retry.policy_code import Found, Loaded, Origin, blamed, compiled
+from qmbc_emu._retry import arguments, neighbours
+from qmbc_emu._retry.policy_code import RUN_PREFIX, Found, Loaded, Origin, blamed, compiled
 from qmbc_emu._retry.policy_names import is_code, resolve_policy, started
 from qmbc_emu._retry.shipped import Policy
 from qmbc_emu._sweep.drift import record_drift, undrifted
@@ -42,7 +44,7 @@ class PinnedPolicy:
         """`matched` says that it has to match stored points or the copies that workers have."""
         self.name = name
         self.identity = ""
-        """Changes with what decides how the policy reads; empty for a shipped one."""
+        """Changes with what decides how the policy reads; mostly empty for a shipped one."""
         self._origin = Origin.of(name) if is_code(name) else None
         self._texts: dict[str, str] = {}
         self._reached: list[str] = []
@@ -54,6 +56,11 @@ class PinnedPolicy:
         else:
             with blamed(name):
                 self._pin(self._origin, matched)
+        # The name in a key is blind to letter case, and arguments are not.
+        self.identity += arguments.split(name)[1]
+        # Stored points without this mark are those of what is now `valley(sweep=true)`.
+        if name == "valley" or re.search(r"\bValley\b", self.identity):
+            self.identity += "valley by counts"
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_watched": None, "_unchecked": True}
@@ -94,7 +101,7 @@ class PinnedPolicy:
         reach, module = sample.fingerprint(), sample.found.module
         home = module.__name__
         named = mentioned(compiled(origin.source, origin.home), "") if origin.source else [home]
-        others = reach.modules - {home}
+        others = {x for x in reach.modules - {home} if not x.startswith(RUN_PREFIX)}
         self._texts = texts([*named, *others], sample.package)
         self._reached = sorted(others & self._texts.keys())
         self._refuse_edited(matched)
@@ -119,6 +126,8 @@ class PinnedPolicy:
                     f"holds a value that cannot be compared ({unread[0]}); a change to it goes "
                     "unnoticed in stored points"
                 )
+        if beside := neighbours.needed(origin.neighbours):
+            parts["beside it"] = beside
         if sum(folded(x) == folded(origin.attribute) != "" for x in vars(module)) > 1:
             parts["its name"] = origin.attribute
         self.identity = (origin.source or "") + (json.dumps(parts) if parts else "")

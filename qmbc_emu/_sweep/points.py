@@ -95,6 +95,12 @@ class ChipPoint(Point):
     """A policy's reads of a chip in one condition. A frame is a page."""
 
     _SETTINGS = ("policy", "pe_cycles", "days", "n", "senses", "latency_us", "senses_per_page")
+    _MEASURES = (*Point._MEASURES, "informed")
+
+    @property
+    def informed(self) -> bool:
+        """Whether the controller knew the cells' true levels, which makes this a best case."""
+        return bool(self._settings.get("informed", True))
 
     @property
     def policy(self) -> str:

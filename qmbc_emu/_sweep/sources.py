@@ -12,6 +12,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from qmbc_emu._input.files import read_bytes
+from qmbc_emu._retry.neighbours import with_parents
 
 _BY_NAME = ("import_module", "__import__")
 _LOADERS = (*_BY_NAME, "exec", "exec_module", "load_module", "run_module", "run_path")
@@ -101,11 +102,6 @@ def mentioned(code: types.CodeType, package: str | None) -> list[str | None]:
     names = list(imports(code, package))
     words = (x for part in nested(code) for x in part.co_consts if isinstance(x, str))
     return names + [x for x in words if x.replace(".", "_").isidentifier()] * (None in names)
-
-
-def with_parents(name: str) -> list[str]:
-    words = name.split(".")
-    return [".".join(words[: count + 1]) for count in range(len(words))]
 
 
 def texts(modules: Iterable[str | None], package: str) -> dict[str, str]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from qmbc_emu._sweep.sources import with_parents
+from qmbc_emu._retry.neighbours import with_parents
 
 GENERATORS = (random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator)
 # Their objects belong to one process, and hold no settings.

@@ -124,7 +124,7 @@ def test_a_cut_stops_a_file_or_a_refresh_where_it_strikes(tmp_path):
 @pytest.mark.parametrize(
     "profile", ["synthetic-tlc", "synthetic-mlc", "cai2017-tlc", "cui2021-tlc"]
 )
-@pytest.mark.parametrize("policy", ["default", "valley", "remember", "progressive"])
+@pytest.mark.parametrize("policy", ["default", "valley", "remember", "progressive", "adaptive"])
 def test_a_page_aged_to_the_limit_is_lost_and_the_chip_goes_on(profile, policy):
     flash = small(profile=profile)
     flash.write(DATA)

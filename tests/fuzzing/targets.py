@@ -23,7 +23,12 @@ import qmbc_emu
 from qmbc_emu import BusError, Code, Flash, Part, QmbcError, _core
 from qmbc_emu._codes.matrices.read import LAYOUTS
 from qmbc_emu._input import quantities
+from qmbc_emu._input.arithmetic import evaluate
+from qmbc_emu._input.spans import parse_pages
+from qmbc_emu._plot.runs import is_run, run_charts
+from qmbc_emu._plot.terminal import charts_text
 from qmbc_emu._profiles.voltage_table import read_voltages
+from qmbc_emu._retry.policy_names import is_code, resolve_policy
 from qmbc_emu._testing.replay import parse_id
 from qmbc_emu.onfi import OnfiBus
 from qmbc_emu.spi import SpiBus
@@ -113,6 +118,25 @@ def tables_seeds(folder):
     return (path.read_bytes() for path in sorted(SAMPLES.glob("*.csv")))
 
 
+def retry(data, folder):
+    """Retry tables, and the CSV of a scenario's run."""
+    path = saved(folder, data)
+    with refusals:
+        if is_run(path):
+            charts_text(run_charts([path], None), 80)
+        else:
+            qmbc_emu.Profile.load("synthetic-tlc").with_retry_table(path)
+
+
+def retry_seeds(folder):
+    yield b"Step size: 2 mV\n" + (SAMPLES / "retry-table.csv").read_bytes()
+    yield b"mode;r1;r2;r3;r4;r5;r6;r7\n1;-2;3;2,5;2;-1;-4;-3\n"
+    steps = [{"do": "write", "pages": "$n"}, {"do": "read"}]
+    steps = [{"do": "sweep", "parameter": "n", "values": [1, 2], "steps": steps}]
+    qmbc_emu.Scenario({"steps": steps}).run().save_csv(folder / "run.csv")
+    yield (folder / "run.csv").read_bytes()
+
+
 class Enough(Exception):
     pass
 
@@ -130,6 +154,10 @@ def documents(data, folder):
         flash.write(b"data")
         flash.age(pe_cycles=3000, days=400)
         flash.read(0, 0)
+    with refusals:
+        flash = Flash(profile="cai2017-tlc", controller_profile=path, page_size=16)
+        flash.write(b"data")
+        flash.read(0, 0, policy="adaptive")
     if not re.search(rb"size|pages", data.replace(b"page_size = 64", b"").lower()):
         with refusals, contextlib.suppress(Enough):
             result = qmbc_emu.Scenario.load(path).run(progress=tick)
@@ -144,8 +172,9 @@ def documents(data, folder):
 def documents_seeds(folder):
     yield (SAMPLES / "scenario-v1.toml").read_bytes()
     yield (SAMPLES / "profile-v1.toml").read_bytes()
+    yield b'base = "synthetic-3d-tlc"\ncoupling = 0.1\ncalibrated_at = { days = 1 }\n'
     for path in sorted((ROOT / "examples" / "scenarios").glob("*.toml")):
-        text = re.sub(r"(?m)^#.*\n|^pages_per_block.*\n", "", path.read_text())
+        text = re.sub(r"(?m)^#.*\n|^page(s_per_block|_size).*\n", "", path.read_text())
         text = re.sub(r"(?m)^(pages|size) = .*", 'text = "abc"', text)
         yield text.replace("[chip]", "[chip]\npage_size = 64").encode()
 
@@ -155,11 +184,16 @@ def options(data, folder):
     for name in ("count", "size", "real", "values", "shares"):
         with refusals:
             getattr(quantities, f"parse_{name}")(text)
-    for parse in (quantities.parse_eps, quantities.parse_cells):
+    for parse in (quantities.parse_eps, quantities.parse_cells, parse_pages):
         with refusals:
             parse(text.split("&"))
     with refusals:
         parse_id(text)
+    with refusals:
+        evaluate(text, {"$x": 2, "table": 0.5})
+    with refusals:
+        if not is_code(text):
+            resolve_policy(text)
 
 
 def options_seeds(folder):
@@ -172,6 +206,9 @@ def options_seeds(folder):
         b"10-20=2",
         b"0x43",
         b"seed1-op12-at0.5",
+        b"0-15,63",
+        b"max($x ** 2, 50% * table) // 1k",
+        b"remember(fallback=table(modes=[[1, -2.5], 3]))",
     ]
 
 
@@ -361,5 +398,15 @@ def part_seeds(folder):
 
 TARGETS = {
     name: (globals()[name], globals()[f"{name}_seeds"])
-    for name in ("matrix", "layouts", "tables", "documents", "options", "image", "onfi", "part")
+    for name in (
+        "matrix",
+        "layouts",
+        "tables",
+        "retry",
+        "documents",
+        "options",
+        "image",
+        "onfi",
+        "part",
+    )
 }

@@ -54,8 +54,8 @@ def test_scenarios(tmp_path, page):
 
 
 def test_the_custom_policy_is_short():
-    [example] = [x for x in blocks(ROOT / "docs/tutorial-retry.md", "python") if "def read(" in x]
-    assert example.count("\n") < 25
+    examples = [x for x in blocks(ROOT / "docs/tutorial-retry.md", "python") if "def read(" in x]
+    assert max(example.count("\n") for example in examples) < 25
 
 
 @pytest.fixture

@@ -11,8 +11,8 @@ FLASH = ["error", "stream", "cells", "image", "array", "ecc", "controller", "par
 FLASH += ["sweep"]
 # What the layers that stand for firmware may name of the cells and the array.
 FIRMWARE = {
-    "cells": {"KEPT_SENSES", "Levels", "MAX_MAGNITUDE", "Model", "Probe", "Sense", "Sensed"}
-    | {"Settings", "erased_bits"},
+    "cells": {"Belief", "KEPT_SENSES", "Levels", "MAX_MAGNITUDE", "Probe", "Sense", "Sensed"}
+    | {"Settings", "Times", "Work", "erased_bits"},
     "array": {"Address", "Bookkeeping", "Cost", "Geometry"},
     "image": set(),
 }
@@ -91,6 +91,7 @@ def test_a_crate_uses_only_those_before_it():
         ("array/log.rs", "use crate as root;", "*"),
         ("controller/read.rs", "use crate::array::{Address, Truth};", "array::Truth"),
         ("controller/read.rs", "use crate::cells::*;", "cells::*"),
+        ("controller/mod.rs", "use crate::cells::Model;", "cells::Model"),
         ("ecc/mod.rs", "use crate::array;", "array"),
     ],
 )

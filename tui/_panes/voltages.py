@@ -105,7 +105,8 @@ class VoltagesPane(Pane):
         if result is not None and (result.block, result.page) != self.session.address:
             result = self.result = None
         self.histogram.show(view, self._chosen, self.colours)
-        sensed, policy = view.sensed, f"Policy {self.session.policy}: "
+        told = self.flash._controller.informed and not self.flash.profile._is_ideal
+        sensed, policy = view.sensed, f"Policy {self.session.policy}{' (best case)' * told}: "
         erasures = "  ".join(f"type {j}: {count:,}" for j, count in sensed.erasures.items())
         if result is None:
             outcome = (policy + "r reads the page and shows each attempt.", "info")

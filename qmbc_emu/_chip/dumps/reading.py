@@ -138,7 +138,7 @@ def _ideal_twin(layout: Layout) -> _core.Chip:
         {x: getattr(flash, x) for x in names},
         flash.oob_size if layout.as_datasheet and part is None else None,
         part,
-        Profile.load(flash.profile.cell)._model,
+        (Profile.load(flash.profile.cell)._model, None),
         flash._chip.code(False),
         flash.seed,
     )

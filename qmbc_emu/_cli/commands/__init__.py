@@ -4,7 +4,7 @@ import keyword
 
 NAMES = (
     *("demo", "create", "write", "inject", "erase", "age", "info", "export", "import", "read"),
-    *("parts", "profile", "characterize", "run", "tui"),
+    *("parts", "profile", "characterize", "retry-table", "run", "tui"),
     *("ser", "replay", "sweep", "plot"),
     *("code", "capacity", "threshold", "region", "labels", "reproduce", "bound"),
 )
@@ -12,4 +12,4 @@ NAMES = (
 
 
 def module_of(name: str) -> str:
-    return f"{__name__}.{name}" + "_" * keyword.iskeyword(name)
+    return f"{__name__}.{name.replace('-', '_')}" + "_" * keyword.iskeyword(name)

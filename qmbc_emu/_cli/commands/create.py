@@ -7,8 +7,15 @@ import typer
 import qmbc_emu
 from qmbc_emu._chip import geometry
 from qmbc_emu._cli import options as o
-from qmbc_emu._cli.chip_facts import chip_facts, code_text, geometry_text, spare_text
+from qmbc_emu._cli.chip_facts import (
+    chip_facts,
+    code_text,
+    controller_text,
+    geometry_text,
+    spare_text,
+)
 from qmbc_emu._cli.options import codes as co
+from qmbc_emu._cli.options.chips import ControllerProfile
 from qmbc_emu._cli.output import finish, progress_bar
 from qmbc_emu._cli.parsing import new_app, with_groups
 
@@ -29,6 +36,7 @@ def create(
     profile: Annotated[
         str | None, o.word("Cells that wear and age: a name or a file.", "NAME")
     ] = None,
+    controller_profile: ControllerProfile = None,
     part: Annotated[
         str | None,
         o.word(
@@ -69,6 +77,7 @@ def create(
             cell,
             overwrite=force,
             profile=profile,
+            controller_profile=controller_profile,
             part=part,
             blocks=_BLOCKS if blocks is None and part is None else blocks,
             pages_per_block=pages_per_block,
@@ -83,6 +92,8 @@ def create(
         facts = chip_facts(flash)
         names = ", ".join(filter(None, (facts["part"], facts["profile"])))
         text = f"created {image}: {names}, {geometry_text(facts)}"
+        if controller_profile is not None:
+            text += f"\ncontroller: {controller_text(flash)}"
         if (part, oob_size) != (None, None):
             text += f"\nspare area: {spare_text(flash)}\ncode: {code_text(flash)}"
     finish(as_json, facts, text)

@@ -6,7 +6,13 @@ import typer
 
 import qmbc_emu
 from qmbc_emu._cli import options as o
-from qmbc_emu._cli.chip_facts import chip_facts, code_text, geometry_text, spare_text
+from qmbc_emu._cli.chip_facts import (
+    chip_facts,
+    code_text,
+    controller_text,
+    geometry_text,
+    spare_text,
+)
 from qmbc_emu._cli.output import print_fields, print_json, print_table, progress_bar, say
 from qmbc_emu._cli.parsing import new_app
 
@@ -29,6 +35,7 @@ def info(
                 flash.verify()
         facts, part = chip_facts(flash), flash.part
         protection = {"spare area": spare_text(flash), "code": code_text(flash)}
+        protection["controller"] = controller_text(flash)
         if block is not None:
             pages = [
                 {"page": p} | vars(flash.page_info(b, p)) for b, p in flash.written_pages(block)

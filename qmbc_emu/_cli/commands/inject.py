@@ -13,8 +13,8 @@ from qmbc_emu._cli.output import finish, note, progress_bar
 from qmbc_emu._cli.parsing import new_app
 from qmbc_emu._cli.quick_values import QuickCommand
 from qmbc_emu._errors import InputError
-from qmbc_emu._input.bits import parse_bits
 from qmbc_emu._input.quantities import parse_cells, parse_eps
+from qmbc_emu._input.spans import parse_bits
 
 app = new_app()
 
@@ -51,6 +51,7 @@ def inject(
         "erased": parse_eps(erased)[0] if erased else None,
         "wrong": wrong,
     }
+    named = o.pages(page)
     wanted, pages = any(value is not None for value in asked.values()), 0
     spans, flipped = parse_bits(flip or []), ""
     if not (wanted or spans or clear):
@@ -63,11 +64,11 @@ def inject(
         progress_bar("injecting") as advance,
     ):
         if clear:
-            flash.clear_injection(block, page, progress=advance)
+            flash.clear_injection(block, named, progress=advance)
         if wanted:
-            pages = flash.inject(block, page, seed=seed, progress=advance, **asked)
+            pages = flash.inject(block, named, seed=seed, progress=advance, **asked)
         if spans:
-            flipped = _flip(flash, block, page, spans)
+            flipped = _flip(flash, block, named, spans)
         bch = bch_part(flash)
     text = f"injected {pages:,} pages" if wanted else "cleared"
     if wanted and not pages:
@@ -83,9 +84,12 @@ def inject(
     finish(as_json, {"pages": pages, "cleared": clear}, text)
 
 
-def _flip(flash: "qmbc_emu.Flash", block: int | None, page: int | None, spans: list[range]) -> str:
-    if block is None or page is None:
+def _flip(
+    flash: "qmbc_emu.Flash", block: int | None, pages: tuple[int, ...] | None, spans: list[range]
+) -> str:
+    if block is None or pages is None or len(pages) > 1:
         raise InputError("--flip names bits of one page; give --block and --page")
+    [page] = pages
     flash.flip_bits(block, page, itertools.chain(*spans))
     if flash.page_info(block, page).state == "blank":
         note("note: that page is blank, so `read` takes it in only with --block and --page")

@@ -9,6 +9,7 @@ import qmbc_emu
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.output import print_table, say
 from qmbc_emu._cli.parsing import new_app
+from qmbc_emu._errors import InputError
 
 app = new_app()
 
@@ -17,18 +18,32 @@ app = new_app()
 def profile(
     name: Annotated[str | None, typer.Argument(help="A shipped profile or a file.")] = None,
     out: Annotated[Path | None, o.file("Save it here, to edit.")] = None,
+    pe: Annotated[int | None, o.count("Keep only the levels after these cycles.")] = None,
+    days: Annotated[float | None, o.number("Keep only the levels after these days.")] = None,
+    retry_table: Annotated[Path | None, o.file("Take the retry table from this CSV.")] = None,
+    retry_step: Annotated[float | None, o.number("The voltage of one step in it.")] = None,
 ) -> None:
     """List the shipped chip profiles, or print one."""
     from qmbc_emu._profiles.profile import NAMES
 
+    if retry_step is not None and retry_table is None:
+        raise InputError("--retry-step describes a file; give --retry-table")
     if name is None:
+        if (pe, days, retry_table) != (None,) * 3:
+            raise InputError("name the profile to start from, as in `profile cai2017-tlc --days 1`")
         profiles = map(qmbc_emu.Profile.load, NAMES)
         print_table(
             ("name", "measured"),
             ((x.name, x.measured.split(",")[0][:70]) for x in profiles),
             left=2,
         )
-    elif out is None:
-        say(qmbc_emu.Profile.load(name).to_toml().rstrip())
+        return
+    chosen = qmbc_emu.Profile.load(name)
+    if retry_table is not None:
+        chosen = chosen.with_retry_table(retry_table, step=retry_step)
+    if (pe, days) != (None, None):
+        chosen = chosen.calibrated(pe_cycles=pe or 0, days=days or 0)
+    if out is None:
+        say(chosen.to_toml().rstrip())
     else:
-        qmbc_emu.Profile.load(name).save(out)
+        chosen.save(out)

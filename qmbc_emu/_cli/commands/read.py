@@ -9,6 +9,7 @@ import typer
 import qmbc_emu
 from qmbc_emu._chip.part import bch_part
 from qmbc_emu._cli import options as o
+from qmbc_emu._cli.chip_facts import controller_text
 from qmbc_emu._cli.options.chips import POLICY_HELP
 from qmbc_emu._cli.output import (
     note,
@@ -40,6 +41,9 @@ def read(
     block: o.Block = None,
     page: o.Page = None,
     policy: Annotated[str | None, o.word(POLICY_HELP, "NAME")] = None,
+    retry_mode: Annotated[
+        int | None, o.count("A single read at this mode of the retry table; 0 is the default.")
+    ] = None,
     offsets: Annotated[
         str | None, o.word("A single read with this offset, or one a reference.", "V,..")
     ] = None,
@@ -49,7 +53,8 @@ def read(
         str | None, o.word("A single read with only these references, from 1.", "R,..")
     ] = None,
     decoder: Annotated[
-        str | None, o.word("A single read with the set (default), ml or soft decoder.", "KIND")
+        str | None,
+        o.word("A single read with the set (default), ml or soft decoder, or several.", "KIND,.."),
     ] = None,
     eps: Annotated[list[str] | None, o.word("Erasures for this read only.", "J=P", "--eps")] = None,
     keep_damaged: Annotated[
@@ -66,7 +71,7 @@ def read(
 ) -> None:
     """Decode all that was written, to the byte. If pages are lost, name them and exit 1."""
     from qmbc_emu._chip.readback import Readback
-    from qmbc_emu._retry.policy_names import single_read
+    from qmbc_emu._retry.single import single_read
 
     if out is not None:
         check_output(out)
@@ -79,13 +84,14 @@ def read(
         pages = context.with_resource(new_trace())
     with _open(image, readonly) as flash, progress_bar("reading") as advance:
         single = single_read(
-            flash.q,
+            flash.controller_profile,
             named=policy is not None,
+            retry_mode=retry_mode,
             offsets=parse_values(offsets) if offsets else None,
             guard=guard,
             depth=depth,
             references=o.whole_values("references", references) if references else None,
-            decoder=decoder,
+            decoders=None if decoder is None else [decoder],
         )
         bch = bch_part(flash)
         if bch and decoder is not None:
@@ -94,7 +100,7 @@ def read(
         report = Readback(
             flash=flash,
             block=block,
-            page=page,
+            page=o.pages(page),
             policy=single or policy or "default",
             eps=o.one_eps(eps) if eps else None,
             each=pages.add if pages else None,
@@ -108,7 +114,7 @@ def read(
     elif out is None or out.resolve() != Path("/dev/stdout").resolve():
         if pages:
             pages.print()
-        _print_report(report, flash.cells_per_page, bch is not None)
+        _print_report(report, flash, bch is not None)
     if not report.ok:
         fate = (
             f"; {out} holds wrong bytes there"
@@ -147,13 +153,14 @@ def _document(report: "ReadReport") -> dict[str, object]:
     return report.to_dict() | {"miscorrected": wrong}
 
 
-def _print_report(report: "ReadReport", cells_per_page: int, bch: bool) -> None:
+def _print_report(report: "ReadReport", flash: "qmbc_emu.Flash", bch: bool) -> None:
     pages, lost = max(report.pages, 1), report._count("lost")
     erasures = {
-        f"type {j} erasures": f"{count:,} ({count / (pages * cells_per_page):.2%})"
+        f"type {j} erasures": f"{count:,} ({count / (pages * flash.cells_per_page):.2%})"
         for j, count in sorted(report.erasures.items())
         if count or not bch
     }
+    modes = ", ".join(f"{count:,} at mode {mode}" for mode, count in report.retry_modes.items())
     print_fields(
         {
             "pages": f"{report.pages:,} read ({report.size:,} bytes), {lost:,} lost"
@@ -161,10 +168,18 @@ def _print_report(report: "ReadReport", cells_per_page: int, bch: bool) -> None:
             + f", {len(report.blank):,} blank" * bool(report.blank),
             **erasures,
             "flipped bits" if bch else "wrong cells": f"{report.corrections:,} corrected",
+            "raw BER": rate_text(report.rber),
             "SER before": rate_text(report.ser_before),
             "SER after": rate_text(report.ser_after),
             "senses per page": f"{report.senses_per_page:.1f}",
             "total retries": f"{report.total_retries:,}",
             "latency": f"{report.mean_latency_us:,.0f} us, p99 {report.latency_us(99):,.0f} us",
         }
+        | ({"retry modes": modes} if any(report.retry_modes) else {})
+        # Ideal cells have nothing that a controller could be told.
+        | (
+            {}
+            if report.informed and flash.profile._is_ideal
+            else {"controller": controller_text(flash)}
+        )
     )

@@ -1,15 +1,26 @@
 """``run``: a scenario, and whether it met its expectations."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import qmbc_emu
 from qmbc_emu._cli import options as o
-from qmbc_emu._cli.output import finish, note, print_json, print_table, progress_bar, rate_text, say
+from qmbc_emu._cli.output import (
+    finish,
+    note,
+    print_json,
+    print_long_json,
+    print_table,
+    progress_bar,
+    rate_text,
+    say,
+)
 from qmbc_emu._cli.parsing import new_app
+from qmbc_emu._cli.trace import new_trace
 from qmbc_emu._input.files import check_output
+from qmbc_emu._retry.read_report import BEST_CASE
 
 if TYPE_CHECKING:
     from qmbc_emu._scenario.outcome import ScenarioResult
@@ -20,12 +31,16 @@ app = new_app()
 
 @app.command()
 def run(
+    context: typer.Context,
     file: Annotated[Path, typer.Argument(metavar="SCENARIO", help="A TOML scenario.")],
     seed: Annotated[int | None, o.count("In place of the file's seed.")] = None,
     junit: Annotated[Path | None, o.file("Also write JUnit XML.")] = None,
     csv: Annotated[Path | None, o.file("Also write a CSV of the steps.")] = None,
     allow_policy: o.AllowPolicy = None,
     check: Annotated[bool, typer.Option("--check", help="Only check the file.")] = False,
+    trace: Annotated[
+        bool, typer.Option("--trace", help="Show every attempt of every page.")
+    ] = False,
     as_json: o.Json = False,
 ) -> None:
     """Run a scenario. Exit 1 if an expectation fails."""
@@ -37,26 +52,31 @@ def run(
             note(f"note: {file}, {text}")
         finish(as_json, {"valid": True, "warnings": scenario._foreseen}, f"{file} is valid")
         return
+    pages = context.with_resource(new_trace())
     with progress_bar(scenario.title) as advance:
-        result = scenario.run(progress=advance)
+        each_page = (lambda step, page: pages.add(page, step)) if trace else None
+        result = scenario.run(each_page=each_page, progress=advance)
     if junit:
         result.save_junit(junit)
     if csv:
         result.save_csv(csv)
-    if as_json:
+    if as_json and trace:
+        print_long_json(result.to_dict(), "trace", pages.documents())
+    elif as_json:
         print_json(result.to_dict())
     else:
-        _print(result)
+        pages.print()
+        _print(result, ideal=scenario._is_ideal)
     for step in result.steps:
         for failed in (x for x in step.checks if not x.passed):
             note(f"FAILED {step.title}: expected {failed.expected}; saw {failed.seen}")
     raise typer.Exit(0 if result.passed else 1)
 
 
-def _row(step: "StepResult") -> tuple[object, ...]:
-    what = " ".join(filter(None, (step.action, step.policy, step.detail)))
+def _row(step: "StepResult", modes: bool) -> tuple[object, ...]:
+    what = " ".join(filter(None, (step.action, step.policy, "" if step.until else step.detail)))
     verdict = ("pass" if step.passed else "FAIL") if step.checks else ""
-    report, measures = step.report, [""] * 6
+    report, measures = step.report, [""] * (6 + modes)
     if report is not None:
         measures = [
             f"{len(report.failed)}/{report.pages}",
@@ -65,15 +85,35 @@ def _row(step: "StepResult") -> tuple[object, ...]:
             f"{report.senses_per_page:.1f}",
             f"{report.mean_latency_us:.0f}",
             f"{report.latency_us(99):.0f}",
+            *["-" if report.winning_mode is None else str(report.winning_mode)] * modes,
         ]
     return (f"{step.step} {step.context_text}", what, *measures, verdict)
 
 
-def _print(result: "ScenarioResult") -> None:
+def _rank(row: dict[str, Any]) -> tuple[object, ...]:
+    effort = f"{row['senses_per_page']:.1f}", f"{row['p99_latency_us']:.0f}"
+    return row["step"], row["policy"], f"{row['pages_read']}/{row['pages']}", *effort
+
+
+def _print(result: "ScenarioResult", ideal: bool) -> None:
     say(f"{result.title} (seed {result.seed})\n")
     effort = ("total retries", "senses per page", "mean us", "p99 us")
-    columns = ("step", "", "lost", "raw SER", *effort, "")
-    print_table(columns, map(_row, result.steps), left=2)
+    reports = [step.report for step in result.steps if step.report is not None]
+    modes = any(report.winning_mode for report in reports)
+    columns = ("step", "", "lost", "raw SER", *effort, *["mode"] * modes, "")
+    print_table(columns, (_row(step, modes) for step in result.steps), left=2)
+    if endings := [f"{step.title}: {step.detail}" for step in result.steps if step.until]:
+        say("\n" + "\n".join(endings))
+    if ranking := result.ranking:
+        say()
+        print_table(
+            ("step", "best first", "pages read", "senses per page", "p99 us"),
+            map(_rank, ranking),
+            left=2,
+        )
+    # Ideal cells have nothing that a controller could be told.
+    if not ideal and any(report.informed for report in reports):
+        say(f"\nthe controller {BEST_CASE}")
     checks = [check.passed for step in result.steps for check in step.checks]
     say(
         f"\n{sum(checks)} of {len(checks)} expectations met" if checks else "\nnothing was expected"

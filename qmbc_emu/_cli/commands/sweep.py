@@ -5,13 +5,21 @@ from typing import Annotated
 import qmbc_emu
 from qmbc_emu._chip import geometry
 from qmbc_emu._cli import options as o
-from qmbc_emu._cli.options.chips import POLICY_HELP, PageSize, ProfileName
+from qmbc_emu._cli.options.chips import (
+    POLICY_HELP,
+    Ages,
+    ControllerProfile,
+    PageSize,
+    ProfileName,
+    Wears,
+)
 from qmbc_emu._cli.options.simulation import Csv, Limits, Workers
-from qmbc_emu._cli.output import print_json, print_table, progress_bar
+from qmbc_emu._cli.output import note, print_json, print_table, progress_bar
 from qmbc_emu._cli.parsing import new_app, with_groups
 from qmbc_emu._cli.rates import estimate_cells
 from qmbc_emu._input.files import check_output
 from qmbc_emu._input.quantities import parse_values
+from qmbc_emu._retry.read_report import BEST_CASE
 
 app = new_app()
 
@@ -23,8 +31,9 @@ DEFAULT_PAGES = 256
 def sweep(
     *,
     profile: ProfileName = "cai2017-tlc",
-    pe: Annotated[str, o.word("Program/erase cycles: a list, or START:STOP:STEP.", "N,..")] = "0",
-    days: Annotated[str, o.word("Days since writing: a list, or START:STOP:STEP.", "D,..")] = "0",
+    controller_profile: ControllerProfile = None,
+    pe: Wears = "0",
+    days: Ages = "0",
     policy: Annotated[list[str] | None, o.word(POLICY_HELP + " Repeat to compare.", "NAME")] = None,
     page_size: PageSize = geometry.PAGE_SIZE,
     pages: Annotated[
@@ -42,6 +51,7 @@ def sweep(
     with progress_bar("reading") as advance:
         points = qmbc_emu.sweep_chip(
             profile,
+            controller_profile=controller_profile,
             pe_cycles=o.whole_values("pe", pe),
             days=parse_values(days),
             policies=policy or ["default"],
@@ -76,5 +86,7 @@ def sweep(
                 for p in points
             ),
         )
+        if any(point.informed for point in points):
+            note(f"note: the controller {BEST_CASE}; see --controller-profile")
     if csv:
         qmbc_emu.export_points(points, csv)

@@ -9,6 +9,7 @@ import typer
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.checks import integer
 from qmbc_emu._input.quantities import parse_count, parse_eps, parse_real, parse_size, parse_values
+from qmbc_emu._input.spans import parse_pages
 
 
 def _option(parse: Callable[[str], object], metavar: str, names: tuple[str, ...], text: str) -> Any:
@@ -61,9 +62,13 @@ def whole_values(name: str, text: str) -> list[int]:
     return [integer(name, value) for group in values for value in group]
 
 
+def pages(text: str | None) -> tuple[int, ...] | None:
+    return None if text is None else parse_pages([text])
+
+
 Image = Annotated[Path, typer.Argument(metavar="IMG", help="A chip image.")]
 Block = Annotated[int | None, count("Only this block.")]
-Page = Annotated[int | None, count("Only this page of --block.")]
+Page = Annotated[str | None, word("Only these pages of --block, such as 3 or 0-15,63.", "N,..")]
 Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 Seed = Annotated[int, count("The same seed gives the same result.")]

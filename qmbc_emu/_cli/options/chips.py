@@ -7,10 +7,19 @@ import typer
 
 from qmbc_emu._cli import options as o
 
-POLICY_HELP = "default, none, plain, table, remember, valley, progressive, FILE.py or MODULE:CLASS."
+POLICY_HELP = (
+    "default, none, plain, table, remember, valley, progressive, adaptive, FILE.py or "
+    "MODULE:CLASS; with arguments, 'NAME(key=value)'."
+)
 
 PageSize = Annotated[int, o.size("Data bytes in a page.")]
 ProfileName = Annotated[str, o.word("A shipped profile or a file.", "NAME")]
+ControllerProfile = Annotated[
+    str | None,
+    o.word("What the controller was calibrated with; without it, it knows the cells.", "NAME"),
+]
+Wears = Annotated[str, o.word("Program/erase cycles: a list, or START:STOP:STEP.", "N,..")]
+Ages = Annotated[str, o.word("Days since writing: a list, or START:STOP:STEP.", "D,..")]
 
 
 @dataclass(frozen=True)

@@ -156,7 +156,7 @@ pub extern "C" fn qmbc_info(
             spare_size,
             raw_page_size: die.raw_size() as u32,
             bits_per_cell: die.model.bits() as u32,
-            retry_modes: die.model.profile.retry_table.len() as u32 + 1,
+            retry_modes: die.belief.profile.retry_table.len() as u32 + 1,
             reads: counters.reads,
             programs: counters.programs,
             erases: counters.erases,

@@ -57,7 +57,7 @@ pub struct QmbcReadReport {
 }
 
 fn settings(chip: &Chip, retry: Option<&QmbcRetry>) -> Result<Settings> {
-    let (model, plain) = (&chip.design().die.model, QmbcRetry::default());
+    let (model, plain) = (&chip.design().die.belief, QmbcRetry::default());
     let retry = retry.unwrap_or(&plain);
     let mut offsets = retry.offsets[..model.levels() - 1].to_vec();
     offsets

@@ -15,4 +15,6 @@ pub enum Stream {
     BadBlocks,
     Scrambler,
     UniqueId,
+    LayerVariation,
+    WordLineVariation,
 }

@@ -70,17 +70,18 @@ impl<T, F: FnOnce(&mut chip::Chip) -> qmbc_flash::Result<T> + Send> Work<T> for 
 impl Chip {
     #[new]
     /// With a `part`, only the blocks of `geometry` count; with an `oob_size`, not its spare size.
+    /// `models` are those of the cells and of the controller.
     fn new(
         py: Python<'_>,
         geometry: Given,
         oob_size: Option<u32>,
         part: Option<&Part>,
-        model: Option<&Model>,
+        models: [Option<PyRef<'_, Model>>; 2],
         code: Option<&Code>,
         seed: u64,
     ) -> PyResult<Self> {
-        let (geometry, profile): (Geometry, _) =
-            (record(geometry)?, model.map(|model| model.0.profile.clone()));
+        let geometry: Geometry = record(geometry)?;
+        let [profile, belief] = models.map(|model| model.map(|model| model.0.profile.clone()));
         let shape = match (part, oob_size) {
             (Some(part), _) => Shape::Part(part.0.clone(), geometry.blocks),
             (None, Some(size)) => Shape::with_oob(geometry, size).or_raise()?,
@@ -89,8 +90,8 @@ impl Chip {
         let code = code.map(|code| code.0.clone());
         // Default codes are kept behind a lock. Planning a user's takes none, and may take long.
         let design = move || match code {
-            None => unforked(|| Design::new(shape, profile, None, seed)),
-            code => Design::new(shape, profile, code, seed),
+            None => unforked(|| Design::believing(shape, profile, belief, None, seed)),
+            code => Design::believing(shape, profile, belief, code, seed),
         };
         interruptible(py, design)?.map(|design| chip::Chip::new(design).into()).or_raise()
     }
@@ -139,6 +140,14 @@ impl Chip {
 
     fn profile(&self, py: Python<'_>) -> Fields {
         fields(py, &self.design.die.model.profile)
+    }
+
+    fn controller_profile(&self, py: Python<'_>) -> Fields {
+        fields(py, &self.design.controller_profile())
+    }
+
+    fn is_informed(&self) -> bool {
+        self.design.is_informed()
     }
 
     fn part(&self) -> Option<Part> {

@@ -26,12 +26,9 @@ impl Steps for Page<'_> {
     }
 
     fn expected(&self) -> PyResult<Levels> {
-        let (expected, mut levels) = (self.0.getattr("expected")?, Levels::default());
-        for (index, values) in [&mut levels.mean, &mut levels.sigma].into_iter().enumerate() {
-            let given: Vec<f64> = expected.get_item(index)?.extract()?;
-            values.iter_mut().zip(given).for_each(|(value, given)| *value = given);
-        }
-        Ok(levels)
+        let expected = self.0.getattr("expected")?;
+        let values = |index: usize| expected.get_item(index)?.extract::<Vec<f64>>();
+        Ok(Levels::new(&values(0)?, &values(1)?))
     }
 
     fn sense(&mut self, offsets: &[f64], guard: f64) -> PyResult<Found> {

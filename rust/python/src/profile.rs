@@ -16,7 +16,7 @@ pub struct Levels {
 
 impl Levels {
     pub fn of(model: &cells::Model, condition: Condition) -> Self {
-        let (levels, q) = (model.at(condition), model.levels());
+        let (levels, q) = (model.expected(condition), model.levels());
         let [mean, sigma] = [levels.mean, levels.sigma].map(|values| values[..q].to_vec());
         Self { mean, sigma, in_table: model.covers(condition) }
     }

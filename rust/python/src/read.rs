@@ -8,7 +8,7 @@ use numpy::IntoPyArray;
 use pyo3::prelude::*;
 use qmbc_coding::lanes::Planes;
 use qmbc_flash::cells::{self, Settings};
-use qmbc_flash::controller::{self, Decoder, Steps};
+use qmbc_flash::controller::{self, Decoder, Likelihoods, Steps};
 use qmbc_flash::{array, chip};
 use std::sync::Mutex;
 
@@ -35,6 +35,7 @@ struct Search {
     sets: Sensed,
     /// Those that the read had not made before.
     senses: u32,
+    latency_us: f64,
 }
 
 #[pyclass(frozen, module = "qmbc_emu._core")]
@@ -59,7 +60,11 @@ impl Read {
     ) -> PyResult<Search> {
         let settings = Settings { offsets, guard, skipped };
         let search = py.detach(|| lock(&self.0).search(settings).cloned()).or_raise()?;
-        Ok(Search { sets: Sensed(search.sensed.clone()), senses: search.senses })
+        Ok(Search {
+            sets: Sensed(search.sensed.clone()),
+            senses: search.senses,
+            latency_us: search.latency_us,
+        })
     }
 
     fn above<'py>(&self, py: Python<'py>, voltage: f32) -> PyResult<Array<'py, u8>> {
@@ -77,7 +82,19 @@ impl Read {
         Ok(counts.into_iter().map(|count| count as u32).collect())
     }
 
-    fn attempt(&self, py: Python<'_>, decoder: &str, combine: bool) -> Fields {
+    /// `levels` has their means and their sigmas.
+    fn attempt(
+        &self,
+        py: Python<'_>,
+        decoder: &str,
+        combine: bool,
+        levels: Option<[Vec<f64>; 2]>,
+        table: Option<Vec<Vec<f64>>>,
+    ) -> Fields {
+        let normal = |[mean, sigma]: [Vec<f64>; 2]| {
+            Likelihoods::Normal(cells::Levels::new(&mean, &sigma).into())
+        };
+        let likelihoods = table.map(Likelihoods::Table).or(levels.map(normal));
         let decoder = match decoder {
             "set" => Decoder::Set,
             "ml" => Decoder::Ml,
@@ -89,12 +106,15 @@ impl Read {
                 )));
             }
         };
-        fields(py, &py.detach(|| lock(&self.0).attempt(decoder).cloned()).or_raise()?)
+        fields(
+            py,
+            &py.detach(|| lock(&self.0).attempt_with(decoder, likelihoods).cloned()).or_raise()?,
+        )
     }
 
     fn expected(&self) -> Levels {
         let read = lock(&self.0);
-        Levels::of(&read.controller().model, read.books().condition)
+        Levels::of(&read.controller().belief, read.books().condition)
     }
 
     fn remembered(&self) -> Vec<f32> {
@@ -105,6 +125,36 @@ impl Read {
         lock(&self.0).remember(&offsets).or_raise()
     }
 
+    fn notes(&self) -> array::Notes {
+        lock(&self.0).books().notes.clone()
+    }
+
+    fn note(&self, name: &str, numbers: Option<Vec<f64>>) -> PyResult<()> {
+        lock(&self.0).note(name, numbers.as_deref()).or_raise()
+    }
+
+    fn voltages(&self) -> Vec<f32> {
+        lock(&self.0).voltages()
+    }
+
+    fn intervals<'py>(&self, py: Python<'py>) -> Array<'py, u8> {
+        let intervals = lock(&self.0).intervals();
+        intervals.to_symbols().into_pyarray(py)
+    }
+
+    fn decoded<'py>(&self, py: Python<'py>) -> Option<Array<'py, u8>> {
+        let levels = lock(&self.0).decoded().map(Planes::to_symbols);
+        levels.map(|levels| levels.into_pyarray(py))
+    }
+
+    fn check_count(&self) -> Option<usize> {
+        lock(&self.0).controller().scheme.check_count()
+    }
+
+    fn failed_checks(&self) -> PyResult<Option<usize>> {
+        lock(&self.0).failed_checks().or_raise()
+    }
+
     fn word(&self) -> Option<Sensed> {
         lock(&self.0).word().cloned().map(Sensed)
     }
@@ -112,7 +162,7 @@ impl Read {
     /// The bytes that one level for each cell would stand for, unchecked.
     fn payload_of(&self, levels: &[u8]) -> Vec<u8> {
         let read = lock(&self.0);
-        let word = Planes::from_symbols(read.controller().model.bits(), levels);
+        let word = Planes::from_symbols(read.controller().belief.bits(), levels);
         read.controller().scheme.extract(read.books().address, &word).0
     }
 }

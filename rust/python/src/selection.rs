@@ -8,12 +8,12 @@ pub struct Selection(pub array::Selection);
 
 #[pymethods]
 impl Selection {
-    /// Of one page.
+    /// Of ascending pages of one block.
     #[new]
-    fn new(block: u32, page: u32) -> Self {
-        let mut pages = array::Selection::default();
-        pages.push(Address { block, page }, 1);
-        Self(pages)
+    fn new(block: u32, pages: Vec<u32>) -> Self {
+        let mut selection = array::Selection::default();
+        pages.into_iter().for_each(|page| selection.push(Address { block, page }, 1));
+        Self(selection)
     }
 
     fn __len__(&self) -> usize {

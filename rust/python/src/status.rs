@@ -152,10 +152,11 @@ pub struct RawPage {
     data: Vec<u8>,
     unknown: Vec<u8>,
     senses: u32,
+    latency_us: f64,
 }
 
 impl From<array::RawPage> for RawPage {
-    fn from(array::RawPage { bytes, unknown, senses }: array::RawPage) -> Self {
-        Self { data: bytes, unknown, senses }
+    fn from(array::RawPage { bytes, unknown, senses, latency_us }: array::RawPage) -> Self {
+        Self { data: bytes, unknown, senses, latency_us }
     }
 }

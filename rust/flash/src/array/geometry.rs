@@ -2,7 +2,7 @@
 
 use super::Spare;
 use crate::Result;
-use crate::cells::Model;
+use crate::cells::{Belief, Model, Times};
 use qmbc_coding::ensure;
 use serde::{Deserialize, Serialize};
 use std::fmt;
@@ -94,5 +94,18 @@ pub struct Die {
     pub cells: usize,
     /// The truth about them.
     pub model: Arc<Model>,
+    /// What the controller takes them to be. Every read applies its references, raw ones too.
+    pub belief: Belief,
     pub seed: u64,
+}
+
+impl Die {
+    pub fn times(&self) -> Times {
+        Times::of(&self.model.profile, self.cells)
+    }
+
+    /// Whether the controller was given a profile of its own.
+    pub fn has_belief(&self) -> bool {
+        !self.belief.is(&self.model)
+    }
 }

@@ -33,7 +33,7 @@ pub use rules::Manner;
 pub use selection::{BlockKind, Selection};
 pub use sense::{Access, Ahead, Bookkeeping, Cost, Truth};
 pub use spare::{Overlay, Spare, is_blank, lay_over};
-pub use state::{Block, Counters, Meta, State, UNMARKED};
+pub use state::{Block, Counters, Meta, Notes, State, UNMARKED};
 pub use stress::MAX_STRESS;
 pub use volatile::{Dialogue, Registers, Volatile};
 pub use work::Contents;

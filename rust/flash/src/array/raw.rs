@@ -14,6 +14,7 @@ pub struct RawPage {
     /// A one for each bit that the search did not reach.
     pub unknown: Vec<u8>,
     pub senses: u32,
+    pub latency_us: f64,
 }
 
 /// Where a bit of a raw page is kept.
@@ -66,14 +67,15 @@ impl Array {
     pub fn read_raw(&mut self, address: Address, settings: &Settings) -> Result<RawPage> {
         self.check_power()?;
         let (mut probe, books, _) = self.access(address, Ahead::default())?.open(None);
-        let (sensed, senses) = (probe.search(settings)?, probe.senses());
+        let (sensed, work) = (probe.search(settings)?, probe.work());
+        let (senses, busy_us) = (work.senses, self.die.times().of_work(work));
         let (mut bytes, mut unknown) = (sensed.values.to_bytes(), sensed.hidden.to_bytes());
         bytes.iter_mut().for_each(|byte| *byte = !*byte);
         self.die.widen(&mut bytes, UNMARKED);
         self.die.widen(&mut unknown, 0);
         lay_over(&mut bytes[self.die.geometry.page_size as usize..], &books.apart);
-        self.charge(Cost { books, senses, failed: false, miscorrected: false })?;
-        Ok(RawPage { bytes, unknown, senses })
+        self.charge(Cost { books, senses, busy_us, failed: false, miscorrected: false })?;
+        Ok(RawPage { bytes, unknown, senses, latency_us: busy_us })
     }
 
     /// [`Array::read_raw`] at the default reference, into `bytes`, where that is sure to find the cells
@@ -85,6 +87,11 @@ impl Array {
         bytes: &mut Vec<u8>,
     ) -> Result<bool> {
         self.check_power()?;
+        let times = self.die.times();
+        // A read through the ECC would take longer than a raw one, and a blank page less.
+        if times.transfer_us + times.decode_us > 0.0 {
+            return Ok(false);
+        }
         let (access, size) = (self.access(address, Ahead::default())?, self.die.cells.div_ceil(8));
         let words = match access.certainty() {
             Some((Certainty::Erased, _)) => &[][..],
@@ -99,7 +106,9 @@ impl Array {
         self.die.widen(bytes, UNMARKED);
         let books = access.into_books();
         lay_over(&mut bytes[self.die.geometry.page_size as usize..], &books.apart);
-        self.charge(Cost { books, senses: 1, failed: false, miscorrected: false }).map(|()| true)
+        let busy_us = times.sense_us;
+        self.charge(Cost { books, senses: 1, busy_us, failed: false, miscorrected: false })
+            .map(|()| true)
     }
 
     pub fn program_raw(&mut self, address: Address, bytes: &[u8]) -> Result<()> {

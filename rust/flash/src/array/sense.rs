@@ -2,9 +2,9 @@
 
 use super::faults::{Faults, Operation};
 use super::raw::Place;
-use super::{Address, Array, Die, Injection, Outcome, Overlay, Page, UNMARKED};
+use super::{Address, Array, Die, Injection, Notes, Outcome, Overlay, Page, UNMARKED};
 use crate::Result;
-use crate::cells::{Certainty, Condition, Layer, Probe, Voltages, WordLine, highest};
+use crate::cells::{Certainty, Condition, Layer, Probe, Variation, Voltages, WordLine, highest};
 use crate::stream::Stream;
 use qmbc_coding::lanes::Planes;
 use qmbc_coding::random::{Rng, key};
@@ -15,6 +15,7 @@ use std::sync::Arc;
 #[derive(Clone)]
 pub struct Bookkeeping {
     pub address: Address,
+    /// Its days are counted by the controller's own profile.
     pub condition: Condition,
     /// Of the block.
     pub erases: u64,
@@ -22,12 +23,14 @@ pub struct Bookkeeping {
     pub apart: Overlay,
     /// A retry policy's note of offsets that worked in the block.
     pub remembered: Vec<f32>,
+    pub notes: Notes,
 }
 
 /// What a read took.
 pub struct Cost {
     pub books: Bookkeeping,
     pub senses: u32,
+    pub busy_us: f64,
     pub failed: bool,
     /// Whether it failed with the ECC none the wiser.
     pub miscorrected: bool,
@@ -44,6 +47,8 @@ pub struct Ahead {
 pub struct Access {
     die: Arc<Die>,
     page: Arc<Page>,
+    /// The page after it, if that couples to it.
+    next: Option<Arc<Page>>,
     faults: Arc<Faults>,
     books: Bookkeeping,
     now: Condition,
@@ -70,27 +75,35 @@ impl Array {
             days: self.state.meta.retention_days,
             reads: (self.reads(address.block) + ahead.of_block) as f64,
         };
+        let mut condition = Layer::condition(page.layers.last(), now);
+        if let Some(layer) = page.layers.last().filter(|_| self.die.has_belief()) {
+            condition.days = (self.state.meta.believed_days - layer.believed_days).max(0.0);
+        }
+        let after = Address { page: address.page + 1, ..address };
+        let couples =
+            self.die.model.profile.coupling > 0.0 && after.page < self.die.geometry.pages_per_block;
+        let next = if couples { self.page(after)? } else { None };
         let books = Bookkeeping {
             address,
-            condition: Layer::condition(page.layers.last(), now),
+            condition,
             erases: block.erases,
             apart: self.apart(address, &page),
             remembered: block.remembered.clone(),
+            notes: block.notes.clone(),
         };
         let read_number = self.state.meta.counters.reads + ahead.of_chip;
         let (die, faults) = (self.die.clone(), self.state.faults.clone());
-        Ok(Access { die, page, faults, books, now, read_number })
+        Ok(Access { die, page, next, faults, books, now, read_number })
     }
 
     /// Charges a read's senses and its disturbance to the chip.
     pub fn charge(&mut self, cost: Cost) -> Result<()> {
-        let Cost { books, senses, failed, miscorrected } = cost;
-        let busy_us = f64::from(senses) * self.die.model.profile.sense_us;
+        let Cost { books, senses, busy_us, failed, miscorrected } = cost;
         self.change(books.address.block, |meta, block| {
             // What a read leaves with its block does not outlast an erase that came meanwhile.
             if block.erases == books.erases {
                 block.reads += 1;
-                block.remembered = books.remembered;
+                (block.remembered, block.notes) = (books.remembered, books.notes);
             }
             meta.counters.reads += 1;
             meta.counters.failed_reads += u64::from(failed);
@@ -120,27 +133,38 @@ impl Access {
         let forced = self.damage(extra, &mut injected, flipped);
         let word_line = self.word_line(&forced);
         let (voltages, injected) = (Arc::new(word_line.voltages()), Arc::new(injected));
-        let probe = Probe::new(die.model.clone(), voltages.clone(), injected.clone());
+        let erased_below = die.model.profile.references[0] as f32;
+        let probe =
+            Probe::new(die.belief.clone(), erased_below, voltages.clone(), injected.clone());
         (probe, self.books, Truth { die: self.die, page: self.page, voltages, injected })
     }
 
     fn word_line<'a>(&'a self, forced: &'a [(usize, u8)]) -> WordLine<'a> {
         let (die, address, erases) = (&*self.die, self.books.address, self.books.erases);
+        let layer = address.page / die.model.profile.word_lines_per_layer;
+        let draws = |stream: Stream, place: u64| Rng::new(&[die.seed, stream as u64, place]);
         WordLine {
             model: &die.model,
             cells: die.cells,
             layers: &self.page.layers,
+            next: self.next.as_ref().map_or(&[], |page| &page.layers),
             now: self.now,
-            variation: Rng::new(&[die.seed, Stream::BlockVariation as u64, address.block.into()]),
+            variation: Variation {
+                block: draws(Stream::BlockVariation, address.block.into()),
+                layer: draws(Stream::LayerVariation, layer.into()),
+                word_line: draws(Stream::WordLineVariation, address.id()),
+            },
             erased_key: key(&[die.seed, Stream::Erased as u64, address.id(), erases]),
             read_key: key(&[die.seed, Stream::ReadNoise as u64, self.read_number]),
             forced,
         }
     }
 
-    /// See [`WordLine::certainty`]. Nothing is certain of a page that is injected or faulty.
+    /// See [`WordLine::certainty`]. Nothing is certain of a page that is injected or faulty, or
+    /// that is read at other references than the cells' own.
     pub(super) fn certainty(&self) -> Option<(Certainty<'_>, &Page)> {
         let sound = self.page.injection.is_empty()
+            && self.die.belief.profile.references == self.die.model.profile.references
             && self.faults.blank_flips == 0
             && self.faults.stuck(&self.die, self.books.address).is_empty();
         Some((sound.then(|| self.word_line(&[]).certainty())??, &self.page))

@@ -4,12 +4,16 @@ use super::faults::Faults;
 use super::otp::Otp;
 use super::page_map::PageMap;
 use super::spare::Mark;
+use crate::cells::is_zero;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 /// The value of a bad-block marker, and of any byte, that has not been programmed.
 pub const UNMARKED: u8 = 0xFF;
+
+/// Numbers that retry policies keep with a block, by name.
+pub type Notes = BTreeMap<String, Vec<f32>>;
 
 #[derive(Clone, Copy, Default, PartialEq, Debug, Serialize, Deserialize)]
 #[serde(default)]
@@ -47,6 +51,9 @@ pub struct Meta {
     pub clock_days: f64,
     /// The clock in days at the profile's temperature.
     pub retention_days: f64,
+    /// The same by the controller's profile; kept only if it has one of its own.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub believed_days: f64,
     pub pe_cycles: u64,
     pub reads: u64,
     pub counters: Counters,
@@ -77,6 +84,8 @@ pub struct Block {
     pub marks: BTreeMap<u32, Mark>,
     /// A retry policy's note of offsets that worked.
     pub remembered: Vec<f32>,
+    #[serde(skip_serializing_if = "Notes::is_empty")]
+    pub notes: Notes,
     pub pages: PageMap,
 }
 

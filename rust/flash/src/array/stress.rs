@@ -39,6 +39,10 @@ impl Array {
         ensure!(days >= 0.0, "days is {days}; it must be at least 0");
         meta.clock_days += days;
         meta.retention_days += days * model.acceleration(celsius);
+        if self.die.has_belief() {
+            let believed = meta.believed_days + days * self.die.belief.acceleration(celsius);
+            meta.believed_days = believed.min(MAX_STRESS as f64);
+        }
         // Erases and reads may carry a block past the limit; that bars only adding more.
         let within = |now: u64, more: u64| more == 0 || now.saturating_add(more) <= MAX_STRESS;
         let own = block.map_or(&*UNTOUCHED, |block| self.block(block));

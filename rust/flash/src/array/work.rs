@@ -24,7 +24,7 @@ pub struct Contents {
 /// With all that it needs to know of the chip as it was.
 #[derive(Clone)]
 pub(super) enum Work {
-    Program { page: u32, contents: Contents, key: u64, written_days: f64 },
+    Program { page: u32, contents: Contents, key: u64, written_days: f64, believed_days: f64 },
     Erase { reads: u64, reads_cleared: u64 },
 }
 
@@ -48,14 +48,15 @@ impl Work {
     /// The pages that it changes and does not simply drop must be held in `block`.
     pub fn apply(self, die: &Die, block: &mut Block, ending: Ending) {
         match self {
-            Self::Program { page: number, contents, key, written_days } => {
+            Self::Program { page: number, contents, key, written_days, believed_days } => {
                 let held = block.pages.held_mut().remove(&number);
                 let mut page = held.map(Arc::unwrap_or_clone).unwrap_or_default();
                 program_apart(die, block, (number, &mut page), &contents.apart, ending);
                 // Closer levels need no leak: plain retention loss finishes their torn pages.
                 let (charge, wide) = (ending.progress, die.model.bits() <= 2);
                 let leaks = wide && charge < 1.0;
-                let layer = |levels| Layer { levels, charge, written_days, key, leaks };
+                let layer =
+                    |levels| Layer { levels, charge, written_days, believed_days, key, leaks };
                 program_cells(die, &mut page, contents.levels.map(layer), contents.length);
                 page.reprograms += u32::from(page.programmed && die.spare.as_datasheet);
                 (page.programmed, page.dumped_parity) = (true, contents.dumped_parity);
@@ -127,6 +128,7 @@ fn erase(die: &Die, block: &mut Block, Ending { progress, reported, marker }: En
         block.pe_cycles += 1;
         block.erases += 1;
         block.remembered.clear();
+        block.notes.clear();
         // Silicon does not spare a mark: a lenient erase loses it for good.
         block.marks.clear();
         block.marker = if marker == UNMARKED { block.marker } else { Some(UNMARKED) };

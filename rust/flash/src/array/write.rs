@@ -120,6 +120,7 @@ impl Array {
             contents,
             key: key(&[self.die.seed, Stream::Voltage as u64, address.id(), programs]),
             written_days: self.state.meta.retention_days,
+            believed_days: self.state.meta.believed_days,
         };
         self.carry_out(
             course,
@@ -230,7 +231,8 @@ impl Array {
             let kept =
                 if operation == Operation::Erase { old.pages.clone() } else { old.pages.outline() };
             let (remembered, marks) = (old.remembered.clone(), old.marks.clone());
-            let mut before = Block { pages: kept, remembered, marks, ..*old };
+            let mut before =
+                Block { pages: kept, remembered, notes: old.notes.clone(), marks, ..*old };
             before.pages.hold(pages.iter().cloned());
             Box::new(Underway { course, work: work.clone(), before })
         });

@@ -95,7 +95,7 @@ pub fn page(chip: &Chip, view: View) -> Vec<u8> {
         (135, 2, longest.erase.max(own.erase).ceil() as u64),
         (137, 2, longest.read.max(own.read).ceil() as u64),
         (164, 2, 1),
-        (180, 1, profile.retry_table.len() as u64 + 1),
+        (180, 1, die.belief.profile.retry_table.len() as u64 + 1),
     ] {
         let capped = value.min((1 << (8 * size)) - 1);
         page[offset..][..size].copy_from_slice(&capped.to_le_bytes()[..size]);

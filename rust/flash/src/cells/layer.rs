@@ -1,6 +1,6 @@
 //! What one program left in a word line.
 
-use super::Condition;
+use super::{Condition, is_zero};
 use qmbc_coding::lanes::Planes;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -17,6 +17,9 @@ pub struct Layer {
     pub charge: f32,
     /// The chip's retention clock when it was programmed.
     pub written_days: f64,
+    /// The same by the controller's clock, where that is kept apart.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub believed_days: f64,
     /// Names the cells' deviations.
     pub key: u64,
     /// Whether the cells that an unfinished program left behind the others go on losing charge.

@@ -2,7 +2,7 @@
 
 use super::profile::{CELLS, MAX_MAGNITUDE, Profile, VERSION};
 use super::table::Table;
-use super::{Condition, Levels};
+use super::{Condition, Levels, irregular};
 use crate::Result;
 use qmbc_coding::ensure;
 
@@ -54,12 +54,28 @@ impl Model {
             ("block_mean_spread", profile.block_mean_spread, 0.0, MAX_MAGNITUDE),
             ("read_noise", profile.read_noise, 0.0, 0.5),
             ("disturb_per_100k_reads", profile.disturb_per_100k_reads, 0.0, MAX_MAGNITUDE),
+            ("low_tail", profile.low_tail, 0.0, 0.25),
+            ("high_tail", profile.high_tail, 0.0, 0.25),
+            ("tail_length", profile.tail_length, 0.0, MAX_MAGNITUDE),
+            ("coupling", profile.coupling, 0.0, 0.5),
+            ("layer_mean_spread", profile.layer_mean_spread, 0.0, MAX_MAGNITUDE),
+            ("layer_sigma_spread", profile.layer_sigma_spread, 0.0, 1.0),
+            ("word_line_mean_spread", profile.word_line_mean_spread, 0.0, MAX_MAGNITUDE),
+            ("word_line_sigma_spread", profile.word_line_sigma_spread, 0.0, 1.0),
+            ("transfer_us_per_kib", profile.transfer_us_per_kib, 0.0, MAX_MAGNITUDE),
+            ("decode_us", profile.decode_us, 0.0, MAX_MAGNITUDE),
+            ("soft_iteration_us", profile.soft_iteration_us, 0.0, MAX_MAGNITUDE),
+            ("word_lines_per_layer", profile.word_lines_per_layer.into(), 1.0, 16_384.0),
         ] {
             ensure!(
                 (least..=most).contains(&value),
                 "{name} is {value}; it must be from {least} to {most}"
             );
         }
+        ensure!(
+            profile.tail_length > 0.0 || profile.low_tail + profile.high_tail == 0.0,
+            "low_tail or high_tail is set and tail_length is 0; give the tails' mean length"
+        );
         let table = Table::new(&profile.voltages, count + 1)?;
         let (first, erased) = (references[0], table.at(0.0, 0.0).mean[0]);
         ensure!(
@@ -97,7 +113,21 @@ impl Model {
         Ok(mode.checked_sub(1).map_or(Vec::new(), |row| table[row].clone()))
     }
 
-    /// The levels of a typical block.
+    /// The first read-retry mode that has these offsets, in the precision in which they are applied.
+    pub fn retry_mode(&self, offsets: &[f64]) -> Option<u8> {
+        if offsets.iter().all(|&offset| offset == 0.0) {
+            return Some(0);
+        }
+        let same = |row: &Vec<f64>| row.iter().zip(offsets).all(|(&a, &b)| a as f32 == b as f32);
+        self.profile.retry_table.iter().position(same).map(|row| row as u8 + 1)
+    }
+
+    /// What a lab would measure in a typical block, and so what a controller expects.
+    pub fn expected(&self, condition: Condition) -> Levels {
+        irregular::measurable(self, condition)
+    }
+
+    /// The normal part of the levels of a typical block.
     pub fn at(&self, condition: Condition) -> Levels {
         let mut levels = self.table.at(condition.pe_cycles, condition.days);
         let (top, shift) =

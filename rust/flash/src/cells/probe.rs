@@ -1,7 +1,7 @@
 //! Sensing a word line whose voltages stand still meanwhile.
 
 use super::search::search;
-use super::{Model, Sensed, Settings, Voltages};
+use super::{Belief, Sensed, Settings, Voltages, Work};
 use crate::Result;
 use qmbc_coding::ensure;
 use qmbc_coding::lanes::{LANES, Planes};
@@ -23,18 +23,26 @@ type Kept = (f32, OnceLock<Arc<Vec<u64>>>);
 /// level or profile. Sensing again at the same voltage is free.
 #[derive(Clone)]
 pub struct Probe {
-    model: Arc<Model>,
+    /// Has the references that a search applies.
+    belief: Belief,
+    /// The die's own first reference.
+    erased_below: f32,
     voltages: Arc<Voltages>,
     stopped: Arc<Planes>,
     /// The one used longest ago comes first.
     kept: VecDeque<Kept>,
-    count: u32,
+    work: Work,
 }
 
 impl Probe {
-    pub fn new(model: Arc<Model>, voltages: Arc<Voltages>, stopped: Arc<Planes>) -> Self {
-        let kept = VecDeque::with_capacity(model.levels());
-        Self { model, voltages, stopped, kept, count: 0 }
+    pub fn new(
+        belief: Belief,
+        erased_below: f32,
+        voltages: Arc<Voltages>,
+        stopped: Arc<Planes>,
+    ) -> Self {
+        let kept = VecDeque::with_capacity(belief.levels());
+        Self { belief, erased_below, voltages, stopped, kept, work: Work::default() }
     }
 
     /// Plane b marks the cells whose search the die gives up before bit b, whatever the settings.
@@ -42,9 +50,16 @@ impl Probe {
         &self.stopped
     }
 
-    /// The senses that have cost time.
-    pub fn senses(&self) -> u32 {
-        self.count
+    /// What has cost time.
+    pub fn work(&self) -> Work {
+        self.work
+    }
+
+    /// Applies voltages together. The die sends which of the new ones each cell lies between.
+    fn apply_and_send(&mut self, voltages: impl IntoIterator<Item = f32>) {
+        let before = self.work.senses;
+        voltages.into_iter().for_each(|voltage| self.apply(voltage));
+        self.work.transfers += u32::BITS - (self.work.senses - before).leading_zeros();
     }
 
     fn groups(&self) -> usize {
@@ -54,7 +69,7 @@ impl Probe {
     fn apply(&mut self, voltage: f32) {
         let place = self.kept.iter().rposition(|(at, _)| *at == voltage);
         let known = place.and_then(|index| self.kept.remove(index));
-        self.count += u32::from(known.is_none());
+        self.work.senses += u32::from(known.is_none());
         if self.kept.len() == KEPT_SENSES {
             self.kept.pop_front();
         }
@@ -72,7 +87,7 @@ impl Probe {
     /// A raw sense.
     pub fn above(&mut self, voltage: f32) -> Result<&[u64]> {
         ensure!(voltage.is_finite(), "voltage is {voltage}; it must be a finite number");
-        self.apply(voltage);
+        self.apply_and_send([voltage]);
         Ok(self.applied(voltage))
     }
 
@@ -89,7 +104,7 @@ impl Probe {
     /// search makes that sense otherwise.
     pub fn is_erased(&mut self, scrambled: bool) -> bool {
         let allowed = if scrambled { (self.stopped.len() / BLANK_TOLERANCE) as u32 } else { 0 };
-        let (reference, groups) = (Settings::default().voltage(&self.model, 1), self.groups());
+        let (reference, groups) = (self.erased_below, self.groups());
         let few = |groups: usize| {
             let above = self.voltages.above(reference, groups);
             above.iter().map(|word| word.count_ones()).sum::<u32>() <= allowed
@@ -104,9 +119,9 @@ impl Probe {
 
     /// Searches every cell.
     pub fn search(&mut self, settings: &Settings) -> Result<Sensed> {
-        settings.check(&self.model)?;
-        let edges: Vec<_> = settings.edges(&self.model).collect();
-        edges.iter().flat_map(|(_, pair)| pair).for_each(|&voltage| self.apply(voltage));
+        settings.check(&self.belief)?;
+        let edges: Vec<_> = settings.edges(&self.belief).collect();
+        self.apply_and_send(edges.iter().flat_map(|(_, pair)| *pair));
         Ok(self.read_back(&edges).unwrap_or_else(|| self.compare(&edges)))
     }
 
@@ -125,7 +140,7 @@ impl Probe {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::cells::{CELLS, Condition, Layer, Profile, SHIPPED, WordLine};
+    use crate::cells::{CELLS, Condition, Layer, Model, Profile, SHIPPED, Variation, WordLine};
     use qmbc_coding::random::Rng;
 
     #[test]
@@ -155,6 +170,7 @@ mod tests {
                     levels: levels.into(),
                     charge: 1.0,
                     written_days: 0.0,
+                    believed_days: 0.0,
                     key: rng.bits(),
                     leaks: false,
                 }],
@@ -163,7 +179,12 @@ mod tests {
                     days: 1.0,
                     reads: 0.0,
                 },
-                variation: rng.clone(),
+                next: &[],
+                variation: Variation {
+                    block: rng.clone(),
+                    layer: Rng::new(&[round]),
+                    word_line: Rng::new(&[!round]),
+                },
                 erased_key: 0,
                 read_key: round,
                 forced: &forced,
@@ -176,10 +197,14 @@ mod tests {
                 skipped: if round % 5 == 0 { 2 } else { 0 },
             };
             let (list, stopped) = (Voltages::listed(quick.to_vec(), cells), Arc::new(stopped));
-            let [mut quick, mut plain] = [quick, list]
-                .map(|voltages| Probe::new(model.clone(), Arc::new(voltages), stopped.clone()));
+            let [mut quick, mut plain] = [quick, list].map(|voltages| {
+                Probe::new(Belief::new(model.clone()), 0.0, Arc::new(voltages), stopped.clone())
+            });
             let (a, b) = (quick.search(&settings).unwrap(), plain.search(&settings).unwrap());
-            assert_eq!((a.values, a.hidden, quick.senses()), (b.values, b.hidden, plain.senses()));
+            assert_eq!(
+                (a.values, a.hidden, quick.work.senses),
+                (b.values, b.hidden, plain.work.senses)
+            );
             assert_eq!(quick.history(|_| true), plain.history(|_| true));
             read_back +=
                 usize::from(quick.read_back(&settings.edges(model).collect::<Vec<_>>()).is_some());

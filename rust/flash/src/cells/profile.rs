@@ -7,13 +7,14 @@ use std::sync::OnceLock;
 pub const VERSION: u32 = 1;
 pub const CELLS: [&str; 4] = ["slc", "mlc", "tlc", "qlc"];
 /// The profiles that ship, as the files that users can copy.
-pub const SHIPPED: [(&str, &str); 6] = [
+pub const SHIPPED: [(&str, &str); 7] = [
     ("cai2017-tlc", include_str!("../../profiles/cai2017-tlc.toml")),
     ("cui2021-tlc", include_str!("../../profiles/cui2021-tlc.toml")),
     ("synthetic-slc", include_str!("../../profiles/synthetic-slc.toml")),
     ("synthetic-mlc", include_str!("../../profiles/synthetic-mlc.toml")),
     ("synthetic-tlc", include_str!("../../profiles/synthetic-tlc.toml")),
     ("synthetic-qlc", include_str!("../../profiles/synthetic-qlc.toml")),
+    ("synthetic-3d-tlc", include_str!("../../profiles/synthetic-3d-tlc.toml")),
 ];
 
 /// Voltages and times beyond this are mistakes, and would overflow an `f32` when combined.
@@ -44,6 +45,39 @@ pub struct Profile {
     pub read_noise: f64,
     pub disturb_per_100k_reads: f64,
     pub voltages: Vec<Measurement>,
+    // These are stored only where they are set, so that a profile without them keeps its digest.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub low_tail: f64,
+    #[serde(skip_serializing_if = "is_zero")]
+    pub high_tail: f64,
+    #[serde(skip_serializing_if = "is_zero")]
+    pub tail_length: f64,
+    #[serde(skip_serializing_if = "is_zero")]
+    pub coupling: f64,
+    #[serde(skip_serializing_if = "is_zero")]
+    pub layer_mean_spread: f64,
+    #[serde(skip_serializing_if = "is_zero")]
+    pub layer_sigma_spread: f64,
+    #[serde(skip_serializing_if = "is_zero")]
+    pub word_line_mean_spread: f64,
+    #[serde(skip_serializing_if = "is_zero")]
+    pub word_line_sigma_spread: f64,
+    #[serde(skip_serializing_if = "is_zero")]
+    pub transfer_us_per_kib: f64,
+    #[serde(skip_serializing_if = "is_zero")]
+    pub decode_us: f64,
+    #[serde(skip_serializing_if = "is_zero")]
+    pub soft_iteration_us: f64,
+    #[serde(skip_serializing_if = "is_one")]
+    pub word_lines_per_layer: u32,
+}
+
+pub(crate) fn is_zero(value: &f64) -> bool {
+    *value == 0.0
+}
+
+fn is_one(count: &u32) -> bool {
+    *count == 1
 }
 
 /// One row of the table. A value that is absent or NaN was not measured.
@@ -77,11 +111,34 @@ impl Default for Profile {
             read_noise: 0.0,
             disturb_per_100k_reads: 0.0,
             voltages: Vec::new(),
+            low_tail: 0.0,
+            high_tail: 0.0,
+            tail_length: 0.0,
+            coupling: 0.0,
+            layer_mean_spread: 0.0,
+            layer_sigma_spread: 0.0,
+            word_line_mean_spread: 0.0,
+            word_line_sigma_spread: 0.0,
+            transfer_us_per_kib: 0.0,
+            decode_us: 0.0,
+            soft_iteration_us: 0.0,
+            word_lines_per_layer: 1,
         }
     }
 }
 
 impl Profile {
+    /// Whether it puts a typical block's levels where `other` does, under every stress.
+    pub fn has_levels_of(&self, other: &Self) -> bool {
+        // As JSON, a value that was not measured equals itself, which NaN does not.
+        let levels = |x: &Self| {
+            let stress = (x.disturb_per_100k_reads, x.activation_energy_ev, x.celsius);
+            let shape = (x.coupling, x.low_tail, x.high_tail, x.tail_length);
+            serde_json::to_string(&(&x.voltages, stress, shape)).ok()
+        };
+        levels(self) == levels(other)
+    }
+
     /// A shipped profile, or for a cell type such as `tlc` or `ideal-tlc`, noise-free cells.
     pub fn named(name: &str) -> Result<Self> {
         let name = name.trim().to_lowercase();

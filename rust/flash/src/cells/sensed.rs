@@ -10,6 +10,8 @@ pub struct Errors {
     pub inexact: u32,
     /// Those of them whose set misses it.
     pub wrong: u32,
+    /// The bits that are unknown or wrong.
+    pub bits: u32,
 }
 
 /// The QMBC's output for a page.
@@ -49,27 +51,27 @@ impl Sensed {
     }
 
     pub fn errors(&self, word: &Planes) -> Errors {
-        fn count<const S: usize>(sensed: &Sensed, word: &Planes) -> (u32, u32) {
+        fn count<const S: usize>(sensed: &Sensed, word: &Planes) -> Errors {
             let [values, hidden, levels] =
                 [&sensed.values, &sensed.hidden, word].map(|x| x.words.as_chunks::<S>().0);
             accelerated(
                 #[inline(always)]
                 || {
-                    let mut counts = (0, 0);
+                    let mut counts = Errors { inexact: 0, wrong: 0, bits: 0 };
                     for ((values, hidden), levels) in values.iter().zip(hidden).zip(levels) {
                         let wrong =
                             (0..S).fold(0, |wrong, b| wrong | (values[b] ^ levels[b]) & !hidden[b]);
-                        counts = (
-                            counts.0 + (wrong | hidden[0]).count_ones(),
-                            counts.1 + wrong.count_ones(),
-                        );
+                        counts.inexact += (wrong | hidden[0]).count_ones();
+                        counts.wrong += wrong.count_ones();
+                        for b in 0..S {
+                            counts.bits += (values[b] ^ levels[b] | hidden[b]).count_ones();
+                        }
                     }
                     counts
                 },
             )
         }
-        let (inexact, wrong) = by_width!(count, word)(self, word);
-        Errors { inexact, wrong }
+        by_width!(count, word)(self, word)
     }
 }
 

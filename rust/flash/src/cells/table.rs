@@ -13,6 +13,14 @@ pub struct Levels {
     pub sigma: [f64; 16],
 }
 
+impl Levels {
+    pub fn new(mean: &[f64], sigma: &[f64]) -> Self {
+        let padded =
+            |values: &[f64]| std::array::from_fn(|x| values.get(x).copied().unwrap_or(0.0));
+        Self { mean: padded(mean), sigma: padded(sigma) }
+    }
+}
+
 /// One level's mean or sigma, by wear and then by age; NaN where it is not yet known.
 type Grid = Vec<Vec<f64>>;
 

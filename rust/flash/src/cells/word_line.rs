@@ -2,7 +2,7 @@
 
 use super::noise::Noise;
 use super::voltages::Whole;
-use super::{Condition, Layer, Levels, Model, Voltages};
+use super::{Condition, Layer, Levels, Model, Voltages, irregular};
 use qmbc_coding::lanes::{LANES, Planes};
 use qmbc_coding::random::Rng;
 use qmbc_coding::simd::accelerated;
@@ -15,15 +15,24 @@ const LEAK: f32 = 2.0;
 /// Erase verifies that cells end this share of a level's spacing below the first reference.
 const ERASE_MARGIN: f64 = 0.125;
 
+/// Each draws how a word line differs from a typical one.
+pub struct Variation {
+    pub block: Rng,
+    /// The same for this layer of every block, as the etching of a 3D stack leaves it.
+    pub layer: Rng,
+    pub word_line: Rng,
+}
+
 /// All that decides a word line's voltages during one read.
 pub struct WordLine<'a> {
     pub model: &'a Model,
     pub cells: usize,
     pub layers: &'a [Layer],
+    /// Those of the next word line, if they couple to this one.
+    pub next: &'a [Layer],
     /// The block's wear and reads, and the chip's retention clock.
     pub now: Condition,
-    /// Draws how the block differs from a typical one.
-    pub variation: Rng,
+    pub variation: Variation,
     /// Names the deviations of the erased cells.
     pub erased_key: u64,
     /// Names this read's noise.
@@ -72,6 +81,9 @@ impl<'a> WordLine<'a> {
         let [layer] = self.layers else {
             return self.layers.is_empty().then_some(Certainty::Erased);
         };
+        if irregular::applies(self.model) {
+            return None;
+        }
         // A little more, for what single precision rounds.
         let (reach, slack) = (f64::from(self.noise(0).reach()), 1e-4 * self.model.spacing());
         let span = |levels: &Levels, level: usize| {
@@ -117,10 +129,24 @@ impl<'a> WordLine<'a> {
             [] => self.erased(),
             [layer] if layer.charge == 1.0 => {
                 let whole = self.whole(layer.levels.clone(), layer.key, &shapes);
-                return Voltages::of_levels(whole, &self.model.profile.references);
+                if !irregular::applies(self.model) {
+                    return Voltages::of_levels(whole, &self.model.profile.references);
+                }
+                whole.voltages()
             }
             _ => self.overlaid(),
         };
+        if let Some(layer) = self.layers.iter().max_by(|a, b| a.charge.total_cmp(&b.charge)) {
+            irregular::add_tails(self.model, layer, &mut voltages);
+            if !self.next.is_empty() {
+                irregular::add_coupling(
+                    self.model,
+                    self.next,
+                    &self.erased_levels().mean,
+                    &mut voltages,
+                );
+            }
+        }
         self.forced.iter().for_each(|&(cell, level)| voltages[cell] = centres[level as usize]);
         Voltages::listed(voltages, self.cells)
     }
@@ -132,14 +158,22 @@ impl<'a> WordLine<'a> {
         Whole { levels, mean, sigma, noise: self.noise(key), pinned }
     }
 
-    /// The levels of this very block, which differ a little from the profile's.
+    /// The levels of this very word line, which differ a little from the profile's.
     fn levels(&self, layer: Option<&Layer>) -> Levels {
         let mut levels = self.model.at(Layer::condition(layer, self.now));
-        let profile = &self.model.profile;
-        if profile.block_sigma_spread > 0.0 || profile.block_mean_spread > 0.0 {
-            let mut rng = self.variation.clone();
-            let scale = libm::exp(profile.block_sigma_spread * rng.normal());
-            let shift = profile.block_mean_spread * rng.normal();
+        let (profile, Variation { block, layer, word_line }) =
+            (&self.model.profile, &self.variation);
+        for (rng, sigma_spread, mean_spread) in [
+            (block, profile.block_sigma_spread, profile.block_mean_spread),
+            (layer, profile.layer_sigma_spread, profile.layer_mean_spread),
+            (word_line, profile.word_line_sigma_spread, profile.word_line_mean_spread),
+        ] {
+            if sigma_spread == 0.0 && mean_spread == 0.0 {
+                continue;
+            }
+            let mut rng = rng.clone();
+            let scale = libm::exp(sigma_spread * rng.normal());
+            let shift = mean_spread * rng.normal();
             levels.sigma.iter_mut().for_each(|sigma| *sigma *= scale);
             levels.mean.iter_mut().for_each(|mean| *mean += shift);
         }

@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::array::{Die, Geometry, Spare};
-use crate::cells::{Model, Profile};
+use crate::cells::{Belief, Model, Profile};
 use crate::controller::Controller;
 use crate::ecc::{Qary, Scheme};
 use crate::image::{Image, Key};
@@ -79,6 +79,8 @@ struct Record {
     as_datasheet: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     part: Option<Arc<Part>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    controller_profile: Option<Profile>,
 }
 
 #[derive(PartialEq, Serialize, Deserialize)]
@@ -100,6 +102,17 @@ impl Design {
         code: Option<Arc<Code>>,
         seed: u64,
     ) -> Result<Self> {
+        Self::believing(shape, profile, None, code, seed)
+    }
+
+    /// The same, with a controller that was calibrated with a profile of its own.
+    pub fn believing(
+        shape: Shape,
+        profile: Option<Profile>,
+        controller_profile: Option<Profile>,
+        code: Option<Arc<Code>>,
+        seed: u64,
+    ) -> Result<Self> {
         let geometry = shape.geometry()?;
         let part = if let Shape::Part(part, _) = &shape { Some(part.clone()) } else { None };
         let default = || Profile::named(if part.is_some() { SLC_PROFILE } else { "tlc" });
@@ -110,6 +123,15 @@ impl Design {
                 (busy_us.read, busy_us.program, busy_us.erase);
         }
         let model = Arc::new(Model::new(profile)?);
+        let believed = controller_profile.map(Model::new).transpose()?;
+        let belief = Belief::new(believed.map_or_else(|| model.clone(), Arc::new));
+        ensure!(
+            belief.levels() == model.levels(),
+            "the cells are {} and the controller's profile {} is {}; give it one of the same type",
+            model.profile.cell,
+            belief.profile.name,
+            belief.profile.cell
+        );
         let (scheme, qary): (Arc<dyn Scheme>, _) = match own {
             Some(part) => (Arc::new(part.sectors()?), None),
             None => qary(&model, code, geometry).map(|qary| (qary.clone() as _, Some(qary)))?,
@@ -118,7 +140,8 @@ impl Design {
             Some(part) => part.spare(own.is_some()),
             None => Spare::simple(&geometry, matches!(shape, Shape::Whole(_))),
         };
-        let die = Die { geometry, spare, cells: scheme.cells(), model: model.clone(), seed };
+        let die =
+            Die { geometry, spare, cells: scheme.cells(), model, belief: belief.clone(), seed };
         ensure!(
             die.spare.apart.iter().all(|x| geometry.page_size as usize + x < die.raw_size()),
             "the spare area has {} bytes, and these cells' code leaves a raw page room for only \
@@ -126,8 +149,18 @@ impl Design {
             die.spare.size,
             die.raw_size() - geometry.page_size as usize
         );
-        let controller = Controller { geometry, scheme, model };
+        let controller = Controller { geometry, scheme, belief, times: die.times() };
         Ok(Self { die: Arc::new(die), controller: Arc::new(controller), qary, part })
+    }
+
+    /// Whether the controller knows where the levels truly are, so that its reads are a best case.
+    pub fn is_informed(&self) -> bool {
+        !self.die.has_belief() || self.die.belief.profile.has_levels_of(&self.die.model.profile)
+    }
+
+    /// If it was given one.
+    pub fn controller_profile(&self) -> Option<&Profile> {
+        self.die.has_belief().then(|| &self.die.belief.profile)
     }
 
     fn edges(&self) -> &[Edge] {
@@ -152,6 +185,7 @@ impl Design {
             code: self.qary.as_ref().map(code),
             as_datasheet: self.die.spare.as_datasheet,
             part: self.part.clone(),
+            controller_profile: self.controller_profile().cloned(),
         }
     }
 
@@ -180,7 +214,13 @@ impl Design {
                 None => Shape::Protected(record.geometry),
             };
             let code = record.code.as_ref().map(code).transpose()?;
-            Self::new(shape, Some(record.profile), code, record.seed)
+            Self::believing(
+                shape,
+                Some(record.profile),
+                record.controller_profile,
+                code,
+                record.seed,
+            )
         };
         let design = build().map_err(|error| image.damaged(error))?;
         let same = design.record().code == record.code;

@@ -39,6 +39,10 @@ pub struct Summary {
     /// The share of cells not read as exactly their level: by the first search, and in the end.
     pub ser_before: f64,
     pub ser_after: f64,
+    /// The share of raw bits that the first search left unknown or wrong.
+    pub rber: f64,
+    /// The read-retry mode at which it was decoded, if the offsets were those of one.
+    pub retry_mode: Option<u8>,
     /// Of the first attempt; empty if there was none.
     pub erasures: Vec<u32>,
     pub corrections: u32,
@@ -55,11 +59,20 @@ impl Report {
     pub fn new(read: &Read, truth: &Truth) -> Self {
         let (controller, books, attempts) = (read.controller(), read.books(), read.attempts());
         let Verdict { stored, right, blank, ok, miscorrected, lost } = Verdict::of(read, truth);
-        let ser = |sets: Option<&Sensed>| match sets {
-            _ if read.is_blank() => 0.0,
-            Some(sets) => f64::from(sets.errors(&stored).inexact) / stored.len() as f64,
-            None => 1.0,
+        // Of cells, and of bits.
+        let rates = |sets: Option<&Sensed>| match sets {
+            _ if read.is_blank() => (0.0, 0.0),
+            Some(sets) => {
+                let (errors, cells) = (sets.errors(&stored), stored.len() as f64);
+                (
+                    f64::from(errors.inexact) / cells,
+                    f64::from(errors.bits) / (cells * stored.s() as f64),
+                )
+            }
+            None => (1.0, 1.0),
         };
+        let (ser_before, rber) = rates(read.first_search().map(|search| &search.sensed));
+        let won = attempts.last().filter(|last| ok && last.settings.guard == 0.0);
         let payload: Arc<Vec<u8>> = match (read.payload(), read.word()) {
             _ if read.is_blank() => vec![0xFF; controller.geometry.payload_size()].into(),
             (Some(payload), _) => payload.clone(),
@@ -69,7 +82,10 @@ impl Report {
         let length = truth.page.length.filter(|&length| length > 0 || !blank);
         let size = length.unwrap_or(controller.geometry.page_size);
         // An inspection searches a page even if it is blank, which a read does not.
-        let senses = if read.is_blank() { 1 } else { read.senses() };
+        let (senses, latency_us) = match read.is_blank() {
+            true => (1, controller.times.sense_us),
+            false => (read.senses(), read.latency_us()),
+        };
         let strain = read.strain().unwrap_or(0.0);
         let summary = Summary {
             address: books.address,
@@ -77,13 +93,15 @@ impl Report {
             lost,
             miscorrected,
             size,
-            ser_before: ser(read.first_search().map(|search| &search.sensed)),
-            ser_after: if right { 0.0 } else { ser(read.word()) },
+            ser_before,
+            ser_after: if right { 0.0 } else { rates(read.word()).0 },
+            rber,
+            retry_mode: won.and_then(|last| controller.belief.retry_mode(&last.settings.offsets)),
             erasures: attempts.first().map_or(Vec::new(), |first| first.erasures.clone()),
             corrections: attempts.last().map_or(0, |last| last.corrections),
             retries: attempts.iter().skip(1).filter(|attempt| attempt.senses > 0).count() as u32,
             senses,
-            latency_us: read.latency_us(senses),
+            latency_us,
             rewrite_advised: ok && Read::advises_rewrite(strain),
             needs_soft: !ok && needs_soft(read, truth),
         };
@@ -129,7 +147,7 @@ fn needs_soft(read: &Read, truth: &Truth) -> bool {
     let tried = read.attempts().iter().any(|attempt| attempt.decoder.is_soft());
     let last = read.attempts().last().filter(|last| !tried && last.decoder != Decoder::Bch);
     let Some(last) = last else { return false };
-    let noise_free = read.levels().sigma == [0.0; 16];
+    let noise_free = truth.die.model.expected(read.books().condition).sigma == [0.0; 16];
     let overloaded = erased_bits(&last.erasures) > read.controller().scheme.parity_bits();
     if (last.outcome == Status::Stalled && noise_free) || (overloaded && last.settings.guard == 0.0)
     {

@@ -26,6 +26,9 @@ pub struct Totals {
     pub max_retries: u32,
     pub ser_before: f64,
     pub ser_after: f64,
+    pub rber: f64,
+    /// How many pages were decoded at each read-retry mode.
+    pub retry_modes: Vec<u64>,
     pub latency_us: f64,
     /// Each latency that occurred, ascending, and how many reads had it.
     pub latencies_us: Vec<(f64, u64)>,
@@ -58,6 +61,11 @@ impl Totals {
         self.faded += u64::from(faded);
         self.ser_before += if faded { 1.0 } else { read.ser_before };
         self.ser_after += if faded { 1.0 } else { read.ser_after };
+        self.rber += if faded { 1.0 } else { read.rber };
+        if let Some(mode) = read.retry_mode.map(usize::from) {
+            self.retry_modes.resize(self.retry_modes.len().max(mode + 1), 0);
+            self.retry_modes[mode] += 1;
+        }
         self.latency_us += read.latency_us;
         match self.latencies_us.binary_search_by(|(known, _)| known.total_cmp(&read.latency_us)) {
             Ok(place) => self.latencies_us[place].1 += 1,

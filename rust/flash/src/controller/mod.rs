@@ -2,19 +2,22 @@
 //! books and their own profile, and so have no path to the truth about the cells.
 
 mod attempt;
+mod evidence;
 pub mod ladder;
 mod likelihood;
 mod read;
 pub mod references;
 mod steps;
+mod strain;
 
 pub use attempt::{Attempt, Decoder};
+pub use likelihood::Likelihoods;
 pub use read::{Read, Search};
 pub use steps::{Datasheet, Found, Steps};
 
 use crate::Result;
 use crate::array::{Address, Geometry};
-use crate::cells::Model;
+use crate::cells::{Belief, Times};
 use crate::ecc::Scheme;
 use qmbc_coding::ensure;
 use qmbc_coding::lanes::Planes;
@@ -23,8 +26,8 @@ use std::sync::Arc;
 pub struct Controller {
     pub geometry: Geometry,
     pub scheme: Arc<dyn Scheme>,
-    /// What it believes about the cells.
-    pub model: Arc<Model>,
+    pub belief: Belief,
+    pub times: Times,
 }
 
 impl Controller {
@@ -45,7 +48,7 @@ impl Controller {
 
     /// The levels for a page's bytes, which fit it. Short data and spare bytes are padded with 0xFF.
     pub fn encode(&self, address: Address, data: &[u8], spare: &[u8]) -> Planes {
-        let mut payload = Vec::with_capacity(self.scheme.cells() * self.model.bits() / 8);
+        let mut payload = Vec::with_capacity(self.scheme.cells() * self.belief.bits() / 8);
         payload.extend_from_slice(data);
         payload.resize(self.geometry.page_size as usize, 0xFF);
         payload.extend_from_slice(spare);

@@ -1,19 +1,14 @@
 //! One read of one page: any number of searches and decodes, each decode an attempt.
 
 use super::attempt::{Attempt, Decoder, Iterations, Mended};
-use super::{Controller, likelihood};
+use super::{Controller, Likelihoods, likelihood};
 use crate::array::{Bookkeeping, Cost};
-use crate::cells::{Levels, Probe, Sensed, Settings, erased_bits};
+use crate::cells::{Levels, Probe, Sensed, Settings, Work, erased_bits};
 use crate::ecc::{Decoded, Status};
 use crate::{Error, Result};
 use qmbc_coding::ensure;
-use qmbc_coding::simd::accelerated;
 use std::sync::Arc;
 
-/// The [`Read::load`] near which reads start to fail.
-const FAILING_LOAD: f64 = 0.8;
-/// The [`Read::strain`] from which a page should be rewritten, as Linux does with a part.
-const REWRITE_STRAIN: f64 = 0.75;
 /// A policy that has decoded this often is taken to be in an endless loop.
 const MAX_ATTEMPTS: usize = 10_000;
 
@@ -24,30 +19,34 @@ pub struct Search {
     pub erasures: Vec<u32>,
     /// Those that the read had not made before.
     pub senses: u32,
+    pub latency_us: f64,
 }
 
 #[derive(Clone)]
 pub struct Read {
-    controller: Arc<Controller>,
-    probe: Probe,
-    books: Bookkeeping,
+    pub(super) controller: Arc<Controller>,
+    pub(super) probe: Probe,
+    pub(super) books: Bookkeeping,
     blank: bool,
-    first: Option<Arc<Search>>,
-    latest: Option<Arc<Search>>,
-    attempts: Vec<Attempt>,
-    /// The senses that those attempts account for.
-    charged: u32,
+    pub(super) first: Option<Arc<Search>>,
+    pub(super) latest: Option<Arc<Search>>,
+    pub(super) attempts: Vec<Attempt>,
+    /// What those attempts account for.
+    charged: Work,
+    decoding_us: f64,
+    /// Whether there has been a search since the latest attempt.
+    pub(super) searched: bool,
     /// The latest attempt's best word.
-    word: Option<Sensed>,
-    payload: Option<Arc<Vec<u8>>>,
+    pub(super) word: Option<Sensed>,
+    pub(super) payload: Option<Arc<Vec<u8>>>,
     /// What BCH made of each sector in the latest attempt, and the search that it was given.
-    sectors: Option<(Vec<Option<u32>>, Arc<Search>)>,
+    pub(super) sectors: Option<(Vec<Option<u32>>, Arc<Search>)>,
 }
 
 impl Read {
     pub fn new(controller: Arc<Controller>, probe: Probe, books: Bookkeeping) -> Self {
         let (blank, first, latest, attempts, charged, word, payload) = Default::default();
-        let sectors = None;
+        let (sectors, decoding_us, searched) = Default::default();
         Self {
             controller,
             probe,
@@ -57,6 +56,8 @@ impl Read {
             latest,
             attempts,
             charged,
+            decoding_us,
+            searched,
             word,
             payload,
             sectors,
@@ -73,28 +74,29 @@ impl Read {
 
     /// The profile's levels for what the books say that the page has been through.
     pub fn levels(&self) -> Levels {
-        self.controller.model.at(self.books.condition)
+        self.controller.belief.expected(self.books.condition)
     }
 
     /// Leaves a note of offsets with the block, until it is erased.
     pub fn remember(&mut self, offsets: &[f64]) -> Result<()> {
-        Settings::at(offsets).check(&self.controller.model)?;
+        Settings::at(offsets).check(&self.controller.belief)?;
         self.books.remembered = offsets.iter().map(|&offset| offset as f32).collect();
         Ok(())
     }
 
     pub fn senses(&self) -> u32 {
-        self.probe.senses()
+        self.probe.work().senses
     }
 
-    pub fn latency_us(&self, senses: u32) -> f64 {
-        f64::from(senses) * self.controller.model.profile.sense_us
+    /// Of its senses, transfers and decodes.
+    pub fn latency_us(&self) -> f64 {
+        self.controller.times.of_work(self.probe.work()) + self.decoding_us
     }
 
     /// Whether the page looks blank, which costs one sense if it does.
     ///
-    /// It is judged at the default first reference, so that no offset or erasure can make data pass
-    /// for a blank.
+    /// It is judged at the die's own first reference, so that no offset, erasure or belief can make data
+    /// pass for a blank.
     pub fn check_blank(&mut self) -> bool {
         let scheme = &self.controller.scheme;
         self.blank = self.probe.is_erased(scheme.sectors().is_none());
@@ -113,10 +115,13 @@ impl Read {
 
     /// Searches every cell. Only voltages that this read has not yet applied cost time.
     pub fn search(&mut self, settings: Settings) -> Result<&Arc<Search>> {
-        let before = self.senses();
+        let before = self.probe.work();
         let sensed = self.probe.search(&settings)?;
-        let (erasures, senses) = (sensed.erased(), self.senses() - before);
-        let search = Arc::new(Search { settings, sensed, erasures, senses });
+        let (erasures, work) = (sensed.erased(), self.probe.work().since(before));
+        let latency_us = self.controller.times.of_work(work);
+        let search =
+            Arc::new(Search { settings, sensed, erasures, senses: work.senses, latency_us });
+        self.searched = true;
         self.first.get_or_insert_with(|| search.clone());
         Ok(self.latest.insert(search))
     }
@@ -134,6 +139,15 @@ impl Read {
     /// Decodes the latest search. Once an attempt has succeeded, there are no more. Nor does BCH,
     /// which stands for every decoder, make two on one search.
     pub fn attempt(&mut self, decoder: Decoder) -> Result<&Attempt> {
+        self.attempt_with(decoder, None)
+    }
+
+    /// The same, with the soft decoder told `likelihoods` in place of the profile's.
+    pub fn attempt_with(
+        &mut self,
+        decoder: Decoder,
+        likelihoods: Option<Likelihoods>,
+    ) -> Result<&Attempt> {
         let decoder = self.controller.scheme.sectors().map_or(decoder, |_| Decoder::Bch);
         let both = self.sectors.as_ref().zip(self.latest.as_ref());
         let repeats = both.is_some_and(|((_, decoded), latest)| Arc::ptr_eq(decoded, latest));
@@ -143,7 +157,7 @@ impl Read {
                 "the policy has tried {MAX_ATTEMPTS} decodes; make it give up"
             );
             let Decoded { status, word, iterations, sectors } =
-                self.run(decoder, self.latest_search()?);
+                self.run(decoder, self.latest_search()?, likelihoods)?;
             self.sectors =
                 Some(sectors).filter(|_| decoder == Decoder::Bch).zip(self.latest.clone());
             self.payload = (status == Status::Ok).then(|| self.checked(&word)).flatten();
@@ -154,10 +168,11 @@ impl Read {
         Ok(&self.attempts[self.attempts.len() - 1])
     }
 
-    /// The same attempt, for a caller that is unlikely to want its iterations.
+    /// [`Read::attempt`], for a caller that is unlikely to want its iterations, if they take no time.
     pub fn quick_attempt(&mut self, decoder: Decoder) -> Result<&Attempt> {
         if decoder.is_soft()
             && self.payload.is_none()
+            && self.controller.times.soft_iteration_us == 0.0
             && self.controller.scheme.sectors().is_none()
             && let Some((word, given)) = self.mend(self.latest_search()?)
             && let Some(payload) = self.checked(&word)
@@ -170,16 +185,16 @@ impl Read {
 
     /// Tries [`crate::ecc::Scheme::mend`], if the senses say of each cell one level and no more.
     fn mend(&self, search: &Search) -> Option<(Sensed, Mended)> {
-        let Controller { scheme, model, .. } = &*self.controller;
+        let Controller { scheme, belief, .. } = &*self.controller;
         let (Settings { guard, skipped, .. }, voltages) =
-            (&search.settings, search.settings.voltages(model));
+            (&search.settings, search.settings.voltages(belief));
         if (*guard, *skipped, erased_bits(&search.erasures)) != (0.0, 0, 0)
             || self.senses() as usize != voltages.len()
             || !voltages.is_sorted()
         {
             return None;
         }
-        let costs = likelihood::between_senses(model, &self.levels(), &voltages);
+        let costs = self.likelihoods().costs(belief, &voltages);
         let word = Sensed::exactly(scheme.mend(&search.sensed.values, &costs)?);
         Some((word, Mended { scheme: scheme.clone(), levels: search.sensed.values.clone(), costs }))
     }
@@ -197,7 +212,14 @@ impl Read {
         word: Sensed,
         iterations: Iterations,
     ) -> Result<()> {
-        let (search, senses) = (self.latest_search()?, self.senses() - self.charged);
+        let (search, work) = (self.latest_search()?, self.probe.work().since(self.charged));
+        let times = &self.controller.times;
+        let decoding_us = match iterations {
+            Iterations::Counted(count) if decoder.is_soft() => {
+                times.decode_us + f64::from(count) * times.soft_iteration_us
+            }
+            _ => times.decode_us,
+        };
         let corrections = match &self.sectors {
             _ if outcome != Status::Ok => 0,
             Some((sectors, _)) => sectors.iter().flatten().sum(),
@@ -211,22 +233,34 @@ impl Read {
             outcome,
             corrections,
             iterations,
-            senses,
-            latency_us: self.latency_us(senses),
+            senses: work.senses,
+            latency_us: times.of_work(work) + decoding_us,
         });
-        (self.charged, self.word) = (self.senses(), Some(word));
+        (self.charged, self.word, self.searched) = (self.probe.work(), Some(word), false);
+        self.decoding_us += decoding_us;
         Ok(())
     }
 
-    fn run(&self, decoder: Decoder, search: &Search) -> Decoded {
-        let Controller { scheme, model, .. } = &*self.controller;
+    fn likelihoods(&self) -> Likelihoods {
+        Likelihoods::Normal(self.levels().into())
+    }
+
+    fn run(
+        &self,
+        decoder: Decoder,
+        search: &Search,
+        given: Option<Likelihoods>,
+    ) -> Result<Decoded> {
+        let Controller { scheme, belief, .. } = &*self.controller;
         if !decoder.is_soft() {
-            return scheme.decode_sets(&search.sensed, decoder == Decoder::Ml);
+            return Ok(scheme.decode_sets(&search.sensed, decoder == Decoder::Ml));
         }
-        let own = |voltage| search.settings.edges(model).any(|(_, pair)| pair.contains(&voltage));
+        let own = |voltage| search.settings.edges(belief).any(|(_, pair)| pair.contains(&voltage));
         let senses = self.probe.history(|at| decoder == Decoder::SoftCombined || own(at));
-        let stopped = self.probe.stopped();
-        scheme.decode_soft(&likelihood::observe(model, &self.levels(), &senses, search, stopped))
+        let (stopped, likelihoods) =
+            (self.probe.stopped(), given.unwrap_or_else(|| self.likelihoods()));
+        likelihoods.check(belief.levels(), senses.len())?;
+        Ok(scheme.decode_soft(&likelihood::observe(belief, &likelihoods, &senses, search, stopped)))
     }
 
     pub fn attempts(&self) -> &[Attempt] {
@@ -246,7 +280,13 @@ impl Read {
     /// What to charge for a read by hand, which fails only by a decode that does.
     pub fn cost(&self) -> Cost {
         let failed = !self.attempts.is_empty() && self.payload.is_none();
-        Cost { books: self.books.clone(), senses: self.senses(), failed, miscorrected: false }
+        Cost {
+            books: self.books.clone(),
+            senses: self.senses(),
+            busy_us: self.latency_us(),
+            failed,
+            miscorrected: false,
+        }
     }
 
     /// The flips in each sector, where they could be mended; empty if the ECC has no sectors.
@@ -256,44 +296,5 @@ impl Read {
             (None, Some(scheme)) => vec![self.blank.then_some(0); scheme.count()],
             (None, None) => Vec::new(),
         }
-    }
-
-    /// The share of the page's redundancy that its first search used up, if it has been decoded.
-    ///
-    /// An erased bit costs one bit, unless a skipped reference hid it. Wrong cells cost the entropy
-    /// of their places and a bit each for the direction.
-    fn load(&self) -> Option<f64> {
-        let (first, word) = (self.first.as_ref()?, self.payload.as_ref().and(self.word.as_ref())?);
-        let erased_bits = match first.settings.skipped {
-            0 => erased_bits(&first.erasures) as u32,
-            _ => accelerated(
-                #[inline(always)]
-                || self.probe.stopped().words.iter().map(|word| word.count_ones()).sum(),
-            ),
-        };
-        let scheme = &self.controller.scheme;
-        let wrong = match (&self.latest, self.attempts.last()) {
-            (Some(latest), Some(last)) if Arc::ptr_eq(first, latest) => last.corrections,
-            _ => first.sensed.errors(&word.values).wrong,
-        };
-        let (cells, wrong) = (scheme.cells() as f64, f64::from(wrong));
-        let surprise =
-            |count: f64| if count > 0.0 { count * libm::log2(cells / count) } else { 0.0 };
-        let bits = f64::from(erased_bits) + surprise(wrong) + surprise(cells - wrong) + wrong;
-        Some(bits / scheme.parity_bits().max(1) as f64)
-    }
-
-    /// How near a decoded page is to the limit of its code: 0 if it is clean, and 1 at the limit.
-    pub fn strain(&self) -> Option<f64> {
-        let Some(scheme) = self.controller.scheme.sectors() else {
-            return self.load().map(|load| load / FAILING_LOAD);
-        };
-        let (sectors, _) = self.payload.as_ref().and(self.sectors.as_ref())?;
-        let worst = f64::from(*sectors.iter().flatten().max()?);
-        Some(if self.attempts.len() > 1 { 1.0 } else { worst / scheme.strength() as f64 })
-    }
-
-    pub fn advises_rewrite(strain: f64) -> bool {
-        strain >= REWRITE_STRAIN
     }
 }

@@ -40,8 +40,8 @@ impl Steps for Read {
     type Error = Error;
 
     fn datasheet(&self) -> Result<Datasheet, Error> {
-        let model = &self.controller().model;
-        Ok(Datasheet { references: model.profile.references.clone(), spacing: model.spacing() })
+        let belief = &self.controller().belief;
+        Ok(Datasheet { references: belief.profile.references.clone(), spacing: belief.spacing() })
     }
 
     fn parity_bits(&self) -> Result<usize, Error> {

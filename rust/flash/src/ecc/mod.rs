@@ -31,6 +31,14 @@ pub trait Scheme: Send + Sync {
     fn mend(&self, levels: &Planes, costs: &[Costs]) -> Option<Planes>;
     /// The payload that `word` carries, and whether its checksum holds.
     fn extract(&self, address: Address, word: &Planes) -> (Vec<u8>, bool);
+    /// How many parity checks a page has; nothing for an algebraic code.
+    fn check_count(&self) -> Option<usize> {
+        None
+    }
+    /// How many of them `word` fails.
+    fn failed_checks(&self, _word: &Planes) -> Option<usize> {
+        None
+    }
     /// Itself, if its sectors are codewords of their own. It is then given nothing but sets.
     fn sectors(&self) -> Option<&Sectors> {
         None

@@ -136,6 +136,14 @@ impl Scheme for Qary {
         (bits <= MOST_DOUBT * self.parity_bits() as f64).then(|| graph.flip(levels, costs))?
     }
 
+    fn check_count(&self) -> Option<usize> {
+        Some(self.page_code.m())
+    }
+
+    fn failed_checks(&self, word: &Planes) -> Option<usize> {
+        Some(self.page_code.syndrome(&word.to_symbols()).iter().filter(|&&sum| sum != 0).count())
+    }
+
     fn extract(&self, address: Address, word: &Planes) -> (Vec<u8>, bool) {
         let s = word.s();
         let mut bytes = if let Some((_, groups)) = self.whole_groups() {

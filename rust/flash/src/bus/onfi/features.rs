@@ -25,7 +25,7 @@ pub struct Features<'a> {
 }
 
 pub fn set(chip: &mut Chip, address: u8, value: [u8; 4]) -> Result<()> {
-    let model = &chip.design().die.model;
+    let model = &chip.design().die.belief;
     let (what, most) = match address {
         TIMING_MODE => ("timing mode", 5),
         READ_RETRY => ("read-retry mode", model.profile.retry_table.len()),

@@ -294,7 +294,7 @@ impl Sequence {
 
 fn read_page(register: &mut PageRegister, chip: &mut Chip, address: Address) -> Result<u8> {
     let features = Features::of(chip);
-    let (settings, view) = (features.settings(&chip.design().die.model), features.view());
+    let (settings, view) = (features.settings(&chip.design().die.belief), features.view());
     let Health { flips, rewrite_advised } = register.load(chip, address, settings, view)?;
     Ok(match &chip.design().part {
         Some(part) => part.ecc_status(flips),

@@ -54,7 +54,7 @@ pub fn view(chip: &Chip, spi: &Spi) -> View {
 /// The part's retry modes are spread over the profile's table, however long that is.
 pub fn settings(chip: &Chip, spi: &Spi) -> Settings {
     let Some(retry) = spi.retry else { return Settings::default() };
-    let (model, last) = (&chip.design().die.model, usize::from(retry.modes) - 1);
+    let (model, last) = (&chip.design().die.belief, usize::from(retry.modes) - 1);
     let mode = usize::from(get(chip, spi, retry.register).unwrap_or(0)).min(last);
     let row = (mode * model.profile.retry_table.len()).div_ceil(last);
     Settings::at(&model.retry_offsets(row).unwrap_or_default())

@@ -1,0 +1,69 @@
+"""The reads of the policies that find the levels out. They use only what any policy may."""
+
+import numpy as np
+
+from qmbc_emu._retry.estimate import deviates
+from qmbc_emu._retry.page_reader import PageReader
+from qmbc_emu._retry.tails import Tails
+from qmbc_emu._retry.tracking import Tracker
+
+# No code mends more doubt than it has redundancy. This allows for an estimate's error.
+_HOPELESS_LOAD = 1.15
+
+
+def read_adaptively(page: PageReader, searches: int) -> None:
+    levels, tails = Tracker(page, "adaptive"), Tails(page, "adaptive tails")
+
+    def soft() -> bool:
+        z = deviates(levels.estimate, levels.voltages)
+        return page.decode("soft", likelihoods=tails.likelihoods(z))
+
+    first = page.sense(offsets=levels.valleys())
+    if page.decode("set") or first.erased_bits > page.parity_bits:
+        return
+    # With no cell known to be wrong, ML is the best there is, and more senses cannot help.
+    stalled = page.attempts[-1].outcome == "stalled"
+    if stalled and (page.decode("ml") or page.attempts[-1].outcome == "stalled"):
+        return
+    for done in range(1, searches + 1):
+        if soft() or done == searches or (done >= 4 and levels.least_load() > _HOPELESS_LOAD):
+            break
+        page.sense(offsets=levels.most_telling())
+        levels.follow(np.array(page.counts, float))
+        if not levels.learnt:
+            tails.forget()
+        if first.erased_bits:
+            # A cell whose search stops early is known by the latest search alone.
+            applied, wanted = (
+                np.array(page.voltages),
+                np.add(page.profile.references, levels.valleys()),
+            )
+            nearest = applied[abs(applied[:, None] - wanted).argmin(axis=0)]
+            page.sense(offsets=(nearest - np.array(page.profile.references, np.float32)).tolist())
+    if (decoded := page.decoded) is not None:
+        q, rows = page.profile.q, len(page.voltages) + 1
+        counts = np.bincount(page.intervals * q + decoded, minlength=rows * q)
+        table = counts.reshape(rows, q).astype(float)
+        levels.follow(table)
+        tails.learn(deviates(levels.estimate, levels.voltages), table)
+        levels.keep()
+
+
+def read_at_valleys(page: PageReader) -> None:
+    levels = Tracker(page, "valley")
+
+    def read(offsets: list[float] | None) -> bool:
+        page.sense(offsets=offsets)
+        return page.decode("set") or page.decode(
+            "soft", combine=False, levels=levels.levels.tolist()
+        )
+
+    if read(levels.valleys() if levels.learnt else None):
+        return
+    # A count on a level's flank moves fastest with its mean and its width.
+    for flanks in ((0,), (-1.3, 1.3)):
+        for sigmas in flanks:
+            page.sense(offsets=levels.flanks(sigmas))
+        levels.follow(np.array(page.counts, float))
+    if read(levels.valleys()):
+        levels.keep()

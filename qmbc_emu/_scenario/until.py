@@ -1,0 +1,63 @@
+"""The end of a repeat that waits for a page to be lost or advised."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from qmbc_emu._input.documents import STRICT_KEYS
+from qmbc_emu._scenario.bench import Bench, Sighting
+from qmbc_emu._scenario.step_result import Check
+from qmbc_emu._scenario.steps import Step
+from qmbc_emu._scenario.values import Count
+
+
+@dataclass(frozen=True)
+class Rounds:
+    """Bounds on the round in which it happens."""
+
+    __pydantic_config__ = STRICT_KEYS
+    min_rounds: Count | None = None
+    max_rounds: Count | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ended(Step):
+    """No file has this step. It follows the last round, and reports."""
+
+    until: list[str]
+    expect: Rounds
+    rounds: int
+    sighting: Sighting | None
+    moves_pages: bool
+    """Whether the number of rounds may change where later writes go."""
+
+    def doubt(self, bench: Bench) -> None:
+        if not (self.sighting or bench.rehearsing or self.expect != Rounds()):
+            bench.watch.warn(
+                f"{self.run(bench)}; allow it more with times, or stress the chip more"
+            )
+
+    def run(self, bench: Bench) -> str:
+        if (seen := self.sighting) is None:
+            return f"no page was {' or '.join(self.until)} in {self.rounds:,} rounds"
+        return (
+            f"{seen.event} in round {self.rounds:,} under {seen.policy}: block {seen.block} page "
+            f"{seen.page}, {seen.pe_cycles:,} cycles, {seen.reads:,} reads, day {seen.days:,g}"
+        )
+
+    def facts(self) -> dict[str, Any]:
+        seen = self.sighting._asdict() if self.sighting else dict.fromkeys(Sighting._fields)
+        return {"rounds": self.rounds} | seen
+
+    def checks(self, words: str) -> Iterator[Check]:
+        least, most, events = (
+            self.expect.min_rounds,
+            self.expect.max_rounds,
+            " or ".join(self.until),
+        )
+        if least is not None:
+            earliest = self.rounds + (self.sighting is None)
+            yield Check(f"no page {events} before round {least}", earliest >= least, words)
+        if most is not None:
+            met = self.sighting is not None and self.rounds <= most
+            yield Check(f"a page {events} by round {most}", met, words)

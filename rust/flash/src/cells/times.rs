@@ -1,0 +1,41 @@
+//! What the steps of a read take.
+
+use super::Profile;
+
+/// In microseconds. Firmware can measure them, so they are no secret from it.
+#[derive(Clone, Copy)]
+pub struct Times {
+    pub sense_us: f64,
+    /// Of one bit for each cell, from the die to the controller.
+    pub transfer_us: f64,
+    /// Of any decode.
+    pub decode_us: f64,
+    /// On top of that, for each iteration of the soft decoder.
+    pub soft_iteration_us: f64,
+}
+
+/// The die's work for a read.
+#[derive(Clone, Copy, Default)]
+pub struct Work {
+    pub senses: u32,
+    /// Bits for each cell.
+    pub transfers: u32,
+}
+
+impl Work {
+    pub fn since(self, before: Self) -> Self {
+        Self { senses: self.senses - before.senses, transfers: self.transfers - before.transfers }
+    }
+}
+
+impl Times {
+    pub fn of(profile: &Profile, cells: usize) -> Self {
+        let Profile { sense_us, decode_us, soft_iteration_us, .. } = *profile;
+        let transfer_us = profile.transfer_us_per_kib * cells as f64 / 8192.0;
+        Self { sense_us, transfer_us, decode_us, soft_iteration_us }
+    }
+
+    pub fn of_work(&self, Work { senses, transfers }: Work) -> f64 {
+        f64::from(senses) * self.sense_us + f64::from(transfers) * self.transfer_us
+    }
+}

@@ -1,0 +1,219 @@
+"""What a retry engineer says in a scenario."""
+
+import csv
+
+import pytest
+
+from qmbc_emu import AssumptionWarning, InputError, Scenario
+from qmbc_emu._plot.runs import run_charts
+
+CHIP = {"profile": "synthetic-tlc", "page_size": 512}
+WRITE = {"do": "write", "pages": 4}
+WORN = [WRITE, {"do": "cycle", "pe_cycles": 3000}, {"do": "age", "days": 2000}]
+
+pytestmark = pytest.mark.filterwarnings("error::qmbc_emu.AssumptionWarning")
+
+
+def run(*steps, **chip):
+    return Scenario({"chip": CHIP | chip, "steps": list(steps)}).run()
+
+
+def sweep(parameter, values, *steps):
+    return {"do": "sweep", "parameter": parameter, "values": values, "steps": list(steps)}
+
+
+def until(event, **more):
+    steps = [{"do": "cycle", "pe_cycles": 500}, {"do": "age", "days": 100}]
+    return {
+        "do": "repeat",
+        "until": event,
+        "steps": [*steps, {"do": "read", "policy": "plain"}],
+    } | more
+
+
+def test_a_repeat_ends_with_the_first_loss_or_advice_and_says_when(tmp_path):
+    result = run(WRITE, sweep("event", ["advised", "lost"], until("$event")))
+    advised, lost = (x for x in result.steps if x.until)
+    rounds = lost.until["rounds"]
+    assert 1 < advised.until["rounds"] < rounds
+    reads = [x.report for x in result.steps if x.report and x.context["event"] == "lost"]
+    assert [x.ok for x in reads] == [True] * (rounds - 1) + [False]
+    assert (lost.until["pe_cycles"], lost.until["days"]) == (500 * rounds, 100 * rounds)
+    assert f"lost in round {rounds} under plain: block 0 page" in lost.detail
+    result.save_csv(tmp_path / "r.csv")
+    assert list(csv.DictReader((tmp_path / "r.csv").open()))[-1]["until_rounds"] == str(rounds)
+    for bounds, passed in [
+        ((rounds, rounds), [True, True]),
+        ((rounds + 1, rounds - 1), [False, False]),
+    ]:
+        expect = dict(zip(("min_rounds", "max_rounds"), bounds, strict=True))
+        assert [
+            x.passed for x in run(WRITE, until("lost", expect=expect)).steps[-1].checks
+        ] == passed
+
+
+def test_an_event_that_never_comes_is_warned_of_or_judged():
+    with pytest.warns(AssumptionWarning, match="no page was lost or advised in 2 rounds"):
+        run(WRITE, until("lost or advised", times=2))
+    expect = {"min_rounds": 3, "max_rounds": 9}
+    checks = run(WRITE, until("lost", times=2, expect=expect)).steps[-1].checks
+    assert [x.passed for x in checks] == [True, False]
+
+
+def test_a_repeat_that_ends_early_is_not_refused_for_room():
+    step = until("lost")
+    step["steps"].insert(0, WRITE)
+    assert run(step, blocks=1).steps[-1].until["event"] == "lost"
+
+
+@pytest.mark.parametrize(
+    ("text", "days"),
+    [
+        ("$a * 2 + $b", 8.5),
+        ("($a + 1k) // 10", 100),
+        ("2 ^ $a", 8),
+        ("-$b ** 2 + 7", 0.75),
+        ("max($a, 10% * 40)", 4),
+        ("0.1 * $a * 10", 3),
+    ],
+)
+def test_pairs_of_values_and_sums(text, days):
+    step = sweep(
+        ["a", "b"], [[3, 2.5]], {"do": "age", "days": text, "note": "$a $b"}, {"do": "read"}
+    )
+    aged = run(WRITE, step).steps[1]
+    assert (aged.context, aged.detail) == ({"a": 3, "b": 2.5}, f"{days:g} days; $a $b")
+
+
+def test_parameters_reach_ranges_units_and_arguments():
+    read = {"do": "read", "block": 0, "page": "$n - 1-$n, 0", "policy": "plain(guard=$n / 2)"}
+    inner = sweep("days", "0:$n * 2:$n", {"do": "age", "days": "$days"}, read)
+    steps = run(sweep("n", [3], {"do": "write", "size": "$n KiB"}, inner)).steps
+    assert steps[0].detail == "3 KiB"
+    assert [(x.context["days"], x.report.pages, x.report.senses_per_page) for x in steps[2::2]] == [
+        (days, 3, 14) for days in (0, 3, 6)
+    ]
+
+
+def test_page_ranges_are_injected_and_read():
+    inject = {"do": "inject", "block": 0, "page": "1-2", "eps": {1: 0.6}}
+    reads = [{"do": "read", "block": 0, "page": x} for x in ("0-2", [0, 3])]
+    blanks = [
+        {"do": "read", "block": 0, "page": x, "expect": {"blank": True}} for x in ("4-9", "3-4")
+    ]
+    steps = run(WRITE, inject, *reads, *blanks).steps
+    assert steps[1].detail.endswith("in block 0 pages 1-2")
+    assert [x.report.failed for x in steps[2:4]] == [[(0, 1), (0, 2)], []]
+    assert [x.passed for x in steps[4:]] == [True, False]
+
+
+def test_expectations_on_bits_corrections_and_modes():
+    report = run(*WORN, {"do": "read", "policy": "table"}).steps[-1].report
+    mode, step = report.winning_mode, {"rber": 1e-6, "corrections": 1, "corrections_per_page": 0.1}
+    for name, margin in (step | {"winning_mode": 1}).items():
+        value = getattr(report, name)
+        for shift, passed in ((0, True), (margin, False)):
+            expect = {f"min_{name}": value + shift, f"max_{name}": value - shift}
+            for key, limit in expect.items():
+                read = {"do": "read", "policy": "table", "expect": {key: limit}}
+                assert run(*WORN, read).passed == passed, (key, limit)
+    one = {
+        "do": "read",
+        "retry_mode": 8,
+        "decoders": ["set", "soft"],
+        "expect": {"winning_mode": 8},
+    }
+    assert run(*WORN, one).passed
+    assert not run(
+        *WORN, {"do": "read", "policy": "table", "expect": {"winning_mode": mode + 1}}
+    ).passed
+
+
+def test_one_policy_against_another():
+    def checks(**expectations):
+        read = {"do": "read", "policies": ["remember", "table"], **expectations}
+        return [[(x.passed, x.seen) for x in y.checks] for y in run(*WORN, read).steps[-2:]]
+
+    ours, theirs = (
+        x.report.senses
+        for x in run(*WORN, {"do": "read", "policies": ["remember", "table"]}).steps[-2:]
+    )
+    assert checks(expect_for={"remember": {"max_total_senses": "Table - 1"}}) == [
+        [(True, f"{ours}, against {theirs - 1}")],
+        [],
+    ]
+    assert not checks(expect={"max_senses": "10% * table"})[0][0][0]
+    assert [len(x) for x in checks(expect={"max_latency_us": {"p99": "remember"}})] == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("step", "message"),
+    [
+        ({"do": "read", "expect": {"max_senses": "0.5 * tabel"}}, "another policy of this read"),
+        ({"do": "read", "expect": {"max_senses": "default"}}, "with itself"),
+        (
+            {"do": "read", "policies": ["table", "plain"], "expect": {"max_senses": "table *"}},
+            "not a sum",
+        ),
+        ({"do": "read", "block": 0, "page": "3-1"}, "FIRST-LAST"),
+        ({"do": "read", "block": 0, "page": "60-64"}, "page is 64"),
+        ({"do": "read", "decoders": ["set", "sfot"]}, "did you mean 'soft'"),
+        ({"do": "read", "retry_mode": 9}, "from 0 to 8"),
+        ({"do": "read", "policy": "adaptive(searches=0)"}, "searches is 0"),
+        ({"do": "repeat", "until": "lost", "steps": [WRITE]}, "a read among its steps"),
+        ({"do": "repeat", "times": 2, "steps": [WRITE], "expect": {"min_rounds": 1}}, "give until"),
+        (until("gone"), "'lost' or 'advised'"),
+        (
+            sweep(["a", "b"], [[1, 2], [3]], {"do": "age", "days": "$a + $b"}),
+            "a list of 2, for a, b",
+        ),
+        (sweep("a", [0], {"do": "age", "days": "1 / $a"}), "divides by zero"),
+        (sweep("a", [9], {"do": "age", "days": "$a ** $a ** $a"}), "within 2\\^63"),
+        (sweep("a", [1], {"do": "age", "days": "$a + $b"}), "no sweep has the parameter 'b'"),
+    ],
+)
+def test_mistakes_are_named_before_anything_runs(step, message):
+    with pytest.raises(InputError, match=message):
+        Scenario({"chip": CHIP, "steps": [WRITE, step]})
+
+
+TEXT = """
+[chip]
+profile = "synthetic-tlc"
+page_size = 512
+[[steps]]
+do = "sweep"
+parameter = ["pages", "days"]
+values = [[1, 1], [2, 30], [3, 2000]]
+steps = [
+    { do = "write", pages = "$pages" },
+    { do = "cycle", pe_cycles = 3000 },
+    { do = "age", days = "$days" },
+    { do = "read", policies = ["plain", "table"] },
+]
+"""
+
+
+def test_a_run_is_traced_ranked_and_drawn(cli, tmp_path):
+    (tmp_path / "s.toml").write_text(TEXT)
+    document = cli("run s.toml --trace --json --csv r.csv").json
+    reads, last = [x for x in document["steps"] if x["policy"]], document["trace"][-1]
+    assert sum(x["senses"] for y in document["trace"] for x in y["attempts"]) == sum(
+        x["senses"] for x in reads
+    )
+    assert (last["policy"], last["context"]["days"], last["page"]) == ("table", 2000, 2)
+    assert [(x["policy"], x["pages_read"]) for x in document["ranking"]] == [
+        ("table", 6),
+        ("plain", 3),
+    ]
+    text = cli("run s.toml --trace").out
+    assert all(
+        x in text for x in ("1.4 table pages=3 days=2000", "(mode ", "best first", "best case")
+    )
+    read, senses, *_, modes = run_charts(["r.csv"], "Days")
+    assert [(x.x, x.y) for x in read.curves["plain"]] == [(1, 100), (30, 100), (2000, 0)]
+    assert senses.curves["table"][-1].y == reads[-1]["senses_per_page"]
+    assert modes.curves["table"][-1].y == reads[-1]["winning_mode"]
+    assert [x.x for x in run_charts(["r.csv"], "pages")[0].curves["table"]] == [1, 2, 3]
+    assert "days (log)" in cli("plot r.csv --x days").out
+    assert "choose from pages, days" in cli("plot r.csv --x wear", status=2).err.lower()
