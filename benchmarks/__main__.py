@@ -5,7 +5,7 @@ import multiprocessing
 import platform
 from concurrent.futures import ProcessPoolExecutor
 
-from benchmarks import bch, commands, pages, parts, quality, scale, speed
+from benchmarks import bch, commands, pages, parts, quality, retry, scale, speed
 from benchmarks.measure import Benchmark, with_memory
 from qmbc_emu import _core
 from qmbc_emu._cli.output import print_table
@@ -18,6 +18,7 @@ GROUPS: dict[str, list[Benchmark]] = {
     "bch": bch.BENCHMARKS,
     "parts": parts.BENCHMARKS,
     "chip": quality.CHIP,
+    "retry": retry.BENCHMARKS,
     "labels": quality.LABELS,
     "waterfall": quality.WATERFALL,
 }
