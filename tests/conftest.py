@@ -1,11 +1,15 @@
 import gc
 import json
+import os
 from dataclasses import dataclass
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from qmbc_emu._cli.main import run
+
+# The workers fill the cores, so OpenBLAS's threads would only spin. numpy reads this as it loads.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(
     "seeded",
