@@ -28,6 +28,12 @@ def pytest_collection_finish():
     gc.set_threshold(50_000)
 
 
+def pytest_sessionfinish():
+    """pytest and Python would walk what Textual's caches keep several times more as they end."""
+    gc.collect()
+    gc.freeze()
+
+
 @dataclass
 class Outcome:
     status: int
