@@ -62,8 +62,11 @@ lint-python: .venv/group-test
 	$(BIN)/ruff check
 	$(BIN)/mypy
 
+# No test of qmbc-capi links the library, and optimising cbindgen's generics takes long.
+CARGO_TEST := cargo test --quiet --release --config profile.release.package.qmbc-capi.opt-level=0
+
 test-rust: lint-rust
-	MAKEFLAGS= cargo test --quiet --release --workspace
+	MAKEFLAGS= $(CARGO_TEST) --workspace
 
 test: build
 	@$(BOTH) test-rust lint-python
@@ -101,7 +104,7 @@ install-capi:
 	@rust/capi/package/install.sh "$(RELEASE)"
 
 header:
-	QMBC_WRITE_HEADER=1 cargo test --quiet --release --package qmbc-capi
+	QMBC_WRITE_HEADER=1 $(CARGO_TEST) --package qmbc-capi
 
 bench: build .venv/group-bench
 	$(BIN)/python -m benchmarks $(GROUPS)
