@@ -68,9 +68,28 @@ CARGO_TEST := cargo test --quiet --release --config profile.release.package.qmbc
 test-rust: lint-rust
 	MAKEFLAGS= $(CARGO_TEST) --workspace
 
-test: build
-	@$(BOTH) test-rust lint-python
-	$(BIN)/pytest --quiet --numprocesses 2 --dist loadgroup
+test: before-pytest
+	@$(MAKE) --no-print-directory build
+	@$(BOTH) test-python test-releases
+
+test-python: build .venv/group-test
+	MAKEFLAGS= $(BIN)/pytest --quiet --numprocesses 2 --dist loadgroup
+
+# The names and stored files of every release, where their record is beside the checkout.
+test-releases: build
+	@[ ! -f ../shared/release/check.py ] || nice -n 19 $(BIN)/python ../shared/release/check.py
+
+# Cargo's steps follow one another, and leave a core idle at times. Python's steps yield to them.
+.PHONY: test-python test-releases before-pytest cargo-steps python-steps
+before-pytest: $(BIN)/maturin
+	@$(BOTH) cargo-steps python-steps
+
+cargo-steps: .venv/extension
+	@$(MAKE) --no-print-directory test-rust
+
+python-steps:
+	@nice -n 19 $(MAKE) --no-print-directory .venv/dependencies
+	@nice -n 19 $(MAKE) --no-print-directory lint-python
 
 # The Python tests with each dependency at its lowest declared version. CI does not run it.
 .PHONY: test-lowest
