@@ -5,12 +5,31 @@ import time
 
 import pytest
 from support import ROOT
+from textual._context import active_app
 from textual.widgets import Button, Input
 
 from qmbc_emu import Flash
 from qmbc_emu.tui import FlashApp
 from qmbc_emu.tui._app import PANES
 from qmbc_emu.tui._widgets.dialogs import Confirm
+
+
+async def settle(*_):
+    """Lets the app handle every message and draw the outcome, until nothing is left to do.
+
+    Textual's pilot instead sleeps until the process looks idle, twice for each key.
+    """
+    loop, app = asyncio.get_running_loop(), active_app.get()
+    while True:
+        await asyncio.sleep(0)
+        if loop._ready:
+            continue
+        due = [x for x in app.screen_stack if x._update_timer._active.is_set()]
+        if not due:
+            return
+        for screen in due:
+            with screen._context():
+                screen._on_timer_update()
 
 
 class User:
@@ -28,7 +47,8 @@ class User:
         deadline = time.monotonic() + 60
         while not condition():
             assert time.monotonic() < deadline, "timed out"
-            await self.pilot.pause(0.02)
+            await asyncio.sleep(0.01)
+            await settle()
 
     async def press(self, *keys):
         for key in keys:
@@ -60,12 +80,18 @@ def driven(size=(80, 24), flash=lambda: None):
     def decorate(test):
         def run(tmp_path, monkeypatch):
             async def drive():
-                async with FlashApp(flash()).run_test(size=size) as pilot:
+                app = FlashApp(flash())
+                app.animation_level = "none"
+                async with app.run_test(size=size) as pilot:
                     await pilot.pause()
                     await test(user := User(pilot), tmp_path)
                     assert not [x for x in user.notices if "Internal" in x]
 
             monkeypatch.chdir(tmp_path)
+            monkeypatch.setattr("textual.app.wait_for_idle", settle)
+            monkeypatch.setattr("textual.pilot.wait_for_idle", settle)
+            # Frames are drawn by `settle`, and none of a screen that is half made.
+            monkeypatch.setattr("textual.screen.UPDATE_PERIOD", 1)
             asyncio.run(drive())
 
         return run
