@@ -495,15 +495,16 @@ class Flash:
         skip_bad: bool = False,
         start_block: int = 0,
         trim: bool = False,
+        policy: PolicyLike = "default",
         progress: Progress | None = None,
     ) -> int:
-        """Write every page to a flat file, decoded or `raw`; returns the number of pages.
+        """Write every page to a flat file, `raw` or read under `policy`; returns how many.
 
         With `spare` each is followed by its spare area, or by `oob_size` bytes of it. `skip_bad`
         leaves out the blocks that are marked bad, and `trim` all after the last written page.
         """
         options = Options(spare, raw, oob_size, skip_bad, start_block)
-        return exporting.export_dump(self, path, options, trim, progress).pages
+        return exporting.export_dump(self, path, options, trim, policy, progress).pages
 
     def import_dump(
         self,

@@ -18,7 +18,8 @@ def read_adaptively(page: PageReader, searches: int) -> None:
         z = deviates(levels.estimate, levels.voltages)
         return page.decode("soft", likelihoods=tails.likelihoods(z))
 
-    first = page.sense(offsets=levels.valleys())
+    tried = [levels.valleys()]
+    first = page.sense(offsets=tried[0])
     if page.decode("set") or first.erased_bits > page.parity_bits:
         return
     # With no cell known to be wrong, ML is the best there is, and more senses cannot help.
@@ -28,18 +29,15 @@ def read_adaptively(page: PageReader, searches: int) -> None:
     for done in range(1, searches + 1):
         if soft() or done == searches or (done >= 4 and levels.least_load() > _HOPELESS_LOAD):
             break
-        page.sense(offsets=levels.most_telling())
+        tried.append(levels.most_telling())
+        page.sense(offsets=tried[-1])
         levels.follow(np.array(page.counts, float))
         if not levels.learnt:
             tails.forget()
         if first.erased_bits:
             # A cell whose search stops early is known by the latest search alone.
-            applied, wanted = (
-                np.array(page.voltages),
-                np.add(page.profile.references, levels.valleys()),
-            )
-            nearest = applied[abs(applied[:, None] - wanted).argmin(axis=0)]
-            page.sense(offsets=(nearest - np.array(page.profile.references, np.float32)).tolist())
+            nearest = abs(np.subtract(tried, levels.valleys())).argmin(axis=0)
+            page.sense(offsets=[tried[search][index] for index, search in enumerate(nearest)])
     if (decoded := page.decoded) is not None:
         q, rows = page.profile.q, len(page.voltages) + 1
         counts = np.bincount(page.intervals * q + decoded, minlength=rows * q)

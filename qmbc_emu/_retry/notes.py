@@ -1,6 +1,8 @@
 """What policies keep with a block."""
 
+import contextlib
 from collections.abc import Iterable, Iterator, MutableMapping
+from typing import Any
 
 from qmbc_emu import _core
 from qmbc_emu._errors import InputError
@@ -38,3 +40,9 @@ class Notes(MutableMapping[str, tuple[float, ...]]):
 
     def __repr__(self) -> str:
         return repr(dict(self))
+
+
+def keep_if_room(notes: MutableMapping[str, Any], name: str, numbers: Iterable[float]) -> None:
+    """A block that is full of others' notes is no reason to lose a page that has decoded."""
+    with contextlib.suppress(InputError):
+        notes[name] = numbers

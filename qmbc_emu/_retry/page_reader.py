@@ -106,7 +106,10 @@ class PageReader:
 
     @property
     def failed_checks(self) -> int | None:
-        """Those that the latest search fails, or after a decode, those that it left failing."""
+        """Those that the latest search fails, or after a decode, those that it left failing.
+
+        A check on a cell that is not wholly known does not count.
+        """
         return self._core.failed_checks()
 
     def sense(

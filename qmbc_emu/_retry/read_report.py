@@ -12,7 +12,7 @@ from qmbc_emu._input.checks import real
 from qmbc_emu._retry.read_result import SOFT_IN_PYTHON, soft_advice
 
 _NAMED_PAGES = 8
-BEST_CASE = "has the same profile as the cells, so reads are a best case"
+BEST_CASE = "is told where the cells' levels are, so reads are a best case"
 
 EFFORT = ("total_senses", "senses_per_page", "total_retries", "worst_page_retries")
 """A report's measures of effort, named alike in Python, JSON, CSV, tables and expectations."""

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from qmbc_emu._retry.estimate import Floats, between
+from qmbc_emu._retry.notes import keep_if_room
 from qmbc_emu._retry.page_reader import PageReader
 
 # Distances from a level's mean, in its sigmas.
@@ -53,4 +54,4 @@ class Tails:
         for sums, added in zip(self._sums, (excess, np.broadcast_to(cells, z.shape)), strict=True):
             sums *= _MEMORY
             sums += np.bincount(place, added[near], sums.size).reshape(sums.shape)
-        self._page.notes[self._name] = self._sums.ravel()
+        keep_if_room(self._page.notes, self._name, self._sums.ravel())

@@ -16,6 +16,7 @@ from qmbc_emu._retry.estimate import (
     fit,
     plausible,
 )
+from qmbc_emu._retry.notes import keep_if_room
 from qmbc_emu._retry.page_reader import PageReader
 from qmbc_emu._retry.sensing import MAX_VOLTAGE
 
@@ -76,7 +77,7 @@ class Tracker:
         self.estimate = min(fits, key=lambda x: x.surprise).estimate
 
     def keep(self) -> None:
-        self._page.notes[self._name] = self.estimate - self._expected
+        keep_if_room(self._page.notes, self._name, self.estimate - self._expected)
 
     def _offsets(self, voltages: Floats) -> list[float]:
         """On a grid, as a register has them."""

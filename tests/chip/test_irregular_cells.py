@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from qmbc_emu import Flash, Profile, characterize
+from qmbc_emu.onfi import OnfiBus
 from qmbc_emu.policies import Ladder, Single
 
 IDEAL = Profile.load("tlc")
@@ -101,3 +102,27 @@ def test_the_raw_bit_error_rate_counts_wrong_and_unknown_bits():
     bad = (view.sensed.symbols ^ view.stored) | (2**view.sensed.erased - 1)
     expected = np.unpackbits(bad).sum() / (3 * flash.cells_per_page)
     assert flash.fork().read_all().rber == flash.read(0, 0).rber == expected
+
+
+def test_a_wrong_cell_is_lifted_with_the_rest():
+    lifted = np.add(IDEAL.references, 0.15 * 224)
+    flash = Flash(profile=IDEAL.replace(coupling=0.15, references=lifted))
+    flash.write(bytes(8192))
+    flash.inject(0, 0, wrong=range(400))
+    view = flash.inspect(0, 0)
+    assert set(view.sensed.symbols[:400].astype(int) - view.stored[:400]) == {-1, 1}
+
+
+def test_the_parameter_page_allows_for_transfers_and_decoding():
+    flash = Flash(profile="synthetic-3d-tlc")
+    flash.program(0, 0, b"")
+    flash.age(pe_cycles=9000, days=1000)
+    bus = OnfiBus(flash)
+    bus.command(0xEC)
+    bus.address(0)
+    longest = int.from_bytes(bus.read(256)[137:139], "little")
+    bus.command(0x00)
+    for _ in range(5):
+        bus.address(0)
+    bus.command(0x30)
+    assert 7 * flash.profile.sense_us < bus.wait() <= longest

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from support import SAMPLES
 
-from qmbc_emu import Flash, InputError, Profile, load_points, sweep_chip
+from qmbc_emu import Flash, InputError, Profile, UncorrectableError, load_points, sweep_chip
 from qmbc_emu._retry.policy_names import SHIPPED
 from qmbc_emu.onfi import OnfiBus
 
@@ -76,6 +76,22 @@ def test_a_belief_with_the_true_levels_is_a_best_case_too():
     flash = worn(belief=CAI.replace(name="copy", retry_table=[]))
     assert flash.read_all().to_dict() == worn(belief=None).read_all().to_dict()
     assert flash.read(0, 0).informed
+
+
+def test_a_belief_with_other_references_is_no_best_case():
+    assert not worn(belief=CAI.replace(references=np.add(CAI.references, 9))).read(0, 0).informed
+
+
+def test_a_blind_chip_is_exported_under_a_policy(cli, tmp_path):
+    with Flash.create("c.img", profile=CAI, controller_profile=DAY_ONE, page_size=1024) as flash:
+        flash.write(data := bytes(range(256)) * 8)
+        flash.age(pe_cycles=8000, days=1500)
+        with pytest.raises(UncorrectableError, match="--policy adaptive"):
+            flash.export_dump("out", trim=True)
+        with pytest.raises(InputError, match="takes no policy"):
+            flash.export_dump("out", raw=True, policy="adaptive")
+    cli("export c.img --out out --trim --policy adaptive")
+    assert (tmp_path / "out").read_bytes() == data
 
 
 @pytest.mark.parametrize("scale", [1000, 0.001])

@@ -220,3 +220,43 @@ def test_a_spoilt_note_costs_senses_and_no_data(value):
     with flash.reader(0, 0) as page:
         page.notes.update({"adaptive": [value] * 16, "adaptive tails": [value] * 32})
     assert flash.read(0, 0, policy=policies.Adaptive()).ok
+
+
+def test_a_check_on_an_unknown_bit_has_not_failed():
+    flash = Flash(page_size=256)
+    flash.program(0, 0, b"")
+    flash.inject(0, 0, cells={9: 1, 10: 2, 11: 3})
+    with flash.reader(0, 0) as page:
+        page.sense(references=range(2, 8))
+        assert page.failed_checks == 0
+
+
+def test_reads_that_overlap_keep_each_others_notes():
+    flash = written(CAI, DAY_ONE, 2, 256)
+    with flash.reader(0, 0) as page:
+        page.notes.update(old=[1], kept=[2])
+    with flash.reader(0, 0) as outer:
+        outer.notes["outer"] = [3]
+        with flash.reader(0, 1) as inner:
+            inner.notes["kept"], inner.remembered = [4], 5
+            del inner.notes["old"]
+    with flash.reader(0, 0) as page:
+        assert (page.notes, page.remembered) == ({"outer": (3,), "kept": (4,)}, (5,) * 7)
+
+
+@pytest.mark.parametrize("policy", ["adaptive", "valley"])
+def test_a_block_full_of_notes_still_reads(policy):
+    flash = written(drifted(-18, -2, 1), DAY_ONE, 1)
+    with flash.reader(0, 0) as page:
+        page.notes.update({str(x): [x] for x in range(16)})
+    assert flash.read(0, 0, policy=policy).ok
+
+
+def test_adaptive_senses_nothing_anew_to_repeat_a_search():
+    references = np.add(THREE_D.references, 0.31 * THREE_D.spacing)
+    belief = THREE_D.calibrated().replace(references=references)
+    flash = written(THREE_D, belief, 16, 64, pe_cycles=20000, days=5000)
+    flash.inject(eps={1: 0.05})
+    results = [flash.read(0, page, policy="adaptive") for page in range(16)]
+    assert max(attempt.senses for x in results for attempt in x.attempts) == 7
+    assert sum(x.retries for x in results) > 20

@@ -11,6 +11,7 @@ from qmbc_emu._chip.dumps.layout import ERASED, Layout, Moved, Options, is_blank
 from qmbc_emu._chip.status import raw_pages_among, without_mark
 from qmbc_emu._errors import AssumptionWarning, InputError, UncorrectableError
 from qmbc_emu._input.files import PathLike, check_output, replacing
+from qmbc_emu._retry.policy_names import PolicyLike
 
 _Address = tuple[int, int]
 
@@ -22,11 +23,18 @@ _CELLS_IN_GROUP = 64
 
 
 def export_dump(
-    flash: Device, path: PathLike, options: Options, trim: bool, progress: Progress | None
+    flash: Device,
+    path: PathLike,
+    options: Options,
+    trim: bool,
+    policy: PolicyLike,
+    progress: Progress | None,
 ) -> Moved:
+    if options.raw and policy != "default":
+        raise InputError("a raw dump is not decoded, so it takes no policy; leave one of them out")
     target = check_output(other_than_image(flash, path))
     with flash.transaction():
-        export = _Export(layout := Layout(flash, options))
+        export = _Export(layout := Layout(flash, options), policy)
         count = export.end() if trim else layout.pages
         on_disk = target.is_file() or not target.exists()
         if on_disk and count * export.size > shutil.disk_usage(target.parent).free:
@@ -45,9 +53,9 @@ def export_dump(
 
 
 class _Export:
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, policy: PolicyLike) -> None:
         self.layout, self.flash, self.chip = layout, layout.flash, layout.flash._chip
-        self.widened = False
+        self.policy, self.widened = policy, False
         self.oob_size = self._oob_size()
         self.size = self.flash.page_size + self.oob_size
         self.remarks: dict[str, tuple[int, _Address]] = {}
@@ -125,7 +133,7 @@ class _Export:
 
     def _decoded(self, address: _Address, mark: bytes | None, torn: bool) -> bytes | None:
         """None for a page that is left out."""
-        result = self.flash.read(*address)
+        result = self.flash.read(*address, policy=self.policy)
         # BCH has no checksum, and passes a sector that a torn program has hardly touched.
         if result._lost or (torn and result.sectors and result.ser_after > 0):
             if address[0] not in self.layout.bad:
@@ -151,12 +159,13 @@ class _Export:
 
     def _refusal(self, address: _Address, miscorrected: bool) -> UncorrectableError:
         fate = "is lost" + " (the ECC miscorrects it)" * miscorrected
+        blind = self.policy == "default" and not self.chip.is_informed()
         if raw_pages_among(self.chip, [address]):
-            fate = "is raw, and has no ECC that this chip can decode"
+            fate, blind = "is raw, and has no ECC that this chip can decode", False
         return UncorrectableError(
             "block {} page {} ".format(*address)
             + f"{fate}, so no dump was written; --raw --spare (raw=True, spare=True) dumps the "
-            "cells as they are"
+            "cells as they are" + ', and --policy adaptive (policy="adaptive") may read it' * blind
         )
 
     def _remark(self, what: str, address: _Address) -> None:

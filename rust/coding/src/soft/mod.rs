@@ -21,7 +21,7 @@ use std::cell::RefCell;
 
 /// Checks that are updated as one.
 const LAYER: usize = 32;
-const MAX_ITERATIONS: u32 = 60;
+pub const MAX_ITERATIONS: u32 = 60;
 /// Iterations without fewer failing checks after which a decode is given up.
 const PATIENCE: u32 = 8;
 pub const COST_PER_BIT: f64 = 8.0;

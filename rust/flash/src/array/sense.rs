@@ -8,7 +8,7 @@ use crate::cells::{Certainty, Condition, Layer, Probe, Variation, Voltages, Word
 use crate::stream::Stream;
 use qmbc_coding::lanes::Planes;
 use qmbc_coding::random::{Rng, key};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 /// What firmware would have in its own tables about a page, and the bytes that need no ECC.
@@ -24,6 +24,15 @@ pub struct Bookkeeping {
     /// A retry policy's note of offsets that worked in the block.
     pub remembered: Vec<f32>,
     pub notes: Notes,
+    pub edits: Edits,
+}
+
+/// What a read has changed in its books. The rest is not written back, as other reads of the block
+/// may have changed it meanwhile.
+#[derive(Clone, Default)]
+pub struct Edits {
+    pub remembered: bool,
+    pub notes: BTreeSet<String>,
 }
 
 /// What a read took.
@@ -90,6 +99,7 @@ impl Array {
             apart: self.apart(address, &page),
             remembered: block.remembered.clone(),
             notes: block.notes.clone(),
+            edits: Edits::default(),
         };
         let read_number = self.state.meta.counters.reads + ahead.of_chip;
         let (die, faults) = (self.die.clone(), self.state.faults.clone());
@@ -98,12 +108,20 @@ impl Array {
 
     /// Charges a read's senses and its disturbance to the chip.
     pub fn charge(&mut self, cost: Cost) -> Result<()> {
-        let Cost { books, senses, busy_us, failed, miscorrected } = cost;
+        let Cost { mut books, senses, busy_us, failed, miscorrected } = cost;
         self.change(books.address.block, |meta, block| {
             // What a read leaves with its block does not outlast an erase that came meanwhile.
             if block.erases == books.erases {
                 block.reads += 1;
-                (block.remembered, block.notes) = (books.remembered, books.notes);
+                if books.edits.remembered {
+                    block.remembered = books.remembered;
+                }
+                for name in books.edits.notes {
+                    match books.notes.remove(&name) {
+                        Some(numbers) => block.notes.insert(name, numbers),
+                        None => block.notes.remove(&name),
+                    };
+                }
             }
             meta.counters.reads += 1;
             meta.counters.failed_reads += u64::from(failed);

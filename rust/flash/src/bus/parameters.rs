@@ -48,7 +48,7 @@ pub fn page(chip: &Chip, view: View) -> Vec<u8> {
         true => die.spare.size as u64,
         false => view.size(chip) as u64 - page_size,
     };
-    let read = profile.sense_us * (die.model.levels() - 1) as f64;
+    let read = die.times().longest_plain_read(die.model.bits());
     let own = Times { read, program: profile.program_us, erase: profile.erase_us };
     let longest = part.and_then(|part| part.longest_us).unwrap_or(own);
     // A page that is one codeword takes one program, whatever the part would allow.

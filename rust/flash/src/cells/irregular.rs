@@ -53,8 +53,8 @@ pub fn add_tails(model: &Model, layer: &Layer, voltages: &mut [f32]) {
 }
 
 /// Lifts each cell by a share of what the `next` word line's programs lifted its neighbour. `means`
-/// are those of the levels as they are programmed.
-pub fn add_coupling(model: &Model, next: &[Layer], means: &[f64; 16], voltages: &mut [f32]) {
+/// are those of the levels as they are programmed. Returns the average lift.
+pub fn add_coupling(model: &Model, next: &[Layer], means: &[f64; 16], voltages: &mut [f32]) -> f32 {
     let lifts = lifts(model, means).map(|lift| lift as f32);
     let mut most = vec![0f32; voltages.len()];
     for layer in next {
@@ -62,5 +62,6 @@ pub fn add_coupling(model: &Model, next: &[Layer], means: &[f64; 16], voltages: 
             *most = most.max(layer.charge * lifts[usize::from(level)]);
         }
     }
-    voltages.iter_mut().zip(most).for_each(|(voltage, lift)| *voltage += lift);
+    voltages.iter_mut().zip(&most).for_each(|(voltage, lift)| *voltage += lift);
+    most.iter().sum::<f32>() / most.len() as f32
 }

@@ -128,13 +128,13 @@ impl Default for Profile {
 }
 
 impl Profile {
-    /// Whether it puts a typical block's levels where `other` does, under every stress.
+    /// Whether it puts the references, and a typical block's levels under every stress, where `other` does.
     pub fn has_levels_of(&self, other: &Self) -> bool {
         // As JSON, a value that was not measured equals itself, which NaN does not.
         let levels = |x: &Self| {
             let stress = (x.disturb_per_100k_reads, x.activation_energy_ev, x.celsius);
             let shape = (x.coupling, x.low_tail, x.high_tail, x.tail_length);
-            serde_json::to_string(&(&x.voltages, stress, shape)).ok()
+            serde_json::to_string(&(&x.references, &x.voltages, stress, shape)).ok()
         };
         levels(self) == levels(other)
     }

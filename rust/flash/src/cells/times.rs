@@ -1,6 +1,7 @@
 //! What the steps of a read take.
 
 use super::Profile;
+use qmbc_coding::soft::MAX_ITERATIONS;
 
 /// In microseconds. Firmware can measure them, so they are no secret from it.
 #[derive(Clone, Copy)]
@@ -37,5 +38,12 @@ impl Times {
 
     pub fn of_work(&self, Work { senses, transfers }: Work) -> f64 {
         f64::from(senses) * self.sense_us + f64::from(transfers) * self.transfer_us
+    }
+
+    /// Of one search of cells of so many `bits`, the set decoder, and the soft one to its end.
+    pub fn longest_plain_read(&self, bits: usize) -> f64 {
+        self.of_work(Work { senses: (1 << bits) - 1, transfers: bits as u32 })
+            + 2.0 * self.decode_us
+            + f64::from(MAX_ITERATIONS) * self.soft_iteration_us
     }
 }

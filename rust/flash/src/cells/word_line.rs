@@ -136,10 +136,11 @@ impl<'a> WordLine<'a> {
             }
             _ => self.overlaid(),
         };
+        let mut lift = 0.0;
         if let Some(layer) = self.layers.iter().max_by(|a, b| a.charge.total_cmp(&b.charge)) {
             irregular::add_tails(self.model, layer, &mut voltages);
             if !self.next.is_empty() {
-                irregular::add_coupling(
+                lift = irregular::add_coupling(
                     self.model,
                     self.next,
                     &self.erased_levels().mean,
@@ -147,7 +148,9 @@ impl<'a> WordLine<'a> {
                 );
             }
         }
-        self.forced.iter().for_each(|&(cell, level)| voltages[cell] = centres[level as usize]);
+        self.forced
+            .iter()
+            .for_each(|&(cell, level)| voltages[cell] = centres[level as usize] + lift);
         Voltages::listed(voltages, self.cells)
     }
 

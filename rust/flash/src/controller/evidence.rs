@@ -31,14 +31,14 @@ impl Read {
     pub fn failed_checks(&self) -> Result<Option<usize>> {
         let search = self.latest_search()?;
         let word = self.word.as_ref().filter(|_| !self.searched).unwrap_or(&search.sensed);
-        Ok(self.controller.scheme.failed_checks(&word.values))
+        Ok(self.controller.scheme.failed_checks(word))
     }
 
     /// Keeps numbers with the block until it is erased; with none, takes the note away.
     pub fn note(&mut self, name: &str, numbers: Option<&[f64]>) -> Result<()> {
-        let notes = &mut self.books.notes;
+        let (notes, edited) = (&mut self.books.notes, &mut self.books.edits.notes);
         let Some(numbers) = numbers else {
-            notes.remove(name);
+            edited.extend(notes.remove_entry(name).map(|(name, _)| name));
             return Ok(());
         };
         ensure!(
@@ -56,6 +56,7 @@ impl Read {
             "the block has {MAX_NOTES} notes, which is the limit; delete one"
         );
         notes.insert(name.into(), numbers.iter().map(|&x| x as f32).collect());
+        edited.insert(name.into());
         Ok(())
     }
 }

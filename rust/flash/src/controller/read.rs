@@ -81,6 +81,7 @@ impl Read {
     pub fn remember(&mut self, offsets: &[f64]) -> Result<()> {
         Settings::at(offsets).check(&self.controller.belief)?;
         self.books.remembered = offsets.iter().map(|&offset| offset as f32).collect();
+        self.books.edits.remembered = true;
         Ok(())
     }
 

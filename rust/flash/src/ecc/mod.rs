@@ -35,8 +35,8 @@ pub trait Scheme: Send + Sync {
     fn check_count(&self) -> Option<usize> {
         None
     }
-    /// How many of them `word` fails.
-    fn failed_checks(&self, _word: &Planes) -> Option<usize> {
+    /// How many of them `word` is sure to fail.
+    fn failed_checks(&self, _word: &Sensed) -> Option<usize> {
         None
     }
     /// Itself, if its sectors are codewords of their own. It is then given nothing but sets.

@@ -140,8 +140,13 @@ impl Scheme for Qary {
         Some(self.page_code.m())
     }
 
-    fn failed_checks(&self, word: &Planes) -> Option<usize> {
-        Some(self.page_code.syndrome(&word.to_symbols()).iter().filter(|&&sum| sum != 0).count())
+    fn failed_checks(&self, word: &Sensed) -> Option<usize> {
+        let (mut sums, hidden) =
+            (self.page_code.syndrome(&word.values.to_symbols()), word.hidden.to_symbols());
+        // A check on a cell that is not wholly known may yet hold.
+        let open = self.page_code.edges().iter().filter(|edge| hidden[edge.col as usize] != 0);
+        open.for_each(|edge| sums[edge.row as usize] = 0);
+        Some(sums.iter().filter(|&&sum| sum != 0).count())
     }
 
     fn extract(&self, address: Address, word: &Planes) -> (Vec<u8>, bool) {
