@@ -52,9 +52,10 @@ class RetryTable:
         return own | {"conditions": self.conditions, "informed": True}
 
     def save_csv(self, path: PathLike) -> None:
-        """In voltages, for `Profile.with_retry_table`."""
+        """For `Profile.with_retry_table`. It is in voltages, and so states a step of 1."""
         header: list[object] = ["mode", *(f"r{r}" for r in range(1, self.profile.q))]
-        write_text(path, csv_text([header, *([x, *row] for x, row in enumerate(self.modes, 1))]))
+        rows = ([mode, *row, 1] for mode, row in enumerate(self.modes, 1))
+        write_text(path, csv_text([[*header, "step_size"], *rows]))
 
 
 def find_retry_table(

@@ -104,6 +104,8 @@ class Profile:
         # A file may have the name of the profile that it is based on.
         if (beside.suffix or os.path.isfile(beside)) and not (shipped and depth):
             return cls._from_file(beside, depth)
+        if depth and not shipped:
+            raise InputError(f"it is {shown(name)}; {suggestion(name, NAMES)}, or a file beside it")
         return cls.load(name)
 
     @classmethod
@@ -127,9 +129,12 @@ class Profile:
         elif depth == MAX_BASES:
             raise InputError(f"{where}: its bases run in a circle, or over {MAX_BASES} deep")
         else:
-            start = inherited(
-                dataclasses.asdict(cls._find(sources.base, folder, depth + 1)), values
-            )
+            try:
+                base = cls._find(sources.base, folder, depth + 1)
+            except InputError as error:
+                # Each file of a chain would otherwise add its name.
+                raise InputError(f"{where}, base: " * (depth == 0) + str(error)) from None
+            start = inherited(dataclasses.asdict(base), values)
         profile = cls._checked(start | values, where)
         _check_scale(profile, where)
         if sources.retry_table_csv is not None:

@@ -1,16 +1,16 @@
 """A read-retry table as a datasheet prints it: a line a mode, and a column a reference."""
 
 import re
-import warnings
 from collections.abc import Sequence
 
-from qmbc_emu._errors import AssumptionWarning, InputError
+from qmbc_emu._errors import InputError
 from qmbc_emu._input.columns import Column
 from qmbc_emu._input.documents import MAX_DOCUMENT_BYTES
 from qmbc_emu._input.files import PathLike
 from qmbc_emu._input.rows import Row
 from qmbc_emu._input.tables import table_rows, table_titles
 from qmbc_emu._input.text import read_text
+from qmbc_emu._profiles import retry_step
 
 _RETRY = "(?:read)?(?:retry|rr)"
 _MODE = Column(
@@ -23,11 +23,6 @@ _DEFAULT = r"(?:default|normal|nominal|initial|factory|none)(?: read| value)?"
 _NUMBERED = (
     r"[a-z #.\-_]*?(?:(\d{1,3})(?:\.0|st|nd|rd|th)?|0x([\da-f]+)|(\d[\da-f]?)h)(?: [a-z ]+)?"
 )
-_STEP = re.compile(
-    r"(?im)^(.{0,200}?)\b(?:step[ _]?size\b|(?:step|lsb)[ \t]*(?=[:=;,\t|]))(?: is| of)?"
-    r"(?: ?\(\w+\))?[ \t:=;,|\"]*"
-    r"(\d{1,9}(?:[.,]\d{1,9})?|\.\d{1,9}) ?([a-z\xb5\u03bc]*)[ \t;,|\").]*$"
-)
 _MARKED = re.compile(r"(?:0x|\$)([\da-f]+)|([\da-f]+) ?h", re.I)
 _BARE = re.compile(r"[\da-f]{1,2}", re.I)
 
@@ -35,11 +30,14 @@ _BARE = re.compile(r"[\da-f]{1,2}", re.I)
 def read_retry_table(path: PathLike, count: int, step: float | None) -> list[list[float]]:
     """The offsets of `count` references, for each mode from 1. A 1 in it is worth `step`."""
     text = read_text(path, MAX_DOCUMENT_BYTES, numbers_only=True)
-    stated = [(float(x[2].replace(",", ".")), x[3]) for x in _STEP.finditer(text)]
-    text = _STEP.sub("", text)
+    text, stated = retry_step.stated_in_lines(text)
     columns = _columns(text, path, count)
-    rows = list(table_rows(text, path, [_MODE, *columns]))
-    values, registers = _values(rows, [x.name for x in columns], path)
+    own_step = [retry_step.COLUMN] * bool(table_titles(text, path, [*columns, retry_step.COLUMN]))
+    rows, names = (
+        list(table_rows(text, path, [_MODE, *columns, *own_step])),
+        [x.name for x in columns],
+    )
+    values, registers = _values(rows, names, path)
     modes: dict[int, list[float]] = {}
     for row, own in zip(rows, values, strict=True):
         if modes.setdefault(_mode(row), own) != own:
@@ -49,7 +47,11 @@ def read_retry_table(path: PathLike, count: int, step: float | None) -> list[lis
         raise InputError(f"{path} has no retry mode; add a line for each, from mode 1")
     if missing := set(range(1, max(modes))) - set(modes):
         raise InputError(f"{path} lacks mode {min(missing)}; number the modes 1, 2, 3 and so on")
-    worth = _step(step, stated, registers, path)
+    if not registers and (units := {row.unit(name) for row in rows for name in names} - {""}):
+        worth = retry_step.of_voltages(step, units, path)
+    else:
+        stated |= retry_step.stated_in_rows(rows if own_step else [])
+        worth = retry_step.chosen(step, stated, text, registers, path)
 
     def offset(value: float, base: float) -> float:
         # Bytes wrap, so FEh is two steps below 00h, as 7Eh is below 80h.
@@ -87,9 +89,11 @@ def _mode(row: Row) -> int:
     cell = row.text("mode").lower().strip("*() ")
     if re.fullmatch(rf"(?:0 ?\()?{_DEFAULT}(?: ?\(0)?", cell):
         return 0
-    if not (found := re.fullmatch(_NUMBERED, cell)):
-        raise row.error("mode", "it must be a number, or Default")
+    if cell.startswith("-") or not (found := re.fullmatch(_NUMBERED, cell)):
+        raise row.error("mode", "it must be a number from 0, or Default")
     number = int(found[1]) if found[1] else int(found[2] or found[3], 16)
+    if number and re.search(_DEFAULT, cell):
+        raise row.error("mode", "the default is mode 0, and retry modes count from 1")
     if number > 254:
         raise row.error("mode", "the limit is 254")
     return number
@@ -104,14 +108,18 @@ def _values(
     lettered = any(_BARE.fullmatch(x) and not x.isdigit() for x in cells)
     if titled or lettered or any(map(_MARKED.fullmatch, cells)):
         return [[_byte(row, name, titled or lettered) for name in names] for row in rows], True
+    padded = cells and all(re.fullmatch(r"\d\d", x) for x in cells)
+    if padded and min(cells) < "10" <= max(cells):
+        raise InputError(
+            f"{path}: {max(cells)} may be hex or decimal; title the columns as in `R1 (hex)`, or "
+            "write decimals without leading zeros"
+        )
     values = [[row.amount(name) for name in names] for row in rows]
-    if len({row.unit(name) for row in rows for name in names} - {""}) > 1:
-        raise InputError(f"{path} has offsets in several units; give all in one")
     flat = [x for row in values for x in row]
     # Small steps down show as bytes near 255, with nothing between them and the steps up.
     wraps = all(x in range(64) or x in range(192, 256) for x in flat) and max(flat, default=0) > 64
     if registers := wraps and not any(row.unit(name) for row in rows for name in names):
-        _warn(f"{path}: its numbers are taken as signed bytes, so 255 is -1")
+        retry_step.warn(f"{path}: its numbers are taken as signed bytes, so 255 is -1")
     return values, registers
 
 
@@ -122,24 +130,3 @@ def _byte(row: Row, name: str, bare: bool) -> float:
     if not (marked or plain) or (byte := int(marked[1] or marked[2] if marked else cell, 16)) > 255:
         raise row.error(name, "the table has register bytes, so write one such as FEh or 0x03")
     return byte
-
-
-def _step(
-    given: float | None, stated: list[tuple[float, str]], registers: bool, path: PathLike
-) -> float:
-    if given is not None:
-        return given
-    if len(set(stated)) > 1 or (stated and not stated[0][0]):
-        raise InputError(f"{path} states no one step size above 0; give it as retry_step")
-    if stated and stated[0][1]:
-        _warn(
-            f"{path}: a step is {stated[0][0]:g} {stated[0][1]}, which is taken to be the unit of "
-            "the profile's references; if it is not, give retry_step"
-        )
-    elif registers and not stated:
-        _warn(f"{path} states no step size, so a step is taken as 1; give it as retry_step")
-    return stated[0][0] if stated else 1
-
-
-def _warn(text: str) -> None:
-    warnings.warn(text, AssumptionWarning, stacklevel=4)

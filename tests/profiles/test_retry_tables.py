@@ -30,10 +30,14 @@ def test_register_bytes_are_the_makers_numbers():
         ("mode,r1,r2,r3\n1,-2,3,0\n2,-16,1,10", 2),
         ("Retry\tV1\tV2\tV3\tNote\nRetry 2\t-16\t+1\t10\tx\nRetry 1\t\u22122\t3\t0", 2),
         ("Step size: 2\nMode;A;B;C\nDefault;-;-;-\n1st;FEh;03h;00h\n2nd;F0h;01h;0Ah", None),
-        ("Table 5 (step = 9)\nOption|R0|R1|R2\n01h|0xFE|0x03|0\n02h|0xf0|0x1|0xa", 2),
+        ("Table 5 (step = 9 mV)\nOption|R0|R1|R2\n01h|0xFE|0x03|0\n02h|0xf0|0x1|0xa", 2),
         ("mode,Ref 1,Ref 2,Ref 3\n0,80,10,00\n1,7E,13,0\n2,70,11,0A\nStep,2,,", None),
         ("Mode;R1 (hex);R2 (hex);R3 (hex)\nDefault;12;00;06\n1;10;03;06\n2;02;01;10", 2),
         ("mode;r1;r2;r3\ndefault;10,5;20;30\n1;6,5;26;30\n2;-21,5;22;50", None),
+        ("Step,r1,r2,r3\nStep 1,-4,6,0\nStep 2,-32,2,20", None),
+        ("mode,r1,r2,r3,Step size\n1,-2,3,0,2\n2,-16,1,10,", None),
+        ("Step-size: 2 (typ.)\nmode,r1,r2,r3\n1,-2,3,0\n2,-16,1,10", None),
+        ("Step 2.0\nmode,r1,r2,r3\n1,-2,3,0\n2,-16,1,10", None),
     ],
 )
 def test_a_table_loads_as_people_print_it(tmp_path, text, step):
@@ -45,6 +49,21 @@ def test_a_table_loads_as_people_print_it(tmp_path, text, step):
     [
         ("mode,r1,r2,r3\n1,FEh,03h,00h", "a step is taken as 1", -2),
         ("step size 2.5 mV\nmode,r1,r2,r3\n1,-2,3,0", "2.5 mV, which is taken to be the unit", -5),
+        *[
+            (f"{line}\nmode,r1,r2,r3\n1,-2,3,0", "2.5 mV, which is taken to be the unit", -5)
+            for line in (
+                "Step size,2.5,mV",
+                "Step size: 2.5 mV per step",
+                "Step size = 2.5 mV/LSB",
+                "Step size [mV]: 2.5",
+                "Unit: 2.5 mV",
+            )
+        ],
+        *[
+            (f"{line}\nmode,r1,r2,r3\n1,-2,3,0", "no step size could be read in", -2)
+            for line in ("Step size: 1,000", "Step size: two", "Step 2", "2.5 mV per LSB")
+        ],
+        ("step: 2\nmode,r1,r2,r3\n1,-20mV,3mV,0mV", "its offsets are in mv", -20),
         ("step: 1\nmode,r1,r2,r3\n1,254,3,0", "signed bytes", -2),
         ("mode,r1,r2,r3\n1,-2000,3,0", "check the step size and its unit", -2000),
     ],
@@ -63,7 +82,10 @@ def test_what_is_assumed_is_said(tmp_path, text, note, first):
         ("mode,r1,r2,r3\nDefault,0,0,0", "no retry mode"),
         ("mode,r1,r2,r3\n1,0,0,1\n3,0,0,2", "lacks mode 2"),
         ("mode,r1,r2,r3\n1,0,0,1\n1,0,0,2", "line 3: mode is '1'; an earlier line"),
-        ("mode,r1,r2,r3\nlast,0,0,1", "a number, or Default"),
+        ("mode,r1,r2,r3\nlast,0,0,1", "a number from 0, or Default"),
+        ("mode,r1,r2,r3\n-1,0,0,1", "a number from 0, or Default"),
+        ("mode,r1,r2,r3\n1 default,5,5,5\n2,0,0,1", "the default is mode 0"),
+        ("mode,r1,r2,r3\n1,08,10,12", "12 may be hex or decimal"),
         ("mode,r1,r2,r3\n1,FEh,12,1", "line 2: r2 is '12'; the table has register bytes"),
         ("mode,r1,r2,r3\n1,1FEh,2h,1h", "the table has register bytes"),
         ("mode,r1,r2,r3\n1,1,,1", "r2 is ''"),
@@ -84,6 +106,15 @@ def test_a_profile_starts_from_a_base(tmp_path):
     assert "apart from sense_us" in mine.measured
     mine.save(tmp_path / "whole.toml")
     assert Profile.load(tmp_path / "whole.toml") == mine
+
+
+def test_a_base_is_sought_only_beside_its_profile(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "sub").mkdir()
+    (tmp_path / "mine").write_text('base = "tlc"')
+    (tmp_path / "sub/p.toml").write_text('base = "mine"')
+    with pytest.raises(InputError, match=r"p\.toml, base: it is 'mine'"):
+        Profile.load("sub/p.toml")
 
 
 def test_the_stored_sample_opens_whole():
@@ -141,6 +172,8 @@ def test_the_search_finds_each_conditions_best_references(cli):
         )
         assert (condition["own"]["pages_read"], condition["found"]["pages_read"]) == (0, 32)
     assert profile.with_retry_table("t.csv").retry_table == tuple(map(tuple, found["modes"]))
+    with pytest.warns(AssumptionWarning, match="states a step of 1; retry_step makes it 2"):
+        profile.with_retry_table("t.csv", step=2)
 
 
 def test_cells_that_never_move_need_no_mode():
