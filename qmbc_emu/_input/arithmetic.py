@@ -13,6 +13,7 @@ from qmbc_emu._input.quantities import parse_count, parse_real
 
 MAX_LENGTH = 500
 _NO_SUM = "is not a sum; use numbers, + - * / // **, brackets, min, max and round"
+_ADDED_SHARE = "adds a percentage, which is ambiguous; multiply, as in 110% * x, or write 0.1"
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -23,16 +24,16 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
-_FUNCTIONS: dict[str, Callable[..., Any]] = {"min": min, "max": max, "round": round}
-_NUMBER = r"(?:\d[\d_]*\.?\d*|\.\d+)(?:e[+-]?\d+)?[%k]?"
+FUNCTIONS: dict[str, Callable[..., Any]] = {"min": min, "max": max, "round": round}
+NUMBER = r"(?:\d[\d_]*\.?\d*|\.\d+)(?:e[+-]?\d+)?[%k]?"
 _SIGNS = {"^": "**", "\xd7": "*", "\u2212": "-"}
-_SIGN = rf"\*\*|//|[-+*/(),{''.join(_SIGNS)}]|(?:{'|'.join(_FUNCTIONS)})\b"
+_SIGN = rf"\*\*|//|[-+*/(),{''.join(_SIGNS)}]|(?:{'|'.join(FUNCTIONS)})\b"
 
 
 def _tokens(text: str, names: Iterable[str]) -> list[re.Match[str]] | None:
     known = "|".join(map(re.escape, sorted(names, key=len, reverse=True))) or "(?!)"
     token = re.compile(
-        rf"\s*(?:(?P<name>{known})(?!\w)|(?P<number>{_NUMBER})|(?P<sign>{_SIGN}))\s*", re.I
+        rf"\s*(?:(?P<name>{known})(?!\w)|(?P<number>{NUMBER})|(?P<sign>{_SIGN}))\s*", re.I
     )
     tokens, at = [], 0
     while at < len(text) <= MAX_LENGTH and (found := token.match(text, at)):
@@ -52,7 +53,7 @@ def check(text: str, names: Iterable[str]) -> None:
     try:
         evaluate(text, dict.fromkeys(names, 1))
     except InputError as error:
-        if str(error).endswith(_NO_SUM):
+        if str(error).endswith((_NO_SUM, _ADDED_SHARE)):
             raise
 
 
@@ -75,8 +76,12 @@ def evaluate(text: str, variables: Mapping[str, float]) -> float:
             )
         return _SIGNS.get(token["sign"], token["sign"].lower())
 
+    tokens = _tokens(text, variables) or []
+    kinds = "".join("N" if x["name"] else x[0].strip()[-1] for x in tokens)
+    if re.search(r"[N)][-+\u2212]%(?![*/\xd7])", kinds):
+        raise InputError(f"{shown(text)} {_ADDED_SHARE}")
     try:
-        source = " ".join(map(spelt, _tokens(text, variables) or ()))
+        source = " ".join(map(spelt, tokens))
         result = _value(ast.parse(source, mode="eval").body)
         # To 15 digits, so that 0.1 * 30 is 3.
         result = result if isinstance(result, int) else float(f"{result:.15g}")
@@ -101,5 +106,5 @@ def _value(node: ast.expr) -> Any:
         case ast.BinOp(left, sign, right):
             return _OPERATORS[type(sign)](_value(left), _value(right))
         case ast.Call(ast.Name(name), given, []):
-            return _FUNCTIONS[name](*(float(_value(x)) for x in given))
+            return FUNCTIONS[name](*map(_value, given))
     raise SyntaxError

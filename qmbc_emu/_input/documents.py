@@ -73,6 +73,7 @@ def validated(kind: type[_T], values: Any, where: str) -> _T:
             problem = f"{key}: " * bool(key) + error["msg"].removeprefix("Value error, ")
         else:
             expected = "it should be a table" if "dataclass" in error["type"] else error["msg"]
+            expected = expected.replace("an instance of Sequence", "a list")
             problem = f"{key or 'it'} is {shown(error['input'])}; {expected.replace('Input', 'it')}"
         raise InputError(f"{where}: {problem}") from None
     return record

@@ -33,6 +33,8 @@ class Chart:
     log_y: bool = True
     title: str = ""
     log_x: bool = False
+    y_ticks: Sequence[int] = ()
+    """All that the axis shows, where its range is known."""
 
 
 def charts_of(points: Iterable[Point]) -> list[Chart]:

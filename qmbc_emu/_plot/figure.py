@@ -57,6 +57,9 @@ def _draw(axes: Any, chart: Chart) -> None:
     axes.set(ylabel=chart.y_label, title=chart.title)
     axes.set_yscale("log" if chart.log_y else "linear")
     axes.set_xscale("log" if chart.log_x else "linear")
+    if ticks := chart.y_ticks:
+        margin = (ticks[-1] - ticks[0]) / 25
+        axes.set(yticks=ticks, ylim=(ticks[0] - margin, ticks[-1] + margin))
     axes.grid(alpha=0.25)
     # Given by hand, since matplotlib would drop a name that starts with an underscore.
     legend = axes.legend(entries.values(), ["-"] * len(entries), fontsize="small")

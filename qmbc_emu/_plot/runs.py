@@ -1,24 +1,30 @@
 """Charts of the CSV that a scenario's run writes."""
 
+import contextlib
 import math
-from collections import defaultdict
+import re
+import warnings
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from qmbc_emu._errors import InputError
+from qmbc_emu._errors import AssumptionWarning, InputError
 from qmbc_emu._input.checks import choice
 from qmbc_emu._input.columns import Column
 from qmbc_emu._input.files import PathLike
+from qmbc_emu._input.quantities import parse_count
 from qmbc_emu._input.rows import Row
 from qmbc_emu._input.tables import table_rows, table_titles
 from qmbc_emu._input.text import key_name, read_text
 from qmbc_emu._plot.chart import Chart, Mark
+from qmbc_emu._scenario.outcome import LEADING_COLUMNS, OTHER_COLUMNS
 
 # A swept parameter may have the name of any other column.
 _HEADER = [Column(x, is_text=True) for x in ("failed_pages", "p99_latency_us", "mean_latency_us")]
 _NEEDED = ("step", "policy", "passed", "pages", "failed_pages", "senses", "p99_latency_us")
 _WIDE_SPAN = 100
-_MODE = "winning retry mode"
+_MOST_TICKS = 12
+_READ, _MODE = "pages read (%)", "winning retry mode"
 
 
 class _Read(NamedTuple):
@@ -49,17 +55,18 @@ def _reads(path: PathLike) -> list[_Read]:
             f"{path} lacks the column {missing[0]}; write it with `qmbc-emu run --csv`"
         )
     place["step"] = str(titles.index("step"))
-    first = titles.index("detail") + 1 if "detail" in titles else int(place["step"]) + 1
-    swept = {titles[index]: str(index) for index in range(first, int(place["policy"]))}
-    reads = []
+    swept, reads = _swept(titles), []
     for row in table_rows(text, path, _HEADER, by_place=True):
         named = {title: row.cells[index] for title, index in place.items() if title}
         own = Row(row.where, named, dict.fromkeys(named, ""), row.notation)
         if own.text("pages") and (pages := own.count("pages")):
             context = {name: row.text(index) for name, index in swept.items() if row.text(index)}
-            numbers = {name: x for name in context if (x := _number(row, swept[name])) is not None}
+            numbers = {
+                name: x for name in context if (x := _number(row, name, swept[name])) is not None
+            }
+            blank = own.count("blank_pages") if own.text("blank_pages") else 0
             measures = {
-                "pages read (%)": 100 * (1 - own.count("failed_pages") / pages),
+                _READ: 100 * (1 - (own.count("failed_pages") + blank) / pages),
                 "senses per page": own.count("senses") / pages,
                 "p99 read latency (us)": own.number("p99_latency_us"),
             }
@@ -71,11 +78,26 @@ def _reads(path: PathLike) -> list[_Read]:
     return reads
 
 
-def _number(row: Row, column: str) -> float | None:
-    try:
+def _swept(titles: list[str]) -> dict[str, str]:
+    """The parameters' columns, by place. Those that a user adds come after the rest."""
+    policy = len(titles) - 1 - titles[::-1].index("policy")
+    if titles[0] == "step" and titles[policy + 1 : policy + 2] == ["passed"]:
+        first = titles.index("detail") + 1 if "detail" in titles else 1
+        return {titles[index]: str(index) for index in range(first, policy)}
+    known = ("", *LEADING_COLUMNS, *OTHER_COLUMNS)
+    return {title: str(index) for index, title in enumerate(titles) if title not in known}
+
+
+def _number(row: Row, name: str, column: str) -> float | None:
+    with contextlib.suppress(InputError):
         return row.number(column)
-    except InputError:
+    if re.fullmatch(r"\d{1,3}[.,]\d{3}", cell := row.text(column)):
+        text = f"{name} is {cell}, which may mark thousands or decimals, so it is taken as text"
+        warnings.warn(text, AssumptionWarning, stacklevel=2)
         return None
+    with contextlib.suppress(InputError):
+        return parse_count(cell)
+    return None
 
 
 def run_charts(paths: Sequence[PathLike], x: str | None) -> list[Chart]:
@@ -94,7 +116,16 @@ def run_charts(paths: Sequence[PathLike], x: str | None) -> list[Chart]:
         if x is None
         else choice("--x", x, values)
     )
-    curves = _curves([read for read in reads if x is None or x in read.numbers], x)
+    placed = [read for read in reads if x is None or x in read.numbers]
+    if len(placed) < len(reads):
+        others = ", ".join(dict.fromkeys(n for y in reads if x not in y.numbers for n in y.numbers))
+        warnings.warn(
+            f"{len(reads) - len(placed)} of {len(reads)} reads have no {x}, and are not drawn"
+            + f"; --x takes {others}" * bool(others),
+            AssumptionWarning,
+            stacklevel=2,
+        )
+    curves = _curves(_with_arguments_swept(placed, x) if x else placed, x)
     spread = values[x] if x else {1.0}
     drawn = [read for points in curves.values() for _, read in points]
     charts = {
@@ -107,12 +138,31 @@ def run_charts(paths: Sequence[PathLike], x: str | None) -> list[Chart]:
             chart.curves[label] = [
                 Mark(at, y.measures[name]) for at, y in points if name in y.measures
             ]
+    charts[_READ].y_ticks = range(0, 101, 20)
+    if top := int(max(read.measures.get(_MODE, 0) for read in drawn)):
+        apart = 1 + top // _MOST_TICKS
+        charts[_MODE].y_ticks = range(0, top + apart, apart)
     # Where no retry mode ever won, that chart would say nothing.
-    return [chart for name, chart in charts.items() if name != _MODE or _has_height(chart)]
+    return [chart for name, chart in charts.items() if name != _MODE or top]
 
 
-def _has_height(chart: Chart) -> bool:
-    return any(mark.y for marks in chart.curves.values() for mark in marks)
+def _with_arguments_swept(reads: list[_Read], x: str) -> list[_Read]:
+    """A policy whose arguments follow `x` is one policy."""
+    turns = Counter[object]()
+    keys, names = [], defaultdict(set)
+    for read in reads:
+        turns[once := (read.file, read.step, str(read.context))] += 1
+        keys.append(key := (read.file, read.step, turns[once], read.policy.partition("(")[0]))
+        names[key].add((read.numbers[x], read.policy))
+    follow = {
+        key
+        for key, pairs in names.items()
+        if len(pairs) == len(dict(pairs)) and len(set(dict(pairs).values())) > 1
+    }
+    return [
+        read._replace(policy=f"{key[-1]}(...)") if key in follow else read
+        for read, key in zip(reads, keys, strict=True)
+    ]
 
 
 def _curves(reads: list[_Read], x: str | None) -> dict[str, list[tuple[float, _Read]]]:
@@ -134,7 +184,11 @@ def _curves(reads: list[_Read], x: str | None) -> dict[str, list[tuple[float, _R
             seen[read.policy, at].add(own.get(key))
         apart += [key] * any(len(found) > 1 for found in seen.values())
     curves: dict[str, list[tuple[float, _Read]]] = defaultdict(list)
+    turns = Counter[tuple[str, float]]()
     for read, at, own in zip(reads, places, facts, strict=True):
-        curve = curves[", ".join([read.policy, *filter(None, map(own.get, apart))])]
+        label = ", ".join([read.policy, *filter(None, map(own.get, apart))])
+        # A repeat within a repeat comes to each round again.
+        turns[label, at] += bool(x)
+        curve = curves[label + f" #{turns[label, at]}" * (turns[label, at] > 1)]
         curve.append((at if x else len(curve) + 1, read))
     return {label: sorted(points, key=lambda point: point[0]) for label, points in curves.items()}

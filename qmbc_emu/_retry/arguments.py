@@ -4,15 +4,17 @@ import ast
 import contextlib
 import functools
 import math
+import re
 from typing import Any
 
 from qmbc_emu._errors import InputError
-from qmbc_emu._input.arithmetic import evaluate
+from qmbc_emu._input.arithmetic import FUNCTIONS, NUMBER, evaluate
 from qmbc_emu._input.checks import shown
 
 MAX_LENGTH = 20_000
 _WORDS = {"true": True, "false": False, "none": None}
 _MAX_BRACKETS = 64
+_TEXT_OR_NUMBER = re.compile(rf"""(["'])(?:\\.|(?!\1)[^\\])*\1|(?<![\w.])({NUMBER})(?!\w)""", re.I)
 
 
 @functools.lru_cache(maxsize=256)
@@ -43,24 +45,34 @@ def values(arguments: str) -> dict[str, Any]:
     >>> values("(step=-0.6, decoders=[set, 'soft'], quick=TRUE)")
     {'step': -0.6, 'decoders': ['set', 'soft'], 'quick': True}
     """
-    call = ast.parse(f"policy{arguments or '()'}", mode="eval").body
+    source = "policy" + _TEXT_OR_NUMBER.sub(_as_python, arguments or "()")
+    call = ast.parse(source, mode="eval").body
     if not (isinstance(call, ast.Call) and isinstance(call.func, ast.Name)) or call.args:
         raise ValueError(arguments)
-    found = {x.arg: _value(x.value) for x in call.keywords if x.arg}
+    found = {x.arg: _value(x.value, source) for x in call.keywords if x.arg}
     if len(found) < len(call.keywords):
         raise ValueError(arguments)
     return found
 
 
-def _value(node: ast.expr) -> Any:
+def _as_python(found: re.Match[str]) -> str:
+    return repr(evaluate(found[2], {})) if found[0][-1] in "%kK" else found[0]
+
+
+def _value(node: ast.expr, source: str) -> Any:
     if isinstance(node, ast.Name):
         return _WORDS.get(node.id.lower(), node.id)
     if isinstance(node, ast.List | ast.Tuple):
-        return list(map(_value, node.elts))
-    if isinstance(node, ast.BinOp):
-        return evaluate(ast.unparse(node), {})
-    # A policy within a policy stays a name.
-    value = ast.unparse(node) if isinstance(node, ast.Call) else ast.literal_eval(node)
+        return [_value(x, source) for x in node.elts]
+    match node:
+        case ast.Call(ast.Name(name)) if name.lower() not in FUNCTIONS:
+            # A policy within a policy stays a name.
+            return ast.get_source_segment(source, node)
+        case ast.UnaryOp(_, ast.Constant()):
+            pass
+        case ast.BinOp() | ast.UnaryOp() | ast.Call():
+            return evaluate(ast.get_source_segment(source, node) or "", {})
+    value = ast.literal_eval(node)
     if isinstance(value, float) and not math.isfinite(value):
         raise ValueError(value)
     return value

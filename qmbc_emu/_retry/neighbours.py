@@ -30,6 +30,8 @@ class Neighbour(NamedTuple):
 
 def neighbours_of(path: Path, source: str) -> dict[str, Neighbour]:
     """By dotted name, all that the file's import statements may reach there, however indirectly."""
+    # As for a script, the folder of a link is that of its target.
+    path = path.resolve() if path.is_symlink() else path
     found, waiting = dict[str, Neighbour](), list(_imported(source, ""))
     while waiting:
         name = waiting.pop()
@@ -76,9 +78,19 @@ def _imported(source: str, package: str) -> tuple[str, ...]:
             elif isinstance(node, ast.ImportFrom):
                 home = _absolute(node.module or "", node.level, package)
                 names += [f"{home}.{x.name}".lstrip(".") for x in node.names]
+            elif isinstance(node, ast.Assign) and package:
+                names += [f"{package}.{x}" for x in _exported(node)]
     except (SyntaxError, ValueError, RecursionError, MemoryError, ImportError):
         pass  # running it will say what is wrong
     return tuple(dict.fromkeys(x for name in names for x in with_parents(name)))
+
+
+def _exported(node: ast.Assign) -> list[str]:
+    """The names of an ``__all__``, which may be those of submodules."""
+    match node:
+        case ast.Assign([ast.Name("__all__")], ast.List(items) | ast.Tuple(items)):
+            return [str(x.value) for x in items if isinstance(x, ast.Constant)]
+    return []
 
 
 class Importer:
@@ -94,7 +106,12 @@ class Importer:
         self._neighbours, self._blank, self._run = neighbours, blank, run
         self._modules = {"": types.ModuleType("the policy's folder")}
 
-    def serve(self, module: types.ModuleType, package: str = "") -> None:
+    def serve_policy(self, policy: types.ModuleType, name: str) -> None:
+        """Its neighbours may import it in turn, as `name`."""
+        self._policy, self._name = policy, name
+        self._serve(policy, "")
+
+    def _serve(self, module: types.ModuleType, package: str) -> None:
         own = functools.partial(self._import, package)
         vars(module)["__builtins__"] = vars(builtins) | {"__import__": own}
 
@@ -108,14 +125,18 @@ class Importer:
         level: int = 0,
     ) -> types.ModuleType:
         full, top = _absolute(name, level, package), name.partition(".")[0]
+        if full == self._name and full not in self._neighbours and (level or _origin(top) is None):
+            return self._policy
         if not level and not self._is_ours(top):
             return builtins.__import__(name, globals, locals, fromlist or (), level)
         for part in with_parents(full):
             self._load(part)
-        for part in (f"{full}.{x}".lstrip(".") for x in fromlist or ()):
-            if part in self._neighbours and not hasattr(
-                self._modules[full], part.rpartition(".")[2]
-            ):
+        home = self._modules[full]
+        for wanted in getattr(home, "__all__", ()) if "*" in (fromlist or ()) else fromlist or ():
+            part = f"{full}.{wanted}".lstrip(".")
+            if part == self._name and part not in self._neighbours:
+                setattr(home, wanted, self._policy)
+            elif not hasattr(home, wanted) and (part in self._neighbours or not full):
                 self._load(part)
         return self._modules[full if fromlist else top]
 
@@ -140,7 +161,7 @@ class Importer:
         if name not in self._neighbours:
             raise ModuleNotFoundError(f"No module named {name!r}", name=name)
         neighbour, module = self._neighbours[name], self._modules.setdefault(name, self._blank())
-        self.serve(module, _package(name, neighbour))
+        self._serve(module, _package(name, neighbour))
         try:
             self._run(module, neighbour.source, neighbour.path)
         except BaseException:

@@ -6,6 +6,7 @@ import functools
 import importlib
 import itertools
 import pickle
+import re
 import sys
 import threading
 import traceback
@@ -71,10 +72,9 @@ class Origin(NamedTuple):
             names: list[str] = []
             found = Found(_blank(names), shared=False)
             weakref.finalize(found, _forget, names).atexit = False
-            if self.neighbours:
-                Importer(self.neighbours, functools.partial(_blank, names), _run).serve(
-                    found.module
-                )
+            if self.neighbours or "from ." in self.source:
+                importer = Importer(self.neighbours, functools.partial(_blank, names), _run)
+                importer.serve_policy(found.module, as_path(self.home).stem)
             _run(found.module, self.source, self.home)
         found.value = self._pick(found.module)
         return found
@@ -142,7 +142,13 @@ def _fault(name: str, error: BaseException) -> InputError:
         x for x in traceback.extract_tb(error.__traceback__) if not x.filename.startswith(ours)
     ]
     place = f" at {frames[-1].filename}, line {frames[-1].lineno}" if frames else ""
-    return InputError(f"the policy {name} raised {type(error).__name__}{place}: {error}")
+    text = re.sub(rf"(?<='){RUN_PREFIX}\d+(?=')", _file_name, str(error))
+    return InputError(f"the policy {name} raised {type(error).__name__}{place}: {text}")
+
+
+def _file_name(run: re.Match[str]) -> str:
+    file = Path(getattr(sys.modules.get(run[0]), "__file__", run[0]))
+    return file.parent.name if file.stem == "__init__" else file.stem
 
 
 @dataclass(frozen=True)

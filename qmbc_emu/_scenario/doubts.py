@@ -22,6 +22,14 @@ _REPLACED = {"eps", "erased", "wrong"}
 """The keys of an injection that take an earlier one's place. Named cells and flips add up."""
 
 
+def retry_table(bench: Bench, profile: object) -> None:
+    """`profile` is as the scenario gives it."""
+    flash, bench.watch.place = bench.flash, "[chip]"
+    given = isinstance(profile, Mapping) and {"retry_table", "retry_table_csv"} & profile.keys()
+    if given and flash.profile.retry_table != flash.controller_profile.retry_table:
+        bench.watch.warn("no read uses the retry table of profile; give it to controller_profile")
+
+
 def wear(bench: Bench, block: int | None) -> None:
     if bench.flash.faults.endurance is not None:
         return

@@ -10,6 +10,7 @@ from qmbc_emu._errors import InputError
 from qmbc_emu._input import arithmetic
 from qmbc_emu._input.checks import shown
 from qmbc_emu._input.documents import STRICT_KEYS
+from qmbc_emu._retry import arguments
 from qmbc_emu._retry.read_report import EFFORT, ReadReport
 from qmbc_emu._scenario.step_result import Check
 from qmbc_emu._scenario.values import Count, Lowered, Number, OrRelative, Share
@@ -151,19 +152,25 @@ class Expect:
             met = report.winning_mode == self.winning_mode
             yield Check(f"mode {self.winning_mode} wins", met, modes or _NO_MODE)
         for bound in self.all_bounds():
-            if not (isinstance(bound.limit, str) and policy.lower() in rivals(bound, reports)):
+            if not (isinstance(bound.limit, str) and policy in rivals(bound, reports).values()):
                 yield _check(bound, report, reports)
 
 
-def rivals(bound: Bound, policies: Collection[str]) -> set[str]:
-    """The policies that a bound in words names, in small letters."""
-    if not (named := arithmetic.names_in(str(bound.limit), policies)):
+def rivals(bound: Bound, policies: Collection[str]) -> dict[str, str]:
+    """The words of a bound that name policies, each with its policy.
+
+    The only policy of its kind may go without its arguments.
+    """
+    kinds = [arguments.split(x)[0].lower() for x in policies]
+    words = {kind: x for kind, x in zip(kinds, policies, strict=True) if kinds.count(kind) == 1}
+    words |= {x.lower(): x for x in policies}
+    if not (named := arithmetic.names_in(str(bound.limit), words)):
         raise InputError(
             f"{bound.key} is {shown(bound.limit)}; give a number, or a sum with another policy of "
             f'this read, as in "0.5 * table". It has {", ".join(policies)}'
         )
-    arithmetic.check(bound.limit, policies)
-    return named
+    arithmetic.check(bound.limit, words)
+    return {word: words[word] for word in named}
 
 
 def _measured(report: ReadReport, measure: str) -> float | None:
@@ -180,8 +187,8 @@ def _check(bound: Bound, report: ReadReport, reports: Mapping[str, ReadReport]) 
     def text(x: float) -> str:
         return f"{x:.0f}{unit}" if unit or isinstance(x, int) else f"{x:.4g}"
 
-    named = rivals(bound, reports) if isinstance(limit, str) else set()
-    theirs = {name: _measured(x, measure) for name, x in reports.items() if name.lower() in named}
+    named = rivals(bound, reports) if isinstance(limit, str) else {}
+    theirs = {word: _measured(reports[x], measure) for word, x in named.items()}
     words = limit if isinstance(limit, str) else f"{limit:g}{unit}"
     expected = f"{measure} {'>=' if lower else '<='} {words}"
     known = {name: x for name, x in theirs.items() if x is not None}

@@ -28,6 +28,16 @@ _LATENCIES = ("mean", "p50", "p90", "p99", "max")
 # These follow the latencies, so that no column of an earlier release moves.
 _LATER_MEASURES = ("blank_pages", *EFFORT, "rber", "corrections", "winning_mode", "informed")
 _UNTIL = ("event", "rounds", "pe_cycles", "reads", "days")
+LEADING_COLUMNS = ("step", "action", "detail")
+"""The swept parameters come between these and the others."""
+OTHER_COLUMNS = (
+    "policy",
+    "passed",
+    *_MEASURES,
+    *(f"{name}_latency_us" for name in _LATENCIES),
+    *_LATER_MEASURES,
+    *(f"until_{name}" for name in _UNTIL),
+)
 
 
 @dataclass(frozen=True)
@@ -59,20 +69,7 @@ class ScenarioResult:
     def save_csv(self, path: PathLike) -> None:
         """One row for each step, with a column for each swept parameter."""
         swept = list(dict.fromkeys(name for step in self.steps for name in step.context))
-        rows: list[list[object]] = [
-            [
-                "step",
-                "action",
-                "detail",
-                *swept,
-                "policy",
-                "passed",
-                *_MEASURES,
-                *(f"{name}_latency_us" for name in _LATENCIES),
-                *_LATER_MEASURES,
-                *(f"until_{name}" for name in _UNTIL),
-            ]
-        ]
+        rows: list[list[object]] = [[*LEADING_COLUMNS, *swept, *OTHER_COLUMNS]]
         for step in self.steps:
             facts = step.to_dict()
             values = (step.context.get(name) for name in swept)

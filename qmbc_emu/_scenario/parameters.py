@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from qmbc_emu._errors import InputError
@@ -49,6 +49,15 @@ def _values(given: Any) -> list[Any]:
     return given
 
 
+def unused(names: list[str], steps: list[Any]) -> list[str]:
+    text = json.dumps(steps, default=str, ensure_ascii=False).lower()
+    if len(names) == 1:
+        # If it only starts another's name, the warning that all values are alike will say so.
+        return [x for x in names if f"${x}" not in text]
+    used = set(_PARAMETER.findall(text))
+    return [x for x in names if x not in used]
+
+
 def filled(key: str, value: Any, bound: dict[str, Any]) -> Any:
     """The `value` of a step's `key`, with each "$name" replaced, if it is inside a sweep."""
     if isinstance(value, list):
@@ -63,7 +72,7 @@ def filled(key: str, value: Any, bound: dict[str, Any]) -> Any:
         return value
     if key in _POLICIES:
         name, bracket, arguments = value.partition("(")
-        return name + bracket + _PARAMETER.sub(lambda x: _argument(_looked_up(x, bound)), arguments)
+        return name + bracket + _pasted(arguments, bound, _argument)
     if key in _LISTS and len(value) <= arithmetic.MAX_LENGTH:
         return "".join(str(_worked_out(x, bound)) for x in re.split(_LISTS[key], value))
     return _worked_out(value, bound)
@@ -95,4 +104,14 @@ def _worked_out(text: str, bound: dict[str, Any]) -> Any:
     numbers = {name: x for name, value in used.items() if (x := _number(value)) is not None}
     if arithmetic.names_in(text, numbers):
         return arithmetic.evaluate(text, numbers)
-    return _PARAMETER.sub(lambda x: str(used[x[0]]), text)
+    return _pasted(text, bound, str)
+
+
+def _pasted(text: str, bound: dict[str, Any], spelt: Callable[[Any], str]) -> str:
+    def paste(found: re.Match[str]) -> str:
+        value = spelt(_looked_up(found, bound))
+        # Only a power binds more tightly than a minus sign.
+        raised = text[found.end() :].lstrip().startswith(("**", "^"))
+        return f"({value})" if raised else value
+
+    return _PARAMETER.sub(paste, text)

@@ -2,7 +2,6 @@
 
 import contextlib
 import itertools
-import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal
@@ -15,7 +14,7 @@ from qmbc_emu._input.documents import validated
 from qmbc_emu._input.files import explained
 from qmbc_emu._input.text import key_name
 from qmbc_emu._scenario import steps, writing
-from qmbc_emu._scenario.parameters import filled, points
+from qmbc_emu._scenario.parameters import filled, points, unused
 from qmbc_emu._scenario.reading import Read
 from qmbc_emu._scenario.steps import Step
 from qmbc_emu._scenario.until import Rounds
@@ -23,7 +22,8 @@ from qmbc_emu._scenario.values import Count
 
 MAX_NESTING = 8
 MAX_STEPS = 100_000
-"""With every repeat and sweep spelled out."""
+"""With every repeat and sweep spelled out. An ``until`` with no ``times`` counts as one round, and
+starts no other once the run has made so many."""
 UNTIL_ROUNDS = 1000
 """The most that a repeat with ``until`` makes, unless it has ``times``."""
 
@@ -172,8 +172,8 @@ class _Planner:
             own = {
                 k: x if k == "steps" else filled(k, x, bound) for k, x in table.items() if k != "do"
             }
-        if action == "repeat" and "until" in own:
-            own.setdefault("times", UNTIL_ROUNDS)
+        if open_ended := action == "repeat" and "until" in own and "times" not in own:
+            own["times"] = UNTIL_ROUNDS
         step = validated(ACTIONS[action], own, where)
         if isinstance(step, Repeat):
             inner = self.nodes(step.steps, path, bound)
@@ -187,16 +187,15 @@ class _Planner:
                 raise InputError(
                     f"{where}: expect bounds the round in which until is met; give until"
                 )
-            size = 1 + step.times * max(sum(node.size for node in inner), 1)
+            size = 1 + (1 if open_ended else step.times) * max(sum(node.size for node in inner), 1)
             self._check_size(size, where)
             return Node(number, action, step, where, (({}, inner),), size)
         if isinstance(step, Sweep):
             with at(where):
                 values = points(step.parameter, step.values)
-            text = json.dumps(step.steps, default=str).lower()
-            if unused := [name for name in values[0] if f"${name}" not in text]:
+            if idle := unused(list(values[0]), step.steps):
                 raise InputError(
-                    f'{where}: no step inside uses "${unused[0]}"; put it where the value goes'
+                    f'{where}: no step inside uses "${idle[0]}"; put it where the value goes'
                 )
             branches = tuple((x, self.nodes(step.steps, path, bound | x)) for x in values)
             size = 1 + sum(node.size for _, inner in branches for node in inner)

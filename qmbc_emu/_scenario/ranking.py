@@ -32,7 +32,7 @@ def _summed(reports: list[ReadReport]) -> dict[str, Any]:
     latencies = sorted(pair for x in reports for pair in x._totals["latencies_us"])
     return {
         "pages": pages,
-        "pages_read": pages - sum(x._count("lost") for x in reports),
+        "pages_read": pages - sum(x._count("lost") + x._count("blank") for x in reports),
         "senses_per_page": sum(x.senses for x in reports) / pages,
         "p99_latency_us": percentile_of(latencies, 99),
     }

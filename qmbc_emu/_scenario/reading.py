@@ -24,14 +24,6 @@ from qmbc_emu._scenario.values import Count, Number, Numbers, Pages, Probabiliti
 _ONE_SEARCH = ("single", "none", "plain")
 
 
-def _means(key: str, policy: str) -> bool:
-    """A key of ``expect_for`` may leave out a policy's arguments."""
-    return policy_name(key).replace(" ", "") in (
-        policy.replace(" ", ""),
-        arguments.split(policy)[0].replace(" ", ""),
-    )
-
-
 @dataclass(frozen=True, kw_only=True)
 class Read(Step):
     policy: str | None = None
@@ -75,20 +67,26 @@ class Read(Step):
             return {"single": single}
         return {policy_name(name): bench.policy(name) for name in self._names or ["default"]}
 
+    def _means(self, key: str, policy: str) -> bool:
+        """A key of ``expect_for`` may leave out arguments, unless a policy has just that name."""
+        key, whole = policy_name(key).replace(" ", ""), policy.replace(" ", "")
+        exact = key in (policy_name(x).replace(" ", "") for x in self._names)
+        return key == whole or (not exact and key == arguments.split(whole)[0])
+
     def _expects(self, name: str) -> list[Expect]:
-        return [self.expect, *(x for key, x in self.expect_for.items() if _means(key, name))]
+        return [self.expect, *(x for key, x in self.expect_for.items() if self._means(key, name))]
 
     def check(self, bench: Bench) -> None:
         policies = self._policies(bench)
         for policy in policies.values():
             resolve_policy(policy)
         for name in self.expect_for:
-            if not any(_means(name, x) for x in policies):
+            if not any(self._means(name, x) for x in policies):
                 raise InputError(f"expect_for names {shown(name)}; {suggestion(name, policies)}")
         for key, expect in ((None, self.expect), *self.expect_for.items()):
             for bound in (x for x in expect.all_bounds() if isinstance(x.limit, str)):
-                named = rivals(bound, policies)
-                if all(x.lower() in named for x in policies if key is None or _means(key, x)):
+                named = rivals(bound, policies).values()
+                if all(x in named for x in policies if key is None or self._means(key, x)):
                     raise InputError(f"{bound.key} compares a policy with itself; name another")
         bench.flash._select(self.block, self.page)
         eps_vector(self.eps or {}, bench.flash.s)
@@ -117,7 +115,7 @@ class Read(Step):
                 watch.warn(flaw)
         retrying = {name for name in policies if arguments.split(name)[0] not in _ONE_SEARCH}
         for key, expect in ((None, self.expect), *self.expect_for.items()):
-            can_retry = any(key is None or _means(key, name) for name in retrying)
+            can_retry = any(key is None or self._means(key, name) for name in retrying)
             for flaw in expect.empty_bounds(can_retry):
                 watch.warn(flaw)
 
@@ -155,12 +153,14 @@ class Read(Step):
             if not checks:
                 warn("nothing is written there, so it read no page")
             return [Check("pages to read", False, "none is written")] * bool(checks)
-        if len(report.blank) == report.pages and all(x.blank is None for x in expects):
-            verb = "is" if report.pages == 1 else "are"
-            place = f"block {self.block} {pages_text(self.page or ())} {verb} blank"
+        named_blank = self.page is not None or len(report.blank) == report.pages
+        if report.blank and named_blank and all(x.blank is None for x in expects):
+            verb = "is" if len(report.blank) == 1 else "are"
+            blank = [page for _, page in report.blank if self.page is not None]
+            place = f"block {self.block} {pages_text(blank)} {verb} blank"
             if any(expect.needs_data for expect in expects):
                 return [Check("data to read", False, f"{place}; blank = true expects that")]
-            warn(f"{place}, so nothing was decoded")
+            warn(f"{place}, so nothing was decoded" + " there" * (len(report.blank) < report.pages))
         allowed = (y.limit for x in expects for y in x.bounds() if y.key == "max_failed_pages")
         if any(most >= report.pages for most in allowed):
             warn("max_failed_pages allows every page that was read to be lost, so it cannot fail")

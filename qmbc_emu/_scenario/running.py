@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from qmbc_emu._errors import OperationFailed, PowerLoss, RuleError
 from qmbc_emu._scenario.bench import Bench
-from qmbc_emu._scenario.plan import Node, Repeat, Sweep, at, every_node
+from qmbc_emu._scenario.plan import MAX_STEPS, Node, Repeat, Sweep, at, every_node
 from qmbc_emu._scenario.reading import Read
 from qmbc_emu._scenario.step_result import Check, StepResult
 from qmbc_emu._scenario.steps import Age, Bake, Cycle, Disturb, Inject
@@ -33,6 +33,7 @@ def walk(
                 inner, bench.fork() if isinstance(node.step, Sweep) else bench, context | bound
             )
         if not node.branches:
+            bench.made[node.action] += 1
             yield node, bench, context
 
 
@@ -44,8 +45,12 @@ def _until(
     for bound, inner in node.passes():
         before, rounds = len(bench.sightings), rounds + 1
         yield from walk(inner, bench, context | bound)
-        sighting = next((x for x in bench.sightings[before:] if x.event in until), None)
-        if sighting or bench.rehearsing:
+        # A page that is lost is past advising, so it ends the wait too.
+        seen = bench.sightings[before:]
+        sighting = next(
+            (x for events in (until, ["lost"]) for x in seen if x.event in events), None
+        )
+        if sighting or bench.rehearsing or bench.made.total() > MAX_STEPS:
             break
     leaves = [x.step for x in every_node([node]) if not x.branches]
     still = all(isinstance(x, Age | Bake | Cycle | Disturb | Inject | Read) for x in leaves)
@@ -54,6 +59,7 @@ def _until(
         until=until,
         expect=step.expect,
         rounds=rounds,
+        times=step.times,
         sighting=sighting,
         moves_pages=not still,
     )

@@ -170,6 +170,7 @@ class Scenario:
             self._rehearse(seed)
         started, bench = datetime.now(UTC), self._bench(seed)
         doubts.faults(bench, self._document.faults, "[faults]")
+        doubts.retry_table(bench, self._document.chip.profile)
         results: list[StepResult] = []
         total, done, stopped = sum(node.size for node in self._nodes), 0, False
 

@@ -27,15 +27,31 @@ class Ended(Step):
     until: list[str]
     expect: Rounds
     rounds: int
+    times: int
     sighting: Sighting | None
     moves_pages: bool
     """Whether the number of rounds may change where later writes go."""
 
     def doubt(self, bench: Bench) -> None:
-        if not (self.sighting or bench.rehearsing or self.expect != Rounds()):
-            bench.watch.warn(
-                f"{self.run(bench)}; allow it more with times, or stress the chip more"
-            )
+        warn, least, most = bench.watch.warn, self.expect.min_rounds, self.expect.max_rounds
+        if least is not None and least <= 1:
+            warn(f"min_rounds = {least} cannot fail")
+        elif least is not None and least > self.times + 1:
+            warn(f"min_rounds = {least} cannot be met in {self.times:,} rounds; raise times")
+        elif least is not None and most is not None and least > most:
+            warn("min_rounds and max_rounds cannot both be met")
+        if bench.rehearsing or self._came:
+            return
+        if self.sighting:
+            warn(f"a page was lost in round {self.rounds:,}, before any was advised")
+        elif self.rounds < self.times:
+            warn(f"{self.run(bench)}, when the run reached its limit of steps; take larger ones")
+        elif self.expect == Rounds():
+            warn(f"{self.run(bench)}; allow it more with times, or stress the chip more")
+
+    @property
+    def _came(self) -> bool:
+        return self.sighting is not None and self.sighting.event in self.until
 
     def run(self, bench: Bench) -> str:
         if (seen := self.sighting) is None:
@@ -59,5 +75,5 @@ class Ended(Step):
             earliest = self.rounds + (self.sighting is None)
             yield Check(f"no page {events} before round {least}", earliest >= least, words)
         if most is not None:
-            met = self.sighting is not None and self.rounds <= most
+            met = self._came and self.rounds <= most
             yield Check(f"a page {events} by round {most}", met, words)

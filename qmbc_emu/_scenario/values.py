@@ -16,6 +16,8 @@ def _typed(parse: Callable[[str], object]) -> BeforeValidator:
     def convert(value: Any) -> object:
         if isinstance(value, bool):
             raise InputError(f"{str(value).lower()} is not a number")
+        if parse is parse_count and isinstance(value, float) and 0 < value % 1 < 1:
+            raise InputError(f"{value:g} is not a whole number; in a sum, use // or round")
         return parse(value) if isinstance(value, str) else value
 
     return BeforeValidator(convert)

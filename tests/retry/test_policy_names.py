@@ -49,6 +49,9 @@ def offset(flash, name):
         ("Progressive (load=0.5)", Progressive(0.5)),
         ("progressive()", Progressive()),
         ("plain(guard=2*3)", Single(guard=6, decoders=("set", "soft"))),
+        ("none(guard=(2*3)^2, offsets=-(1+2))", Single(guard=36, offsets=-3)),
+        ("none(guard=max(1, 2), depth=round(2.6))", Single(guard=2, depth=3)),
+        ("none(guard=1k, offsets=[60%])", Single(guard=1000, offsets=[0.6])),
         ("none(decoders=soft, offsets=-1)", Single(offsets=-1, decoders=["soft"])),
         ("remember(fallback=adaptive(searches=3))", Remember(Adaptive(searches=3))),
     ],
@@ -65,6 +68,8 @@ def test_a_shipped_policy_takes_arguments(name, made):
         ("progressive(0.5)", r"NAME\(key=value"),
         ("progressive(load=1, load=2)", "each key once"),
         ("progressive(load=high)", "load is 'high'"),
+        ("progressive(load='60%')", "load is '60%'"),
+        ("table(modes=2)", "it should be a list"),
         ("progressive load=1", "arguments go in brackets"),
         ("remember(fallback='mine.py')", "fallback is 'mine.py'; choose from default"),
     ],
@@ -104,6 +109,14 @@ def test_a_file_takes_arguments_everywhere(flash, cli, tmp_path):
             "far": "BY = 4",
         },
         {"late": "from near import BY", "offset": "BY", "near": "BY = 4"},
+        {"imports": "BY = 4\nimport near", "offset": "near.BY", "near": "from mine import BY"},
+        {"imports": "BY = 4\nimport near", "offset": "near.mine.BY", "near": "from . import mine"},
+        {
+            "imports": "from kit import *",
+            "offset": "near.BY",
+            "kitX__init__": "__all__ = ['near']",
+            "kitXnear": "BY = 4",
+        },
         {"imports": "import kit.near", "offset": "kit.near.BY", "kitXnear": "BY = 4"},
         {
             "imports": "from kit import BY",
@@ -134,6 +147,20 @@ def test_neighbours_belong_to_one_run(flash, tmp_path):
 def test_a_neighbours_mistake_names_its_line(flash, tmp_path):
     with pytest.raises(InputError, match=r"ZeroDivisionError at .*near\.py, line 2"):
         offset(flash, policy(tmp_path, "import near", near="\n1 / 0"))
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [("from . import typo", "No module named 'typo'"), ("from near import NO", "from 'near'")],
+)
+def test_a_failed_import_names_the_module(flash, tmp_path, line, message):
+    with pytest.raises(InputError, match=message):
+        offset(flash, policy(tmp_path, line, near=""))
+
+
+def test_a_link_has_its_targets_neighbours(flash, tmp_path):
+    (tmp_path / "link.py").symlink_to(policy(tmp_path / "a", "import near", "near.BY", near="BY=4"))
+    assert offset(flash, str(tmp_path / "link.py")) == 4
 
 
 def test_a_neighbour_that_python_already_has_is_warned_of(flash, tmp_path):

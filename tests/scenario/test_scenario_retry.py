@@ -42,14 +42,9 @@ def test_a_repeat_ends_with_the_first_loss_or_advice_and_says_when(tmp_path):
     assert f"lost in round {rounds} under plain: block 0 page" in lost.detail
     result.save_csv(tmp_path / "r.csv")
     assert list(csv.DictReader((tmp_path / "r.csv").open()))[-1]["until_rounds"] == str(rounds)
-    for bounds, passed in [
-        ((rounds, rounds), [True, True]),
-        ((rounds + 1, rounds - 1), [False, False]),
-    ]:
-        expect = dict(zip(("min_rounds", "max_rounds"), bounds, strict=True))
-        assert [
-            x.passed for x in run(WRITE, until("lost", expect=expect)).steps[-1].checks
-        ] == passed
+    for key, beyond in (("min_rounds", rounds + 1), ("max_rounds", rounds - 1)):
+        verdicts = [run(WRITE, until("lost", expect={key: x})).passed for x in (rounds, beyond)]
+        assert verdicts == [True, False]
 
 
 def test_an_event_that_never_comes_is_warned_of_or_judged():
@@ -58,6 +53,35 @@ def test_an_event_that_never_comes_is_warned_of_or_judged():
     expect = {"min_rounds": 3, "max_rounds": 9}
     checks = run(WRITE, until("lost", times=2, expect=expect)).steps[-1].checks
     assert [x.passed for x in checks] == [True, False]
+
+
+def test_a_loss_ends_the_wait_for_advice():
+    step = until("advised", expect={"min_rounds": 8, "max_rounds": 9})
+    step["steps"][0]["pe_cycles"] = 20_000
+    with pytest.warns(AssumptionWarning, match="lost in round 1, before any was advised"):
+        ended = run(WRITE, step).steps[-1]
+    assert (ended.until["event"], [x.passed for x in ended.checks]) == ("lost", [False, False])
+
+
+@pytest.mark.parametrize(
+    ("expect", "message"),
+    [
+        ({"min_rounds": 1}, "cannot fail"),
+        ({"min_rounds": 4}, "cannot be met in 2 rounds"),
+        ({"min_rounds": 3, "max_rounds": 2}, "cannot both be met"),
+    ],
+)
+def test_idle_bounds_on_rounds_are_warned_of(expect, message):
+    with pytest.warns(AssumptionWarning, match=message):
+        run(WRITE, until("lost", times=2, expect=expect))
+
+
+def test_only_the_rounds_made_count_against_the_limit(monkeypatch):
+    nested = until("lost") | {"steps": [until("advised")]}
+    assert run(WRITE, nested).steps[-1].until["event"] == "lost"
+    monkeypatch.setattr("qmbc_emu._scenario.running.MAX_STEPS", 5)
+    with pytest.warns(AssumptionWarning, match="in 5 rounds, when the run reached its limit"):
+        run(WRITE, until("lost") | {"steps": [{"do": "read"}]})
 
 
 def test_a_repeat_that_ends_early_is_not_refused_for_room():
@@ -75,6 +99,7 @@ def test_a_repeat_that_ends_early_is_not_refused_for_room():
         ("-$b ** 2 + 7", 0.75),
         ("max($a, 10% * 40)", 4),
         ("0.1 * $a * 10", 3),
+        ("round($b / $a, 1)", 0.8),
     ],
 )
 def test_pairs_of_values_and_sums(text, days):
@@ -105,6 +130,32 @@ def test_page_ranges_are_injected_and_read():
     assert steps[1].detail.endswith("in block 0 pages 1-2")
     assert [x.report.failed for x in steps[2:4]] == [[(0, 1), (0, 2)], []]
     assert [x.passed for x in steps[4:]] == [True, False]
+
+
+def test_blank_pages_in_a_range_dilute_no_bound():
+    read = {"do": "read", "block": 0, "page": "0-63", "policy": "plain"}
+    [check] = run(*WORN, read | {"expect": {"max_rber": 0.01}}).steps[-1].checks
+    assert not check.passed
+    assert "pages 4-63 are blank" in check.seen
+    with pytest.warns(AssumptionWarning, match="pages 4-63 are blank"):
+        run(WRITE, read | {"expect": {"max_senses": 2}})
+
+
+def test_a_table_that_the_controller_lacks_is_warned_of():
+    profile = {"base": "synthetic-tlc", "retry_table": [[1] * 7]}
+    with pytest.warns(AssumptionWarning, match="give it to controller_profile"):
+        run(WRITE, profile=profile, controller_profile="synthetic-tlc")
+
+
+def test_a_policy_is_named_with_or_without_its_arguments():
+    read = {"do": "read", "policies": ["plain", "plain(guard=1)", "progressive(load=0.5)"]}
+    read["expect_for"] = {"plain": {"max_senses": "$m ** 2 * progressive"}}
+    steps = run(WRITE, sweep("m", [-2], read)).steps[1:]
+    assert [[x.seen for x in step.checks] for step in steps] == [
+        [f"7, against {4 * steps[2].report.senses_per_page:g}"],
+        [],
+        [],
+    ]
 
 
 def test_expectations_on_bits_corrections_and_modes():
@@ -162,6 +213,12 @@ def test_one_policy_against_another():
         ({"do": "read", "policy": "adaptive(searches=0)"}, "searches is 0"),
         ({"do": "repeat", "until": "lost", "steps": [WRITE]}, "a read among its steps"),
         ({"do": "repeat", "times": 2, "steps": [WRITE], "expect": {"min_rounds": 1}}, "give until"),
+        (
+            {"do": "read", "policies": ["table", "plain"], "expect": {"max_senses": "table + 10%"}},
+            "as in 110%",
+        ),
+        (sweep(["a", "ab"], [[1, 2]], {"do": "age", "days": "$ab"}), 'uses "\\$a"'),
+        (sweep("a", [1], {"do": "cycle", "pe_cycles": "$a / 3"}), "use // or round"),
         (until("gone"), "'lost' or 'advised'"),
         (
             sweep(["a", "b"], [[1, 2], [3]], {"do": "age", "days": "$a + $b"}),
@@ -217,3 +274,36 @@ def test_a_run_is_traced_ranked_and_drawn(cli, tmp_path):
     assert [x.x for x in run_charts(["r.csv"], "pages")[0].curves["table"]] == [1, 2, 3]
     assert "days (log)" in cli("plot r.csv --x days").out
     assert "choose from pages, days" in cli("plot r.csv --x wear", status=2).err.lower()
+
+
+def test_a_run_that_ends_in_an_error_keeps_its_trace(cli, tmp_path):
+    (tmp_path / "p.py").write_text(
+        "class P:\n    def read(self, page):\n"
+        "        page.sense(offsets=1.25 / (1 - page.page))\n        page.decode()"
+    )
+    (tmp_path / "s.toml").write_text('steps = [{do="write", pages=2}, {do="read", policy="p.py"}]')
+    assert "1.25" in cli("run s.toml --trace --allow-policy p.py", status=2).out
+
+
+def curves(tmp_path, *steps, edit=lambda rows: rows):
+    run(WRITE, *steps).save_csv(path := tmp_path / "r.csv")
+    rows = edit(list(csv.reader(path.read_text().splitlines())))
+    with path.open("w", newline="") as file:
+        csv.writer(file).writerows(rows)
+    chart = run_charts([path], None)[0]
+    return {label: [mark.x for mark in marks] for label, marks in chart.curves.items()}
+
+
+def test_every_read_is_drawn_in_its_place_or_counted(tmp_path):
+    read = {"do": "read", "policy": "plain"}
+    wear = sweep("wear", ["1k", "2k", 3000], {"do": "cycle", "pe_cycles": "$wear"}, read)
+    expected = {"plain": [1000, 2000, 3000]}
+    assert curves(tmp_path, wear) == expected
+    assert curves(tmp_path, wear, edit=lambda rows: [x[::-1] for x in rows]) == expected
+    with pytest.warns(AssumptionWarning, match="2 of 5 reads have no wear.*--x takes days"):
+        curves(tmp_path, wear, sweep("days", [1, 2], {"do": "age", "days": "$days"}, read))
+    twice = {"do": "repeat", "times": 2}
+    nested = twice | {"steps": [twice | {"steps": [read]}]}
+    assert curves(tmp_path, nested) == {"plain": [1, 2], "plain #2": [1, 2]}
+    guards = sweep("n", [1, 2], {"do": "read", "policies": ["plain(guard=$n)", "plain"]})
+    assert curves(tmp_path, guards) == {"plain(...)": [1, 2], "plain": [1, 2]}

@@ -19,6 +19,7 @@ from qmbc_emu._cli.output import (
 )
 from qmbc_emu._cli.parsing import new_app
 from qmbc_emu._cli.trace import new_trace
+from qmbc_emu._errors import QmbcError
 from qmbc_emu._input.files import check_output
 from qmbc_emu._retry.read_report import BEST_CASE
 
@@ -53,9 +54,15 @@ def run(
         finish(as_json, {"valid": True, "warnings": scenario._foreseen}, f"{file} is valid")
         return
     pages = context.with_resource(new_trace())
-    with progress_bar(scenario.title) as advance:
-        each_page = (lambda step, page: pages.add(page, step)) if trace else None
-        result = scenario.run(each_page=each_page, progress=advance)
+    each_page = (lambda step, page: pages.add(page, step)) if trace else None
+    try:
+        with progress_bar(scenario.title) as advance:
+            result = scenario.run(each_page=each_page, progress=advance)
+    except QmbcError:
+        # The attempts so far are the best clue to what went wrong.
+        if not as_json:
+            pages.print()
+        raise
     if junit:
         result.save_junit(junit)
     if csv:
