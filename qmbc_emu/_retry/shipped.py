@@ -10,8 +10,8 @@ from qmbc_emu._input.checks import integer, real, shown
 from qmbc_emu._retry.page_reader import PageReader
 from qmbc_emu._retry.sensing import Offsets, mode_offsets, offset_list
 
-# The soft decoder can tell 239 senses apart, and a search of QLC cells makes 15.
-_MOST_SEARCHES = 15
+# The soft decoder can tell so many senses apart.
+_MOST_SENSES = 239
 
 
 class Policy(Protocol):
@@ -95,11 +95,11 @@ class Valley:
 class Adaptive:
     """Learn a block's levels and likelihoods, and add senses where they tell most."""
 
-    searches: int = 9
+    searches: int = 20
     """The most that one read makes, each at one voltage for each reference."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "searches", integer("searches", self.searches, 1, _MOST_SEARCHES))
+        object.__setattr__(self, "searches", integer("searches", self.searches, 1, _MOST_SENSES))
 
     def read(self, page: PageReader) -> None:
         if page.checks is None:
@@ -107,7 +107,7 @@ class Adaptive:
         else:
             from qmbc_emu._retry.learning import read_adaptively
 
-            read_adaptively(page, self.searches)
+            read_adaptively(page, min(self.searches, _MOST_SENSES // (page.profile.q - 1)))
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,15 @@ def test_adaptive_matches_the_informed_default(drift):
     assert blind.senses <= 1.5 * told.senses
 
 
+def test_adaptive_matches_it_where_both_lose_pages():
+    truth = drifted(0, -3, 1.36)
+    blind = written(truth, DAY_ONE, 32).read_all(policy="adaptive")
+    told = written(truth, None, 32).read_all()
+    # A page on the very edge may go either way.
+    assert len(blind.failed) <= len(told.failed) + 1
+    assert 0 < len(told.failed) < 32
+
+
 def test_adaptive_holds_up_on_cells_that_are_not_normal():
     stress = {"pe_cycles": 5500, "days": 365}
     blind = written(THREE_D, THREE_D.calibrated(), **stress).read_all(policy="adaptive")
