@@ -148,20 +148,22 @@ def run_charts(paths: Sequence[PathLike], x: str | None) -> list[Chart]:
 
 def _with_arguments_swept(reads: list[_Read], x: str) -> list[_Read]:
     """A policy whose arguments follow `x` is one policy."""
-    turns = Counter[object]()
-    keys, names = [], defaultdict(set)
+
+    def kind(read: _Read) -> tuple[str, str, str]:
+        return read.file, read.step, read.policy.partition("(")[0]
+
+    names: dict[object, dict[float, set[str]]] = defaultdict(lambda: defaultdict(set))
     for read in reads:
-        turns[once := (read.file, read.step, str(read.context))] += 1
-        keys.append(key := (read.file, read.step, turns[once], read.policy.partition("(")[0]))
-        names[key].add((read.numbers[x], read.policy))
-    follow = {
-        key
-        for key, pairs in names.items()
-        if len(pairs) == len(dict(pairs)) and len(set(dict(pairs).values())) > 1
-    }
+        names[kind(read)][read.numbers[x]].add(read.policy)
+    following = {}
+    for key, by_place in names.items():
+        fixed = set.intersection(*by_place.values())
+        others = [found - fixed for found in by_place.values()]
+        # Of two that follow it, nothing says which is which.
+        following[key] = set.union(*others) if max(map(len, others)) == 1 else set()
     return [
-        read._replace(policy=f"{key[-1]}(...)") if key in follow else read
-        for read, key in zip(reads, keys, strict=True)
+        y._replace(policy=f"{kind(y)[-1]}(...)") if y.policy in following[kind(y)] else y
+        for y in reads
     ]
 
 

@@ -47,7 +47,8 @@ def read_retry_table(path: PathLike, count: int, step: float | None) -> list[lis
         raise InputError(f"{path} has no retry mode; add a line for each, from mode 1")
     if missing := set(range(1, max(modes))) - set(modes):
         raise InputError(f"{path} lacks mode {min(missing)}; number the modes 1, 2, 3 and so on")
-    if not registers and (units := {row.unit(name) for row in rows for name in names} - {""}):
+    units = {row.unit(name) for row in rows for name in names} - retry_step.COUNTS
+    if units and not registers:
         worth = retry_step.of_voltages(step, units, path)
     else:
         stated |= retry_step.stated_in_rows(rows if own_step else [])
@@ -118,7 +119,7 @@ def _values(
     flat = [x for row in values for x in row]
     # Small steps down show as bytes near 255, with nothing between them and the steps up.
     wraps = all(x in range(64) or x in range(192, 256) for x in flat) and max(flat, default=0) > 64
-    if registers := wraps and not any(row.unit(name) for row in rows for name in names):
+    if registers := wraps and {row.unit(x) for row in rows for x in names} <= retry_step.COUNTS:
         retry_step.warn(f"{path}: its numbers are taken as signed bytes, so 255 is -1")
     return values, registers
 

@@ -12,21 +12,30 @@ from qmbc_emu._input.rows import Row
 
 COLUMN = Column("step_size", "", None, may_be_blank=True)
 
+COUNTS = {"", "step", "steps", "lsb", "lsbs", "dac", "code", "codes", "dec", "decimal", "signed"}
+"""Units that say that an offset is a number of steps."""
+
 Stated = set[tuple[float, str]]
 """Sizes, each with its unit, if any."""
 
 _WORD = r"(?:step[ _-]?size|step|lsb|resolution|unit)\b"
 _UNIT = r"[mu\xb5\u03bc]?v|units?"
 _LINE = re.compile(
+    # It starts a line's first cell, or a clause there: it is no mode's note, or "Program step".
+    r"(?im)^[ \t,;|]{0,20}(?:[^,;|\t\n]{0,200}?[^\w\s,;|])? {0,20}"
+    r"(?:(?:1|one|a|the|read|retry|voltage|offset|reference|register|dac) ){0,3}"
     # "Step 2" may name a mode, and "Unit 2" a chip.
-    rf"(?im)^.{{0,200}}?\b(?!\w+ \d+\b(?!\.\d| ?(?:{_UNIT}))){_WORD}(?: is| of)?"
+    rf"(?!\w+ \d+\b(?!\.\d| ?(?:{_UNIT}))){_WORD}(?: is| of)?"
     r"(?: ?[(\[](?P<title>\w+)[)\]])?[ \t:=;,|\"]*"
     # 1,000 is left to the doubts.
     r"(?![1-9]\d{0,2},\d{3}\b)(?P<size>\d{1,9}(?:[.,]\d{1,9})?|\.\d{1,9})"
     rf"(?:[ \t;,|]{{0,3}}(?P<unit>{_UNIT}))?(?: ?(?:/|per ){_WORD})?(?: ?\(typ\.?\))?[ \t;,|\").]*$"
 )
+_MENTION = re.compile(
+    r"(?i)(?<![a-z])(?:step(?:size)?s?|lsbs?|resolution|granularity|increment|scale|mv)(?![a-z])"
+    r"|\bunits?(?: of)?\W+\d"
+)
 # The word alone, or with a number, at the start of a line is the title or the name of a mode.
-_MENTION = re.compile(r"(?i)\b(?:step[ _-]?size|step|lsb|resolution)\b|\bunits?\W+\d")
 _MODE_CELL = re.compile(r"(?i)^\W*(?:read )?(?:retry )?step ?\d* *\"?[,;|\t](?=.*[,;|\t])")
 
 

@@ -26,6 +26,8 @@ class Neighbour(NamedTuple):
     path: str
     source: str
     is_package: bool
+    fault: str = ""
+    """Why it could not be read, which matters only if it is run."""
 
 
 def neighbours_of(path: Path, source: str) -> dict[str, Neighbour]:
@@ -51,7 +53,10 @@ def _beside(policy: Path, name: str) -> Neighbour | None:
     stem = os.path.join(policy.parent, *name.split("."))
     for file, is_package in ((os.path.join(stem, "__init__.py"), True), (f"{stem}.py", False)):
         if os.path.isfile(file) and file != os.path.join(policy.parent, policy.name):
-            return Neighbour(file, read_text(file, MAX_SOURCE_BYTES), is_package)
+            try:
+                return Neighbour(file, read_text(file, MAX_SOURCE_BYTES), is_package)
+            except InputError as error:
+                return Neighbour(file, "", is_package, str(error))
     return Neighbour(stem, "", True) if os.path.isdir(stem) else None
 
 
@@ -145,7 +150,7 @@ class Importer:
             return top in self._modules
         if (elsewhere := _origin(top)) is None:
             return True
-        path, source, _ = self._neighbours[top]
+        path, source, *_ = self._neighbours[top]
         if source and os.path.realpath(elsewhere) != os.path.realpath(path):
             warnings.warn(
                 f"a policy imports {top}, and gets {elsewhere or 'a package'} in place of its "
@@ -160,7 +165,9 @@ class Importer:
             return
         if name not in self._neighbours:
             raise ModuleNotFoundError(f"No module named {name!r}", name=name)
-        neighbour, module = self._neighbours[name], self._modules.setdefault(name, self._blank())
+        if (neighbour := self._neighbours[name]).fault:
+            raise InputError(neighbour.fault)
+        module = self._modules.setdefault(name, self._blank())
         self._serve(module, _package(name, neighbour))
         try:
             self._run(module, neighbour.source, neighbour.path)

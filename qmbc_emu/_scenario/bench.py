@@ -1,7 +1,6 @@
 """The chip that a scenario runs on, with a record of what it should hold."""
 
 import hashlib
-from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -54,8 +53,6 @@ class Bench:
     watch: Watch = field(default_factory=Watch)
     sightings: list[Sighting] = field(default_factory=list)
     """Of this chip and all its forks."""
-    made: Counter[str] = field(default_factory=Counter)
-    """The steps of each kind that they have taken."""
     each_page: Callable[[StepResult, ReadResult], None] | None = None
 
     def fork(self) -> Self:

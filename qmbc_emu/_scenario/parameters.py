@@ -63,6 +63,11 @@ def filled(key: str, value: Any, bound: dict[str, Any]) -> Any:
     if isinstance(value, list):
         return [filled(key, item, bound) for item in value]
     if isinstance(value, Mapping):
+        if key == "expect_for":
+            return {
+                str(filled("policy", x, bound)): filled("expect", y, bound)
+                for x, y in value.items()
+            }
         return {name: filled(key, item, bound) for name, item in value.items()}
     if not (bound and isinstance(value, str) and "$" in value):
         return value

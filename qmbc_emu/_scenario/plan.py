@@ -23,7 +23,7 @@ from qmbc_emu._scenario.values import Count
 MAX_NESTING = 8
 MAX_STEPS = 100_000
 """With every repeat and sweep spelled out. An ``until`` with no ``times`` counts as one round, and
-starts no other once the run has made so many."""
+starts no other once it has made so many."""
 UNTIL_ROUNDS = 1000
 """The most that a repeat with ``until`` makes, unless it has ``times``."""
 

@@ -33,7 +33,6 @@ def walk(
                 inner, bench.fork() if isinstance(node.step, Sweep) else bench, context | bound
             )
         if not node.branches:
-            bench.made[node.action] += 1
             yield node, bench, context
 
 
@@ -41,16 +40,18 @@ def _until(
     node: Node, step: Repeat, bench: _Bench, context: dict[str, Any]
 ) -> Iterator[tuple[Node, _Bench, dict[str, Any]]]:
     """A round is always finished. A rehearsal reads nothing, so it makes only the first."""
-    rounds, sighting, until = 0, None, list[str](step.until or ())
+    rounds, made, sighting, until = 0, 0, None, list[str](step.until or ())
     for bound, inner in node.passes():
         before, rounds = len(bench.sightings), rounds + 1
-        yield from walk(inner, bench, context | bound)
+        for taken in walk(inner, bench, context | bound):
+            made += 1
+            yield taken
         # A page that is lost is past advising, so it ends the wait too.
         seen = bench.sightings[before:]
         sighting = next(
             (x for events in (until, ["lost"]) for x in seen if x.event in events), None
         )
-        if sighting or bench.rehearsing or bench.made.total() > MAX_STEPS:
+        if sighting or bench.rehearsing or made >= MAX_STEPS:
             break
     leaves = [x.step for x in every_node([node]) if not x.branches]
     still = all(isinstance(x, Age | Bake | Cycle | Disturb | Inject | Read) for x in leaves)

@@ -45,7 +45,7 @@ class Ended(Step):
         if self.sighting:
             warn(f"a page was lost in round {self.rounds:,}, before any was advised")
         elif self.rounds < self.times:
-            warn(f"{self.run(bench)}, when the run reached its limit of steps; take larger ones")
+            warn(f"{self.run(bench)}, when it reached its limit of steps; take larger ones")
         elif self.expect == Rounds():
             warn(f"{self.run(bench)}; allow it more with times, or stress the chip more")
 

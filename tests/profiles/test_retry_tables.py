@@ -37,6 +37,8 @@ def test_register_bytes_are_the_makers_numbers():
         ("Step,r1,r2,r3\nStep 1,-4,6,0\nStep 2,-32,2,20", None),
         ("mode,r1,r2,r3,Step size\n1,-2,3,0,2\n2,-16,1,10,", None),
         ("Step-size: 2 (typ.)\nmode,r1,r2,r3\n1,-2,3,0\n2,-16,1,10", None),
+        ("step: 2\nmode,r1,r2,r3,note\n1,-2,3,0,\n2,-16,1,10,step 2.5", None),
+        ("step: 2\nmode,r1 (LSB),r2 (steps),r3 (dec)\n1,-2,3,0\n2,-16,1,10", None),
         ("Step 2.0\nmode,r1,r2,r3\n1,-2,3,0\n2,-16,1,10", None),
     ],
 )
@@ -61,7 +63,16 @@ def test_a_table_loads_as_people_print_it(tmp_path, text, step):
         ],
         *[
             (f"{line}\nmode,r1,r2,r3\n1,-2,3,0", "no step size could be read in", -2)
-            for line in ("Step size: 1,000", "Step size: two", "Step 2", "2.5 mV per LSB")
+            for line in (
+                "Step size: 1,000",
+                "Step size: two",
+                "Step 2",
+                "2.5 mV per LSB",
+                "In steps of 2.5",
+                "In units of 2.5",
+                "step_mv,2.5",
+                "Program step: 0.3",
+            )
         ],
         ("step: 2\nmode,r1,r2,r3\n1,-20mV,3mV,0mV", "its offsets are in mv", -20),
         ("step: 1\nmode,r1,r2,r3\n1,254,3,0", "signed bytes", -2),

@@ -90,6 +90,8 @@ def test_a_blind_chip_is_exported_under_a_policy(cli, tmp_path):
             flash.export_dump("out", trim=True)
         with pytest.raises(InputError, match="takes no policy"):
             flash.export_dump("out", raw=True, policy="adaptive")
+        with pytest.raises(InputError, match="did you mean 'adaptive'"):
+            flash.export_dump("out", start_block=1, policy="adaptiv")
     cli("export c.img --out out --trim --policy adaptive")
     assert (tmp_path / "out").read_bytes() == data
 

@@ -158,6 +158,13 @@ def test_a_failed_import_names_the_module(flash, tmp_path, line, message):
         offset(flash, policy(tmp_path, line, near=""))
 
 
+def test_an_unreadable_neighbour_matters_only_if_it_is_run(flash, tmp_path):
+    (tmp_path / "near.py").write_bytes(b"# caf\xe9")
+    assert offset(flash, policy(tmp_path, "if __name__ == '__main__':\n    import near", "4")) == 4
+    with pytest.raises(InputError, match=r"near\.py.*UTF-8"):
+        offset(flash, policy(tmp_path, "import near"))
+
+
 def test_a_link_has_its_targets_neighbours(flash, tmp_path):
     (tmp_path / "link.py").symlink_to(policy(tmp_path / "a", "import near", "near.BY", near="BY=4"))
     assert offset(flash, str(tmp_path / "link.py")) == 4

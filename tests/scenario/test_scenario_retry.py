@@ -80,7 +80,7 @@ def test_only_the_rounds_made_count_against_the_limit(monkeypatch):
     nested = until("lost") | {"steps": [until("advised")]}
     assert run(WRITE, nested).steps[-1].until["event"] == "lost"
     monkeypatch.setattr("qmbc_emu._scenario.running.MAX_STEPS", 5)
-    with pytest.warns(AssumptionWarning, match="in 5 rounds, when the run reached its limit"):
+    with pytest.warns(AssumptionWarning, match="in 5 rounds, when it reached its limit"):
         run(WRITE, until("lost") | {"steps": [{"do": "read"}]})
 
 
@@ -156,6 +156,12 @@ def test_a_policy_is_named_with_or_without_its_arguments():
         [],
         [],
     ]
+
+
+def test_a_parameter_reaches_a_key_of_expect_for():
+    name = "plain(guard=$n)"
+    read = {"do": "read", "policy": name, "expect_for": {name: {"max_senses": 7}}}
+    assert [x.passed for x in run(WRITE, sweep("n", [0, 1], read)).steps[1:]] == [True, False]
 
 
 def test_expectations_on_bits_corrections_and_modes():
@@ -307,3 +313,7 @@ def test_every_read_is_drawn_in_its_place_or_counted(tmp_path):
     assert curves(tmp_path, nested) == {"plain": [1, 2], "plain #2": [1, 2]}
     guards = sweep("n", [1, 2], {"do": "read", "policies": ["plain(guard=$n)", "plain"]})
     assert curves(tmp_path, guards) == {"plain(...)": [1, 2], "plain": [1, 2]}
+    policies = ["plain(guard=1)", "plain(guard=$n)", "plain(guard=9)"]
+    with pytest.warns(AssumptionWarning, match="a policy twice"):
+        found = curves(tmp_path, sweep("n", [1, 2, 3], {"do": "read", "policies": policies}))
+    assert found == {policies[0]: [1, 2, 3], policies[2]: [1, 2, 3], "plain(...)": [2, 3]}

@@ -11,7 +11,7 @@ from qmbc_emu._chip.dumps.layout import ERASED, Layout, Moved, Options, is_blank
 from qmbc_emu._chip.status import raw_pages_among, without_mark
 from qmbc_emu._errors import AssumptionWarning, InputError, UncorrectableError
 from qmbc_emu._input.files import PathLike, check_output, replacing
-from qmbc_emu._retry.policy_names import PolicyLike
+from qmbc_emu._retry.policy_names import PolicyLike, policy_name
 
 _Address = tuple[int, int]
 
@@ -30,8 +30,9 @@ def export_dump(
     policy: PolicyLike,
     progress: Progress | None,
 ) -> Moved:
-    if options.raw and policy != "default":
+    if options.raw and policy_name(policy) != "default":
         raise InputError("a raw dump is not decoded, so it takes no policy; leave one of them out")
+    flash._controller.policies.resolve(policy)
     target = check_output(other_than_image(flash, path))
     with flash.transaction():
         export = _Export(layout := Layout(flash, options), policy)
@@ -159,7 +160,7 @@ class _Export:
 
     def _refusal(self, address: _Address, miscorrected: bool) -> UncorrectableError:
         fate = "is lost" + " (the ECC miscorrects it)" * miscorrected
-        blind = self.policy == "default" and not self.chip.is_informed()
+        blind = policy_name(self.policy) == "default" and not self.chip.is_informed()
         if raw_pages_among(self.chip, [address]):
             fate, blind = "is raw, and has no ECC that this chip can decode", False
         return UncorrectableError(
