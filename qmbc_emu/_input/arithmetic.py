@@ -24,7 +24,12 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
-FUNCTIONS: dict[str, Callable[..., Any]] = {"min": min, "max": max, "round": round}
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "min": min,
+    "max": max,
+    # To round an int, Python works out ten to the power of the digits, however many.
+    "round": lambda x, digits=None: round(float(x), digits),
+}
 NUMBER = r"(?:\d[\d_]*\.?\d*|\.\d+)(?:e[+-]?\d+)?[%k]?"
 _SIGNS = {"^": "**", "\xd7": "*", "\u2212": "-"}
 _SIGN = rf"\*\*|//|[-+*/(),{''.join(_SIGNS)}]|(?:{'|'.join(FUNCTIONS)})\b"

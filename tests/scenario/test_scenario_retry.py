@@ -100,6 +100,7 @@ def test_a_repeat_that_ends_early_is_not_refused_for_room():
         ("max($a, 10% * 40)", 4),
         ("0.1 * $a * 10", 3),
         ("round($b / $a, 1)", 0.8),
+        ("1 + round($a, -999999999)", 1),
     ],
 )
 def test_pairs_of_values_and_sums(text, days):
