@@ -55,7 +55,7 @@ def _reads(path: PathLike) -> list[_Read]:
             f"{path} lacks the column {missing[0]}; write it with `qmbc-emu run --csv`"
         )
     place["step"] = str(titles.index("step"))
-    swept, reads = _swept(titles), []
+    swept, reads = _swept(titles, int(place["policy"])), []
     for row in table_rows(text, path, _HEADER, by_place=True):
         named = {title: row.cells[index] for title, index in place.items() if title}
         own = Row(row.where, named, dict.fromkeys(named, ""), row.notation)
@@ -78,9 +78,8 @@ def _reads(path: PathLike) -> list[_Read]:
     return reads
 
 
-def _swept(titles: list[str]) -> dict[str, str]:
+def _swept(titles: list[str], policy: int) -> dict[str, str]:
     """The parameters' columns, by place. Those that a user adds come after the rest."""
-    policy = len(titles) - 1 - titles[::-1].index("policy")
     if titles[0] == "step" and titles[policy + 1 : policy + 2] == ["passed"]:
         first = titles.index("detail") + 1 if "detail" in titles else 1
         return {titles[index]: str(index) for index in range(first, policy)}

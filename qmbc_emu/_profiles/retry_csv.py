@@ -33,11 +33,10 @@ def read_retry_table(path: PathLike, count: int, step: float | None) -> list[lis
     text, stated = retry_step.stated_in_lines(text)
     columns = _columns(text, path, count)
     own_step = [retry_step.COLUMN] * bool(table_titles(text, path, [*columns, retry_step.COLUMN]))
-    rows, names = (
-        list(table_rows(text, path, [_MODE, *columns, *own_step])),
-        [x.name for x in columns],
-    )
-    values, registers = _values(rows, names, path)
+    rows = list(table_rows(text, path, [_MODE, *columns, *own_step]))
+    names = [x.name for x in columns]
+    units = {row.unit(name) for row in rows for name in names} - retry_step.COUNTS
+    values, registers = _values(rows, names, units, path)
     modes: dict[int, list[float]] = {}
     for row, own in zip(rows, values, strict=True):
         if modes.setdefault(_mode(row), own) != own:
@@ -47,11 +46,10 @@ def read_retry_table(path: PathLike, count: int, step: float | None) -> list[lis
         raise InputError(f"{path} has no retry mode; add a line for each, from mode 1")
     if missing := set(range(1, max(modes))) - set(modes):
         raise InputError(f"{path} lacks mode {min(missing)}; number the modes 1, 2, 3 and so on")
-    units = {row.unit(name) for row in rows for name in names} - retry_step.COUNTS
     if units and not registers:
         worth = retry_step.of_voltages(step, units, path)
     else:
-        stated |= retry_step.stated_in_rows(rows if own_step else [])
+        stated |= retry_step.stated_in_rows(rows)
         worth = retry_step.chosen(step, stated, text, registers, path)
 
     def offset(value: float, base: float) -> float:
@@ -101,7 +99,7 @@ def _mode(row: Row) -> int:
 
 
 def _values(
-    rows: Sequence[Row], names: list[str], path: PathLike
+    rows: Sequence[Row], names: list[str], units: set[str], path: PathLike
 ) -> tuple[list[list[float]], bool]:
     """Every row's numbers, and whether they are the bytes of registers."""
     cells = [row.text(name) for row in rows for name in names]
@@ -119,7 +117,7 @@ def _values(
     flat = [x for row in values for x in row]
     # Small steps down show as bytes near 255, with nothing between them and the steps up.
     wraps = all(x in range(64) or x in range(192, 256) for x in flat) and max(flat, default=0) > 64
-    if registers := wraps and {row.unit(x) for row in rows for x in names} <= retry_step.COUNTS:
+    if registers := wraps and not units:
         retry_step.warn(f"{path}: its numbers are taken as signed bytes, so 255 is -1")
     return values, registers
 

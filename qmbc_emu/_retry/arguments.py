@@ -60,11 +60,11 @@ def _as_python(found: re.Match[str]) -> str:
 
 
 def _value(node: ast.expr, source: str) -> Any:
-    if isinstance(node, ast.Name):
-        return _WORDS.get(node.id.lower(), node.id)
-    if isinstance(node, ast.List | ast.Tuple):
-        return [_value(x, source) for x in node.elts]
     match node:
+        case ast.Name(word):
+            return _WORDS.get(word.lower(), word)
+        case ast.List(items) | ast.Tuple(items):
+            return [_value(x, source) for x in items]
         case ast.Call(ast.Name(name)) if name.lower() not in FUNCTIONS:
             # A policy within a policy stays a name.
             return ast.get_source_segment(source, node)

@@ -52,7 +52,7 @@ def _values(given: Any) -> list[Any]:
 def unused(names: list[str], steps: list[Any]) -> list[str]:
     text = json.dumps(steps, default=str, ensure_ascii=False).lower()
     if len(names) == 1:
-        # If it only starts another's name, the warning that all values are alike will say so.
+        # Released scenarios may have one that only starts another's name. That gets a warning.
         return [x for x in names if f"${x}" not in text]
     used = set(_PARAMETER.findall(text))
     return [x for x in names if x not in used]

@@ -16,11 +16,15 @@ def _typed(parse: Callable[[str], object]) -> BeforeValidator:
     def convert(value: Any) -> object:
         if isinstance(value, bool):
             raise InputError(f"{str(value).lower()} is not a number")
-        if parse is parse_count and isinstance(value, float) and 0 < value % 1 < 1:
-            raise InputError(f"{value:g} is not a whole number; in a sum, use // or round")
         return parse(value) if isinstance(value, str) else value
 
     return BeforeValidator(convert)
+
+
+def _whole(value: Any) -> Any:
+    if isinstance(value, float) and 0 < value % 1 < 1:
+        raise InputError(f"{value:g} is not a whole number; in a sum, use // or round")
+    return value
 
 
 def _by_type(parse: Callable[[str], object]) -> BeforeValidator:
@@ -51,7 +55,7 @@ def _or_relative(value: Any, check: Callable[[Any], object]) -> object:
 OrRelative = WrapValidator(_or_relative)
 Pages = Annotated[tuple[int, ...], BeforeValidator(lambda x: parse_pages(map(str, _listed(x))))]
 Lowered = BeforeValidator(lambda x: x.strip().lower() if isinstance(x, str) else x)
-Count = Annotated[int, Field(ge=0, lt=2**64), _typed(parse_count)]
+Count = Annotated[int, Field(ge=0, lt=2**64), _typed(parse_count), BeforeValidator(_whole)]
 Size = Annotated[int, Field(ge=0, lt=2**63), _typed(parse_size)]
 Number = Annotated[float, Field(allow_inf_nan=False), _typed(parse_real)]
 Share = Annotated[float, Field(ge=0, le=1), _typed(parse_real)]

@@ -127,9 +127,10 @@ def test_a_file_takes_arguments_everywhere(flash, cli, tmp_path):
     ],
 )
 def test_a_file_imports_its_neighbours(flash, tmp_path, files):
-    before = set(sys.path)
+    # A policy's run drops the path's repeats.
+    before = list(dict.fromkeys(sys.path))
     assert offset(flash, policy(tmp_path, **files)) == 4
-    assert (set(sys.path), {"near", "kit"} & sys.modules.keys()) == (before, set())
+    assert (sys.path, {"near", "kit"} & sys.modules.keys()) == (before, set())
 
 
 def test_neighbours_belong_to_one_run(flash, tmp_path):
