@@ -43,6 +43,8 @@ class Device(Protocol):
     raw_page_size: int
     cells_per_page: int
     s: int
+    ecc: str
+    _page_bits: int
     seed: int
 
     def program(self, block: int, page: int, data: bytes) -> None: ...

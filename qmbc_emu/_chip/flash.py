@@ -18,7 +18,7 @@ from qmbc_emu._chip.dumps import exporting, importing
 from qmbc_emu._chip.dumps.layout import Options
 from qmbc_emu._chip.faults import Faults, faults_fields, faults_of
 from qmbc_emu._chip.injection import NamedCells, injection_fields
-from qmbc_emu._chip.part import Part
+from qmbc_emu._chip.part import Part, bch_part
 from qmbc_emu._chip.readback import Readback
 from qmbc_emu._chip.status import BlockInfo, Counters, Operation, PageInfo, RawPage
 from qmbc_emu._codes.channel import Eps
@@ -42,7 +42,8 @@ class Flash:
 
     With `part` it is that real chip, or its first `blocks`. Otherwise it has 64 blocks of 64 pages
     of 4096 bytes, unless those are given. Its controller knows `controller_profile`, and without
-    one is told the cells' own, so that its reads are a best case.
+    one is told the cells' own, so that its reads are a best case. `ecc` is the paper's ``qary``
+    unless it names ``bch``, ``ldpc`` or ``ldpc-wordline``.
 
     >>> flash = Flash(cell="tlc")
     >>> flash.program(0, 0, b"hello")
@@ -65,6 +66,7 @@ class Flash:
         page_size: int | str | None = None,
         spare_size: int | None = None,
         oob_size: int | None = None,
+        ecc: str | None = None,
         code: "qmbc_emu.Code | PathLike | None" = None,
         seed: int = 1,
         faults: Faults | None = None,
@@ -72,7 +74,8 @@ class Flash:
     ) -> None:
         sizes = {"blocks": blocks, "pages_per_block": pages_per_block, "page_size": page_size}
         sizes |= {"spare_size": spare_size, "oob_size": oob_size}
-        self._attach(blank_chip(cell, profile, controller_profile, part, sizes, code, seed), None)
+        chip = blank_chip(cell, profile, controller_profile, part, sizes, ecc, code, seed)
+        self._attach(chip, None)
         if faults is not None:
             self.faults = faults
         self.strict = strict
@@ -84,6 +87,9 @@ class Flash:
         self.raw_page_size, self.cells_per_page = sizes["raw_page_size"], sizes["cells_per_page"]
         self.seed, self._parity_bits = sizes["seed"], sizes["parity_bits"]
         self.oob_size, self.part = sizes["oob_size"], (part := chip.part()) and Part(part)
+        self.ecc, self._page_bits = sizes["ecc"], sizes["page_bits"]
+        self.gray_map = None if sizes["gray_map"] is None else tuple(sizes["gray_map"])
+        """Each level's bits, LSB first; None if levels are symbols."""
         self._profiles: tuple[Profile, Profile] = (
             profiles_of(chip) if like is None else like._profiles
         )
@@ -154,7 +160,7 @@ class Flash:
 
     @cached_property
     def code(self) -> "qmbc_emu.Code":
-        """The code that the chip was made with. A part's BCH is none, and raises `InputError`."""
+        """The code that the chip was made with. BCH is none, and raises `InputError`."""
         return status.code(self._chip, whole_page=False)
 
     @cached_property
@@ -363,6 +369,15 @@ class Flash:
     def page_info(self, block: int, page: int) -> PageInfo:
         return status.page_info(self._chip, *self._address(block, page))
 
+    def page_type(self, page: int) -> str | None:
+        """``lsb``, ``csb``, ``msb`` or ``tsb``; None unless the chip has Gray pages."""
+        return self._chip.word_line(self._address(0, page)[1])["page_type"]
+
+    def word_line(self, page: int) -> range:
+        """The pages that share cells with `page`. A cut in one can destroy those before it."""
+        line = self._chip.word_line(self._address(0, page)[1])
+        return range(line["start"], line["stop"])
+
     def page_states(self, block: int) -> list[str]:
         """Each page as ``blank``, ``programmed``, ``injected`` or ``torn``, without loading any."""
         return status.page_states(self._chip, self._block(block))
@@ -527,10 +542,12 @@ class Flash:
         return importing.import_dump(self, path, options, pad, progress).pages
 
     def __repr__(self) -> str:
+        usual = self.ecc == "qary" or bch_part(self) is not None
+        ecc = "" if usual else f", ecc={self.ecc!r}"
         if self.part is not None:
             part, profile = self.part.name, self.profile.name
-            return f"Flash({part=}, {profile=}, blocks={self.blocks})"
+            return f"Flash({part=}, {profile=}, blocks={self.blocks}{ecc})"
         return (
             f"Flash(profile={self.profile.name!r}, blocks={self.blocks}, "
-            f"pages_per_block={self.pages_per_block}, page_size={self.page_size})"
+            f"pages_per_block={self.pages_per_block}, page_size={self.page_size}{ecc})"
         )

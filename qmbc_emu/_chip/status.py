@@ -79,6 +79,8 @@ def code(chip: _core.Chip, *, whole_page: bool) -> "qmbc_emu.Code":
     if (found := chip.code(whole_page)) is None:
         raise InputError(
             "this part's ECC is BCH, so it has no LDPC code; give it a profile such as tlc for one"
+            if chip.sizes()["on_die"]
+            else "this chip's ECC is BCH, so it has no LDPC code; give ecc as qary or ldpc for one"
         )
     return qmbc_emu.Code(found)
 

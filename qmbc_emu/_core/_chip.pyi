@@ -22,6 +22,16 @@ class _Sizes(TypedDict):
     cells_per_page: int
     parity_bits: int
     seed: int
+    ecc: str
+    on_die: bool
+    sectors: tuple[int, int] | None
+    gray_map: list[str] | None
+    page_bits: int
+
+class _WordLine(TypedDict):
+    start: int
+    stop: int
+    page_type: str | None
 
 class _Status(TypedDict):
     strict: bool
@@ -61,6 +71,7 @@ class _RawPage(TypedDict):
     latency_us: float
 
 CELLS: list[str]
+SCHEMES: list[str]
 SHIPPED_PROFILES: dict[str, str]
 SHIPPED_PARTS: dict[str, str]
 DEFAULT_GEOMETRY: dict[str, int]
@@ -69,6 +80,7 @@ MAX_STRESS: int
 MAX_THREADS: int
 
 def default_spare_size(page_size: int) -> int: ...
+def spelt_scheme(text: str) -> str: ...
 def named_profile(name: str | None) -> dict[str, Any]: ...
 
 @final
@@ -107,7 +119,7 @@ class Chip:
         oob_size: int | None,
         part: Part | None,
         models: tuple[Model | None, Model | None],
-        code: Code | None,
+        ecc: tuple[str | None, Code | None],
         seed: int,
     ) -> Chip: ...
     @staticmethod
@@ -125,6 +137,7 @@ class Chip:
     def is_informed(self) -> bool: ...
     def part(self) -> Part | None: ...
     def code(self, whole_page: bool) -> Code | None: ...
+    def word_line(self, page: int) -> _WordLine: ...
     def status(self) -> _Status: ...
     def faults(self) -> dict[str, Any]: ...
     def log(self) -> list[dict[str, Any]]: ...

@@ -22,6 +22,11 @@ class _Search(TypedDict):
     senses: int
     latency_us: float
 
+class _GrayPage(TypedDict):
+    page_type: str
+    references: list[int]
+    symbols: bytes
+
 class _Totals(TypedDict):
     pages: int
     size: int
@@ -42,6 +47,7 @@ class _Totals(TypedDict):
     retry_modes: list[int]
     latency_us: float
     latencies_us: list[tuple[float, int]]
+    page_types: dict[str, dict[str, Any]]
 
 def skipped_at_depth(s: int, depth: int) -> int: ...
 def climb(page: object) -> None: ...
@@ -57,6 +63,7 @@ class Sensed:
 @final
 class Read:
     def copy(self) -> Read: ...
+    def gray(self) -> _GrayPage | None: ...
     def check_blank(self) -> bool: ...
     def search(self, offsets: Sequence[float], guard: float, skipped: int) -> _Search: ...
     def above(self, voltage: float) -> _U8: ...
@@ -84,6 +91,7 @@ class Read:
 @final
 class Truth:
     def stored(self) -> _U8: ...
+    def levels(self) -> _U8: ...
     def voltages(self) -> NDArray[np.float32]: ...
     def injected(self) -> _U8: ...
     def report(self, read: Read) -> Report: ...
@@ -99,6 +107,7 @@ class Trace:
 class Report:
     block: int
     page: int
+    page_type: str | None
     blank: bool
     ok: bool
     lost: bool

@@ -83,6 +83,7 @@ class Profile:
     decode_us: float = 0.0
     soft_iteration_us: float = 0.0
     word_lines_per_layer: int = 1
+    gray_map: str = ""
 
     @classmethod
     def load(cls, source: "PathLike | Profile") -> "Profile":
@@ -146,6 +147,9 @@ class Profile:
 
     @classmethod
     def _checked(cls, values: dict[str, Any], where: str) -> Self:
+        words = values.get("gray_map")
+        if isinstance(words, list | tuple) and all(isinstance(x, str) for x in words):
+            values = values | {"gray_map": " ".join(words)}
         given = validated(cls, values, where)
         rows = (
             dataclasses.replace(row, mean=_known(row.mean), sigma=_known(row.sigma))

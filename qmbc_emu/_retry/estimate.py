@@ -69,23 +69,28 @@ def between(below: Floats, top: float = 1) -> Floats:
     return shares
 
 
-def _expected(shares: Floats, counts: Floats) -> Floats:
-    if counts.ndim == 2:
-        return (shares + _STRAYS) * counts.sum(axis=0)  # type: ignore[no-any-return]
-    return (shares.mean(axis=1) + _STRAYS) * counts.sum()  # type: ignore[no-any-return]
+def mix_of(level_symbols: tuple[int, ...], q: int) -> Floats:
+    """The share of scrambled cells that is on each level and reads as each symbol."""
+    mix = np.zeros((q, max(level_symbols) + 1))
+    mix[range(len(level_symbols)), level_symbols] = 1 / len(level_symbols)
+    return mix
 
 
-def fit(start: Floats, doubt: Doubt, voltages: Floats, counts: Floats) -> Fit:
+def fit(start: Floats, doubt: Doubt, voltages: Floats, counts: Floats, mix: Floats) -> Fit:
     """The likeliest estimate within `doubt` of `start`, by Fisher scoring.
 
-    `counts` has the cells in each interval. If it has no column for each level, the levels are
-    taken to be equally full, as scrambled data leaves them.
+    `counts` has the cells in each interval, or a column of them for each symbol of `mix`.
     """
     q, seen = len(start) // 2, counts.ravel()
-    precision = _precision(doubt, q)
+    precision, totals = _precision(doubt, q), np.atleast_1d(counts.sum(axis=0))
+    weights = mix / mix.sum(axis=0) if counts.ndim == 2 else mix.sum(axis=1, keepdims=True)
+    cells = weights * totals
+
+    def expected_at(z: Floats) -> Floats:
+        return (between(ndtr(z)) @ cells + _STRAYS * totals).ravel() + 1e-9  # type: ignore[no-any-return]
 
     def misfit(estimate: Floats) -> float:
-        expected = _expected(between(ndtr(deviates(estimate, voltages))), counts).ravel() + 1e-9
+        expected = expected_at(deviates(estimate, voltages))
         deviance = expected - seen + seen * np.log(np.maximum(seen, 1) / expected)
         return float(2 * deviance.sum() + (estimate - start) @ precision @ (estimate - start))
 
@@ -95,14 +100,10 @@ def fit(start: Floats, doubt: Doubt, voltages: Floats, counts: Floats) -> Fit:
     cost = misfit(estimate)
     for _ in range(_MAX_STEPS):
         z = deviates(estimate, voltages)
-        expected = _expected(between(ndtr(z)), counts).ravel() + 1e-9
+        expected = expected_at(z)
         density = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
         slopes = between(-np.hstack([density * np.exp(-estimate[q:]), density * z]), top=0)
-        if counts.ndim == 2:
-            own = np.tile(np.diag(counts.sum(axis=0)), 2)
-            slopes = (slopes[:, None, :] * own).reshape(-1, 2 * q)
-        else:
-            slopes *= counts.sum() / q
+        slopes = (slopes[:, None, :] * np.tile(cells.T, 2)).reshape(-1, 2 * q)
         step = np.linalg.solve(
             slopes.T @ (slopes / expected[:, None]) + precision,
             slopes.T @ (seen / expected - 1) - precision @ (estimate - start),
@@ -124,8 +125,8 @@ def plausible(estimate: Floats) -> Floats:
     return np.concatenate([np.maximum.accumulate(mean), log_sigma.clip(*_LOG_SIGMAS)])
 
 
-def entropy(shares: Floats) -> Floats:
+def entropy(shares: Floats, mix: Floats) -> Floats:
     """For each interval, the bits of doubt that its cells add to the average cell."""
-    shares = np.maximum(shares, 1e-30)
+    shares = np.maximum(shares @ mix, 1e-30)
     surprise = np.log2(shares.sum(axis=-1, keepdims=True) / shares)
-    return (shares * surprise).mean(axis=-1)  # type: ignore[no-any-return]
+    return (shares * surprise).sum(axis=-1)  # type: ignore[no-any-return]

@@ -39,11 +39,13 @@ def read_adaptively(page: PageReader, searches: int) -> None:
             nearest = abs(np.subtract(tried, levels.valleys())).argmin(axis=0)
             page.sense(offsets=[tried[search][index] for index, search in enumerate(nearest)])
     if (decoded := page.decoded) is not None:
-        q, rows = page.profile.q, len(page.voltages) + 1
+        q, rows = levels.mix.shape[1], len(page.voltages) + 1
         counts = np.bincount(page.intervals * q + decoded, minlength=rows * q)
         table = counts.reshape(rows, q).astype(float)
         levels.follow(table)
-        tails.learn(deviates(levels.estimate, levels.voltages), table)
+        # A Gray page does not tell which of several levels a stray cell is from.
+        if page.page_type is None:
+            tails.learn(deviates(levels.estimate, levels.voltages), table)
         levels.keep()
 
 
@@ -62,6 +64,9 @@ def read_at_valleys(page: PageReader) -> None:
     for flanks in ((0,), (-1.3, 1.3)):
         for sigmas in flanks:
             page.sense(offsets=levels.flanks(sigmas))
+            # Only a whole word line has that level above another of its references.
+            if page.page_type is not None:
+                page.sense(offsets=levels.flanks(sigmas, below=True))
         levels.follow(np.array(page.counts, float))
     if read(levels.valleys()):
         levels.keep()

@@ -42,7 +42,7 @@ class PageReader:
         self._cells, self._parity_bits = flash.cells_per_page, flash._parity_bits
         self.block, self.page = block, page
         self.attempts: list[Attempt] = []
-        self._decoded = False
+        self._decoded, self._gray = False, core.gray()
 
     @property
     def profile(self) -> Profile:
@@ -52,6 +52,24 @@ class PageReader:
     @property
     def cells(self) -> int:
         return self._cells
+
+    @property
+    def page_type(self) -> str | None:
+        """``lsb``, ``csb``, ``msb`` or ``tsb``, if it is a Gray page."""
+        return None if self._gray is None else self._gray["page_type"]
+
+    @property
+    def references(self) -> tuple[int, ...]:
+        """Those that a search applies, numbered from 1: all, or a Gray page's own."""
+        return tuple(range(1, self._profile.q) if self._gray is None else self._gray["references"])
+
+    @property
+    def level_symbols(self) -> tuple[int, ...]:
+        """What a cell reads as on each level that is in use: that level, or a Gray page's bit.
+
+        The erased level reads as 0. A word line that still lacks pages uses only the lowest levels.
+        """
+        return tuple(range(self._profile.q) if self._gray is None else self._gray["symbols"])
 
     @property
     def parity_bits(self) -> int:
@@ -90,7 +108,7 @@ class PageReader:
 
     @property
     def decoded(self) -> Symbols | None:
-        """The level of each cell, once a decode has succeeded."""
+        """The symbol of each cell, once a decode has succeeded."""
         return self._core.decoded()
 
     @property
@@ -101,7 +119,7 @@ class PageReader:
 
     @property
     def checks(self) -> int | None:
-        """How many parity checks the page has; None under a part's BCH."""
+        """How many parity checks the page has; None under BCH."""
         return self._core.check_count()
 
     @property
@@ -120,7 +138,7 @@ class PageReader:
         depth: int | None = None,
         references: Iterable[int] | None = None,
     ) -> Sensed:
-        """Read every cell by binary search.
+        """Read every cell by binary search, or a Gray page at its own references.
 
         A search stops within `guard` of a reference, after `depth` steps, or at a reference that
         is not among `references` (numbered from 1).

@@ -113,6 +113,20 @@ class ReadReport:
         return {mode: count for mode, count in enumerate(self._totals["retry_modes"]) if count}
 
     @property
+    def page_types(self) -> dict[str, dict[str, float]]:
+        """For each type of Gray page that held data, how many were read and lost, and means."""
+        return {
+            name: {
+                "pages": sums["pages"],
+                "failed_pages": sums["lost"],
+                "rber": sums["rber"] / sums["pages"],
+                "senses_per_page": sums["senses"] / sums["pages"],
+                "mean_latency_us": sums["latency_us"] / sums["pages"],
+            }
+            for name, sums in self._totals["page_types"].items()
+        }
+
+    @property
     def winning_mode(self) -> int | None:
         """The one of `retry_modes` that read most pages; of several, the lowest."""
         modes = self.retry_modes
@@ -192,6 +206,7 @@ class ReadReport:
             "retry_modes": {str(mode): count for mode, count in self.retry_modes.items()},
             "winning_mode": self.winning_mode,
             "informed": self.informed,
+            "page_types": self.page_types,
         }
 
     def __repr__(self) -> str:

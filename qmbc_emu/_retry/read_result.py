@@ -26,8 +26,8 @@ class Attempt(NamedTuple):
     erasures: dict[int, int]
     decoder: str
     outcome: str
-    """``ok``, ``stalled``, ``contradiction`` (a cell was read wrong) or ``checksum``; for a
-    part's BCH, ``ok`` or ``uncorrectable``."""
+    """``ok``, ``stalled``, ``contradiction`` (a cell was read wrong) or ``checksum``; for
+    BCH, ``ok`` or ``uncorrectable``."""
     corrections: int
     """Wrong cells that the decoder mended."""
     iterations: int
@@ -73,7 +73,7 @@ class ReadResult:
     miscorrected: bool = field(default=False, repr=False)
     """Whether it is not `ok`, and a part's BCH took the wrong data for right."""
     sectors: tuple[int | None, ...] = field(default=(), repr=False)
-    """The flips that a part's BCH found in each sector; None where there were too many."""
+    """The flips that BCH found in each sector; None where there were too many."""
     _oob: bytes = field(default=b"", repr=False, compare=False)
     """The whole spare area, as the pins give it with ECC on."""
     rber: float = field(default=0.0, repr=False)
@@ -82,6 +82,8 @@ class ReadResult:
     """The mode of the retry table at which it was decoded, if any; 0 is the default."""
     informed: bool = field(default=True, repr=False)
     """Whether the controller knew the cells' true levels, which makes this a best case."""
+    page_type: str | None = field(default=None, repr=False)
+    """``lsb``, ``csb``, ``msb`` or ``tsb``, if it is a Gray page."""
 
     # A subclass of `Flash` may change the public fields, and these follow them.
 
@@ -126,7 +128,7 @@ class ReadResult:
 
     @property
     def corrections(self) -> int:
-        """Wrong cells that the successful decode mended; on an SLC part, bits."""
+        """Wrong cells that the successful decode mended; on an SLC part or a Gray page, bits."""
         if isinstance(self._attempts, _core.Trace):
             return self._attempts.corrections
         return self.attempts[-1].corrections if self.attempts else 0
@@ -182,4 +184,5 @@ def result_of(report: _core.Report, page_size: int, informed: bool) -> ReadResul
         report.rber,
         report.retry_mode,
         informed,
+        report.page_type,
     )

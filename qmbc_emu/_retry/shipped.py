@@ -71,7 +71,20 @@ class Remember:
             return
         self.fallback.read(page)
         if page.attempts and page.attempts[-1].outcome == "ok":
-            page.remembered = page.attempts[-1].settings.offsets
+            page.remembered = _with_those_of_other_pages(page, page.attempts[-1].settings.offsets)
+
+
+def _with_those_of_other_pages(page: PageReader, offsets: Sequence[float]) -> Sequence[float]:
+    """A Gray page has learnt nothing about the references that it does not use."""
+    if not (page.remembered and _is_gray(page)):
+        return offsets
+    pairs = enumerate(zip(offsets or [0.0] * len(page.remembered), page.remembered, strict=True), 1)
+    return [new if r in page.references else old for r, (new, old) in pairs]
+
+
+def _is_gray(page: PageReader) -> bool:
+    # A user's wrapper may offer only what a whole word line needs.
+    return getattr(page, "page_type", None) is not None
 
 
 @dataclass(eq=False, kw_only=True)
@@ -83,7 +96,7 @@ class Valley:
 
     def read(self, page: PageReader) -> None:
         # A part's BCH takes unscrambled data, whose counts say nothing of where the levels are.
-        if not (self.sweep or page.checks is None):
+        if not (self.sweep or (page.checks is None and not _is_gray(page))):
             from qmbc_emu._retry.learning import read_at_valleys
 
             read_at_valleys(page)

@@ -14,6 +14,7 @@ from qmbc_emu._retry.estimate import (
     deviates,
     entropy,
     fit,
+    mix_of,
     plausible,
 )
 from qmbc_emu._retry.notes import keep_if_room
@@ -34,7 +35,10 @@ class Tracker:
     """It starts from the block's note `name`, or else from the controller's profile."""
 
     def __init__(self, page: PageReader, name: str) -> None:
+        # Each type of Gray page sees other levels.
+        name = name if page.page_type is None else f"{name} {page.page_type}"
         self._page, self._name, self._spacing = page, name, page.profile.spacing
+        self.mix = mix_of(page.level_symbols, page.profile.q)
         mean, sigma = np.array(page.expected[:2]) / self._spacing
         log_sigma = np.log(np.where(sigma > 0, sigma, _NOMINAL_SIGMA))
         self._expected = self._possible(np.concatenate([mean, log_sigma]))
@@ -63,17 +67,17 @@ class Tracker:
         return np.divide(self._page.voltages, self._spacing)
 
     def follow(self, counts: Floats) -> None:
-        """Fit the cells in each interval, or the cells of each level in each."""
+        """Fit the cells in each interval, or the cells of each symbol in each."""
         voltages = self.voltages
         if self.learnt:
-            self.estimate, surprise = fit(self._start, NEIGHBOUR, voltages, counts)
+            self.estimate, surprise = fit(self._start, NEIGHBOUR, voltages, counts, self.mix)
             # Decoded levels show every way in which they are not normal, so they always surprise.
             if surprise < _STALE or counts.ndim == 2:
                 return
             self.learnt = False
         # What is stale may still be nearer than the profile, or may be no help at all.
         starts = [self._expected, *[self._start] * bool((self._start != self._expected).any())]
-        fits = (fit(start, UNKNOWN, voltages, counts) for start in starts)
+        fits = (fit(start, UNKNOWN, voltages, counts, self.mix) for start in starts)
         self.estimate = min(fits, key=lambda x: x.surprise).estimate
 
     def keep(self) -> None:
@@ -95,9 +99,9 @@ class Tracker:
         """Offsets to where neighbouring levels are equally likely."""
         return self._offsets(self._crossings())
 
-    def flanks(self, sigmas: float) -> list[float]:
-        """Offsets to so many sigmas above the mean of each programmed level."""
-        mean, sigma = self.levels[:, 1:] / self._spacing
+    def flanks(self, sigmas: float, *, below: bool = False) -> list[float]:
+        """Offsets to so many sigmas above the mean of the level above each reference, or `below`."""
+        mean, sigma = (self.levels[:, :-1] if below else self.levels[:, 1:]) / self._spacing
         return self._offsets(mean + sigmas * sigma)
 
     def most_telling(self) -> list[float]:
@@ -107,12 +111,13 @@ class Tracker:
         interval = np.searchsorted(known, tried.ravel())
         low, high = edges[interval], edges[interval + 1]
         cut = ndtr(deviates(self.estimate, tried.ravel()))
-        gain = entropy(high - low) - entropy(cut - low) - entropy(high - cut)
+        whole, *parts = (entropy(x, self.mix) for x in (high - low, cut - low, high - cut))
+        gain = whole - parts[0] - parts[1]
         best = gain.reshape(tried.shape).argmax(axis=1)
         return self._offsets(tried[range(len(tried)), best])
 
     def least_load(self) -> float:
         """The share of the code's redundancy that doubt would take, with endless senses."""
         voltages = np.sort((self._crossings()[:, None] + _REACH).ravel())
-        bits = entropy(between(ndtr(deviates(self.estimate, voltages)))).sum()
+        bits = entropy(between(ndtr(deviates(self.estimate, voltages))), self.mix).sum()
         return float(bits * self._page.cells / max(self._page.parity_bits, 1))

@@ -44,6 +44,7 @@ class _Chip:
     page_size: Size | None = None
     spare_size: Size | None = None
     oob_size: Size | None = None
+    ecc: str | None = None
     code: str | None = None
     poly: Count | None = None
     label_meaning: str | None = None

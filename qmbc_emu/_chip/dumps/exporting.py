@@ -81,7 +81,7 @@ class _Export:
         sizes = self.layout.oob_sizes
         if not self.layout.raw or len(sizes) == 1:
             return sizes[0]
-        if self.chip.code(False) is None:
+        if self.chip.sizes()["on_die"]:
             return sizes[-1]
         needed = sizes[0]
         for address in ((x, page) for x in self._used_blocks() for page in self._held(x)):
@@ -103,8 +103,9 @@ class _Export:
         first = int(charged[-1]) // _CELLS_IN_GROUP * _CELLS_IN_GROUP
         group = levels[first : first + _CELLS_IN_GROUP]
         plane = int(group.max()).bit_length() - 1
-        last_bit = first * flash.s + plane * len(group) + int((group >> plane).nonzero()[0][-1])
-        return self.layout.all_cells - ((flash.cells_per_page * flash.s - 1) // 8 - last_bit // 8)
+        last_bit = first * flash._page_bits + plane * len(group) + int((group >> plane).nonzero()[0][-1])
+        end = flash.cells_per_page * flash._page_bits - 1
+        return self.layout.all_cells - (end // 8 - last_bit // 8)
 
     def end(self) -> int:
         """How many records there are up to the last page held."""

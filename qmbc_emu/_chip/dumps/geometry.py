@@ -59,10 +59,12 @@ def _without_last_byte(reading: Reading) -> Reading | None:
     Where both sizes fit, the bits that no cell has tell, or else which reading decodes.
     """
     layout, flash = reading.layout, reading.layout.flash
-    if layout.as_datasheet or layout.stated or not (layout.raw and reading.oob_size):
+    if flash.ecc != "qary" or layout.as_datasheet or layout.stated:
+        return None
+    if not (layout.raw and reading.oob_size):
         return None
     old = replace(reading, oob_size=reading.oob_size - 1)
-    used_bits = flash.cells_per_page * flash.s % 8
+    used_bits = flash.cells_per_page * flash._page_bits % 8
     if not (used_bits and old.length and old.whole_pages and old.has_room):
         return None
     if not reading.whole_pages or any(~x[-1] % 256 >> used_bits for _, x in reading.records()):

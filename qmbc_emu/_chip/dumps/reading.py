@@ -139,6 +139,6 @@ def _ideal_twin(layout: Layout) -> _core.Chip:
         flash.oob_size if layout.as_datasheet and part is None else None,
         part,
         (Profile.load(flash.profile.cell)._model, None),
-        flash._chip.code(False),
+        (flash.ecc, flash._chip.code(False)),
         flash.seed,
     )

@@ -196,6 +196,16 @@ typedef struct QmbcPartInfo {
   uint32_t ecc_strength;
 } QmbcPartInfo;
 
+typedef struct QmbcWordLine {
+  // The scheme's name, without its options.
+  char ecc[16];
+  // "lsb", "csb", "msb" or "tsb"; empty if the page is no Gray page.
+  char page_type[4];
+  uint32_t first_page;
+  // A cut in the program of one of them can destroy those before it.
+  uint32_t pages;
+} QmbcWordLine;
+
 // A stage of a run. It returns 0 if all went well, and otherwise, best, qmbc_sweep_fail("why").
 // It must not free the chip, which lasts until the run ends. It must return, though it may setjmp
 // and have the glue longjmp back to it when power is lost.
@@ -362,7 +372,7 @@ enum QmbcStatus qmbc_read(struct QmbcChip *chip,
                           struct QmbcReadInfo *info);
 
 // qmbc_read under a `policy`, one of QMBC_READ_*, and with a fuller report. The ladder takes no
-// `retry`. A part's BCH stands for every decoder, and the ladder then reads only once.
+// `retry`. BCH stands for every decoder, and with a part's own the ladder reads only once.
 enum QmbcStatus qmbc_read_with(struct QmbcChip *chip,
                                uint32_t block,
                                uint32_t page,
@@ -406,6 +416,24 @@ enum QmbcStatus qmbc_new_part(const char *part,
 
 // QMBC_ERROR_INPUT if the chip is no part.
 enum QmbcStatus qmbc_part_info(struct QmbcChip *chip, struct QmbcPartInfo *info);
+
+// qmbc_new with a scheme: "qary", "bch", "ldpc" or "ldpc-wordline", with any options, as in
+// "bch(strength=40)"; NULL for the default. An `oob_size` other than 0 is qmbc_new_with_oob's.
+enum QmbcStatus qmbc_new_with_ecc(const struct QmbcConfig *config,
+                                  const char *ecc,
+                                  uint32_t oob_size,
+                                  struct QmbcChip **out);
+
+// qmbc_new_part with such a scheme behind the part's pins.
+enum QmbcStatus qmbc_new_part_with_ecc(const char *part,
+                                       const struct QmbcPartConfig *config,
+                                       const char *ecc,
+                                       struct QmbcChip **out);
+
+// The word line that `page` of any block is on.
+enum QmbcStatus qmbc_word_line(struct QmbcChip *chip,
+                               uint32_t page,
+                               struct QmbcWordLine *word_line);
 
 // One chip select: sends `tx_length` bytes, then reads `rx_length`. A buffer of no bytes may be NULL.
 //

@@ -3,7 +3,8 @@
 use crate::boundary::{QmbcChip, QmbcStatus, given, guard, hand_over, text, with_chip};
 use qmbc_flash::array::Geometry;
 use qmbc_flash::cells::Profile;
-use qmbc_flash::chip::{Chip, Design, Shape};
+use qmbc_flash::chip::{Chip, Design, Options, Shape};
+use qmbc_flash::ecc::Choice;
 use qmbc_flash::{Error, Result};
 use std::ffi::c_char;
 use std::mem::MaybeUninit;
@@ -63,7 +64,7 @@ pub unsafe extern "C" fn qmbc_new(
     out: Option<&mut MaybeUninit<*mut QmbcChip>>,
 ) -> QmbcStatus {
     // SAFETY: the header's contract.
-    hand_over(out, || unsafe { make(config, |geometry| Ok(Shape::Protected(geometry))) })
+    hand_over(out, || unsafe { make(config, None, None) })
 }
 
 /// The same, with the spare area as a datasheet counts it: `oob_size` bytes, the marker among them.
@@ -74,27 +75,29 @@ pub unsafe extern "C" fn qmbc_new_with_oob(
     oob_size: u32,
     out: Option<&mut MaybeUninit<*mut QmbcChip>>,
 ) -> QmbcStatus {
-    hand_over(out, || {
-        if given("config", config)?.spare_size != 0 {
-            return Err(Error::Input("spare_size and oob_size are both given; give one".into()));
-        }
-        // SAFETY: the header's contract.
-        unsafe { make(config, |geometry| Shape::with_oob(geometry, oob_size)) }
-    })
+    // SAFETY: the header's contract.
+    hand_over(out, || unsafe { make(config, Some(oob_size), None) })
 }
 
-unsafe fn make(
+pub(crate) unsafe fn make(
     config: Option<&QmbcConfig>,
-    shape: impl FnOnce(Geometry) -> Result<Shape>,
+    oob_size: Option<u32>,
+    ecc: Option<Choice>,
 ) -> Result<QmbcChip> {
     let &QmbcConfig { profile, blocks, pages_per_block, page_size, spare_size, seed, lenient } =
         given("config", config)?;
+    if spare_size != 0 && oob_size.is_some() {
+        return Err(Error::Input("spare_size and oob_size are both given; give one".into()));
+    }
     // SAFETY: the header's contract.
     let profile = Profile::named(unsafe { text("profile", profile) }?)?;
     let spare_size =
         if spare_size == 0 { Geometry::default_spare_size(page_size) } else { spare_size };
-    let shape = shape(Geometry { blocks, pages_per_block, page_size, spare_size })?;
-    let mut chip = Chip::new(Design::new(shape, Some(profile), None, seed)?);
+    let geometry = Geometry { blocks, pages_per_block, page_size, spare_size };
+    let shape =
+        oob_size.map_or(Ok(Shape::Protected(geometry)), |x| Shape::with_oob(geometry, x))?;
+    let options = Options { profile: Some(profile), ecc, ..Options::default() };
+    let mut chip = Chip::new(Design::new(shape, options, seed)?);
     chip.array.set_strict(!lenient).map(|()| chip.into())
 }
 

@@ -12,5 +12,6 @@ mod faults;
 mod log;
 mod pages;
 mod part;
+mod scheme;
 mod spi;
 mod sweep;

@@ -108,7 +108,7 @@ pub unsafe extern "C" fn qmbc_read(
 }
 
 /// qmbc_read under a `policy`, one of QMBC_READ_*, and with a fuller report. The ladder takes no
-/// `retry`. A part's BCH stands for every decoder, and the ladder then reads only once.
+/// `retry`. BCH stands for every decoder, and with a part's own the ladder reads only once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn qmbc_read_with(
     chip: Option<&mut QmbcChip>,

@@ -1,10 +1,11 @@
 //! Real parts.
 
 use crate::boundary::{QmbcChip, QmbcStatus, given, hand_over, text, to_chars, with_chip};
-use qmbc_flash::Error;
 use qmbc_flash::cells::Profile;
-use qmbc_flash::chip::{Chip, Design, Shape};
+use qmbc_flash::chip::{Chip, Design, Options, Shape};
+use qmbc_flash::ecc::Choice;
 use qmbc_flash::part::{Part, SHIPPED};
+use qmbc_flash::{Error, Result};
 use std::ffi::{CString, c_char};
 use std::mem::MaybeUninit;
 use std::sync::LazyLock;
@@ -59,19 +60,26 @@ pub unsafe extern "C" fn qmbc_new_part(
     config: Option<&QmbcPartConfig>,
     out: Option<&mut MaybeUninit<*mut QmbcChip>>,
 ) -> QmbcStatus {
-    hand_over(out, || {
-        let &QmbcPartConfig { profile, blocks, seed, lenient } =
-            config.unwrap_or(&QmbcPartConfig::default());
-        // SAFETY: the header's contract.
-        let part = Part::load(unsafe { text("part", part) }?)?;
-        // SAFETY: as above.
-        let named = || Profile::named(unsafe { text("profile", profile) }?);
-        let profile = (!profile.is_null()).then(named).transpose()?;
-        let blocks = if blocks == 0 { part.blocks } else { blocks };
-        let mut chip =
-            Chip::new(Design::new(Shape::Part(part, blocks), profile, None, seed.max(1))?);
-        chip.array.set_strict(!lenient).map(|()| chip.into())
-    })
+    // SAFETY: the header's contract.
+    hand_over(out, || unsafe { make(part, config, None) })
+}
+
+pub(crate) unsafe fn make(
+    part: *const c_char,
+    config: Option<&QmbcPartConfig>,
+    ecc: Option<Choice>,
+) -> Result<QmbcChip> {
+    let &QmbcPartConfig { profile, blocks, seed, lenient } =
+        config.unwrap_or(&QmbcPartConfig::default());
+    // SAFETY: the header's contract.
+    let part = Part::load(unsafe { text("part", part) }?)?;
+    // SAFETY: as above.
+    let named = || Profile::named(unsafe { text("profile", profile) }?);
+    let profile = (!profile.is_null()).then(named).transpose()?;
+    let blocks = if blocks == 0 { part.blocks } else { blocks };
+    let options = Options { profile, ecc, ..Options::default() };
+    let mut chip = Chip::new(Design::new(Shape::Part(part, blocks), options, seed.max(1))?);
+    chip.array.set_strict(!lenient).map(|()| chip.into())
 }
 
 /// QMBC_ERROR_INPUT if the chip is no part.

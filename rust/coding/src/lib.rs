@@ -28,6 +28,7 @@ macro_rules! unrolled {
 }
 
 pub mod bch;
+pub mod binary;
 pub mod channel;
 pub mod code;
 pub mod decode;

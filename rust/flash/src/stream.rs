@@ -17,4 +17,5 @@ pub enum Stream {
     UniqueId,
     LayerVariation,
     WordLineVariation,
+    Filler,
 }

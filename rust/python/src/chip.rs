@@ -13,7 +13,8 @@ use crate::support::{Fields, OrRaise, fields, interruptible, lock, record};
 use pyo3::prelude::*;
 use qmbc_flash::array::{self, Address, Geometry, Injection};
 use qmbc_flash::cells::Settings;
-use qmbc_flash::chip::{self, Design, Effort, Origin, Reading, Shape};
+use qmbc_flash::chip::{self, Design, Effort, Options, Origin, Reading, Shape};
+use qmbc_flash::ecc::{Choice, SCHEMES};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -70,28 +71,31 @@ impl<T, F: FnOnce(&mut chip::Chip) -> qmbc_flash::Result<T> + Send> Work<T> for 
 impl Chip {
     #[new]
     /// With a `part`, only the blocks of `geometry` count; with an `oob_size`, not its spare size.
-    /// `models` are those of the cells and of the controller.
+    /// `models` are those of the cells and of the controller, and `ecc` the scheme and its code.
     fn new(
         py: Python<'_>,
         geometry: Given,
         oob_size: Option<u32>,
         part: Option<&Part>,
         models: [Option<PyRef<'_, Model>>; 2],
-        code: Option<&Code>,
+        ecc: (Option<String>, Option<PyRef<'_, Code>>),
         seed: u64,
     ) -> PyResult<Self> {
         let geometry: Geometry = record(geometry)?;
-        let [profile, belief] = models.map(|model| model.map(|model| model.0.profile.clone()));
+        let [profile, controller_profile] =
+            models.map(|model| model.map(|model| model.0.profile.clone()));
         let shape = match (part, oob_size) {
             (Some(part), _) => Shape::Part(part.0.clone(), geometry.blocks),
             (None, Some(size)) => Shape::with_oob(geometry, size).or_raise()?,
             (None, None) => Shape::Protected(geometry),
         };
-        let code = code.map(|code| code.0.clone());
+        let code = ecc.1.map(|code| code.0.clone());
+        let ecc = ecc.0.as_deref().map(Choice::parse).transpose().or_raise()?;
+        let options = Options { profile, controller_profile, ecc, code };
         // Default codes are kept behind a lock. Planning a user's takes none, and may take long.
-        let design = move || match code {
-            None => unforked(|| Design::believing(shape, profile, belief, None, seed)),
-            code => Design::believing(shape, profile, belief, code, seed),
+        let design = move || match options.code {
+            None => unforked(|| Design::new(shape, options, seed)),
+            Some(_) => Design::new(shape, options, seed),
         };
         interruptible(py, design)?.map(|design| chip::Chip::new(design).into()).or_raise()
     }
@@ -154,10 +158,14 @@ impl Chip {
         self.design.part.clone().map(Part)
     }
 
-    /// `None` if the ECC is a part's BCH.
+    /// `None` under BCH.
     fn code(&self, whole_page: bool) -> Option<Code> {
-        let qary = self.design.qary.as_ref()?;
+        let qary = self.design.ldpc.as_ref()?;
         Some(Code(if whole_page { &qary.page_code } else { &qary.code }.clone()))
+    }
+
+    fn word_line(&self, page: u32) -> status::WordLine {
+        status::WordLine::of(&self.design.die, page)
     }
 
     fn status(&self, py: Python<'_>) -> Fields {
@@ -398,7 +406,15 @@ fn default_spare_size(page_size: u32) -> u32 {
     Geometry::default_spare_size(page_size)
 }
 
+/// A scheme's name and options in their one spelling.
+#[pyfunction]
+fn spelt_scheme(text: &str) -> PyResult<String> {
+    Choice::parse(text).map(|choice| choice.to_string()).or_raise()
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("SCHEMES", SCHEMES.map(|scheme| scheme.1))?;
+    module.add_function(wrap_pyfunction!(spelt_scheme, module)?)?;
     module.add("DEFAULT_GEOMETRY", fields(module.py(), &Geometry::DEFAULT)?)?;
     module.add("LARGEST_GEOMETRY", fields(module.py(), &Geometry::LARGEST)?)?;
     module.add("MAX_STRESS", array::MAX_STRESS)?;

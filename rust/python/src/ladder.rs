@@ -5,7 +5,7 @@ use crate::support::{fields, record};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use qmbc_flash::cells::Levels;
-use qmbc_flash::controller::{Datasheet, Decoder, Found, Steps, ladder, references};
+use qmbc_flash::controller::{Datasheet, Decoder, Found, GrayFacts, Steps, ladder, references};
 use qmbc_flash::ecc::Status;
 
 struct Page<'py>(Bound<'py, PyAny>);
@@ -19,6 +19,15 @@ impl Steps for Page<'_> {
             references: profile.getattr("references")?.extract()?,
             spacing: profile.getattr("spacing")?.extract()?,
         })
+    }
+
+    /// A wrapper may offer only what a whole word line needs.
+    fn gray_facts(&self) -> PyResult<Option<GrayFacts>> {
+        if self.0.getattr_opt("page_type")?.is_none_or(|kind| kind.is_none()) {
+            return Ok(None);
+        }
+        let references = self.0.getattr("references")?.extract()?;
+        Ok(Some(GrayFacts { references, soft: !self.0.getattr("checks")?.is_none() }))
     }
 
     fn parity_bits(&self) -> PyResult<usize> {

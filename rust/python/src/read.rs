@@ -38,6 +38,14 @@ struct Search {
     latency_us: f64,
 }
 
+#[derive(IntoPyObject)]
+struct GrayPage {
+    page_type: &'static str,
+    references: Vec<usize>,
+    /// Of each level that is in use.
+    symbols: Vec<u8>,
+}
+
 #[pyclass(frozen, module = "qmbc_emu._core")]
 pub struct Read(pub Mutex<controller::Read>);
 
@@ -45,6 +53,14 @@ pub struct Read(pub Mutex<controller::Read>);
 impl Read {
     fn copy(&self) -> Self {
         Self(Mutex::new(lock(&self.0).clone()))
+    }
+
+    fn gray(&self) -> Option<GrayPage> {
+        lock(&self.0).gray().map(|page| GrayPage {
+            page_type: page.kind.name(),
+            references: page.map.references().collect(),
+            symbols: page.map.codes().into(),
+        })
     }
 
     fn check_blank(&self) -> bool {
@@ -159,10 +175,11 @@ impl Read {
         lock(&self.0).word().cloned().map(Sensed)
     }
 
-    /// The bytes that one level for each cell would stand for, unchecked.
+    /// The bytes that one symbol for each cell would stand for, unchecked.
     fn payload_of(&self, levels: &[u8]) -> Vec<u8> {
         let read = lock(&self.0);
-        let word = Planes::from_symbols(read.controller().belief.bits(), levels);
+        let bits = read.gray().map_or(read.controller().belief.bits(), |_| 1);
+        let word = Planes::from_symbols(bits, levels);
         read.controller().scheme.extract(read.books().address, &word).0
     }
 }
@@ -174,6 +191,10 @@ pub struct Truth(pub array::Truth);
 impl Truth {
     fn stored<'py>(&self, py: Python<'py>) -> Array<'py, u8> {
         self.0.stored().to_symbols().into_pyarray(py)
+    }
+
+    fn levels<'py>(&self, py: Python<'py>) -> Array<'py, u8> {
+        self.0.levels().into_pyarray(py)
     }
 
     fn voltages<'py>(&self, py: Python<'py>) -> Array<'py, f32> {

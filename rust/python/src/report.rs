@@ -4,6 +4,7 @@ use crate::support::{Fields, fields};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyIterator, PyTuple};
 use qmbc_flash::array::Address;
+use qmbc_flash::cells::PageType;
 use qmbc_flash::chip::{self, Summary};
 use qmbc_flash::controller::Attempt;
 
@@ -11,6 +12,7 @@ use qmbc_flash::controller::Attempt;
 pub struct Report {
     block: u32,
     page: u32,
+    page_type: Option<&'static str>,
     blank: bool,
     ok: bool,
     lost: bool,
@@ -38,6 +40,7 @@ impl Report {
         Ok(Self {
             block: summary.address.block,
             page: summary.address.page,
+            page_type: summary.page_type.map(PageType::name),
             blank: summary.blank,
             ok,
             lost: summary.lost,
@@ -95,6 +98,7 @@ impl Trace {
 struct ReadResult<'py> {
     block: u32,
     page: u32,
+    page_type: Option<String>,
     blank: bool,
     #[pyo3(attribute("_lost"))]
     lost: bool,
@@ -126,7 +130,9 @@ impl Totals {
     }
 
     fn add(&mut self, read: ReadResult<'_>) -> PyResult<()> {
+        let is_named = |kind: &PageType| Some(kind.name()) == read.page_type.as_deref();
         self.0.add(&Summary {
+            page_type: PageType::ALL.into_iter().find(is_named),
             address: Address { block: read.block, page: read.page },
             blank: read.blank,
             lost: read.lost,

@@ -2,7 +2,7 @@
 
 use pyo3::prelude::*;
 use qmbc_flash::Result;
-use qmbc_flash::array::{self, Address, Array, Meta, UNMARKED, lay_over};
+use qmbc_flash::array::{self, Address, Array, Die, Meta, UNMARKED, lay_over};
 use qmbc_flash::chip::Design;
 use serde::Serialize;
 
@@ -23,10 +23,32 @@ pub struct Sizes {
     cells_per_page: usize,
     parity_bits: usize,
     seed: u64,
+    ecc: String,
+    /// Whether that is a part's own BCH.
+    on_die: bool,
+    /// How many there are, and the bits that BCH corrects in each.
+    sectors: Option<(usize, usize)>,
+    gray_map: Option<Vec<String>>,
+    /// How many bits of each cell are a page's.
+    page_bits: usize,
+}
+
+#[derive(IntoPyObject)]
+pub struct WordLine {
+    start: u32,
+    stop: u32,
+    page_type: Option<&'static str>,
+}
+
+impl WordLine {
+    pub fn of(die: &Die, page: u32) -> Self {
+        let (pages, page_type) = (die.sharing(page), die.page_type(page).map(|kind| kind.name()));
+        Self { start: pages.start, stop: pages.end, page_type }
+    }
 }
 
 impl Sizes {
-    pub fn of(Design { die, controller, .. }: &Design) -> Self {
+    pub fn of(Design { die, controller, ecc, gray, .. }: &Design) -> Self {
         let array::Geometry { blocks, pages_per_block, page_size, spare_size } = die.geometry;
         Self {
             blocks,
@@ -43,6 +65,11 @@ impl Sizes {
             cells_per_page: die.cells,
             parity_bits: controller.scheme.parity_bits(),
             seed: die.seed,
+            ecc: ecc.to_string(),
+            on_die: die.spare.in_sectors,
+            sectors: controller.scheme.bch().map(|bch| (bch.count(), bch.strength())),
+            gray_map: gray.map(|gray| gray.words()),
+            page_bits: die.page_bits(),
         }
     }
 }

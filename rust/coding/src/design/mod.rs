@@ -7,5 +7,5 @@ mod page_code;
 mod stopping;
 
 pub use best::{best_labels, probe_channel};
-pub use page_code::{has_page_graph, page_code};
+pub use page_code::{Family, has_page_graph, page_code};
 pub use stopping::stopping_sets;

@@ -1,6 +1,8 @@
 //! Symbols stored by bit plane.
 
 use super::LANES;
+use crate::simd::accelerated;
+use std::borrow::Borrow;
 
 /// `len` symbols of `s` bits. Word `g * s + b` holds bit b of symbols `64 g` to `64 g + 63`;
 /// bits past the end are zero.
@@ -95,6 +97,50 @@ impl Planes {
         }
         bytes.truncate((self.len * self.s).div_ceil(8));
         bytes
+    }
+
+    /// Symbols whose bit b is from `bits[b]`. There is at least one, and all have one length.
+    pub fn stacked(bits: &[impl Borrow<Self>]) -> Self {
+        let mut planes = Self::zeros(bits.len(), bits[0].borrow().len);
+        for (b, plane) in bits.iter().enumerate() {
+            let groups = planes.words.chunks_exact_mut(bits.len());
+            groups.zip(&plane.borrow().words).for_each(|(words, &word)| words[b] = word);
+        }
+        planes
+    }
+
+    /// Each symbol's entry of `table`, as a symbol of `s` bits. Neither has more than four.
+    pub fn mapped(&self, s: usize, table: &[u8; 16]) -> Self {
+        #[inline(always)]
+        fn pick<const S: usize>(masks: &[u64; 16], bits: &[u64; S]) -> u64 {
+            let mut choices = *masks;
+            for b in 0..S {
+                for x in 0..1 << (S - 1 - b) {
+                    choices[x] = choices[2 * x] & !bits[b] | choices[2 * x + 1] & bits[b];
+                }
+            }
+            choices[0]
+        }
+        fn plane<const S: usize>(words: &[u64], masks: &[u64; 16]) -> Vec<u64> {
+            let mut plane = vec![0; words.len() / S];
+            accelerated(
+                #[inline(always)]
+                || {
+                    for (word, bits) in plane.iter_mut().zip(words.as_chunks::<S>().0) {
+                        *word = pick(masks, bits);
+                    }
+                },
+            );
+            plane
+        }
+        let run = [plane::<1>, plane::<2>, plane::<3>, plane::<4>][self.s - 1];
+        let bit = |b: usize| {
+            let masks = table.map(|entry| u64::from(entry >> b & 1).wrapping_neg());
+            Self { words: run(&self.words, &masks), s: 1, len: self.len }
+        };
+        let mut planes = Self::stacked(&(0..s).map(bit).collect::<Vec<_>>());
+        planes.trim();
+        planes
     }
 
     pub fn s(&self) -> usize {

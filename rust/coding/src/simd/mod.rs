@@ -2,13 +2,17 @@
 //!
 //! Every path computes on the same 512 lanes, so results never depend on the processor.
 
+mod bytes;
 mod portable;
 mod register;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 #[cfg(target_arch = "x86_64")]
+mod x86_bytes;
+#[cfg(target_arch = "x86_64")]
 mod x86_register;
 
+pub use bytes::Bytes;
 pub use register::Register;
 
 use crate::{Error, Result};
@@ -69,6 +73,7 @@ impl Fetch {
 pub trait Word: Copy {
     /// For arithmetic, on the same instruction set.
     type Register: Register;
+    type Bytes: Bytes;
 
     fn load(plane: &Plane) -> Self;
     fn store(self) -> Plane;

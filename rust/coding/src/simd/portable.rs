@@ -1,5 +1,6 @@
 //! [`Word`] in plain Rust, for any processor.
 
+use super::bytes::PlainBytes;
 use super::register::Plain;
 use super::{Plane, Word};
 
@@ -28,6 +29,7 @@ fn from_u64(parts: &[u64; 8]) -> Plane {
 
 impl Word for Plane {
     type Register = Plain;
+    type Bytes = PlainBytes;
 
     lanewise! {
         and: to_u64, from_u64, std::ops::BitAnd::bitand;

@@ -1,6 +1,7 @@
 //! [`Word`] in AVX2 and AVX-512 registers.
 #![allow(unsafe_code)] // SIMD intrinsics.
 
+use super::x86_bytes::{YmmBytes, ZmmBytes};
 use super::x86_register::{Ymm, Zmm};
 use super::{Fetch, Plane, Task, Word};
 use std::arch::x86_64::*;
@@ -64,6 +65,7 @@ fn pairs(table: &[[u64; 2]], fetch: &Fetch) -> [__m128i; 8] {
 
 impl Word for Avx2 {
     type Register = Ymm;
+    type Bytes = YmmBytes;
 
     lanewise! {
         [0 1],
@@ -97,6 +99,7 @@ impl Word for Avx2 {
 
 impl Word for Avx512 {
     type Register = Zmm;
+    type Bytes = ZmmBytes;
 
     lanewise! {
         [0],

@@ -9,6 +9,10 @@ mod check;
 mod gathered;
 mod lifted;
 mod memory;
+mod patience;
+
+pub use patience::MAX_ITERATIONS;
+pub(crate) use patience::Patience;
 
 use crate::Code;
 use crate::lanes::{MAX_BITS, Planes};
@@ -21,9 +25,6 @@ use std::cell::RefCell;
 
 /// Checks that are updated as one.
 const LAYER: usize = 32;
-pub const MAX_ITERATIONS: u32 = 60;
-/// Iterations without fewer failing checks after which a decode is given up.
-const PATIENCE: u32 = 8;
 pub const COST_PER_BIT: f64 = 8.0;
 
 /// The cost of each value of a symbol, given one kind of observation.
@@ -131,7 +132,7 @@ impl<const Q: usize> Task for Decode<'_, Q> {
             Layout::<Q>::new(self.code, self.observed, self.table, self.memory);
         let mut scratch =
             Scratch::<W::Register, Q>::new(degrees.iter().copied().max().unwrap_or(0));
-        let (mut fewest, mut best_at, mut iterations) = (usize::MAX, 0, 0);
+        let mut patience = Patience::endless_below(0);
         let (mut fresh, mut slots) = (vec![true; degrees.len()], Vec::new());
         if let Layout::Lifted(lifted) = &mut layout {
             lifted.guess::<W::Register>();
@@ -143,7 +144,7 @@ impl<const Q: usize> Task for Decode<'_, Q> {
                 let (start, size) = (end, degree * Q / 2);
                 end += size * LAYER;
                 // A few wrong symbols are mended by their own checks, so the first pass visits only those.
-                if iterations == 0 && failing[layer] == 0 {
+                if patience.iterations == 0 && failing[layer] == 0 {
                     continue;
                 }
                 slots.clear();
@@ -171,19 +172,13 @@ impl<const Q: usize> Task for Decode<'_, Q> {
                     gathered.leave(layer, columns);
                 }
             }
-            iterations += 1;
             if let Layout::Lifted(lifted) = &mut layout {
                 lifted.decide::<W::Register>(self.memory.columns());
             }
             failing = layout.failing();
             let failing_checks = failing.iter().map(|mask| mask.count_ones() as usize).sum();
-            if failing_checks < fewest {
-                (fewest, best_at) = (failing_checks, iterations);
-            }
-            if failing_checks == 0
-                || iterations == MAX_ITERATIONS
-                || iterations - best_at == PATIENCE
-            {
+            if patience.is_over(failing_checks) {
+                let iterations = patience.iterations;
                 return SoftDecoded { word: layout.word(), failing_checks, iterations };
             }
         }

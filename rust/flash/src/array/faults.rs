@@ -162,11 +162,11 @@ impl Faults {
         }
     }
 
-    /// The cells of a page that hold one level whatever is done to them.
+    /// The cells of a page's word line that hold one level whatever is done to them.
     pub(crate) fn stuck(&self, die: &Die, address: Address) -> Vec<(usize, u8)> {
-        let mut stuck = Vec::new();
+        let (line, mut stuck) = (die.word_line_of(address), Vec::new());
         if self.stuck_cell_rate > 0.0 {
-            let (mut rng, mut cell) = (self.rng(die, Stream::Stuck, &[address.id()]), 0usize);
+            let (mut rng, mut cell) = (self.rng(die, Stream::Stuck, &[line.id()]), 0usize);
             loop {
                 let gap = libm::log(1.0 - rng.unit()) / libm::log1p(-self.stuck_cell_rate);
                 cell = cell.saturating_add(gap as usize);
@@ -177,8 +177,9 @@ impl Faults {
                 cell += 1;
             }
         }
-        let named =
-            self.stuck_cells.iter().filter(|c| (c.block, c.page) == (address.block, address.page));
+        let is_here =
+            |c: &&StuckCell| die.word_line_of(Address { block: c.block, page: c.page }) == line;
+        let named = self.stuck_cells.iter().filter(is_here);
         stuck.extend(named.map(|c| (c.cell as usize, c.level)));
         stuck
     }

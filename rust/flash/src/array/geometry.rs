@@ -2,7 +2,7 @@
 
 use super::Spare;
 use crate::Result;
-use crate::cells::{Belief, Model, Times};
+use crate::cells::{Belief, Gray, Model, Times};
 use qmbc_coding::ensure;
 use serde::{Deserialize, Serialize};
 use std::fmt;
@@ -92,6 +92,8 @@ pub struct Die {
     pub spare: Spare,
     /// In a page.
     pub cells: usize,
+    /// If each bit of them is a page of its own.
+    pub gray: Option<Gray>,
     /// The truth about them.
     pub model: Arc<Model>,
     /// What the controller takes them to be. Every read applies its references, raw ones too.

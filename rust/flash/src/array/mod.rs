@@ -14,6 +14,7 @@ mod raw;
 mod rules;
 mod selection;
 mod sense;
+mod shared_line;
 mod spare;
 mod state;
 mod store;

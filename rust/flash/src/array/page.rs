@@ -3,12 +3,15 @@
 use super::Overlay;
 use super::injection::Injection;
 use crate::cells::Layer;
+use qmbc_coding::lanes::Planes;
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
 
 #[derive(Clone, Default, PartialEq, Debug, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Page {
-    /// One for each program since the last full erase; a cell has the highest of their voltages.
+    /// One for each program since the last full erase; a cell has the highest of their voltages. Those
+    /// of a Gray page have its own bits.
     pub layers: Vec<Layer>,
     pub injection: Injection,
     /// How many data bytes the last program was given; `None` for a raw or blank page.
@@ -30,6 +33,13 @@ pub struct Page {
     /// ours, and this is only for export to give back.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub dumped_parity: Vec<u8>,
+    /// Whether this Gray page was programmed after a later one of its word line.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub late: bool,
+    /// If its word line was torn when it was programmed: the earlier pages there, as the die then
+    /// read them. An image keeps these after the layers.
+    #[serde(skip)]
+    pub carried: Vec<Arc<Planes>>,
 }
 
 fn is_zero(count: &u32) -> bool {

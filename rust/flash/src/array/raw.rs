@@ -25,12 +25,12 @@ pub(super) enum Place {
 
 impl Die {
     pub fn raw_size(&self) -> usize {
-        (self.cells * self.model.bits()).div_ceil(8) + self.spare.apart.len()
+        (self.cells * self.page_bits()).div_ceil(8) + self.spare.apart.len()
     }
 
     /// The bits of a raw page, without those that only fill its last byte.
     pub fn raw_bits(&self) -> usize {
-        self.cells * self.model.bits() + 8 * self.spare.apart.len()
+        self.cells * self.page_bits() + 8 * self.spare.apart.len()
     }
 
     /// Which byte of the cells a spare byte is, if it is not kept apart.
@@ -49,7 +49,7 @@ impl Die {
             None => bit / 8,
         };
         // The order of `Planes::to_bytes`: each group's planes follow one another.
-        let (index, group_bits) = (8 * byte + bit % 8, LANES * self.model.bits());
+        let (index, group_bits) = (8 * byte + bit % 8, LANES * self.page_bits());
         let (first, within) = (index / group_bits * LANES, index % group_bits);
         let lanes = LANES.min(self.cells - first);
         Place::Cell { cell: first + within % lanes, mask: 1 << (within / lanes) }
@@ -123,7 +123,7 @@ impl Array {
         die.spare.apart.iter().rev().for_each(|offset| _ = bytes.remove(end + offset));
         let reaches_cells = die.spare.programs_per_page == 1 || !is_blank(&bytes);
         bytes.iter_mut().for_each(|byte| *byte = !*byte);
-        let levels = Planes::from_bytes(die.model.bits(), die.cells, &bytes);
+        let levels = Planes::from_bytes(die.page_bits(), die.cells, &bytes);
         let levels = reaches_cells.then(|| levels.into());
         self.program(address, Contents { levels, apart, ..Contents::default() })
     }

@@ -2,12 +2,16 @@
 
 use super::faults::{Faults, Operation};
 use super::raw::Place;
+use super::shared_line::SharedLine;
 use super::{Address, Array, Die, Injection, Notes, Outcome, Overlay, Page, UNMARKED};
 use crate::Result;
-use crate::cells::{Certainty, Condition, Layer, Probe, Variation, Voltages, WordLine, highest};
+use crate::cells::{
+    Certainty, Condition, GrayPage, Layer, Probe, Variation, Voltages, WordLine, highest,
+};
 use crate::stream::Stream;
 use qmbc_coding::lanes::Planes;
 use qmbc_coding::random::{Rng, key};
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
@@ -58,6 +62,8 @@ pub struct Access {
     page: Arc<Page>,
     /// The page after it, if that couples to it.
     next: Option<Arc<Page>>,
+    /// For a Gray page, its word line; and the one after it, if that couples to it.
+    shared: [Option<SharedLine>; 2],
     faults: Arc<Faults>,
     books: Bookkeeping,
     now: Condition,
@@ -69,8 +75,31 @@ pub struct Access {
 pub struct Truth {
     pub die: Arc<Die>,
     pub page: Arc<Page>,
+    /// Whether anything on its word line was torn.
+    pub torn: bool,
+    /// Those of the word line's latest program.
+    levels: Option<Arc<Planes>>,
     voltages: Arc<Voltages>,
     injected: Arc<Planes>,
+}
+
+/// What is in a word line, and how a Gray page is read from it.
+struct Cells<'a> {
+    layers: Cow<'a, [Layer]>,
+    gray: Option<GrayPage>,
+}
+
+impl Cells<'_> {
+    /// The level of the programs that have got far enough to show.
+    fn shown(&self, cell: usize) -> u8 {
+        let layers = self.layers.iter().filter(|layer| layer.charge > 0.5);
+        layers.map(|layer| layer.levels.get(cell)).max().unwrap_or(0)
+    }
+
+    /// A level at which the cell reads otherwise than at `level`: `usual`, unless the page is Gray.
+    fn wrong(&self, level: u8, usual: u8) -> u8 {
+        self.gray.map_or(usual, |page| page.map.other_than(level))
+    }
 }
 
 impl Array {
@@ -84,14 +113,17 @@ impl Array {
             days: self.state.meta.retention_days,
             reads: (self.reads(address.block) + ahead.of_block) as f64,
         };
-        let mut condition = Layer::condition(page.layers.last(), now);
-        if let Some(layer) = page.layers.last().filter(|_| self.die.has_belief()) {
+        let line = self.shared_line(address)?;
+        let latest = line.as_ref().map_or(page.layers.last(), SharedLine::latest);
+        let mut condition = Layer::condition(latest, now);
+        if let Some(layer) = latest.filter(|_| self.die.has_belief()) {
             condition.days = (self.state.meta.believed_days - layer.believed_days).max(0.0);
         }
-        let after = Address { page: address.page + 1, ..address };
+        let after = Address { page: self.die.sharing(address.page).end, ..address };
         let couples =
             self.die.model.profile.coupling > 0.0 && after.page < self.die.geometry.pages_per_block;
-        let next = if couples { self.page(after)? } else { None };
+        let next = if couples && line.is_none() { self.page(after)? } else { None };
+        let shared = [line, if couples { self.shared_line(after)? } else { None }];
         let books = Bookkeeping {
             address,
             condition,
@@ -103,7 +135,7 @@ impl Array {
         };
         let read_number = self.state.meta.counters.reads + ahead.of_chip;
         let (die, faults) = (self.die.clone(), self.state.faults.clone());
-        Ok(Access { die, page, next, faults, books, now, read_number })
+        Ok(Access { die, page, next, shared, faults, books, now, read_number })
     }
 
     /// Charges a read's senses and its disturbance to the chip.
@@ -145,27 +177,45 @@ impl Array {
 impl Access {
     /// Works out the cells, with `extra`, which has been checked, injected for this read alone.
     pub fn open(mut self, extra: Option<&Injection>) -> (Probe, Bookkeeping, Truth) {
-        let flipped = self.flip();
-        let die = &*self.die;
+        let (die, [line, after]) = (&*self.die, &self.shared);
+        let gray = line.as_ref().map(|line| line.page(self.books.address.page));
+        let cells = Cells { layers: layers_of(die, line, Some(&self.page)), gray };
+        let flipped = flip(die, &self.page, &cells, &mut self.books.apart);
         let mut injected = Planes::zeros(die.model.bits(), die.cells);
-        let forced = self.damage(extra, &mut injected, flipped);
-        let word_line = self.word_line(&forced);
-        let (voltages, injected) = (Arc::new(word_line.voltages()), Arc::new(injected));
-        let erased_below = die.model.profile.references[0] as f32;
-        let probe =
-            Probe::new(die.belief.clone(), erased_below, voltages.clone(), injected.clone());
-        (probe, self.books, Truth { die: self.die, page: self.page, voltages, injected })
+        let forced = self.damage(&cells, extra, &mut injected, flipped);
+        let next = layers_of(die, after, self.next.as_deref());
+        let voltages = Arc::new(self.word_line(&cells.layers, &next, &forced).voltages());
+        let (levels, injected) =
+            (cells.layers.last().map(|x| x.levels.clone()), Arc::new(injected));
+        let stopped = gray.map_or(injected.clone(), |page| {
+            let blank = || Planes::zeros(injected.s(), injected.len()).into();
+            page.map.unknown(&levels.clone().unwrap_or_else(blank), &injected).into()
+        });
+        let own = &die.model.profile.references;
+        let probe = Probe::new(die.belief.clone(), own, gray, voltages.clone(), stopped);
+        let torn = cells.layers.iter().any(|layer| layer.charge < 1.0);
+        (
+            probe,
+            self.books,
+            Truth { die: self.die, page: self.page, torn, levels, voltages, injected },
+        )
     }
 
-    fn word_line<'a>(&'a self, forced: &'a [(usize, u8)]) -> WordLine<'a> {
-        let (die, address, erases) = (&*self.die, self.books.address, self.books.erases);
+    fn word_line<'a>(
+        &'a self,
+        layers: &'a [Layer],
+        next: &'a [Layer],
+        forced: &'a [(usize, u8)],
+    ) -> WordLine<'a> {
+        let (die, erases) = (&*self.die, self.books.erases);
+        let address = die.word_line_of(self.books.address);
         let layer = address.page / die.model.profile.word_lines_per_layer;
         let draws = |stream: Stream, place: u64| Rng::new(&[die.seed, stream as u64, place]);
         WordLine {
             model: &die.model,
             cells: die.cells,
-            layers: &self.page.layers,
-            next: self.next.as_ref().map_or(&[], |page| &page.layers),
+            layers,
+            next,
             now: self.now,
             variation: Variation {
                 block: draws(Stream::BlockVariation, address.block.into()),
@@ -185,34 +235,21 @@ impl Access {
             && self.die.belief.profile.references == self.die.model.profile.references
             && self.faults.blank_flips == 0
             && self.faults.stuck(&self.die, self.books.address).is_empty();
-        Some((sound.then(|| self.word_line(&[]).certainty())??, &self.page))
+        let next = self.next.as_ref().map_or(&[][..], |page| &page.layers);
+        Some((
+            sound.then(|| self.word_line(&self.page.layers, next, &[]).certainty())??,
+            &self.page,
+        ))
     }
 
     pub(super) fn into_books(self) -> Bookkeeping {
         self.books
     }
 
-    /// Inverts the flipped bits that are kept apart. Returns the levels that the others give cells.
-    fn flip(&mut self) -> BTreeMap<usize, u8> {
-        let mut levels = BTreeMap::new();
-        let shown = |cell| {
-            let layers = self.page.layers.iter().filter(|layer| layer.charge > 0.5);
-            layers.map(|layer| layer.levels.get(cell)).max().unwrap_or(0)
-        };
-        for &bit in &self.page.injection.flips {
-            match self.die.place_of(bit as usize) {
-                Place::Cell { cell, mask } => *levels.entry(cell).or_insert(shown(cell)) ^= mask,
-                Place::Apart { offset, mask } => {
-                    *self.books.apart.entry(offset).or_insert(UNMARKED) ^= mask
-                }
-            }
-        }
-        levels
-    }
-
     /// Adds the injected erasures to `hidden`. Returns the cells that are held at some level.
     fn damage(
         &self,
+        cells: &Cells,
         extra: Option<&Injection>,
         hidden: &mut Planes,
         flipped: BTreeMap<usize, u8>,
@@ -221,9 +258,8 @@ impl Access {
             (&*self.die, &self.page, &self.books);
         let (top, mut forced) = (die.model.levels() as u8 - 1, Vec::new());
         if page.layers.is_empty() {
-            forced.extend(
-                self.faults.flipped(die, *address, *erases).into_iter().map(|cell| (cell, 1)),
-            );
+            let flipped = self.faults.flipped(die, *address, *erases).into_iter();
+            forced.extend(flipped.map(|cell| (cell, cells.wrong(cells.shown(cell), 1))));
         }
         let injections = [
             Some((&page.injection, [0, *erases])),
@@ -233,9 +269,9 @@ impl Access {
             let (seed, count) = injection.seed.map_or((die.seed, count), |seed| (seed, 0));
             let stream = key(&[seed, Stream::Injection as u64, address.id(), kind, count]);
             forced.extend(injection.apply(stream, hidden).into_iter().map(|cell| {
-                let level = page.layers.last().map_or(0, |layer| layer.levels.get(cell));
+                let level = cells.layers.last().map_or(0, |layer| layer.levels.get(cell));
                 let up = level == 0 || (level < top && key(&[address.id(), cell as u64]) & 1 == 1);
-                (cell, if up { level + 1 } else { level - 1 })
+                (cell, cells.wrong(level, if up { level + 1 } else { level - 1 }))
             }));
         }
         forced.extend(flipped);
@@ -244,8 +280,36 @@ impl Access {
     }
 }
 
+/// Those of a shared word line, or else of the page that has one to itself.
+fn layers_of<'a>(die: &Die, line: &Option<SharedLine>, page: Option<&'a Page>) -> Cow<'a, [Layer]> {
+    match line {
+        Some(line) => line.layers(die.cells).into(),
+        None => page.map_or(&[][..], |page| &page.layers).into(),
+    }
+}
+
+/// Inverts the page's flipped bits that are kept `apart`. Returns the levels that the others give cells.
+fn flip(die: &Die, page: &Page, cells: &Cells, apart: &mut Overlay) -> BTreeMap<usize, u8> {
+    let mut levels = BTreeMap::new();
+    for &bit in &page.injection.flips {
+        match die.place_of(bit as usize) {
+            Place::Cell { cell, mask } => {
+                let level = levels.entry(cell).or_insert(cells.shown(cell));
+                *level = cells.wrong(*level, *level ^ mask);
+            }
+            Place::Apart { offset, mask } => *apart.entry(offset).or_insert(UNMARKED) ^= mask,
+        }
+    }
+    levels
+}
+
 impl Truth {
-    /// The levels last programmed.
+    /// The level of each cell, by the latest program of the word line.
+    pub fn levels(&self) -> Vec<u8> {
+        self.levels.as_ref().map_or_else(|| vec![0; self.die.cells], |levels| levels.to_symbols())
+    }
+
+    /// What the page was last given for each cell: a level, or a Gray page's bit.
     pub fn stored(&self) -> Arc<Planes> {
         self.page.layers.last().map_or_else(|| self.blank(), |layer| layer.levels.clone())
     }
@@ -258,7 +322,7 @@ impl Truth {
     }
 
     fn blank(&self) -> Arc<Planes> {
-        Planes::zeros(self.injected.s(), self.injected.len()).into()
+        Planes::zeros(self.die.page_bits(), self.die.cells).into()
     }
 
     pub fn voltages(&self) -> Vec<f32> {

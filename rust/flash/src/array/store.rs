@@ -32,17 +32,18 @@ impl Store {
     pub fn page(&self, die: &Die, address: Address) -> Result<Arc<Page>> {
         let key = Key::Page { block: address.block, page: address.page };
         let (mut page, data): (Page, _) = self.image.get(key)?;
-        let (s, cells) = (die.model.bits(), die.cells);
-        let size = (s * cells).div_ceil(8);
-        let fits = data.len() == size * page.layers.len()
+        let (s, cells) = (die.page_bits(), die.cells);
+        let (size, count) = ((s * cells).div_ceil(8), page.layers.len());
+        let earlier = (address.page - die.sharing(address.page).start) as usize;
+        let fits = [count, count + earlier].map(|planes| planes * size).contains(&data.len())
             && page.length.unwrap_or(0) <= die.geometry.page_size;
         self.image.sound(
             fits && page.injection.check(die).is_ok(),
             format_args!("{address} does not fit the chip"),
         )?;
-        for (layer, bytes) in page.layers.iter_mut().zip(data.chunks(size)) {
-            layer.levels = Planes::from_bytes(s, cells, bytes).into();
-        }
+        let mut planes = data.chunks(size).map(|bytes| Planes::from_bytes(s, cells, bytes).into());
+        page.layers.iter_mut().zip(&mut planes).for_each(|(layer, levels)| layer.levels = levels);
+        page.carried = planes.collect();
         Ok(Arc::new(page))
     }
 
@@ -148,7 +149,8 @@ impl State {
 
 fn put_pages(image: &Image, index: u32, block: &mut Block) -> Result<()> {
     for (number, page) in block.pages.take_held() {
-        let levels = page.layers.iter().map(|layer| layer.levels.to_bytes());
+        let levels = page.layers.iter().map(|layer| &layer.levels).chain(&page.carried);
+        let levels = levels.map(|planes| planes.to_bytes());
         let data = levels.reduce(|all, more| [all, more].concat()).unwrap_or_default();
         image.put(Key::Page { block: index, page: number }, &*page, &data)?;
     }

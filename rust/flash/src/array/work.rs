@@ -19,6 +19,9 @@ pub struct Contents {
     pub length: Option<u32>,
     /// See [`Page::dumped_parity`].
     pub dumped_parity: Vec<u8>,
+    /// See [`Page::late`] and [`Page::carried`]. The array fills them in.
+    pub late: bool,
+    pub carried: Vec<Arc<Planes>>,
 }
 
 /// With all that it needs to know of the chip as it was.
@@ -57,6 +60,9 @@ impl Work {
                 let leaks = wide && charge < 1.0;
                 let layer =
                     |levels| Layer { levels, charge, written_days, believed_days, key, leaks };
+                if contents.levels.is_some() {
+                    (page.late, page.carried) = (contents.late, contents.carried);
+                }
                 program_cells(die, &mut page, contents.levels.map(layer), contents.length);
                 page.reprograms += u32::from(page.programmed && die.spare.as_datasheet);
                 (page.programmed, page.dumped_parity) = (true, contents.dumped_parity);

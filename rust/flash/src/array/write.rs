@@ -5,7 +5,7 @@ use super::page_map::PageMap;
 use super::rules::Breach;
 use super::state::{Block, Cut, Meta};
 use super::work::{Contents, Ending, Work};
-use super::{Address, Array, Outcome, Page};
+use super::{Address, Array, Die, Outcome, Page};
 use crate::stream::Stream;
 use crate::{Error, Result};
 use qmbc_coding::random::key;
@@ -81,16 +81,29 @@ impl Course {
         }
     }
 
-    fn verdict(&self) -> Result<()> {
+    /// The earlier pages that a program puts at risk, as a clause.
+    fn at_risk(&self, die: &Die) -> String {
+        let (first, page) = (die.sharing(self.address.page).start, self.address.page);
+        let pages = match page - first {
+            0 => return String::new(),
+            1 => format!("page {first}"),
+            _ => format!("pages {first} to {}", page - 1),
+        };
+        format!(", which may have destroyed {pages} on the same word line")
+    }
+
+    fn verdict(&self, die: &Die) -> Result<()> {
         match self.fate {
             _ if self.torn => Err(Error::PowerLoss(format!(
-                "power was cut {:.0}% into {}",
+                "power was cut {:.0}% into {}{}",
                 100.0 * self.progress,
-                self.what()
+                self.what(),
+                if self.progress > 0.0 { self.at_risk(die) } else { String::new() }
             ))),
             Fate::Fails(reason) => Err(Error::Failed(format!(
-                "{} failed: {reason}; mark the block bad and use another",
-                self.what()
+                "{} failed: {reason}{}; mark the block bad and use another",
+                self.what(),
+                self.at_risk(die)
             ))),
             _ => Ok(()),
         }
@@ -115,6 +128,7 @@ impl Array {
             self.judge(self.rule_on_program(address, page.unwrap_or(&blank), &contents))?;
         let breach = broken.or_else(|| page.and_then(mistake).map(Breach::plain));
         let programs = self.block(address.block).programs;
+        let contents = self.beside_its_neighbours(address, contents)?;
         let work = Work::Program {
             page: address.page,
             contents,
@@ -251,6 +265,6 @@ impl Array {
         }
         self.log.record(&self.state.meta, operation, address, course.outcome(), course.busy_us);
         self.draw_power(course.torn);
-        course.verdict()
+        course.verdict(&die)
     }
 }

@@ -115,7 +115,7 @@ impl PageRegister {
         Ok(health)
     }
 
-    /// Drivers count a page's flips by reading it again with ECC off. The paper's code has none that
+    /// Drivers count a page's flips by reading it again with ECC off. A scrambled page has none that
     /// lie in the data, so the first sector gets as many as the status stands for.
     fn show_flips(&mut self, health: Health) {
         (0..health.flips.unwrap_or(0) as usize)
@@ -134,7 +134,7 @@ impl PageRegister {
     }
 }
 
-/// Whether the page is a part's, and was programmed through the paper's code. With ECC off, the real
+/// Whether the page is a part's, and was programmed through a controller's code. With ECC off, the real
 /// part would show its data all the same.
 fn is_scrambled(chip: &Chip, address: Address) -> Result<bool> {
     Ok(chip.design().part.is_some()

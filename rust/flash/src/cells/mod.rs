@@ -3,6 +3,7 @@
 //! Voltages are not stored. They follow from the levels programmed, the stress since, and keys.
 
 mod belief;
+mod gray;
 mod irregular;
 mod layer;
 mod model;
@@ -17,6 +18,7 @@ mod voltages;
 mod word_line;
 
 pub use belief::Belief;
+pub use gray::{GRAY_MAPS, Gray, GrayPage, PageType};
 pub use layer::{Layer, highest};
 pub use model::Model;
 pub use probe::{KEPT_SENSES, Probe, Sense};

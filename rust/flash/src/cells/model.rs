@@ -2,7 +2,7 @@
 
 use super::profile::{CELLS, MAX_MAGNITUDE, Profile, VERSION};
 use super::table::Table;
-use super::{Condition, Levels, irregular};
+use super::{Condition, Gray, Levels, irregular};
 use crate::Result;
 use qmbc_coding::ensure;
 
@@ -76,6 +76,7 @@ impl Model {
             profile.tail_length > 0.0 || profile.low_tail + profile.high_tail == 0.0,
             "low_tail or high_tail is set and tail_length is 0; give the tails' mean length"
         );
+        Gray::parse(&profile.gray_map, (count + 1).ilog2() as usize)?;
         let table = Table::new(&profile.voltages, count + 1)?;
         let (first, erased) = (references[0], table.at(0.0, 0.0).mean[0]);
         ensure!(
@@ -113,12 +114,14 @@ impl Model {
         Ok(mode.checked_sub(1).map_or(Vec::new(), |row| table[row].clone()))
     }
 
-    /// The first read-retry mode that has these offsets, in the precision in which they are applied.
-    pub fn retry_mode(&self, offsets: &[f64]) -> Option<u8> {
-        if offsets.iter().all(|&offset| offset == 0.0) {
+    /// The first read-retry mode that has these offsets at each reference that `applies`, in the
+    /// precision in which they are applied.
+    pub fn retry_mode(&self, offsets: &[f64], applies: impl Fn(usize) -> bool) -> Option<u8> {
+        let applied = || offsets.iter().enumerate().filter(|(index, _)| applies(index + 1));
+        if applied().all(|(_, &offset)| offset == 0.0) {
             return Some(0);
         }
-        let same = |row: &Vec<f64>| row.iter().zip(offsets).all(|(&a, &b)| a as f32 == b as f32);
+        let same = |row: &Vec<f64>| applied().all(|(index, &x)| row[index] as f32 == x as f32);
         self.profile.retry_table.iter().position(same).map(|row| row as u8 + 1)
     }
 

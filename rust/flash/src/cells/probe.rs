@@ -1,7 +1,7 @@
 //! Sensing a word line whose voltages stand still meanwhile.
 
-use super::search::search;
-use super::{Belief, Sensed, Settings, Voltages, Work};
+use super::search::{search, toggle};
+use super::{Belief, GrayPage, Sensed, Settings, Voltages, Work};
 use crate::Result;
 use qmbc_coding::ensure;
 use qmbc_coding::lanes::{LANES, Planes};
@@ -25,8 +25,9 @@ type Kept = (f32, OnceLock<Arc<Vec<u64>>>);
 pub struct Probe {
     /// Has the references that a search applies.
     belief: Belief,
-    /// The die's own first reference.
-    erased_below: f32,
+    /// The die's own first reference, or all those of a Gray page.
+    own: Arc<[f32]>,
+    gray: Option<GrayPage>,
     voltages: Arc<Voltages>,
     stopped: Arc<Planes>,
     /// The one used longest ago comes first.
@@ -37,12 +38,22 @@ pub struct Probe {
 impl Probe {
     pub fn new(
         belief: Belief,
-        erased_below: f32,
+        own_references: &[f64],
+        gray: Option<GrayPage>,
         voltages: Arc<Voltages>,
         stopped: Arc<Planes>,
     ) -> Self {
         let kept = VecDeque::with_capacity(belief.levels());
-        Self { belief, erased_below, voltages, stopped, kept, work: Work::default() }
+        let own = match gray {
+            Some(page) => page.map.references().map(|r| own_references[r - 1] as f32).collect(),
+            None => [own_references[0] as f32].into(),
+        };
+        Self { belief, own, gray, voltages, stopped, kept, work: Work::default() }
+    }
+
+    /// If the page shares its word line. A search then finds its one bit of each cell.
+    pub fn gray(&self) -> Option<GrayPage> {
+        self.gray
     }
 
     /// Plane b marks the cells whose search the die gives up before bit b, whatever the settings.
@@ -101,12 +112,15 @@ impl Probe {
 
     /// The die's check for an erased word line: whether few cells are above its own first reference,
     /// or none, where data is not `scrambled` and may have few. It costs a sense only if so, since a
-    /// search makes that sense otherwise.
+    /// search makes that sense otherwise. A Gray page is judged by its own bit.
     pub fn is_erased(&mut self, scrambled: bool) -> bool {
         let allowed = if scrambled { (self.stopped.len() / BLANK_TOLERANCE) as u32 } else { 0 };
-        let (reference, groups) = (self.erased_below, self.groups());
+        let (reference, groups) = (self.own[0], self.groups());
         let few = |groups: usize| {
-            let above = self.voltages.above(reference, groups);
+            let mut above = self.voltages.above(reference, groups);
+            for other in self.own[1..].iter().map(|&at| self.voltages.above(at, groups)) {
+                above.iter_mut().zip(other).for_each(|(word, other)| *word ^= other);
+            }
             above.iter().map(|word| word.count_ones()).sum::<u32>() <= allowed
         };
         // Data shows in the first few cells.
@@ -121,8 +135,23 @@ impl Probe {
     pub fn search(&mut self, settings: &Settings) -> Result<Sensed> {
         settings.check(&self.belief)?;
         let edges: Vec<_> = settings.edges(&self.belief).collect();
+        if let Some(page) = self.gray {
+            return Ok(self.read_gray(page, &edges));
+        }
         self.apply_and_send(edges.iter().flat_map(|(_, pair)| *pair));
         Ok(self.read_back(&edges).unwrap_or_else(|| self.compare(&edges)))
+    }
+
+    /// The die sends the page's bit, and with a guard band whether that is sure.
+    fn read_gray(&mut self, page: GrayPage, edges: &[(usize, [f32; 2])]) -> Sensed {
+        let pair = |r: usize| edges.iter().find(|edge| edge.0 == r).map(|edge| edge.1);
+        let (pairs, before): (Vec<_>, _) = (page.map.references().map(pair).collect(), self.work);
+        pairs.iter().flatten().flatten().for_each(|&voltage| self.apply(voltage));
+        if self.work.senses > before.senses {
+            self.work.transfers += 1 + u32::from(pairs.iter().flatten().any(|x| x[0] != x[1]));
+        }
+        let sense = |pair: &Option<[f32; 2]>| pair.map(|pair| pair.map(|at| self.applied(at)));
+        toggle(&pairs.iter().map(sense).collect::<Vec<_>>(), &self.stopped)
     }
 
     fn compare(&self, edges: &[(usize, [f32; 2])]) -> Sensed {
@@ -198,7 +227,13 @@ mod tests {
             };
             let (list, stopped) = (Voltages::listed(quick.to_vec(), cells), Arc::new(stopped));
             let [mut quick, mut plain] = [quick, list].map(|voltages| {
-                Probe::new(Belief::new(model.clone()), 0.0, Arc::new(voltages), stopped.clone())
+                Probe::new(
+                    Belief::new(model.clone()),
+                    &[0.0],
+                    None,
+                    Arc::new(voltages),
+                    stopped.clone(),
+                )
             });
             let (a, b) = (quick.search(&settings).unwrap(), plain.search(&settings).unwrap());
             assert_eq!(

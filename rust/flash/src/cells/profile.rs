@@ -70,6 +70,9 @@ pub struct Profile {
     pub soft_iteration_us: f64,
     #[serde(skip_serializing_if = "is_one")]
     pub word_lines_per_layer: u32,
+    /// As [`super::Gray::parse`] takes it.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub gray_map: String,
 }
 
 pub(crate) fn is_zero(value: &f64) -> bool {
@@ -123,6 +126,7 @@ impl Default for Profile {
             decode_us: 0.0,
             soft_iteration_us: 0.0,
             word_lines_per_layer: 1,
+            gray_map: String::new(),
         }
     }
 }

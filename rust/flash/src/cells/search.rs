@@ -1,4 +1,4 @@
-//! The binary search that reads a word line.
+//! The binary search that reads a word line, and the few senses that read a Gray page.
 
 use super::{MAX_MAGNITUDE, Model, Sensed};
 use crate::Result;
@@ -77,6 +77,28 @@ pub fn search<'a>(
     by_width!(descend, stopped)(&edges, &mut sensed);
     sensed.values.trim();
     sensed.hidden.trim();
+    sensed
+}
+
+/// Reads a Gray page, whose bit changes at each of its references. `senses` has the cells above the
+/// two edges of each, ascending, or nothing if it was skipped.
+pub fn toggle(senses: &[Option<[&[u64]; 2]>], stopped: &Planes) -> Sensed {
+    let groups = stopped.len().div_ceil(LANES);
+    let (all, none) = (vec![!0; groups], vec![0; groups]);
+    let mut sensed = Sensed { values: Planes::zeros(1, stopped.len()), hidden: stopped.clone() };
+    for (index, sense) in senses.iter().enumerate() {
+        // A skipped reference may be anywhere between its neighbours.
+        let [low, high] = sense.unwrap_or_else(|| {
+            let below = senses[..index].iter().flatten().last().map_or(&all[..], |pair| pair[1]);
+            [below, senses[index..].iter().flatten().next().map_or(&none[..], |pair| pair[0])]
+        });
+        let words = sensed.values.words.iter_mut().zip(&mut sensed.hidden.words);
+        for ((value, hidden), (low, high)) in words.zip(low.iter().zip(high)) {
+            (*value, *hidden) = (*value ^ high, *hidden | low & !high);
+        }
+    }
+    sensed.hidden.trim();
+    sensed.values.words.iter_mut().zip(&sensed.hidden.words).for_each(|(x, hidden)| *x &= !hidden);
     sensed
 }
 

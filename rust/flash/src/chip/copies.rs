@@ -74,7 +74,7 @@ impl Chip {
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<()> {
         ensure!(
             Arc::ptr_eq(&self.design, &snapshot.design) || self.design == snapshot.design,
-            "the snapshot is of another chip; restore it to one of the same geometry, profiles, code and seed"
+            "the snapshot is of another chip; restore it to one of the same geometry, profiles, ECC and seed"
         );
         self.array.restore(&snapshot.array)
     }

@@ -1,10 +1,10 @@
-//! What never changes about a chip: its geometry, profile, code and part.
+//! What never changes about a chip: its geometry, profile, scheme, code and part.
 
 use crate::Result;
 use crate::array::{Die, Geometry, Spare};
-use crate::cells::{Belief, Model, Profile};
+use crate::cells::{Belief, Gray, Model, Profile};
 use crate::controller::Controller;
-use crate::ecc::{Qary, Scheme};
+use crate::ecc::{Built, Choice, Kind, Qary};
 use crate::image::{Image, Key};
 use crate::part::{Part, SLC_PROFILE};
 use qmbc_coding::{Code, Edge, Field, ensure};
@@ -16,9 +16,25 @@ const EDGE_BYTES: usize = 9;
 pub struct Design {
     pub die: Arc<Die>,
     pub controller: Arc<Controller>,
-    /// `None` if the scheme is a part's own BCH.
-    pub qary: Option<Arc<Qary>>,
+    pub ecc: Choice,
+    /// `None` under BCH.
+    pub ldpc: Option<Arc<Qary>>,
+    /// `None` if levels stand for symbols.
+    pub gray: Option<Gray>,
     pub part: Option<Arc<Part>>,
+}
+
+/// What a chip has unless it is told otherwise.
+#[derive(Default)]
+pub struct Options {
+    /// SLC cells for a part, and ideal TLC for any other chip.
+    pub profile: Option<Profile>,
+    /// That of the cells.
+    pub controller_profile: Option<Profile>,
+    /// Its own BCH for a part with SLC cells, and the paper's scheme for any other chip.
+    pub ecc: Option<Choice>,
+    /// The one that ships for the scheme, the cells and the page size.
+    pub code: Option<Arc<Code>>,
 }
 
 /// How a chip's size is given.
@@ -81,6 +97,9 @@ struct Record {
     part: Option<Arc<Part>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     controller_profile: Option<Profile>,
+    /// Only where the chip would not have it anyway.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    ecc: Option<String>,
 }
 
 #[derive(PartialEq, Serialize, Deserialize)]
@@ -94,30 +113,16 @@ struct CodeRecord {
 }
 
 impl Design {
-    /// With no `code`, a part's SLC cells have its BCH, and other cells the default code for their
-    /// type and page size. With no `profile`, a part has SLC cells and any other chip ideal TLC.
-    pub fn new(
-        shape: Shape,
-        profile: Option<Profile>,
-        code: Option<Arc<Code>>,
-        seed: u64,
-    ) -> Result<Self> {
-        Self::believing(shape, profile, None, code, seed)
-    }
-
-    /// The same, with a controller that was calibrated with a profile of its own.
-    pub fn believing(
-        shape: Shape,
-        profile: Option<Profile>,
-        controller_profile: Option<Profile>,
-        code: Option<Arc<Code>>,
-        seed: u64,
-    ) -> Result<Self> {
+    pub fn new(shape: Shape, options: Options, seed: u64) -> Result<Self> {
+        let Options { profile, controller_profile, ecc, code } = options;
         let geometry = shape.geometry()?;
         let part = if let Shape::Part(part, _) = &shape { Some(part.clone()) } else { None };
         let default = || Profile::named(if part.is_some() { SLC_PROFILE } else { "tlc" });
         let mut profile = profile.map_or_else(default, Ok)?;
-        let own = part.as_ref().filter(|_| profile.cell == "slc" && code.is_none());
+        let plain_bch = Choice::of(Kind::Bch);
+        let suits = profile.cell == "slc" && ecc.as_ref().is_none_or(|ecc| *ecc == plain_bch);
+        let own = part.as_ref().filter(|_| suits && code.is_none());
+        let ecc = if own.is_some() { plain_bch } else { ecc.unwrap_or_default() };
         if let Some(Part { busy_us, .. }) = own.map(|part| &**part) {
             (profile.sense_us, profile.program_us, profile.erase_us) =
                 (busy_us.read, busy_us.program, busy_us.erase);
@@ -132,16 +137,16 @@ impl Design {
             belief.profile.name,
             belief.profile.cell
         );
-        let (scheme, qary): (Arc<dyn Scheme>, _) = match own {
-            Some(part) => (Arc::new(part.sectors()?), None),
-            None => qary(&model, code, geometry).map(|qary| (qary.clone() as _, Some(qary)))?,
+        let Built { scheme, ldpc, gray } = match own {
+            Some(part) => Built { scheme: Arc::new(part.sectors()?), ldpc: None, gray: None },
+            None => ecc.build(&model, &geometry, code)?,
         };
         let spare = match &part {
             Some(part) => part.spare(own.is_some()),
             None => Spare::simple(&geometry, matches!(shape, Shape::Whole(_))),
         };
-        let die =
-            Die { geometry, spare, cells: scheme.cells(), model, belief: belief.clone(), seed };
+        let (cells, shared) = (scheme.cells(), gray.filter(|_| ecc.has_gray_pages()));
+        let die = Die { geometry, spare, cells, gray: shared, model, belief: belief.clone(), seed };
         ensure!(
             die.spare.apart.iter().all(|x| geometry.page_size as usize + x < die.raw_size()),
             "the spare area has {} bytes, and these cells' code leaves a raw page room for only \
@@ -150,7 +155,7 @@ impl Design {
             die.raw_size() - geometry.page_size as usize
         );
         let controller = Controller { geometry, scheme, belief, times: die.times() };
-        Ok(Self { die: Arc::new(die), controller: Arc::new(controller), qary, part })
+        Ok(Self { die: Arc::new(die), controller: Arc::new(controller), ecc, ldpc, gray, part })
     }
 
     /// Whether the controller knows where the levels truly are, so that its reads are a best case.
@@ -164,7 +169,7 @@ impl Design {
     }
 
     fn edges(&self) -> &[Edge] {
-        self.qary.as_ref().map_or(&[], |qary| qary.code.edges())
+        self.ldpc.as_ref().map_or(&[], |qary| qary.code.edges())
     }
 
     fn record(&self) -> Record {
@@ -182,10 +187,11 @@ impl Design {
             geometry: self.die.geometry,
             seed: self.die.seed,
             profile: self.die.model.profile.clone(),
-            code: self.qary.as_ref().map(code),
+            code: self.ldpc.as_ref().map(code),
             as_datasheet: self.die.spare.as_datasheet,
             part: self.part.clone(),
             controller_profile: self.controller_profile().cloned(),
+            ecc: (self.gray.is_some() || self.ecc.irregular).then(|| self.ecc.to_string()),
         }
     }
 
@@ -214,26 +220,12 @@ impl Design {
                 None => Shape::Protected(record.geometry),
             };
             let code = record.code.as_ref().map(code).transpose()?;
-            Self::believing(
-                shape,
-                Some(record.profile),
-                record.controller_profile,
-                code,
-                record.seed,
-            )
+            let ecc = record.ecc.as_deref().map(Choice::parse).transpose()?;
+            let (profile, controller_profile) = (Some(record.profile), record.controller_profile);
+            Self::new(shape, Options { profile, controller_profile, ecc, code }, record.seed)
         };
         let design = build().map_err(|error| image.damaged(error))?;
         let same = design.record().code == record.code;
         image.sound(same, "its code does not match its encoder").map(|()| design)
     }
-}
-
-fn qary(model: &Model, code: Option<Arc<Code>>, geometry: Geometry) -> Result<Arc<Qary>> {
-    let Some(code) = code else { return Qary::default_for(model.bits(), geometry.payload_size()) };
-    let (q, levels, cell) = (code.field().q(), model.levels(), &model.profile.cell);
-    ensure!(
-        q == levels,
-        "the code has q = {q} and {cell} cells have {levels} levels; use a code with q = {levels}"
-    );
-    Qary::new(code, geometry.payload_size()).map(Arc::new)
 }

@@ -11,7 +11,7 @@ mod verdict;
 
 pub use batch::Reading;
 pub use copies::Snapshot;
-pub use design::{Design, Shape};
+pub use design::{Design, Options, Shape};
 pub use program::Origin;
 pub use report::{Report, Summary};
 pub use threads::MAX_THREADS;

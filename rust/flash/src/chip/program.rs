@@ -2,7 +2,7 @@
 
 use super::Chip;
 use crate::Result;
-use crate::array::{Address, Contents, Overlay, Page, UNMARKED, is_blank};
+use crate::array::{Address, Contents, Page, UNMARKED, is_blank};
 use qmbc_coding::ensure;
 use qmbc_coding::lanes::Planes;
 
@@ -79,6 +79,6 @@ impl Contents {
     /// Of a program of `data` that leaves alone the bytes that are kept apart.
     pub(super) fn of(levels: Planes, data: &[u8]) -> Self {
         let (levels, length) = (Some(levels.into()), Some(data.len() as u32));
-        Self { levels, length, apart: Overlay::new(), dumped_parity: Vec::new() }
+        Self { levels, length, ..Self::default() }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::verdict::Verdict;
 use crate::array::{Address, Die, Truth, UNMARKED, lay_over};
-use crate::cells::{Sensed, erased_bits};
+use crate::cells::{PageType, Sensed, erased_bits};
 use crate::controller::{Attempt, Decoder, Read};
 use crate::ecc::Status;
 use std::sync::Arc;
@@ -27,6 +27,8 @@ pub struct Report {
 /// What [`super::Totals`] adds up.
 pub struct Summary {
     pub address: Address,
+    /// Of a Gray page.
+    pub page_type: Option<PageType>,
     /// Whether the page looks blank.
     pub blank: bool,
     /// Whether its data is gone: it failed to decode, or it looks blank and was given data, as a
@@ -89,6 +91,7 @@ impl Report {
         let strain = read.strain().unwrap_or(0.0);
         let summary = Summary {
             address: books.address,
+            page_type: read.gray().map(|page| page.kind),
             blank,
             lost,
             miscorrected,
@@ -96,7 +99,7 @@ impl Report {
             ser_before,
             ser_after: if right { 0.0 } else { rates(read.word()).0 },
             rber,
-            retry_mode: won.and_then(|last| controller.belief.retry_mode(&last.settings.offsets)),
+            retry_mode: won.and_then(|last| retry_mode(read, &last.settings.offsets)),
             erasures: attempts.first().map_or(Vec::new(), |first| first.erasures.clone()),
             corrections: attempts.last().map_or(0, |last| last.corrections),
             retries: attempts.iter().skip(1).filter(|attempt| attempt.senses > 0).count() as u32,
@@ -118,15 +121,21 @@ impl Report {
     }
 
     /// What an ECC that mends `strength` bits in a sector would say of this read: the flips in its
-    /// worst sector, or `None` for too many. The paper's code gives the same share of its reach.
+    /// worst sector, or `None` for too many. A controller's code gives the same share of its reach.
     pub fn worst_sector(&self, strength: u32) -> Option<u32> {
-        if self.sectors.is_empty() {
+        if self.sectors.is_empty() || self.summary.page_type.is_some() {
             return self
                 .ok
                 .then(|| ((self.strain * f64::from(strength)).ceil() as u32).min(strength));
         }
         self.sectors.iter().try_fold(0, |worst, flips| Some(worst.max((*flips)?)))
     }
+}
+
+/// Only the offsets of its own references bear on a Gray page.
+fn retry_mode(read: &Read, offsets: &[f64]) -> Option<u8> {
+    let applies = |r| read.gray().is_none_or(|page| page.map.references().any(|own| own == r));
+    read.controller().belief.retry_mode(offsets, applies)
 }
 
 fn spare_area(die: &Die, read: &Read, payload: &[u8]) -> Vec<u8> {
@@ -153,7 +162,7 @@ fn needs_soft(read: &Read, truth: &Truth) -> bool {
     {
         return false;
     }
-    if overloaded || truth.page.is_torn() {
+    if overloaded || truth.torn {
         // A wide guard band or a torn page may or may not leave enough; only a trial tells.
         let trial = read.clone().attempt(Decoder::SoftCombined).map(|attempt| attempt.outcome);
         return trial == Ok(Status::Ok);

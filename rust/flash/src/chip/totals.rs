@@ -2,7 +2,19 @@
 
 use super::Summary;
 use crate::array::Selection;
+use crate::cells::PageType;
 use serde::Serialize;
+use std::collections::BTreeMap;
+
+/// Of the Gray pages of one type, without those that are blank.
+#[derive(Clone, Default, Serialize)]
+pub struct TypeTotals {
+    pub pages: u64,
+    pub lost: u64,
+    pub senses: u64,
+    pub rber: f64,
+    pub latency_us: f64,
+}
 
 #[derive(Clone, Default, Serialize)]
 pub struct Totals {
@@ -32,6 +44,7 @@ pub struct Totals {
     pub latency_us: f64,
     /// Each latency that occurred, ascending, and how many reads had it.
     pub latencies_us: Vec<(f64, u64)>,
+    pub page_types: BTreeMap<PageType, TypeTotals>,
 }
 
 impl Totals {
@@ -62,6 +75,14 @@ impl Totals {
         self.ser_before += if faded { 1.0 } else { read.ser_before };
         self.ser_after += if faded { 1.0 } else { read.ser_after };
         self.rber += if faded { 1.0 } else { read.rber };
+        if let Some(kind) = read.page_type.filter(|_| read.lost || !read.blank) {
+            let own = self.page_types.entry(kind).or_default();
+            own.pages += 1;
+            own.lost += u64::from(read.lost);
+            own.senses += u64::from(read.senses);
+            own.rber += if faded { 1.0 } else { read.rber };
+            own.latency_us += read.latency_us;
+        }
         if let Some(mode) = read.retry_mode.map(usize::from) {
             self.retry_modes.resize(self.retry_modes.len().max(mode + 1), 0);
             self.retry_modes[mode] += 1;

@@ -17,7 +17,7 @@ pub enum Decoder {
     /// With every sense of this read.
     #[serde(rename = "soft")]
     SoftCombined,
-    /// A part's own, which it uses whichever is asked for.
+    /// That of a scheme with sectors, which uses it whichever is asked for.
     Bch,
 }
 

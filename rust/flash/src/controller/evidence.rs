@@ -22,7 +22,7 @@ impl Read {
         likelihood::intervals(&self.probe.history(|_| true), self.controller.scheme.cells())
     }
 
-    /// The level of each cell, once a decode has passed the checksum.
+    /// The level of each cell, or its bit of a Gray page, once a decode has passed the checksum.
     pub fn decoded(&self) -> Option<&Planes> {
         self.payload.as_ref().and(self.word.as_ref()).map(|word| &word.values)
     }

@@ -16,8 +16,9 @@ pub fn climb<P: Steps>(page: &mut P) -> Result<(), P::Error> {
     if status == Status::Ok || first.erased_bits > page.parity_bits()? {
         return Ok(());
     }
+    let gray = page.gray_facts()?;
     // A part's BCH has no further rungs: by default it reads as its pins do.
-    if status == Status::Uncorrectable {
+    if status == Status::Uncorrectable && gray.is_none() {
         return Ok(());
     }
     // With no cell known to be wrong, ML is the best there is, and more senses cannot help.
@@ -26,14 +27,16 @@ pub fn climb<P: Steps>(page: &mut P) -> Result<(), P::Error> {
     {
         return Ok(());
     }
-    if soft(page)? {
+    // BCH gains only from better references.
+    let takes_soft = gray.is_none_or(|gray| gray.soft);
+    if takes_soft && soft(page)? {
         return Ok(());
     }
     let offsets = expected_offsets(page)?;
     if page.sense(&offsets, 0.0)?.senses > 0 && soft(page)? {
         return Ok(());
     }
-    for share in GUARDS {
+    for share in GUARDS.into_iter().filter(|_| takes_soft) {
         page.sense(&offsets, share * page.datasheet()?.spacing)?;
         if soft(page)? {
             return Ok(());

@@ -2,7 +2,7 @@
 
 use super::Search;
 use crate::Result;
-use crate::cells::{Belief, KEPT_SENSES, Levels, MAX_MAGNITUDE, Sense};
+use crate::cells::{Belief, GrayPage, KEPT_SENSES, Levels, MAX_MAGNITUDE, Sense};
 use crate::ecc::Observed;
 use qmbc_coding::ensure;
 use qmbc_coding::lanes::Planes;
@@ -65,6 +65,16 @@ impl Likelihoods {
     pub(super) fn costs(&self, belief: &Belief, voltages: &[f32]) -> Vec<Costs> {
         self.between(belief, voltages, voltages).iter().map(|row| costs_of(belief, row)).collect()
     }
+
+    /// The same for the two values of a Gray page's bit, each of which several levels stand for.
+    fn bit_costs(&self, belief: &Belief, page: GrayPage, voltages: &[f32]) -> Vec<Costs> {
+        let of_bit = |row: &Row| {
+            let mut sums = [0.0; 2];
+            page.map.codes().iter().zip(row).for_each(|(&bit, x)| sums[usize::from(bit)] += x);
+            costs(&sums, OUTLIERS)
+        };
+        self.between(belief, voltages, voltages).iter().map(of_bit).collect()
+    }
 }
 
 fn sum(rows: &[impl AsRef<[f64]>]) -> Row {
@@ -122,6 +132,23 @@ pub fn observe(
                 observed.kinds[cell] = (KEPT_SENSES + node) as u8;
             }
         }
+    }
+    observed
+}
+
+/// The same for a Gray page. Of a `stopped` cell's bit nothing is known.
+pub fn observe_gray(
+    belief: &Belief,
+    likelihoods: &Likelihoods,
+    sorted: &[Sense],
+    page: GrayPage,
+    stopped: &Planes,
+) -> Observed {
+    let voltages: Vec<f32> = sorted.iter().map(|sense| sense.0).collect();
+    let costs = likelihoods.bit_costs(belief, page, &voltages);
+    let mut observed = Observed::new(&intervals(sorted, stopped.len()), &costs);
+    for (group, &word) in stopped.words.iter().enumerate() {
+        ones(word).for_each(|lane| observed.kinds[64 * group + lane] = u8::MAX);
     }
     observed
 }

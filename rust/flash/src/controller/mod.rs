@@ -13,7 +13,7 @@ mod strain;
 pub use attempt::{Attempt, Decoder};
 pub use likelihood::Likelihoods;
 pub use read::{Read, Search};
-pub use steps::{Datasheet, Found, Steps};
+pub use steps::{Datasheet, Found, GrayFacts, Steps};
 
 use crate::Result;
 use crate::array::{Address, Geometry};
@@ -48,7 +48,7 @@ impl Controller {
 
     /// The levels for a page's bytes, which fit it. Short data and spare bytes are padded with 0xFF.
     pub fn encode(&self, address: Address, data: &[u8], spare: &[u8]) -> Planes {
-        let mut payload = Vec::with_capacity(self.scheme.cells() * self.belief.bits() / 8);
+        let mut payload = Vec::with_capacity(self.geometry.payload_size() * 9 / 8);
         payload.extend_from_slice(data);
         payload.resize(self.geometry.page_size as usize, 0xFF);
         payload.extend_from_slice(spare);

@@ -3,7 +3,7 @@
 use super::attempt::{Attempt, Decoder, Iterations, Mended};
 use super::{Controller, Likelihoods, likelihood};
 use crate::array::{Bookkeeping, Cost};
-use crate::cells::{Levels, Probe, Sensed, Settings, Work, erased_bits};
+use crate::cells::{GrayPage, Levels, Probe, Sensed, Settings, Work, erased_bits};
 use crate::ecc::{Decoded, Status};
 use crate::{Error, Result};
 use qmbc_coding::ensure;
@@ -70,6 +70,11 @@ impl Read {
 
     pub fn books(&self) -> &Bookkeeping {
         &self.books
+    }
+
+    /// If the page shares its word line.
+    pub fn gray(&self) -> Option<GrayPage> {
+        self.probe.gray()
     }
 
     /// The profile's levels for what the books say that the page has been through.
@@ -149,7 +154,7 @@ impl Read {
         decoder: Decoder,
         likelihoods: Option<Likelihoods>,
     ) -> Result<&Attempt> {
-        let decoder = self.controller.scheme.sectors().map_or(decoder, |_| Decoder::Bch);
+        let decoder = self.controller.scheme.bch().map_or(decoder, |_| Decoder::Bch);
         let both = self.sectors.as_ref().zip(self.latest.as_ref());
         let repeats = both.is_some_and(|((_, decoded), latest)| Arc::ptr_eq(decoded, latest));
         if self.payload.is_none() && !repeats {
@@ -174,7 +179,8 @@ impl Read {
         if decoder.is_soft()
             && self.payload.is_none()
             && self.controller.times.soft_iteration_us == 0.0
-            && self.controller.scheme.sectors().is_none()
+            && self.controller.scheme.bch().is_none()
+            && self.gray().is_none()
             && let Some((word, given)) = self.mend(self.latest_search()?)
             && let Some(payload) = self.checked(&word)
         {
@@ -253,7 +259,9 @@ impl Read {
         given: Option<Likelihoods>,
     ) -> Result<Decoded> {
         let Controller { scheme, belief, .. } = &*self.controller;
-        if !decoder.is_soft() {
+        if let Some(decoded) = self.resume(search) {
+            return Ok(decoded);
+        } else if !decoder.is_soft() {
             return Ok(scheme.decode_sets(&search.sensed, decoder == Decoder::Ml));
         }
         let own = |voltage| search.settings.edges(belief).any(|(_, pair)| pair.contains(&voltage));
@@ -261,7 +269,17 @@ impl Read {
         let (stopped, likelihoods) =
             (self.probe.stopped(), given.unwrap_or_else(|| self.likelihoods()));
         likelihoods.check(belief.levels(), senses.len())?;
-        Ok(scheme.decode_soft(&likelihood::observe(belief, &likelihoods, &senses, search, stopped)))
+        Ok(scheme.decode_soft(&match self.gray() {
+            Some(page) => likelihood::observe_gray(belief, &likelihoods, &senses, page, stopped),
+            None => likelihood::observe(belief, &likelihoods, &senses, search, stopped),
+        }))
+    }
+
+    /// A controller keeps the sectors that BCH has mended, and retries for the others. A part cannot.
+    fn resume(&self, search: &Search) -> Option<Decoded> {
+        let sectors = self.controller.scheme.bch().filter(|_| self.gray().is_some())?;
+        let ((flips, _), word) = (self.sectors.as_ref()?, self.word.as_ref()?);
+        flips.contains(&None).then(|| sectors.resume(&search.sensed, &word.values, flips))
     }
 
     pub fn attempts(&self) -> &[Attempt] {
@@ -292,7 +310,7 @@ impl Read {
 
     /// The flips in each sector, where they could be mended; empty if the ECC has no sectors.
     pub fn sectors(&self) -> Vec<Option<u32>> {
-        match (&self.sectors, self.controller.scheme.sectors()) {
+        match (&self.sectors, self.controller.scheme.bch()) {
             (Some((sectors, _)), _) => sectors.clone(),
             (None, Some(scheme)) => vec![self.blank.then_some(0); scheme.count()],
             (None, None) => Vec::new(),

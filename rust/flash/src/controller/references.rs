@@ -38,12 +38,18 @@ fn crossing(Levels { mean, sigma }: &Levels, below: usize) -> f64 {
 }
 
 /// Offsets to the emptiest voltage near each reference, at about ten senses for each. `start` has an
-/// offset to begin at for each reference, or is empty.
+/// offset to begin at for each reference, or is empty. Those that a Gray page does not use stay there.
 pub fn find_valleys<P: Steps>(page: &mut P, start: &[f64]) -> Result<Vec<f64>, P::Error> {
     let chip = page.datasheet()?;
     let (step, mut offsets) = (chip.spacing / BINS as f64, Vec::new());
+    let gray = page.gray_facts()?;
     for (index, reference) in chip.references.into_iter().enumerate() {
-        let first = reference + start.get(index).copied().unwrap_or(0.0);
+        let start = start.get(index).copied().unwrap_or(0.0);
+        if gray.as_ref().is_some_and(|gray| !gray.references.contains(&(index + 1))) {
+            offsets.push(start);
+            continue;
+        }
+        let first = reference + start;
         let (mut centre, mut found, mut seen) = (0, 0.0, Vec::new());
         while !seen.contains(&centre) && i32::abs(centre) <= REACH {
             seen.push(centre);

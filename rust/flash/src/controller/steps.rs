@@ -12,6 +12,14 @@ pub struct Datasheet {
     pub spacing: f64,
 }
 
+/// What a policy is told of a Gray page.
+pub struct GrayFacts {
+    /// Those that it is read at, numbered from 1.
+    pub references: Vec<usize>,
+    /// Whether its decoder can use soft reads.
+    pub soft: bool,
+}
+
 /// What a policy is told of a search.
 pub struct Found {
     /// Those that the read had not made before.
@@ -25,6 +33,8 @@ pub trait Steps {
     type Error;
 
     fn datasheet(&self) -> Result<Datasheet, Self::Error>;
+    /// `None` if the page has its word line to itself.
+    fn gray_facts(&self) -> Result<Option<GrayFacts>, Self::Error>;
     /// The code's redundancy.
     fn parity_bits(&self) -> Result<usize, Self::Error>;
     /// The profile's levels for what the page has been through.
@@ -42,6 +52,11 @@ impl Steps for Read {
     fn datasheet(&self) -> Result<Datasheet, Error> {
         let belief = &self.controller().belief;
         Ok(Datasheet { references: belief.profile.references.clone(), spacing: belief.spacing() })
+    }
+
+    fn gray_facts(&self) -> Result<Option<GrayFacts>, Error> {
+        let soft = self.controller().scheme.bch().is_none();
+        Ok(self.gray().map(|page| GrayFacts { references: page.map.references().collect(), soft }))
     }
 
     fn parity_bits(&self) -> Result<usize, Error> {

@@ -14,7 +14,7 @@ impl Read {
     /// The share of the page's redundancy that its first search used up, if it has been decoded.
     ///
     /// An erased bit costs one bit, unless a skipped reference hid it. Wrong cells cost the entropy
-    /// of their places and a bit each for the direction.
+    /// of their places and, unless they are one bit of a Gray page, a bit each for the direction.
     fn load(&self) -> Option<f64> {
         let (first, word) = (self.first.as_ref()?, self.payload.as_ref().and(self.word.as_ref())?);
         let erased_bits = match first.settings.skipped {
@@ -32,13 +32,14 @@ impl Read {
         let (cells, wrong) = (scheme.cells() as f64, f64::from(wrong));
         let surprise =
             |count: f64| if count > 0.0 { count * libm::log2(cells / count) } else { 0.0 };
-        let bits = f64::from(erased_bits) + surprise(wrong) + surprise(cells - wrong) + wrong;
+        let directions = if self.gray().is_some() { 0.0 } else { wrong };
+        let bits = f64::from(erased_bits) + surprise(wrong) + surprise(cells - wrong) + directions;
         Some(bits / scheme.parity_bits().max(1) as f64)
     }
 
     /// How near a decoded page is to the limit of its code: 0 if it is clean, and 1 at the limit.
     pub fn strain(&self) -> Option<f64> {
-        let Some(scheme) = self.controller.scheme.sectors() else {
+        let Some(scheme) = self.controller.scheme.bch() else {
             return self.load().map(|load| load / FAILING_LOAD);
         };
         let (sectors, _) = self.payload.as_ref().and(self.sectors.as_ref())?;

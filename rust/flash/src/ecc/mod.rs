@@ -1,19 +1,31 @@
 //! Bytes to levels and back.
 
+mod binary;
+mod built;
+mod choice;
 mod framing;
+mod gray_bch;
 mod qary;
 mod sectors;
+mod word_line;
 
+pub use built::Built;
+pub use choice::{Choice, Kind, SCHEMES};
 pub use qary::Qary;
 pub use sectors::{Sector, Sectors};
 
 use crate::array::Address;
 use crate::cells::Sensed;
+use binary::Binary;
+use gray_bch::GrayBch;
 use qmbc_coding::lanes::Planes;
-use qmbc_coding::soft::Costs;
+use qmbc_coding::soft::{Costs, SoftDecoded};
 use serde::{Deserialize, Serialize};
+use word_line::WholeLine;
 
 /// A way to protect a page. The *payload* is its data and spare bytes.
+///
+/// To the scheme of a Gray page, a cell has two levels: the page's bit.
 pub trait Scheme: Send + Sync {
     /// In a page.
     fn cells(&self) -> usize;
@@ -28,7 +40,9 @@ pub trait Scheme: Send + Sync {
     fn decode_soft(&self, observed: &Observed) -> Decoded;
     /// What [`Scheme::decode_soft`] would find in a page with few wrong cells, at far less cost, or
     /// nothing. `costs` has those of each level that can be read.
-    fn mend(&self, levels: &Planes, costs: &[Costs]) -> Option<Planes>;
+    fn mend(&self, _levels: &Planes, _costs: &[Costs]) -> Option<Planes> {
+        None
+    }
     /// The payload that `word` carries, and whether its checksum holds.
     fn extract(&self, address: Address, word: &Planes) -> (Vec<u8>, bool);
     /// How many parity checks a page has; nothing for an algebraic code.
@@ -39,7 +53,11 @@ pub trait Scheme: Send + Sync {
     fn failed_checks(&self, _word: &Sensed) -> Option<usize> {
         None
     }
-    /// Itself, if its sectors are codewords of their own. It is then given nothing but sets.
+    /// Its sectors, if they are BCH codewords. It is then given nothing but sets.
+    fn bch(&self) -> Option<&Sectors> {
+        self.sectors()
+    }
+    /// The same, if they are a part's own: they hold bytes as given, with no checksum or scrambler.
     fn sectors(&self) -> Option<&Sectors> {
         None
     }
@@ -73,6 +91,13 @@ impl Decoded {
     /// Of a page that is one codeword.
     fn whole(status: Status, word: Sensed, iterations: u32) -> Self {
         Self { status, word, iterations, sectors: Vec::new() }
+    }
+}
+
+impl From<SoftDecoded> for Decoded {
+    fn from(found: SoftDecoded) -> Self {
+        let status = if found.failing_checks == 0 { Status::Ok } else { Status::Stalled };
+        Self::whole(status, Sensed::exactly(found.word), found.iterations)
     }
 }
 

@@ -7,14 +7,12 @@ use crate::array::Address;
 use crate::cells::Sensed;
 use qmbc_coding::code::check_size;
 use qmbc_coding::decode::{Decoder, decode};
-use qmbc_coding::design::{has_page_graph, page_code};
+use qmbc_coding::design::has_page_graph;
 use qmbc_coding::encoder::Encoder;
 use qmbc_coding::lanes::{LaneGraph, Planes};
 use qmbc_coding::{Code, Edge, ensure, soft};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, OnceLock};
 
-/// Default schemes kept for reuse; tests make many chips of a few shapes.
-const CACHED: usize = 8;
 /// The soft decoder fails on pages whose doubt it takes to be near 0.8 of the redundancy, even if
 /// few cells are in fact wrong. Flipping is not tried above this share, lest it decode more.
 const MOST_DOUBT: f64 = 0.55;
@@ -38,21 +36,6 @@ impl Qary {
         let page_code = if copies == 1 { code.clone() } else { Arc::new(tile(&code, copies)?) };
         page_code.encoder()?;
         Ok(Self { code, page_code, payload, flips: OnceLock::new() })
-    }
-
-    pub fn default_for(s: usize, payload: usize) -> Result<Arc<Self>> {
-        static RECENT: Mutex<Vec<Arc<Qary>>> = Mutex::new(Vec::new());
-        let mut recent = RECENT.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
-        if let Some(scheme) =
-            recent.iter().find(|c| (c.code.field().s(), c.payload) == (s, payload))
-        {
-            return Ok(scheme.clone());
-        }
-        let scheme =
-            Arc::new(Self::new(Arc::new(page_code(s, symbols_for(payload, s))?), payload)?);
-        recent.truncate(CACHED - 1);
-        recent.insert(0, scheme.clone());
-        Ok(scheme)
     }
 
     pub fn encoder(&self) -> &Encoder {
@@ -123,9 +106,7 @@ impl Scheme for Qary {
     }
 
     fn decode_soft(&self, observed: &Observed) -> Decoded {
-        let found = soft::decode(&self.page_code, &observed.kinds, &observed.costs);
-        let status = if found.failing_checks == 0 { Status::Ok } else { Status::Stalled };
-        Decoded::whole(status, Sensed::exactly(found.word), found.iterations)
+        soft::decode(&self.page_code, &observed.kinds, &observed.costs).into()
     }
 
     fn mend(&self, levels: &Planes, costs: &[soft::Costs]) -> Option<Planes> {
@@ -174,7 +155,7 @@ fn runs(groups: &[u32], s: usize) -> impl Iterator<Item = std::ops::Range<usize>
         .map(move |run| run[0] as usize * s..(run[0] as usize + run.len()) * s)
 }
 
-fn symbols_for(payload: usize, s: usize) -> usize {
+pub(super) fn symbols_for(payload: usize, s: usize) -> usize {
     (8 * (payload + CHECKSUM_BYTES)).div_ceil(s)
 }
 

@@ -1,4 +1,4 @@
-//! The on-die ECC of an SLC part: each sector is a BCH codeword, and bytes lie in the cells as given.
+//! Sectors that are each a BCH codeword, with bytes in the cells as given: the ECC of an SLC part.
 //!
 //! It works on levels, where an erased cell is a zero. So an erased sector is a codeword, and a
 //! program leaves alone the sectors for which it has only 0xFF.
@@ -10,7 +10,6 @@ use crate::cells::Sensed;
 use qmbc_coding::bch::Bch;
 use qmbc_coding::ensure;
 use qmbc_coding::lanes::Planes;
-use qmbc_coding::soft::Costs;
 use std::ops::Range;
 
 /// Bytes of the cells. Every sector has as many of each kind.
@@ -60,6 +59,33 @@ impl Sectors {
             code.parity_bytes() + 1
         );
         Ok(Self { code, sectors, message_size, size })
+    }
+
+    /// `count` messages of `message_size` bytes, and then their parities.
+    pub fn packed(count: usize, message_size: usize, strength: usize) -> Result<Self> {
+        let code = Bch::for_length(message_size, strength)?;
+        let (end, parity) = (count * message_size, code.parity_bytes() + 1);
+        let sector = |index: usize| Sector {
+            data: index * message_size..(index + 1) * message_size,
+            spare: 0..0,
+            parity: end + index * parity..end + (index + 1) * parity,
+        };
+        let sectors = (0..count).map(sector).collect();
+        Ok(Self { code, sectors, message_size, size: end + count * parity })
+    }
+
+    /// Decodes a new read, keeping the sectors of `word` that have `flips`, since an earlier one
+    /// mended them.
+    pub fn resume(&self, sensed: &Sensed, word: &Planes, flips: &[Option<u32>]) -> Decoded {
+        let (mut bytes, mended) = (sensed.values.to_bytes(), word.to_bytes());
+        let kept = self.sectors.iter().zip(flips).filter(|(_, flips)| flips.is_some());
+        for range in kept.flat_map(|(sector, _)| sector.ranges()) {
+            bytes[range.clone()].copy_from_slice(&mended[range]);
+        }
+        let merged = Sensed::exactly(Planes::from_bytes(1, self.cells(), &bytes));
+        let mut decoded = self.decode_sets(&merged, false);
+        decoded.sectors.iter_mut().zip(flips).for_each(|(now, before)| *now = before.or(*now));
+        decoded
     }
 
     pub fn count(&self) -> usize {
@@ -206,10 +232,6 @@ impl Scheme for Sectors {
 
     fn decode_soft(&self, _: &Observed) -> Decoded {
         unreachable!("a scheme of sectors is only given sets")
-    }
-
-    fn mend(&self, _: &Planes, _: &[Costs]) -> Option<Planes> {
-        None
     }
 
     /// There is no checksum to fail.

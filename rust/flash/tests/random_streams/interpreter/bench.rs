@@ -31,7 +31,7 @@ pub fn step(chip: &mut Chip, input: &mut Input) {
 
 /// The whole ladder is for the chips on which it is quick.
 fn effort(chip: &Chip, input: &mut Input) -> Effort {
-    let is_quick = chip.design().qary.is_none() || chip.design().die.geometry.page_size <= 64;
+    let is_quick = chip.design().die.spare.in_sectors || chip.design().die.geometry.page_size <= 64;
     match is_quick && input.one_in(2) {
         true => Effort::Ladder,
         false => Effort::Once(Settings::default(), ladder::ON_DIE),

@@ -52,7 +52,7 @@ enum Harm {
 
 fn harm(chip: &mut Chip, address: Address, input: &mut Input) -> Harm {
     let design = chip.design().clone();
-    let bch = design.part.as_ref().filter(|_| design.qary.is_none());
+    let bch = design.part.as_ref().filter(|_| design.die.spare.in_sectors);
     let strength = bch.map_or(0, |part| part.ecc.strength);
     let flips = input.pick(&[0, strength, strength, strength + 1, strength + 2, strength + 3]);
     bench::flip(chip, address, flips, input).unwrap();
