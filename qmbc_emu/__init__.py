@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from qmbc_emu._codes.channel import capacity, draw_erasures
     from qmbc_emu._codes.code import Code
     from qmbc_emu._codes.decoded import Decoded, DecodedBatch
+    from qmbc_emu._compare.comparison import compare_schemes
+    from qmbc_emu._compare.result import SchemeComparison
     from qmbc_emu._plot.figure import plot
     from qmbc_emu._plot.terminal import plot_text
     from qmbc_emu._profiles.profile import Profile
@@ -68,12 +70,14 @@ __all__ = [
     "RuleError",
     "Scenario",
     "ScenarioResult",
+    "SchemeComparison",
     "Sensed",
     "SerPoint",
     "StuckCell",
     "UncorrectableError",
     "capacity",
     "characterize",
+    "compare_schemes",
     "draw_erasures",
     "export_points",
     "find_failures",
@@ -102,6 +106,8 @@ _HOMES = {
     "_retry.read_report": ("ReadReport",),
     "_retry.read_result": ("Attempt", "ReadResult"),
     "_retry.sensing": ("Sensed",),
+    "_compare.comparison": ("compare_schemes",),
+    "_compare.result": ("SchemeComparison",),
     "_plot.figure": ("plot",),
     "_plot.terminal": ("plot_text",),
     "_scenario.outcome": ("ScenarioResult",),

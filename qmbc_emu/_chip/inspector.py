@@ -7,7 +7,9 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from qmbc_emu._chip.part import Part, PartChip, bch_part, bits_text
+from qmbc_emu._chip.gray_bits import GrayBits
+from qmbc_emu._chip.part import PartChip, bits_text
+from qmbc_emu._chip.scheme import Sectors, sectors_of
 from qmbc_emu._codes.code import Code
 from qmbc_emu._codes.decoded import Decoded
 from qmbc_emu._input.arrays import Indices, Symbols, frames_of
@@ -21,6 +23,8 @@ class _Inspected(Datasheet, PartChip, Protocol):
     _controller: Controller
     q: int
     page_size: int
+    gray_map: tuple[str, ...] | None
+    _page_bits: int
 
     @property
     def page_code(self) -> Code: ...
@@ -37,7 +41,7 @@ class SearchStep:
     outcome: str
     """``above`` or ``below``; or why the search stopped: ``injected``, ``skipped`` or ``guard``."""
     levels: range
-    """The set that remains."""
+    """The set that remains; of a Gray page, the levels between its references."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,15 +60,19 @@ class PageView:
 
     def __init__(self, flash: _Inspected, block: int, page: int, sensing: dict[str, Any]) -> None:
         self._flash, self._sensing = flash, sensing
-        self.block, self.page, self._bch = block, page, bch_part(flash)
+        self.block, self.page, self._bch = block, page, sectors_of(flash)
         self._core, self._truth = flash._chip.peek(block, page)
         self._start = self._core.copy()
         self.stored = self._truth.stored()
-        """Each cell's programmed level."""
+        """Each cell's programmed level; of a Gray page, its bit, where erased is 0."""
+        self.levels = self._truth.levels()
+        """Each cell's programmed level, whatever the scheme."""
         self.voltages = self._truth.voltages()
         self.injected = self._truth.injected()
         """The type of each cell's injected erasure."""
-        self.sensed = PageReader(flash, self._core, block, page).sense(**sensing)
+        reader = PageReader(flash, self._core, block, page)
+        self.page_type, self._applied = reader.page_type, reader.references
+        self.sensed = reader.sense(**sensing)
         self.blank = self._core.check_blank()
 
     @cached_property
@@ -83,6 +91,8 @@ class PageView:
         cell, settings = self._cell(cell), self.sensed.settings
         voltage, guard = self.voltages[cell], np.float32(settings.guard)
         levels, steps = range(self._flash.q), []
+        if self.page_type is not None:
+            return self._gray_senses(cell)
         while len(levels) > 1:
             r = levels[len(levels) // 2]
             at, before = self.references[r - 1], levels
@@ -101,9 +111,40 @@ class PageView:
                 break
         return steps
 
+    def _gray_senses(self, cell: int) -> list[SearchStep]:
+        """The page's references from the lowest up, until the cell is not surely above one."""
+        voltage, settings, steps = self.voltages[cell], self.sensed.settings, []
+        guard, levels = np.float32(settings.guard), range(self._flash.q)
+        for r in self._applied:
+            at = self.references[r - 1]
+            if self.injected[cell] and self.sensed.erased[cell]:
+                outcome = "injected"
+            elif r in settings.skipped:
+                outcome = "skipped"
+            elif voltage > at + guard:
+                outcome, levels = "above", range(r, levels.stop)
+            elif voltage <= at - guard:
+                outcome, levels = "below", range(levels.start, r)
+            else:
+                outcome = "guard"
+            steps.append(SearchStep(r, float(at), outcome, levels))
+            if outcome not in ("above", "skipped"):
+                break
+        return steps
+
+    @cached_property
+    def _gray_bits(self) -> GrayBits | None:
+        """If the page's code is over several bits of each cell."""
+        flash = self._flash
+        if flash.gray_map is None or self.page_type is not None:
+            return None
+        return GrayBits(flash.gray_map, len(self.stored), flash.page_code)
+
     def checks(self, cell: int) -> dict[int, dict[int, int]]:
         """The checks that a cell is in, each as ``{cell: label}``."""
         rows, cols, labels = self._flash._page_edges
+        if self._gray_bits is not None:
+            cols = self._gray_bits.cell_of_bit[cols]
         found = {}
         for row in rows[cols == self._cell(cell)].tolist():
             span = slice(*np.searchsorted(rows, [row, row + 1]))
@@ -112,10 +153,12 @@ class PageView:
 
     def trace(self) -> list[Decoded]:
         """The sets as sensed, then after each iteration of the set decoder."""
+        if self._gray_bits is not None:
+            return self._gray_bits.trace(self.sensed.symbols, self.sensed.erased)
         return self._flash.page_code.trace(self.sensed.symbols, self.sensed.erased)
 
     def decode(self, decoder: str = "set") -> PageDecode:
-        """Run the ``set``, ``ml`` or ``soft`` decoder on the sensed sets; on an SLC part, BCH."""
+        """Run the ``set``, ``ml`` or ``soft`` decoder on the sensed sets; under BCH, that."""
         reader = PageReader(self._flash, read := self._start.copy(), self.block, self.page)
         reader.sense(**self._sensing)
         if not read.check_blank():
@@ -162,10 +205,9 @@ class PageView:
 
     @cached_property
     def _cell_sectors(self) -> NDArray[np.intp]:
-        """The sector of each cell under a part's BCH, or -1 for one that has no ECC."""
-        part = self._bch
-        assert part is not None, "only BCH has sectors"
-        sectors = (part._sector_of(part._byte_of_cell(x)) for x in range(0, len(self.stored), 8))
+        """The sector of each cell under BCH, or -1 for one that has no ECC."""
+        assert self._bch is not None, "only BCH has sectors"
+        sectors = map(self._bch.of_cell, range(0, len(self.stored), 8))
         return np.repeat([-1 if x is None else x for x in sectors], 8)
 
     def _by_sector(self, chosen: NDArray[np.bool_]) -> list[int]:
@@ -181,8 +223,8 @@ class PageView:
         pairs = enumerate(zip(result.sectors, self._by_sector(symbols != self.stored), strict=True))
         return [i for i, (found, wrong) in pairs if found is not None and wrong and not result.ok]
 
-    def _bch_reason(self, part: Part, result: ReadResult, symbols: Symbols) -> str:
-        limit = part.ecc_strength
+    def _bch_reason(self, bch: Sectors, result: ReadResult, symbols: Symbols) -> str:
+        limit = bch.strength
         if result.ok:
             erased = "The page reads as erased. " * result.blank
             if not result.corrections:
@@ -201,7 +243,11 @@ class PageView:
                 f"The parity of sector {sector} does not fit its data, as after a second, raw or "
                 "torn program."
             )
-        return cause + " It miscorrected: the part passes wrong data as good." * (not lost)
+        if lost:
+            return cause
+        if bch.part is None:
+            return cause + " BCH found codewords, but by the checksum not this page's."
+        return cause + " It miscorrected: the part passes wrong data as good."
 
     def ser(self, symbols: Symbols, unknown: NDArray[Any]) -> float:
         """The share of cells that are `unknown`, or whose symbol is not their stored level."""
@@ -218,7 +264,7 @@ class PageView:
 
     def bytes_of(self, symbols: Symbols) -> bytes:
         """The data that these levels stand for, descrambled but unchecked."""
-        levels = frames_of("symbols", symbols, len(self.stored), self._flash.q - 1)
+        levels = frames_of("symbols", symbols, len(self.stored), 2**self._flash._page_bits - 1)
         return self._core.payload_of(levels.tobytes()[: len(self.stored)])[: self._flash.page_size]
 
     def _cell(self, cell: int) -> int:

@@ -4,35 +4,24 @@ import dataclasses
 from typing import Any
 
 import qmbc_emu
-from qmbc_emu._chip.part import Part, bch_part
+from qmbc_emu._chip.scheme import code_facts, sectors_of
 from qmbc_emu._input.quantities import size_text
 from qmbc_emu._retry.read_report import BEST_CASE
 
 
 def chip_facts(flash: "qmbc_emu.Flash") -> dict[str, Any]:
     own = ["cell", "blocks", "pages_per_block", "page_size", "spare_size", "raw_page_size"]
-    own += ["cells_per_page", "capacity", "seed", "strict", "days", "oob_size"]
-    bch = bch_part(flash)
+    own += ["cells_per_page", "capacity", "seed", "strict", "days", "oob_size", "ecc", "gray_map"]
     return {key: getattr(flash, key) for key in own} | {
         "profile": flash.profile.name,
         "controller_profile": flash.controller_profile.name,
         "informed": flash._controller.informed,
         "part": flash.part and flash.part.name,
-        "code": _sector_code(bch)
-        if bch
-        else {key: getattr(flash.code, key) for key in ("q", "n", "m", "k", "rate")},
+        "code": code_facts(flash),
         "written_pages": len(flash._select(None, None)),
         "bad_blocks": flash.bad_blocks(),
         "counters": dataclasses.asdict(flash.counters),
     }
-
-
-def _sector_code(part: Part) -> dict[str, Any]:
-    """One sector as a binary code. All of its parity bytes count, since flips in any of them do."""
-    ecc = part._fields["ecc"]
-    k, m = 8 * (part.sector_size + ecc["protected"]["length"]), 8 * ecc["parity"]["length"]
-    sizes = {"q": 2, "n": k + m, "m": m, "k": k, "rate": k / (k + m)}
-    return sizes | {"strength": part.ecc_strength, "sector_size": part.sector_size}
 
 
 def controller_text(flash: "qmbc_emu.Flash") -> str:
@@ -42,10 +31,13 @@ def controller_text(flash: "qmbc_emu.Flash") -> str:
 
 
 def code_text(flash: "qmbc_emu.Flash") -> str:
-    if bch := bch_part(flash):
-        return f"BCH, which corrects {bch._ecc_text}"
-    code = flash.code
-    text = f"GF({code.q}), n = {code.n:,}, k = {code.k:,}, rate {code.rate:.4f}"
+    code = code_facts(flash)
+    if (bch := sectors_of(flash)) is None:
+        text = "GF({q}), n = {n:,}, k = {k:,}, rate {rate:.4f}".format(**code)
+    elif bch.part is None:
+        text = f"BCH, which corrects {bch}, rate {code['rate']:.4f}"
+    else:
+        return f"BCH, which corrects {bch}"
     return text + ", in place of the part's BCH" * (flash.part is not None)
 
 

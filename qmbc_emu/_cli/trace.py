@@ -28,6 +28,7 @@ class _Page(NamedTuple):
     sectors: tuple[int | None, ...]
     miscorrected: bool
     retry_mode: int | None
+    page_type: str | None
     step: "StepResult | None"
     """Of a scenario."""
 
@@ -48,7 +49,7 @@ class _Page(NamedTuple):
         ]
 
     def _attempt_rows(self) -> list[tuple[object, ...]]:
-        address = f"{self.block}:{self.page}"
+        address = f"{self.block}:{self.page} {self.page_type or ''}".strip()
         if self.blank:
             effort = (self.corrections, self.senses, f"{self.latency_us:.0f}")
             return [(address, "", "", "", "blank", *effort)]
@@ -82,6 +83,7 @@ class Trace:
                 "sectors": x.sectors,
                 "miscorrected": x.miscorrected,
                 "retry_mode": x.retry_mode,
+                "page_type": x.page_type,
             }
             place = ("step", "context", "policy") if x.step else ()
             yield {key: getattr(x.step, key) for key in place} | own

@@ -35,6 +35,9 @@ class Chart:
     log_x: bool = False
     y_ticks: Sequence[int] = ()
     """All that the axis shows, where its range is known."""
+    curve_limits: dict[str, float] = field(default_factory=dict)
+    """By the name of a curve, where information theory says that it must rise."""
+    lines_only: bool = False
 
 
 def charts_of(points: Iterable[Point]) -> list[Chart]:

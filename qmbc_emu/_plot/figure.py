@@ -46,7 +46,12 @@ def _draw(axes: Any, chart: Chart) -> None:
         enumerate(chart.curves.items()), itertools.cycle("osD^Px")
     ):
         if marks:
-            entries[name] = _draw_curve(axes, marks, f"C{index % 10}", shape)
+            colour = f"C{index % 10}"
+            entries[name] = _draw_curve(axes, marks, colour, "" if chart.lines_only else shape)
+            if name in chart.curve_limits:
+                axes.axvline(chart.curve_limits[name], color=colour, linewidth=1, linestyle=":")
+    if chart.curve_limits:
+        [entries["information limit"]] = axes.plot([], [], ":", color="0.3", linewidth=1)
     if any(mark.is_bound for marks in chart.curves.values() for mark in marks):
         [entries["none seen: upper bound"]] = axes.plot([], [], "v", color="0.3", fillstyle="none")
     for name, x in chart.limits.items():

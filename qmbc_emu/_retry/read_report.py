@@ -171,7 +171,10 @@ class ReadReport:
             names.append(f"block {run['block']} {pages}")
         more = f", and {len(runs) - _NAMED_PAGES} more runs" * (len(runs) > _NAMED_PAGES)
         lost, listed, blank = self._count("lost"), ", ".join(names), self._totals["faded"]
-        faded = f" ({blank} written but read as blank)" * bool(blank)
+        kinds = ((name.upper(), x["failed_pages"]) for name, x in self.page_types.items())
+        notes = [f"{count} {name}" for name, count in kinds if count]
+        notes += [f"{blank} written but read as blank"] * bool(blank)
+        faded = f" ({', '.join(notes)})" * bool(notes)
         advice = f"; {soft_advice(remedy)}" if remedy and self._needs_soft else ""
         wrong = self._miscorrection_text()
         return f"{lost} of {self.pages} pages lost: {listed}{more}{faded}{wrong}{fate}{advice}"

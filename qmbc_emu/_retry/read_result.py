@@ -153,8 +153,9 @@ class ReadResult:
                 if self._needs_soft
                 else "check `ok` first, or try another policy"
             )
+            kind = "" if self.page_type is None else f", the {self.page_type.upper()} page,"
             raise UncorrectableError(
-                f"block {self.block} page {self.page} could not be decoded "
+                f"block {self.block} page {self.page}{kind} could not be decoded "
                 f"({tried or 'the policy tried no decoder'}); {advice}"
             )
         return self._payload

@@ -129,17 +129,24 @@ class Progressive:
 
     load: float = 0.8
     """The share of the code's redundancy to spend on senses left out."""
+    soft: bool = False
+    """Also try the soft decoder before each one is added, as noisy cells need."""
 
     def read(self, page: PageReader) -> None:
         q = page.profile.q
-        # Each one left out hides a bit of the cells on two levels.
-        skipped = list(range(1, q, 2))[: int(self.load * page.parity_bits / (2 * page.cells / q))]
+        # A Gray page has no last step: each of its references decides the bit of many cells.
+        skipped = [] if _is_gray(page) else skippable(q, page.cells, page.parity_bits, self.load)
         while skipped:
             page.sense(references=[r for r in range(1, q) if r not in skipped])
-            if page.decode("set"):
+            if page.decode("set") or (self.soft and page.decode("soft")):
                 return
             skipped = skipped[:-1] if page.attempts[-1].outcome == "stalled" else []
         _read_at(page, None)
+
+
+def skippable(q: int, cells: int, parity_bits: int, load: float = Progressive.load) -> list[int]:
+    # Each one left out hides a bit of the cells on two levels.
+    return list(range(1, q, 2))[: int(load * parity_bits / (2 * cells / q))]
 
 
 class Ladder:

@@ -100,7 +100,7 @@ class Tracker:
         return self._offsets(self._crossings())
 
     def flanks(self, sigmas: float, *, below: bool = False) -> list[float]:
-        """Offsets to so many sigmas above the mean of the level above each reference, or `below`."""
+        """Offsets to so many sigmas above the mean of the level over each reference, or `below`."""
         mean, sigma = (self.levels[:, :-1] if below else self.levels[:, 1:]) / self._spacing
         return self._offsets(mean + sigmas * sigma)
 

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
-from qmbc_emu._chip.part import bch_part
+from qmbc_emu._chip.scheme import sectors_of
 from qmbc_emu._codes.channel import eps_vector
 from qmbc_emu._errors import InputError, UncorrectableError
 from qmbc_emu._input.checks import shown, suggestion
@@ -100,12 +100,13 @@ class Read(Step):
         watch, policies = bench.watch, self._policies(bench)
         expects = (self.expect, *self.expect_for.values())
         loss = any(x.data == "lost" or x.min_failed_pages or x.blank is False for x in expects)
-        bch = bch_part(bench.flash)
+        bch = sectors_of(bench.flash)
         # BCH decodes an erased page as any other, so damage to one is put to the test.
-        tested = bch is not None and any(x.blank for x in expects)
+        tested = bch is not None and bch.part is not None and any(x.blank for x in expects)
         watch.saw_read(bench.flash, self.block, self.page, loss or tested)
         if bch and self._decoders is not None:
-            watch.warn(f"decoder changes nothing, since the {bch.name} has only its BCH")
+            owner = "chip" if bch.part is None else bch.part.name
+            watch.warn(f"decoder changes nothing, since the {owner} has only its BCH")
         if self.eps is not None:
             watch.warn_unless(doubts.damages(self.eps), "its eps damages no cell")
         if len(policies) < len(self._names):

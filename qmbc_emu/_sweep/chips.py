@@ -9,6 +9,7 @@ from typing import Any
 
 from qmbc_emu._chip import geometry
 from qmbc_emu._chip.flash import Flash
+from qmbc_emu._chip.scheme import sectors_of
 from qmbc_emu._errors import AssumptionWarning, InputError
 from qmbc_emu._input.checks import integer, real, several
 from qmbc_emu._input.files import PathLike
@@ -40,13 +41,16 @@ class ChipTask(Task):
         )
         self.settings = {
             "profile": _digest(json.dumps(flash.profile._fields)),
-            "code": flash.code._digest[:16],
+            "code": _digest(str(bch)) if (bch := sectors_of(flash)) else flash.code._digest[:16],
             "n": flash.cells_per_page,
             "policy": folded(policy.name),
             "policy_source": _digest(policy.identity),
             "pe_cycles": pe_cycles,
             "days": days,
         }
+        if flash.ecc != "qary":
+            self.name += f", {flash.ecc}"
+            self.settings["ecc"] = flash.ecc
         if self.belief is not None:
             self.name += f", believing {self.belief.name}"
             self.settings["controller_profile"] = _digest(json.dumps(self.belief._fields))
@@ -75,6 +79,7 @@ class ChipTask(Task):
             blocks=_BLOCKS,
             pages_per_block=PAGES_PER_BLOCK,
             page_size=self.page_size,
+            ecc=self.settings.get("ecc"),
             seed=int(_digest(f"{seed} {batch.number}"), 16),
         )
         addresses = [divmod(frame, PAGES_PER_BLOCK) for frame in range(batch.stop - batch.start)]
@@ -100,6 +105,7 @@ def sweep_chip(
     pe_cycles: Iterable[int] = (0,),
     days: Iterable[float] = (0,),
     policies: Iterable[str] = ("default",),
+    ecc: str | None = None,
     page_size: int = geometry.PAGE_SIZE,
     pages: int | None = None,
     errors: int | None = None,
@@ -116,7 +122,9 @@ def sweep_chip(
     The other arguments are those of `ser`, with pages for frames.
     """
     stop = Stop(pages, errors, seconds, width)
-    flash = Flash(profile=profile, controller_profile=controller_profile, page_size=page_size)
+    flash = Flash(
+        profile=profile, controller_profile=controller_profile, ecc=ecc, page_size=page_size
+    )
     names = [policies] if isinstance(policies, str) else list(policies)
     for name in names:
         if not isinstance(name, str):

@@ -18,6 +18,7 @@ LAYERS = [
     "_sweep",
     "_scenario",
     "_plot",
+    "_compare",
     "_reproduce",
     "_testing",
     "policies onfi spi testing",

@@ -10,8 +10,8 @@ from textual.color import Color
 from textual.containers import Horizontal, HorizontalGroup, Vertical, VerticalScroll
 from textual.widgets import Button
 
-from qmbc_emu import Flash, Part
-from qmbc_emu._chip.part import bch_part
+from qmbc_emu import Flash
+from qmbc_emu._chip.scheme import Sectors, sectors_of
 from qmbc_emu._input.text import printable
 from qmbc_emu.tui._frame import Frame
 from qmbc_emu.tui._session import Session
@@ -52,9 +52,9 @@ class Pane(Vertical):
         return self.session.flash
 
     @property
-    def bch(self) -> Part | None:
-        """The chip's part, if its BCH stands in the place of an LDPC code."""
-        return bch_part(self.flash)
+    def bch(self) -> Sectors | None:
+        """If BCH stands in the place of an LDPC code."""
+        return sectors_of(self.flash)
 
     def compose(self) -> ComposeResult:
         with HorizontalGroup(classes="toolbar"):

@@ -9,6 +9,7 @@ from textual.binding import BindingType
 
 from qmbc_emu import Flash, ReadReport
 from qmbc_emu._chip.ageing import unfelt_by
+from qmbc_emu._chip.scheme import layout_text
 from qmbc_emu._input.files import as_path
 from qmbc_emu._input.quantities import parse_count, parse_real, size_text
 from qmbc_emu.tui._jobs import Job
@@ -120,10 +121,9 @@ class ChipPane(GridPane):
         own, info = flash.block_info(block), flash.page_info(block, page)
         held = "raw" if info.length is None else size_text(info.length)
         part, bch = "" if flash.part is None else f"{flash.part.name}: ", self.bch
-        code = (
-            f"BCH: {bch._ecc_text}" if bch else f"GF({flash.q}) code of rate {flash.code.rate:.3f}"
-        )
-        size = size_text(flash.page_size)
+        code = f"BCH: {bch}" if bch else f"GF({flash.code.q}) code of rate {flash.code.rate:.3f}"
+        size, layout, kind = size_text(flash.page_size), layout_text(flash), flash.page_type(page)
+        name = f"Page {page}" + ("" if kind is None else f", {kind.upper()}")
         if flash._chip.sizes()["as_datasheet"]:
             size = f"{flash.page_size}+{flash.oob_size} B"
         self.facts.show(
@@ -132,11 +132,12 @@ class ChipPane(GridPane):
                 f"{flash.blocks:,} blocks of {pages} pages",
                 f"{size} in {flash.cells_per_page:,} cells a page",
                 code,
+                *[f"Pages: {layout}"] * bool(layout),
                 "",
                 (f"Block {block}" + ", marked bad" * own.bad, "bold"),
                 f"{own.pe_cycles:,} cycles, {own.reads:,} reads",
                 "",
-                (f"Page {page}: {info.state}" + ", injected" * info.injected, "bold"),
+                (f"{name}: {info.state}" + ", injected" * info.injected, "bold"),
                 "" if info.days is None else f"{held}, {info.days:,.4g} days old",
                 "",
                 ("Enter looks inside this page.", "info"),

@@ -5,8 +5,9 @@ from typing import ClassVar
 
 from textual.binding import BindingType
 
-from qmbc_emu import Decoded, PageView, Part
+from qmbc_emu import Decoded, PageView
 from qmbc_emu._chip.inspector import PageDecode
+from qmbc_emu._chip.scheme import Sectors
 from qmbc_emu._retry.page_reader import DECODERS
 from qmbc_emu.tui._jobs import Job
 from qmbc_emu.tui._panes import sectors
@@ -96,7 +97,7 @@ class DecodePane(GridPane):
 
     def action_decoder(self) -> None:
         if bch := self.bch:
-            self.ui._tell(f"The {bch.name} has one decoder, BCH.")
+            self.ui._tell(f"The {bch.part or 'chip'} has one decoder, BCH.")
             return
         self.session.decoder = next_of(DECODERS, self.session.decoder)
         self.show()
@@ -104,13 +105,15 @@ class DecodePane(GridPane):
     def show(self) -> None:
         contents, lines = self._sectors(bch) if (bch := self.bch) else self._iterations()
         self.grid.show(contents, self.session.cell)
-        self.key_line.show(self.legend([*cell_legend(self.flash.s), (("0", "good"), "mended")]))
+        self.key_line.show(
+            self.legend([*cell_legend(self.flash._page_bits), (("0", "good"), "mended")])
+        )
         self.facts.show(self.lines(*lines))
 
-    def _sectors(self, part: Part) -> tuple[Contents, list[str | Glyph]]:
+    def _sectors(self, bch: Sectors) -> tuple[Contents, list[str | Glyph]]:
         view, run = self.session.view, self.run
         lines: list[str | Glyph] = [
-            (f"BCH: {part._ecc_text}", "bold"),
+            (f"BCH: {bch}", "bold"),
             f"SER before  {rate(view.ser(view.sensed.symbols, view.sensed.erased))}",
         ]
         if run is None:

@@ -8,6 +8,7 @@ from textual.containers import HorizontalGroup
 from textual.widgets import Input, Label
 
 from qmbc_emu import QmbcError, capacity
+from qmbc_emu._chip.scheme import hidden_share
 from qmbc_emu._input.quantities import parse_real
 from qmbc_emu.tui._panes import sectors
 from qmbc_emu.tui._panes.base import GridPane, key, rate
@@ -25,7 +26,12 @@ class InjectPane(GridPane):
         key("a", "inject(True)", "All pages", "inject every written page"),
         key("m,space", "mark", "Mark cell", "erase the cell under the cursor", "m"),
         key("t", "mark_type", "Type", "change the type that marking gives"),
-        key("f", "flip", "Flip", "make the cell under the cursor read wrong; in SLC, a bit flip"),
+        key(
+            "f",
+            "flip",
+            "Flip",
+            "make the cell under the cursor read wrong; in SLC or a Gray page, a bit flip",
+        ),
         key("c", "clear", "Clear", "clear this page's injection"),
         key("C", "clear(True)", "All", "clear every page's injection"),
     ]
@@ -88,8 +94,11 @@ class InjectPane(GridPane):
             limit = capacity(self.flash.q, eps := self._eps())
         except QmbcError as error:
             return [(str(error), "bad")]
+        if (gray_map := self.flash.gray_map) is not None:
+            page = self.session.address[1] % self.flash.s if self.flash.page_type(0) else None
+            limit = 1 - hidden_share(gray_map, eps, page)
         if bch := self.bch:
-            return sectors.outlook(self.session.view, bch, eps[0])
+            return sectors.outlook(self.session.view, bch, 1 - limit)
         needed = self.flash.code.rate
         verdict = ("Capacity is above the rate, so a good enough code could cope.", "good")
         if limit < needed:
@@ -101,7 +110,7 @@ class InjectPane(GridPane):
         for j, row in enumerate(self.rows, 1):
             row.display = j <= self.flash.s
         self.grid.show(sensed_cells(view), self.session.cell)
-        self.key_line.show(self.legend(cell_legend(self.flash.s)))
+        self.key_line.show(self.legend(cell_legend(self.flash._page_bits)))
         self.facts.show(
             self.lines(
                 *self._outlook(),

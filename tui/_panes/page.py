@@ -92,7 +92,7 @@ class PagePane(GridPane):
         legend = (
             [(("*", "bad"), "differs from what was stored")]
             if self.as_hex
-            else cell_legend(self.flash.s)
+            else cell_legend(self.flash._page_bits)
         )
         self.key_line.show(self.legend(legend))
         state = f" by {'BCH' if self.bch else self.session.decoder}: " + (
@@ -106,9 +106,12 @@ class PagePane(GridPane):
         self.facts.show(self.lines((title, "bold"), "", *self._about_cell(view, self.session.cell)))
 
     def _about_cell(self, view: PageView, cell: int) -> list[str | Glyph]:
-        s, level, hidden = self.flash.s, int(view.stored[cell]), int(view.sensed.erased[cell])
+        s, level = self.flash._page_bits, int(view.levels[cell])
+        hidden, held = int(view.sensed.erased[cell]), f" = {view.stored[cell]:0{s}b}"
+        if view.page_type is not None:
+            held = f"; its {view.page_type.upper()} is {view.stored[cell]}"
         lines: list[str | Glyph] = [
-            (f"Cell {cell} holds level {level} = {level:0{s}b}", "bold"),
+            (f"Cell {cell} holds level {level}{held}", "bold"),
             f"Its voltage is {view.voltages[cell]:.1f}",
             "",
             ("compared with  result      leaves", "faint"),
@@ -126,6 +129,8 @@ class PagePane(GridPane):
             else ("exact", "good")
         )
         lines += [(f"Read as {bits}: {verdict[0]}", verdict[1]), ""]
+        if view.page_type is not None:
+            lines[-1:-1] = [("Here an erased cell's bit is 0.", "faint")]
         if bch := self.bch:
             return lines + sectors.about_cell(view, bch, cell)
         lines.append(("in check  label  other unsure cells", "faint"))

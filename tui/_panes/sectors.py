@@ -1,30 +1,33 @@
-"""What the tabs say of a page that a part's BCH protects."""
+"""What the tabs say of a page that BCH protects."""
 
 import numpy as np
 
-from qmbc_emu import PageView, Part
+from qmbc_emu import PageView
 from qmbc_emu._chip.inspector import PageDecode
 from qmbc_emu._chip.part import bits_text
+from qmbc_emu._chip.scheme import Sectors
 from qmbc_emu.tui._widgets.cells import partly_decoded
 from qmbc_emu.tui._widgets.grid import Contents, Glyph
 
 
-def about_cell(view: PageView, part: Part, cell: int) -> list[str | Glyph]:
-    byte, sector = part._byte_of_cell(cell), int(view._cell_sectors[cell])
-    place = f"byte {byte}" if byte < part.page_size else f"spare byte {byte - part.page_size}"
+def about_cell(view: PageView, bch: Sectors, cell: int) -> list[str | Glyph]:
     cover = "No ECC covers it."
-    if sector >= 0:
+    if (sector := int(view._cell_sectors[cell])) >= 0:
         flips = bits_text(view._sector_flips[sector])
-        cover = f"Sector {sector} has {flips} flipped; BCH corrects {part.ecc_strength}."
+        cover = f"Sector {sector} has {flips} flipped; BCH corrects {bch.strength}."
+    if (part := bch.part) is None:
+        return [cover]
+    byte = part._byte_of_cell(cell)
+    place = f"byte {byte}" if byte < part.page_size else f"spare byte {byte - part.page_size}"
     return [f"It is bit {cell % 8} of {place}.", ("Level 0 is erased: a 1 bit.", "faint"), cover]
 
 
-def outlook(view: PageView, part: Part, eps: float) -> list[Glyph]:
-    """An unknown cell is taken as erased, so only those that are charged become flips."""
-    mean = eps * max(view._by_sector(view.stored != 0))
-    tone = "good" if mean <= part.ecc_strength else "bad"
+def outlook(view: PageView, bch: Sectors, hidden: float) -> list[Glyph]:
+    """A share of the bits is `hidden`. They are taken as erased, so only charged ones flip."""
+    mean = hidden * max(view._by_sector(view.stored != 0))
+    tone = "good" if mean <= bch.strength else "bad"
     return [
-        (f"BCH: {part._ecc_text}", "bold"),
+        (f"BCH: {bch}", "bold"),
         (f"It reads an unknown bit as 1: about {mean:,.1f} flips in the worst sector.", tone),
     ]
 

@@ -46,7 +46,8 @@ class VoltagesPane(Pane):
 
     @property
     def _chosen(self) -> list[int]:
-        return [self.selected] if 0 < self.selected < self.flash.q else list(range(1, self.flash.q))
+        own = list(self.session.view._applied)
+        return [self.selected] if self.selected in own else own
 
     def _sense(self, **changes: Any) -> None:
         self.session.sensing |= changes
@@ -57,7 +58,7 @@ class VoltagesPane(Pane):
         self._sense(offsets=[x + by * (r in self._chosen) for r, x in enumerate(offsets, 1)])
 
     def action_select(self) -> None:
-        self.selected = (self.selected + 1) % self.flash.q
+        self.selected = next((r for r in self.session.view._applied if r > self.selected), 0)
         self.show()
 
     def action_move(self, steps: int) -> None:
@@ -66,7 +67,7 @@ class VoltagesPane(Pane):
     def on_histogram_clicked(self, event: Histogram.Clicked) -> None:
         with self.ui._noticing():
             gaps = event.voltage - self.session.view.references
-            self.selected = int(abs(gaps).argmin()) + 1
+            self.selected = min(self.session.view._applied, key=lambda r: abs(gaps[r - 1]))
             self._shift(float(gaps[self.selected - 1]))
 
     def action_guard(self, steps: int) -> None:

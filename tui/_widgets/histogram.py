@@ -53,13 +53,14 @@ class Histogram(Widget, can_focus=True):
         (counts, edges), settings = view.histogram(width), view.sensed.settings
         above = np.sqrt(counts / counts.max()) * height - np.arange(height)[::-1, None]
         eighths = np.ceil(np.clip(above, 0, 1) * 8).astype(int).tolist()
-        places = np.clip(np.searchsorted(edges, view.references) - 1, 0, width - 1).tolist()
-        applied = [x for r, x in enumerate(view.references, 1) if r not in settings.skipped]
+        columns = np.clip(np.searchsorted(edges, view.references) - 1, 0, width - 1).tolist()
+        places = {r: columns[r - 1] for r in view._applied}
+        applied = [view.references[r - 1] for r in places if r not in settings.skipped]
         centres = (edges[1:] + edges[:-1]) / 2
         guarded = [any(abs(centre - x) < settings.guard for x in applied) for centre in centres]
         lines = {
             x: ("┊" if r in settings.skipped else "┃" if r in self._selected else "│")
-            for r, x in enumerate(places, 1)
+            for r, x in places.items()
         }
 
         def glyph(x: int, bar: str) -> Glyph:
@@ -71,7 +72,7 @@ class Histogram(Widget, can_focus=True):
 
         rows = [[glyph(x, _BARS[level]) for x, level in enumerate(row)] for row in eighths]
         names = [" "] * (width + 5)
-        for r, x in enumerate(places, 1):
+        for r, x in places.items():
             name = f"R{r}" if width > 4 * len(places) + 20 else str(r)
             name = f"[{name}]" if [r] == self._selected else f" {name}"
             names[max(x - 1, 0) : max(x - 1, 0) + len(name)] = name

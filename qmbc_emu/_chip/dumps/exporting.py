@@ -103,7 +103,9 @@ class _Export:
         first = int(charged[-1]) // _CELLS_IN_GROUP * _CELLS_IN_GROUP
         group = levels[first : first + _CELLS_IN_GROUP]
         plane = int(group.max()).bit_length() - 1
-        last_bit = first * flash._page_bits + plane * len(group) + int((group >> plane).nonzero()[0][-1])
+        last_bit = (
+            first * flash._page_bits + plane * len(group) + int((group >> plane).nonzero()[0][-1])
+        )
         end = flash.cells_per_page * flash._page_bits - 1
         return self.layout.all_cells - (end // 8 - last_bit // 8)
 

@@ -5,7 +5,7 @@ import keyword
 NAMES = (
     *("demo", "create", "write", "inject", "erase", "age", "info", "export", "import", "read"),
     *("parts", "profile", "characterize", "retry-table", "run", "tui"),
-    *("ser", "replay", "sweep", "plot"),
+    *("ser", "replay", "sweep", "compare", "plot"),
     *("code", "capacity", "threshold", "region", "labels", "reproduce", "bound"),
 )
 """In the order of ``--help``."""

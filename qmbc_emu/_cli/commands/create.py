@@ -6,6 +6,7 @@ import typer
 
 import qmbc_emu
 from qmbc_emu._chip import geometry
+from qmbc_emu._chip.scheme import layout_text
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.chip_facts import (
     chip_facts,
@@ -15,7 +16,7 @@ from qmbc_emu._cli.chip_facts import (
     spare_text,
 )
 from qmbc_emu._cli.options import codes as co
-from qmbc_emu._cli.options.chips import ControllerProfile
+from qmbc_emu._cli.options.chips import ControllerProfile, Ecc
 from qmbc_emu._cli.output import finish, progress_bar
 from qmbc_emu._cli.parsing import new_app, with_groups
 
@@ -59,6 +60,7 @@ def create(
         int | None, o.size("In its place, the whole spare area with the bad-block marker.")
     ] = None,
     seed: o.Seed = 1,
+    ecc: Ecc = None,
     code: co.CodeFile = None,
     hints: co.FileHints,
     lenient: Annotated[
@@ -85,6 +87,7 @@ def create(
             spare_size=spare_size,
             oob_size=oob_size,
             seed=seed,
+            ecc=ecc,
             code=hints.load(code) if code else None,
             strict=not lenient,
         ) as flash,
@@ -95,5 +98,9 @@ def create(
         if controller_profile is not None:
             text += f"\ncontroller: {controller_text(flash)}"
         if (part, oob_size) != (None, None):
-            text += f"\nspare area: {spare_text(flash)}\ncode: {code_text(flash)}"
+            text += f"\nspare area: {spare_text(flash)}"
+        if (part, oob_size, ecc) != (None, None, None):
+            text += f"\ncode: {code_text(flash)}"
+        if layout := layout_text(flash):
+            text += f"\npages: {layout}"
     finish(as_json, facts, text)

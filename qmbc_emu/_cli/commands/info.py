@@ -1,10 +1,11 @@
 """``info``: what an image holds."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import qmbc_emu
+from qmbc_emu._chip.scheme import layout_text
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.chip_facts import (
     chip_facts,
@@ -34,11 +35,13 @@ def info(
             with progress_bar("verifying"):
                 flash.verify()
         facts, part = chip_facts(flash), flash.part
-        protection = {"spare area": spare_text(flash), "code": code_text(flash)}
+        protection = {"spare area": spare_text(flash), "ECC": flash.ecc, "code": code_text(flash)}
+        protection |= {"pages": layout} if (layout := layout_text(flash)) else {}
         protection["controller"] = controller_text(flash)
         if block is not None:
-            pages = [
-                {"page": p} | vars(flash.page_info(b, p)) for b, p in flash.written_pages(block)
+            pages: list[dict[str, Any]] = [
+                {"page": p, "page_type": flash.page_type(p)} | vars(flash.page_info(b, p))
+                for b, p in flash.written_pages(block)
             ]
             facts["block"] = vars(flash.block_info(block)) | {"pages": pages}
     if as_json:
@@ -71,7 +74,7 @@ def info(
             ("page", "state", "bytes", "days", "injected"),
             (
                 (
-                    x["page"],
+                    f"{x['page']} {x['page_type'] or ''}".strip(),
                     x["state"],
                     "raw" if x["length"] is None else x["length"],
                     f"{x['days']:.4g}",

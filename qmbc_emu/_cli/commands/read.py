@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import qmbc_emu
-from qmbc_emu._chip.part import bch_part
+from qmbc_emu._chip.scheme import sectors_of
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.chip_facts import controller_text
 from qmbc_emu._cli.options.chips import POLICY_HELP
@@ -93,9 +93,10 @@ def read(
             references=o.whole_values("references", references) if references else None,
             decoders=None if decoder is None else [decoder],
         )
-        bch = bch_part(flash)
+        bch = sectors_of(flash)
+        owner = f"the {bch.part.name}" if bch and bch.part else "the chip"
         if bch and decoder is not None:
-            note(f"note: --decoder changes nothing, since the {bch.name} has only its BCH")
+            note(f"note: --decoder changes nothing, since {owner} has only its BCH")
         # Unlike `read_all`, this lists no page unless it is asked to.
         report = Readback(
             flash=flash,
@@ -122,7 +123,7 @@ def read(
             else "; nothing was written (--keep-damaged would)"
         )
         remedy = "use --decoder soft" + " in place of --policy" * (policy is not None)
-        limit = f"; the {bch.name} corrects {bch._ecc_text}" if bch else ""
+        limit = f"; {owner} corrects {bch}" if bch else ""
         raise UncorrectableError(report._loss_text(remedy, limit + (fate if out else "")))
     if report.blank:
         (first, number), more = report.blank[0], len(report.blank) - 1
@@ -153,12 +154,19 @@ def _document(report: "ReadReport") -> dict[str, object]:
     return report.to_dict() | {"miscorrected": wrong}
 
 
+def _type_text(facts: dict[str, float]) -> str:
+    return (
+        "{pages:,} read, {failed_pages:,} lost, raw BER {ber}, {senses_per_page:.1f} senses, "
+        "{mean_latency_us:,.0f} us"
+    ).format(**facts, ber=rate_text(facts["rber"]))
+
+
 def _print_report(report: "ReadReport", flash: "qmbc_emu.Flash", bch: bool) -> None:
     pages, lost = max(report.pages, 1), report._count("lost")
     erasures = {
         f"type {j} erasures": f"{count:,} ({count / (pages * flash.cells_per_page):.2%})"
         for j, count in sorted(report.erasures.items())
-        if count or not bch
+        if count or not (bch or report.page_types)
     }
     modes = ", ".join(f"{count:,} at mode {mode}" for mode, count in report.retry_modes.items())
     print_fields(
@@ -167,7 +175,9 @@ def _print_report(report: "ReadReport", flash: "qmbc_emu.Flash", bch: bool) -> N
             + f" ({len(report._miscorrected):,} miscorrected)" * bool(report._miscorrected)
             + f", {len(report.blank):,} blank" * bool(report.blank),
             **erasures,
-            "flipped bits" if bch else "wrong cells": f"{report.corrections:,} corrected",
+            "flipped bits"
+            if bch or report.page_types
+            else "wrong cells": f"{report.corrections:,} corrected",
             "raw BER": rate_text(report.rber),
             "SER before": rate_text(report.ser_before),
             "SER after": rate_text(report.ser_after),
@@ -175,6 +185,7 @@ def _print_report(report: "ReadReport", flash: "qmbc_emu.Flash", bch: bool) -> N
             "total retries": f"{report.total_retries:,}",
             "latency": f"{report.mean_latency_us:,.0f} us, p99 {report.latency_us(99):,.0f} us",
         }
+        | {f"{name.upper()} pages": _type_text(x) for name, x in report.page_types.items()}
         | ({"retry modes": modes} if any(report.retry_modes) else {})
         # Ideal cells have nothing that a controller could be told.
         | (

@@ -9,6 +9,7 @@ from qmbc_emu._cli.options.chips import (
     POLICY_HELP,
     Ages,
     ControllerProfile,
+    Ecc,
     PageSize,
     ProfileName,
     Wears,
@@ -35,6 +36,7 @@ def sweep(
     pe: Wears = "0",
     days: Ages = "0",
     policy: Annotated[list[str] | None, o.word(POLICY_HELP + " Repeat to compare.", "NAME")] = None,
+    ecc: Ecc = None,
     page_size: PageSize = geometry.PAGE_SIZE,
     pages: Annotated[
         int | None, o.count("End a point after this many pages; 256 if nothing else ends it.")
@@ -55,6 +57,7 @@ def sweep(
             pe_cycles=o.whole_values("pe", pe),
             days=parse_values(days),
             policies=policy or ["default"],
+            ecc=ecc,
             page_size=page_size,
             pages=limits.frames(pages, DEFAULT_PAGES),
             **vars(limits),

@@ -11,7 +11,12 @@ POLICY_HELP = (
     "default, none, plain, table, remember, valley, progressive, adaptive, FILE.py or "
     "MODULE:CLASS; with arguments, 'NAME(key=value)'."
 )
+ECC_HELP = (
+    "qary, bch, ldpc or ldpc-wordline; with options, 'bch(strength=40, sector_size=1024)', "
+    "'ldpc(map=1-2-4)' or 'qary(code=irregular)'."
+)
 
+Ecc = Annotated[str | None, o.word(ECC_HELP + "  [default: qary]", "NAME")]
 PageSize = Annotated[int, o.size("Data bytes in a page.")]
 ProfileName = Annotated[str, o.word("A shipped profile or a file.", "NAME")]
 ControllerProfile = Annotated[

@@ -112,6 +112,11 @@ impl<B: Bytes> Heard<B> {
     }
 
     #[inline(always)]
+    pub fn failing(&self) -> usize {
+        self.parity.signs().count_ones() as usize
+    }
+
+    #[inline(always)]
     pub fn answer(self, [fine, coarse]: &[Tables; 2]) -> Answer<B> {
         let Self { parity, least, doubt } = self;
         let to_least = fine.magnitude(doubt);

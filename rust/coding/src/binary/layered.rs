@@ -4,7 +4,7 @@
 //! turns them by where it starts to read.
 
 use super::check::{FINE_AND_COARSE, Heard, MOST};
-use crate::lanes::{LANES, LaneGraph, Planes};
+use crate::lanes::{LANES, LaneGraph, Link, Planes};
 use crate::simd::{Bytes, Task, Word, dispatch};
 use crate::soft::{Patience, SoftDecoded};
 use std::cell::RefCell;
@@ -16,7 +16,7 @@ const PARTS: usize = 4;
 /// one iteration to the next, until it turned the bit.
 const FULL: i8 = i8::MAX - MOST as i8;
 /// Once fewer than one check in this many has failed, a word may converge however long it stalls.
-const HOPEFUL: usize = 7;
+const HOPEFUL: usize = 3;
 
 pub struct Schedule {
     /// For each check and each of its links, where its totals start: in the first iteration, and
@@ -75,22 +75,33 @@ impl Task for Decode<'_> {
         }
         let mut word = Planes::zeros(1, self.ratios.len());
         let mut patience = Patience::endless_below(self.graph.rows().len() * LANES / HOPEFUL);
-        self.iterate::<W::Bytes, true>();
+        let mut strained = self.iterate::<W::Bytes, true>();
         loop {
             self.decide::<W::Bytes>(&mut word);
-            let failing = self.graph.failing_checks(&word.words);
-            let failing_checks = failing.iter().map(|lanes| lanes.count_ones() as usize).sum();
-            if patience.is_over(failing_checks) {
+            // Counting the checks that fail takes a fifth of an iteration, and finding one no time.
+            let solved = self.failing(&word).all(|lanes| lanes == 0);
+            if patience.is_over(if solved { 0 } else { strained.max(1) }) {
+                let count = || self.failing(&word).map(|lanes| lanes.count_ones() as usize).sum();
+                let failing_checks = if solved { 0 } else { count() };
                 return SoftDecoded { word, failing_checks, iterations: patience.iterations };
             }
-            self.iterate::<W::Bytes, false>();
+            strained = self.iterate::<W::Bytes, false>();
         }
     }
 }
 
 impl Decode<'_> {
+    /// For each base check, the lanes in which `word` fails it.
     #[inline(always)]
-    fn iterate<B: Bytes, const FIRST: bool>(&mut self) {
+    fn failing(&self, word: &Planes) -> impl Iterator<Item = u64> {
+        let bit = |link: &Link| word.words[link.col as usize].rotate_right(link.shift.into());
+        self.graph.rows().iter().map(move |links| links.iter().fold(0, |sum, x| sum ^ bit(x)))
+    }
+
+    /// Returns how many checks were failed by what they heard.
+    #[inline(always)]
+    fn iterate<B: Bytes, const FIRST: bool>(&mut self) -> usize {
+        let mut strained = 0;
         let (tables, mut rest) = (*FINE_AND_COARSE, &mut *self.messages);
         let [lowest, highest] = [-FULL, FULL].map(|total| B::splat(total as u8));
         for starts in &self.schedule.starts[usize::from(!FIRST)] {
@@ -107,6 +118,7 @@ impl Decode<'_> {
                     ratio.store(&mut message[lane..]);
                     heard.hear(ratio, &tables[0]);
                 }
+                strained += heard.failing();
                 answers[part] = heard.answer(&tables);
             }
             let columns = self.totals.as_chunks_mut::<COLUMN>().0;
@@ -123,6 +135,7 @@ impl Decode<'_> {
                 }
             }
         }
+        strained
     }
 
     #[inline(always)]

@@ -4,6 +4,7 @@ mod best;
 mod labelling;
 mod mending;
 mod page_code;
+mod shifts;
 mod stopping;
 
 pub use best::{best_labels, probe_channel};

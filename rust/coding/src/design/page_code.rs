@@ -8,6 +8,7 @@
 
 use super::best::resolvable;
 use super::labelling::Labelling;
+use super::shifts::choose_shifts;
 use crate::graph::{Growth, build};
 use crate::lanes::{LANES, LaneGraph, MAX_BITS};
 use crate::random::Rng;
@@ -23,7 +24,7 @@ const DEGREE: usize = 3;
 const MESSAGE_PER_CHECK: usize = 8;
 const FEWEST_BASE_CHECKS: usize = 5;
 
-/// The symbol degrees of a page code. `docs/schemes.md` has what each was chosen by.
+/// The symbol degrees of a quasi-cyclic page code; a shorter one is regular. `docs/schemes.md` has what each was chosen by.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Family {
     /// All 3, for graded erasures.
@@ -41,14 +42,7 @@ impl Family {
     fn degrees(self) -> Degrees<'static> {
         match self {
             Self::Regular => &[],
-            Self::Irregular => Vec::leak(
-                std::env::var("DEG")
-                    .unwrap()
-                    .split(',')
-                    .filter_map(|x| x.split_once(':'))
-                    .map(|(a, b)| (a.parse().unwrap(), b.parse().unwrap()))
-                    .collect(),
-            ),
+            Self::Irregular => &[(2, 0.11), (11, 0.08)],
             Self::Binary => &[(4, 0.55), (14, 0.12)],
         }
     }
@@ -69,7 +63,7 @@ fn page_code_with(s: usize, k: usize, degrees: Degrees) -> Result<Code> {
     let field = Field::new(1 << s, None)?;
     let base_k = k.div_ceil(LANES);
     if s > MAX_BITS || base_k < FEWEST_BASE_CHECKS * MESSAGE_PER_CHECK {
-        return labelled(&graph(&field, k, degrees, 0)?, 0);
+        return labelled(&graph(&field, k, &[], 0)?, 0);
     }
     // Only a base matrix of full rank can be encoded a circulant at a time; nearly all have it.
     for seed in 0.. {
@@ -103,10 +97,11 @@ fn graph(field: &Field, k: usize, degrees: Degrees, seed: u64) -> Result<Code> {
     let m = ((k + MESSAGE_PER_CHECK / 2) / MESSAGE_PER_CHECK).max(2 * DEGREE - 1);
     let (n, mut col_degrees) = (k + m, Vec::new());
     // In fewer checks, the symbols of a high degree would share most of theirs.
-    let most = (m / 3).max(DEGREE) as u32;
+    let most = (m / 2).max(DEGREE) as u32;
     for &(degree, share) in degrees {
-        col_degrees
-            .extend(std::iter::repeat_n(degree.min(most), (share * n as f64).round() as usize));
+        // As many of degree 2 as there are checks would close a cycle, which raises the floor.
+        let count = ((share * n as f64) as usize).min(if degree == 2 { m - 1 } else { n });
+        col_degrees.extend(std::iter::repeat_n(degree.min(most), count));
     }
     col_degrees.resize(n, DEGREE as u32);
     let edges = col_degrees.iter().sum::<u32>() as usize;
@@ -124,45 +119,4 @@ fn labelled(graph: &Code, seed: u64) -> Result<Code> {
         );
     }
     labelling.code()
-}
-
-/// Gives each edge in turn the shift that closes the fewest short cycles in the lift.
-fn choose_shifts(base: &Code, rng: &mut Rng) -> Vec<u8> {
-    /// A cycle of four is worse than any number of six.
-    const COSTS: [u64; 2] = [1 << 32, 1];
-    let edges = base.edges();
-    let mut shifts = vec![0u8; edges.len()];
-    let (mut of_row, mut of_col) =
-        (vec![Vec::<usize>::new(); base.m()], vec![Vec::<usize>::new(); base.n()]);
-    for (index, edge) in edges.iter().enumerate() {
-        // Paths from the edge's check to another: the last edge walked, and the lane reached.
-        let (mut paths, mut costs) = (vec![(index, 0u8)], [0u64; LANES]);
-        for cost in COSTS {
-            let mut longer = Vec::new();
-            for (last, lane) in paths {
-                for &out in of_row[edges[last].row as usize].iter().filter(|&&out| out != last) {
-                    let onward =
-                        of_col[edges[out].col as usize].iter().filter(|&&back| back != out);
-                    longer.extend(onward.map(|&back| {
-                        (back, lane.wrapping_add(shifts[out]).wrapping_sub(shifts[back]))
-                    }));
-                }
-            }
-            for &closing in &of_col[edge.col as usize] {
-                let ends = longer
-                    .iter()
-                    .filter(|&&(last, _)| last != closing && edges[last].row == edges[closing].row);
-                ends.for_each(|(_, lane)| {
-                    costs[lane.wrapping_add(shifts[closing]) as usize % LANES] += cost
-                });
-            }
-            paths = longer;
-        }
-        let start = rng.below(LANES);
-        let best = (start..LANES).chain(0..start).min_by_key(|&shift| costs[shift]);
-        shifts[index] = best.unwrap_or(start) as u8;
-        of_row[edge.row as usize].push(index);
-        of_col[edge.col as usize].push(index);
-    }
-    shifts
 }

@@ -1,7 +1,7 @@
 //! Symbols stored by bit plane.
 
 use super::LANES;
-use crate::simd::accelerated;
+use crate::simd::{Bytes, Task, Word, accelerated, dispatch};
 use std::borrow::Borrow;
 
 /// `len` symbols of `s` bits. Word `g * s + b` holds bit b of symbols `64 g` to `64 g + 63`;
@@ -39,26 +39,28 @@ impl Planes {
     }
 
     pub fn to_symbols(&self) -> Vec<u8> {
-        /// Entry x has bit i of x in byte i.
-        static SPREAD: [u64; 256] = {
-            let (mut table, mut x) = ([0; 256], 1);
-            while x < 256 {
-                table[x] = table[x >> 1] << 8 | x as u64 & 1;
-                x += 1;
+        struct Spread<'a>(&'a Planes);
+        impl Task for Spread<'_> {
+            type Output = Vec<u8>;
+
+            #[inline(always)]
+            fn run<W: Word>(self) -> Vec<u8> {
+                let Planes { words, s, len } = self.0;
+                let mut symbols = vec![0; len.next_multiple_of(LANES)];
+                for (group, words) in symbols.chunks_exact_mut(LANES).zip(words.chunks_exact(*s)) {
+                    for lane in (0..LANES).step_by(W::Bytes::WIDTH) {
+                        let mut part = W::Bytes::splat(0);
+                        for (b, word) in words.iter().enumerate() {
+                            part = part.xor(W::Bytes::spread(word >> lane, 1 << b));
+                        }
+                        part.store_u8(&mut group[lane..]);
+                    }
+                }
+                symbols.truncate(*len);
+                symbols
             }
-            table
-        };
-        let mut symbols = Vec::with_capacity(self.len + LANES);
-        for words in self.words.chunks_exact(self.s) {
-            let mut eights = [0u64; 8];
-            for (b, word) in words.iter().enumerate() {
-                let bytes = word.to_le_bytes();
-                (0..8).for_each(|i| eights[i] |= SPREAD[bytes[i] as usize] << b);
-            }
-            symbols.extend_from_slice(eights.map(u64::to_le_bytes).as_flattened());
         }
-        symbols.truncate(self.len);
-        symbols
+        dispatch(Spread(self))
     }
 
     /// Symbols from a stream of bits, low bit first: each group takes its planes one after another.

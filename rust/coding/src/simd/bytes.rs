@@ -10,6 +10,9 @@ pub trait Bytes: Copy {
     fn load(values: &[i8]) -> Self;
     fn store(self, values: &mut [i8]);
     fn splat(value: u8) -> Self;
+    /// `value` in lane i if bit i of `lanes` is set, and zero if not.
+    fn spread(lanes: u64, value: u8) -> Self;
+    fn store_u8(self, values: &mut [u8]);
     fn xor(self, other: Self) -> Self;
     /// Saturates.
     fn add_i8(self, other: Self) -> Self;
@@ -77,6 +80,27 @@ impl Bytes for PlainBytes {
     #[inline(always)]
     fn splat(value: u8) -> Self {
         Self([value; 16])
+    }
+
+    #[inline(always)]
+    fn spread(lanes: u64, value: u8) -> Self {
+        /// Entry x has bit i of x in byte i.
+        static SPREAD: [u64; 256] = {
+            let (mut table, mut x) = ([0; 256], 1);
+            while x < 256 {
+                table[x] = table[x >> 1] << 8 | x as u64 & 1;
+                x += 1;
+            }
+            table
+        };
+        let [low, high] = [lanes as u8, (lanes >> 8) as u8]
+            .map(|eight| u128::from(SPREAD[usize::from(eight)] * u64::from(value)));
+        Self((high << 64 | low).to_le_bytes())
+    }
+
+    #[inline(always)]
+    fn store_u8(self, values: &mut [u8]) {
+        values[..16].copy_from_slice(&self.0);
     }
 
     #[inline(always)]

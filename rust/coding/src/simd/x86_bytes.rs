@@ -38,6 +38,9 @@ macro_rules! shared {
             fn store(self, values: &mut [i8]) -> () {
                 values[..$width].copy_from_slice(&transmute::<$raw, [i8; $width]>(self.0))
             }
+            fn store_u8(self, values: &mut [u8]) -> () {
+                values[..$width].copy_from_slice(&transmute::<$raw, [u8; $width]>(self.0))
+            }
             fn splat(value: u8) -> Self { Self($splat(value as i8)) }
             fn abs(self) -> Self { Self($abs(self.0)) }
             fn look_up(self, table: &[u8; 16]) -> Self {
@@ -64,6 +67,12 @@ impl Bytes for YmmBytes {
             // The instruction gives zero for a sign of zero.
             Self(_mm256_sign_epi8(self.0, _mm256_or_si256(sign.0, _mm256_set1_epi8(1))))
         }
+        fn spread(lanes: u64, value: u8) -> Self {
+            const ONES: i64 = 0x0101_0101_0101_0101;
+            let eights = _mm256_shuffle_epi8(_mm256_set1_epi32(lanes as i32), _mm256_setr_epi64x(0, ONES, 2 * ONES, 3 * ONES));
+            let own = _mm256_set1_epi64x(0x8040_2010_0804_0201u64 as i64);
+            Self(_mm256_and_si256(_mm256_cmpeq_epi8(_mm256_and_si256(eights, own), own), Self::splat(value).0))
+        }
         fn signs(self) -> u64 { u64::from(_mm256_movemask_epi8(self.0) as u32) }
     }
 }
@@ -83,6 +92,7 @@ impl Bytes for ZmmBytes {
         fn signed_as(self, sign: Self) -> Self {
             Self(_mm512_mask_sub_epi8(self.0, _mm512_movepi8_mask(sign.0), _mm512_setzero_si512(), self.0))
         }
+        fn spread(lanes: u64, value: u8) -> Self { Self(_mm512_maskz_set1_epi8(lanes, value as i8)) }
         fn signs(self) -> u64 { _mm512_movepi8_mask(self.0) }
     }
 }

@@ -214,6 +214,7 @@ impl Access {
         WordLine {
             model: &die.model,
             cells: die.cells,
+            shared: die.pages_per_word_line() > 1,
             layers,
             next,
             now: self.now,

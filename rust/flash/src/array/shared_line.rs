@@ -13,7 +13,7 @@ use qmbc_coding::random::Rng;
 use std::ops::Range;
 use std::sync::Arc;
 
-/// A pass sets its flag once it is further than this.
+/// A pass sets its flag once it has got this far.
 const FLAGGED: f32 = 0.5;
 
 impl Die {
@@ -56,7 +56,7 @@ impl SharedLine {
 
     pub fn page(&self, number: u32) -> GrayPage {
         let is_flagged = |&index: &usize| {
-            self.pages[index].layers.iter().any(|layer| index == 0 || layer.charge > FLAGGED)
+            self.pages[index].layers.iter().any(|layer| index == 0 || layer.charge >= FLAGGED)
         };
         let passes = (0..self.pages.len()).rfind(is_flagged).map_or(0, |x| self.passes_after(x));
         self.gray.page(number as usize % self.gray.bits(), passes)

@@ -85,6 +85,7 @@ impl Course {
     fn at_risk(&self, die: &Die) -> String {
         let (first, page) = (die.sharing(self.address.page).start, self.address.page);
         let pages = match page - first {
+            _ if [0.0, 1.0].contains(&self.progress) => return String::new(),
             0 => return String::new(),
             1 => format!("page {first}"),
             _ => format!("pages {first} to {}", page - 1),
@@ -98,7 +99,7 @@ impl Course {
                 "power was cut {:.0}% into {}{}",
                 100.0 * self.progress,
                 self.what(),
-                if self.progress > 0.0 { self.at_risk(die) } else { String::new() }
+                self.at_risk(die)
             ))),
             Fate::Fails(reason) => Err(Error::Failed(format!(
                 "{} failed: {reason}{}; mark the block bad and use another",

@@ -4,7 +4,8 @@
 //! a weak cell is the same cell on every machine.
 
 use qmbc_coding::lanes::LANES;
-use qmbc_coding::simd::{Register, Task, Word, dispatch, ones};
+use qmbc_coding::simd::{Register, Task, Word, accelerated, dispatch, ones};
+use std::cell::RefCell;
 use std::f32::consts::{FRAC_PI_2, LN_2};
 
 const TO_UNIT: f32 = 1.0 / (1u32 << 31) as f32;
@@ -26,8 +27,47 @@ impl Noise {
     /// Of the first `count` cells.
     pub fn all(self, count: usize) -> Vec<f32> {
         let mut deviates = Vec::with_capacity(count);
-        dispatch(Deviates { noise: self, cells: None, count, deviates: &mut deviates });
+        dispatch(Deviates {
+            noise: self,
+            cells: None,
+            count,
+            deviates: &mut deviates,
+            steady: None,
+        });
         deviates
+    }
+
+    /// [`Noise::all`], where the next call may well differ only in its `jitter_key`: the pages of a
+    /// word line are mostly read one after another.
+    pub fn all_again(self, count: usize) -> Vec<f32> {
+        thread_local!(static LATEST: RefCell<Steady> = RefCell::default());
+        LATEST.with_borrow_mut(|steady| {
+            let (name, mut deviates) =
+                (Some((self.key, self.jitter, count)), Vec::with_capacity(count));
+            if std::mem::replace(&mut steady.of, name) != name {
+                steady.draws.clear();
+                steady.parts.clear();
+                let (deviates, steady) = (&mut deviates, Some(steady));
+                dispatch(Deviates { noise: self, cells: None, count, deviates, steady });
+                return std::mem::take(deviates);
+            }
+            let ([_, jitter], parts) = (self.weights(), steady.parts.iter().zip(&steady.draws));
+            deviates.resize(count, 0.0);
+            accelerated(
+                #[inline(always)]
+                || {
+                    for (deviate, (part, &draw)) in deviates.iter_mut().zip(parts) {
+                        *deviate = part + self.jitter_of(draw, jitter);
+                    }
+                },
+            );
+            deviates
+        })
+    }
+
+    #[inline(always)]
+    fn jitter_of(self, draw: u32, weight: f32) -> f32 {
+        mix(draw ^ self.jitter_key as u32) as i32 as f32 * (TO_UNIT * weight)
     }
 
     /// No deviate is further from zero.
@@ -57,6 +97,7 @@ impl Noise {
             cells: Some(&cells),
             count: cells.len(),
             deviates: &mut deviates,
+            steady: None,
         });
         let all = cells.into_iter().map(|cell| cell as usize).zip(deviates);
         all.filter(move |&(cell, deviate)| cell < count && deviate.abs() > sigmas)
@@ -114,13 +155,24 @@ struct Deviates<'a> {
     cells: Option<&'a [u32]>,
     count: usize,
     deviates: &'a mut Vec<f32>,
+    steady: Option<&'a mut Steady>,
+}
+
+/// What every read of some cells has in common.
+#[derive(Default)]
+struct Steady {
+    /// The key, the share of jitter, and how many cells.
+    of: Option<(u64, f32, usize)>,
+    /// For the radius.
+    draws: Vec<u32>,
+    parts: Vec<f32>,
 }
 
 impl Task for Deviates<'_> {
     type Output = ();
 
     #[inline(always)]
-    fn run<W: Word>(self) {
+    fn run<W: Word>(mut self) {
         // One loop would be a chain too long for the processor to overlap with the next.
         const TILE: usize = 128;
         let (noise, [steady, jitter]) = (self.noise, self.noise.weights());
@@ -141,8 +193,14 @@ impl Task for Deviates<'_> {
             for i in 0..TILE {
                 let normal = (-2.0 * radius[i]).abs().sqrt()
                     * sin(b[i] as i32 as f32 * (TO_UNIT * FRAC_PI_2));
-                let c = mix(a[i] ^ noise.jitter_key as u32);
-                radius[i] = steady * normal + c as i32 as f32 * (TO_UNIT * jitter);
+                radius[i] = steady * normal;
+            }
+            if let Some(kept) = &mut self.steady {
+                kept.draws.extend_from_slice(&a[..size]);
+                kept.parts.extend_from_slice(&radius[..size]);
+            }
+            for i in 0..TILE {
+                radius[i] += noise.jitter_of(a[i], jitter);
             }
             self.deviates.extend_from_slice(&radius[..size]);
         }
@@ -211,6 +269,15 @@ mod tests {
             found += if sigmas > 3.5 { far.len() } else { 0 };
         }
         assert!(found > 100, "the tails are tried: {found}");
+    }
+
+    #[test]
+    fn what_is_kept_for_the_next_read_changes_no_deviate() {
+        for round in 0..60 {
+            let (jitter, count) = ([0.1, 0.3][round as usize / 4 % 2], 999 + round as usize / 6);
+            let noise = Noise { key: key(&[round / 9]), jitter_key: key(&[round]), jitter };
+            assert_eq!(noise.all_again(count), noise.all(count));
+        }
     }
 
     #[test]

@@ -195,6 +195,7 @@ mod tests {
             let quick = WordLine {
                 model,
                 cells,
+                shared: round % 2 == 0,
                 layers: &[Layer {
                     levels: levels.into(),
                     charge: 1.0,

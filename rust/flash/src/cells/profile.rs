@@ -7,9 +7,10 @@ use std::sync::OnceLock;
 pub const VERSION: u32 = 1;
 pub const CELLS: [&str; 4] = ["slc", "mlc", "tlc", "qlc"];
 /// The profiles that ship, as the files that users can copy.
-pub const SHIPPED: [(&str, &str); 7] = [
+pub const SHIPPED: [(&str, &str); 8] = [
     ("cai2017-tlc", include_str!("../../profiles/cai2017-tlc.toml")),
     ("cui2021-tlc", include_str!("../../profiles/cui2021-tlc.toml")),
+    ("park2021-fit-tlc", include_str!("../../profiles/park2021-fit-tlc.toml")),
     ("synthetic-slc", include_str!("../../profiles/synthetic-slc.toml")),
     ("synthetic-mlc", include_str!("../../profiles/synthetic-mlc.toml")),
     ("synthetic-tlc", include_str!("../../profiles/synthetic-tlc.toml")),

@@ -21,6 +21,8 @@ pub(super) struct Whole {
     pub noise: Noise,
     /// Cells at the very centre of their level.
     pub pinned: Vec<usize>,
+    /// Whether several pages are read from them.
+    pub shared: bool,
 }
 
 impl Whole {
@@ -28,8 +30,11 @@ impl Whole {
     pub fn voltages(&self) -> Vec<f32> {
         let mut levels = self.levels.to_symbols();
         levels.resize(levels.len().next_multiple_of(LANES), 0);
-        let mut voltages =
-            if self.is_noisy() { self.noise.all(levels.len()) } else { vec![0.0; levels.len()] };
+        let mut voltages = match (self.is_noisy(), self.shared) {
+            (true, true) => self.noise.all_again(levels.len()),
+            (true, false) => self.noise.all(levels.len()),
+            (false, _) => vec![0.0; levels.len()],
+        };
         self.pinned.iter().for_each(|&cell| voltages[cell] = 0.0);
         dispatch(Shape {
             voltages: &mut voltages,

@@ -27,6 +27,8 @@ pub struct Variation {
 pub struct WordLine<'a> {
     pub model: &'a Model,
     pub cells: usize,
+    /// Whether several pages are read from them.
+    pub shared: bool,
     pub layers: &'a [Layer],
     /// Those of the next word line, if they couple to this one.
     pub next: &'a [Layer],
@@ -158,7 +160,7 @@ impl<'a> WordLine<'a> {
         self.forced.iter().for_each(|&(cell, level)| Arc::make_mut(&mut levels).set(cell, level));
         let [mean, sigma] = [shapes.mean, shapes.sigma].map(|values| values.map(|x| x as f32));
         let pinned = self.forced.iter().map(|&(cell, _)| cell).collect();
-        Whole { levels, mean, sigma, noise: self.noise(key), pinned }
+        Whole { levels, mean, sigma, noise: self.noise(key), pinned, shared: self.shared }
     }
 
     /// The levels of this very word line, which differ a little from the profile's.

@@ -1,0 +1,1 @@
+"""The ECC schemes side by side, on the same cells."""
