@@ -54,6 +54,7 @@ lint: build
 lint-rust:
 	cargo fmt --all --check
 	cargo fmt --manifest-path fuzz/Cargo.toml --check
+	cargo fmt --manifest-path benchmarks/peer/Cargo.toml --check
 	$(addprefix PYO3_CONFIG_FILE=,$(firstword $(wildcard $(TARGET)/maturin/pyo3-config-*))) \
 		MAKEFLAGS= cargo clippy --quiet --release --workspace --all-targets -- -D warnings
 
@@ -98,6 +99,7 @@ test-lowest: build
 
 format: .venv/group-test
 	cargo fmt --all
+	cargo fmt --manifest-path benchmarks/peer/Cargo.toml
 	$(BIN)/ruff check --fix --quiet --exit-zero
 	$(BIN)/ruff format
 
@@ -138,3 +140,5 @@ screenshot: build
 	$(BIN)/python docs/screenshot.py
 	$(BIN)/qmbc-emu run examples/scenarios/blind-policies.toml --csv $(TARGET)/life.csv >/dev/null
 	$(BIN)/qmbc-emu plot $(TARGET)/life.csv --out docs/blind-policies.png
+	$(BIN)/qmbc-emu compare --ecc "qary,bch,ldpc,ldpc-wordline,qary(code=irregular)" \
+		--sigma 0.6:1.56:0.02 --word-lines 960 --plot docs/schemes.png

@@ -5,7 +5,7 @@ import multiprocessing
 import platform
 from concurrent.futures import ProcessPoolExecutor
 
-from benchmarks import bch, commands, pages, parts, quality, retry, scale, speed
+from benchmarks import bch, commands, pages, parts, quality, retry, scale, schemes, speed
 from benchmarks.measure import Benchmark, with_memory
 from qmbc_emu import _core
 from qmbc_emu._cli.output import print_table
@@ -19,6 +19,7 @@ GROUPS: dict[str, list[Benchmark]] = {
     "parts": parts.BENCHMARKS,
     "chip": quality.CHIP,
     "retry": retry.BENCHMARKS,
+    "schemes": schemes.BENCHMARKS,
     "labels": quality.LABELS,
     "waterfall": quality.WATERFALL,
 }

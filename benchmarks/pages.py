@@ -9,8 +9,8 @@ from qmbc_emu import Flash
 _REPEATS = 15
 
 
-def _filled(profile: str, pages: int) -> tuple[Flash, bytes]:
-    flash = Flash(profile=profile)
+def _filled(profile: str, pages: int, ecc: str = "qary") -> tuple[Flash, bytes]:
+    flash = Flash(profile=profile, ecc=ecc)
     flash.write(data := random.Random(1).randbytes(pages * flash.page_size))
     return flash, data
 
@@ -64,4 +64,22 @@ def worn_pages() -> Iterator[Row]:
     yield at_least("  read_all, two threads", _batched(flash, data, 2), 15, "MB/s")
 
 
-BENCHMARKS: list[Benchmark] = [programs, ideal_pages, worn_pages]
+def gray_pages() -> Iterator[Row]:
+    """At 2,000 cycles and a year BCH loses pages, so it is timed at three months."""
+    for ecc, days in (("ldpc", 365), ("ldpc-wordline", 365), ("bch", 90)):
+        flash, data = _filled("cai2017-tlc", 1024, ecc)
+        yield Row(f"Flash.read, {ecc}, fresh", figure(_one_by_one(flash, data), "MB/s"))
+        flash.age(pe_cycles=2000, days=days)
+        worn = {
+            f"  at 2,000 cycles and {days} days": _one_by_one(flash, data),
+            "  read_all, one thread": _batched(flash, data, 1),
+        }
+        for work, speeds in worn.items():
+            yield (
+                at_least(work, speeds, 40, "MB/s")
+                if ecc == "ldpc"
+                else Row(work, figure(speeds, "MB/s"))
+            )
+
+
+BENCHMARKS: list[Benchmark] = [programs, ideal_pages, worn_pages, gray_pages]

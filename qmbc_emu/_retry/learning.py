@@ -11,6 +11,14 @@ from qmbc_emu._retry.tracking import Tracker
 _HOPELESS_LOAD = 1.15
 
 
+def _is_hopeless(page: PageReader, levels: Tracker) -> bool:
+    """Not on the word of a note alone, which may have kept every sense away from the cells."""
+    if levels.least_load() <= _HOPELESS_LOAD:
+        return False
+    levels.forget(np.array(page.counts, float))
+    return levels.least_load() > _HOPELESS_LOAD
+
+
 def read_adaptively(page: PageReader, searches: int) -> None:
     levels, tails = Tracker(page, "adaptive"), Tails(page, "adaptive tails")
 
@@ -27,7 +35,7 @@ def read_adaptively(page: PageReader, searches: int) -> None:
     if stalled and (page.decode("ml") or page.attempts[-1].outcome == "stalled"):
         return
     for done in range(1, searches + 1):
-        if soft() or done == searches or (done >= 4 and levels.least_load() > _HOPELESS_LOAD):
+        if soft() or done == searches or (done >= 4 and _is_hopeless(page, levels)):
             break
         tried.append(levels.most_telling())
         page.sense(offsets=tried[-1])
@@ -54,13 +62,21 @@ def read_at_valleys(page: PageReader) -> None:
 
     def read(offsets: list[float] | None) -> bool:
         page.sense(offsets=offsets)
-        return page.decode("set") or page.decode(
-            "soft", combine=False, levels=levels.levels.tolist()
-        )
+        # A Gray page's counts say too little of the levels that are far from its references.
+        fitted = levels.levels.tolist() if page.page_type is None else None
+        return page.decode("set") or page.decode("soft", combine=False, levels=fitted)
 
     if read(levels.valleys() if levels.learnt else None):
         return
-    # A count on a level's flank moves fastest with its mean and its width.
+    # A Gray page sees only some levels, and its first fit may take one for its neighbour.
+    for _ in range(1 if page.page_type is None else 2):
+        _count_on_flanks(page, levels)
+        if read(levels.valleys()):
+            return levels.keep()
+
+
+def _count_on_flanks(page: PageReader, levels: Tracker) -> None:
+    """A count there moves fastest with a level's mean and its width."""
     for flanks in ((0,), (-1.3, 1.3)):
         for sigmas in flanks:
             page.sense(offsets=levels.flanks(sigmas))
@@ -68,5 +84,3 @@ def read_at_valleys(page: PageReader) -> None:
             if page.page_type is not None:
                 page.sense(offsets=levels.flanks(sigmas, below=True))
         levels.follow(np.array(page.counts, float))
-    if read(levels.valleys()):
-        levels.keep()

@@ -80,6 +80,11 @@ class Tracker:
         fits = (fit(start, UNKNOWN, voltages, counts, self.mix) for start in starts)
         self.estimate = min(fits, key=lambda x: x.surprise).estimate
 
+    def forget(self, counts: Floats) -> None:
+        """Go by the profile and the `counts` alone."""
+        self._start, self.learnt = self._expected, False
+        self.follow(counts)
+
     def keep(self) -> None:
         keep_if_room(self._page.notes, self._name, self.estimate - self._expected)
 

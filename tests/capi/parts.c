@@ -319,6 +319,44 @@ static void test_the_log_has_each_operation_in_order(void) {
     qmbc_free(chip);
 }
 
+static void test_every_scheme_is_made_and_read(void) {
+    const char *schemes[] = {NULL, "bch(strength=40)", "ldpc", "LDPC_wordline"};
+    const char *names[] = {"qary", "bch", "ldpc", "ldpc-wordline"}, *types[] = {"", "csb", "csb", ""};
+    QmbcConfig config = qmbc_default_config();
+    config.profile = "cai2017-tlc", config.page_size = 2048;
+    for (size_t i = 0; i < 2 * LENGTH(schemes); i++) {
+        QmbcChip *chip;
+        QmbcWordLine line;
+        const QmbcPartConfig cells = {.profile = config.profile, .blocks = 1};
+        OK(i % 2 ? qmbc_new_part_with_ecc("MT29F1G01ABAFD", &cells, schemes[i / 2], &chip)
+                 : qmbc_new_with_ecc(&config, schemes[i / 2], 64, &chip));
+        OK(qmbc_word_line(chip, 4, &line));
+        assert(!strcmp(line.ecc, names[i / 2]) && !strcmp(line.page_type, types[i / 2]));
+        assert(*line.page_type ? line.first_page == 3 && line.pages == 3 : line.pages == 1);
+        REFUSED(qmbc_word_line(chip, 64, &line), "page is 64");
+        for (uint32_t page = 0; page < 3; page++) program(chip, page);
+        QmbcReadReport report;
+        OK(read_with(chip, QMBC_READ_LADDER, &report));
+        assert(report.senses == (*line.page_type ? 2 : 7));
+        qmbc_free(chip);
+    }
+    QmbcChip *chip;
+    REFUSED(qmbc_new_with_ecc(&config, "hamming", 0, &chip), "choose from qary, bch");
+}
+
+static void test_a_cut_in_an_upper_page_takes_the_lower(void) {
+    QmbcChip *chip;
+    QmbcConfig config = qmbc_default_config();
+    config.profile = "mlc";
+    OK(qmbc_new_with_ecc(&config, "bch", 0, &chip));
+    program(chip, 0);
+    OK(qmbc_cut_power(chip, 0, 0.5f));
+    GIVES(qmbc_program(chip, 0, 1, written, 1, NULL, 0), QMBC_ERROR_POWER_LOSS, "destroyed page 0");
+    OK(qmbc_power_on(chip));
+    GIVES(read_with(chip, QMBC_READ_LADDER, NULL), QMBC_ERROR_UNCORRECTABLE, "page 0");
+    qmbc_free(chip);
+}
+
 int main(int count, char **words) {
     const Case cases[] = {
         CASE(shipped_parts),
@@ -336,6 +374,8 @@ int main(int count, char **words) {
         CASE(test_ml_rescues_what_the_set_decoder_loses),
         CASE(test_only_the_soft_decoder_mends_wrong_cells),
         CASE(test_the_log_has_each_operation_in_order),
+        CASE(test_every_scheme_is_made_and_read),
+        CASE(test_a_cut_in_an_upper_page_takes_the_lower),
     };
     return count < 2 || run_case(cases, LENGTH(cases), words);
 }

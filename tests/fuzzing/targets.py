@@ -21,6 +21,7 @@ import scipy.sparse
 
 import qmbc_emu
 from qmbc_emu import BusError, Code, Flash, Part, QmbcError, _core
+from qmbc_emu._chip.scheme import listed, spelt
 from qmbc_emu._codes.matrices.read import LAYOUTS
 from qmbc_emu._input import quantities
 from qmbc_emu._input.arithmetic import evaluate
@@ -189,6 +190,13 @@ def options(data, folder):
             parse(text.split("&"))
     with refusals:
         parse_id(text)
+    for name in listed(text)[:2]:
+        with refusals:
+            ecc = spelt(name)
+            assert spelt(ecc) == ecc
+            flash = Flash(ecc=ecc, blocks=1, page_size=64)
+            flash.program(0, 0, data[:64])
+            assert flash.read(0, 0).data.startswith(data[:64])
     with refusals:
         evaluate(text, {"$x": 2, "table": 0.5})
     with refusals:
@@ -209,6 +217,8 @@ def options_seeds(folder):
         b"0-15,63",
         b"max($x ** 2, 50% * table) // 1k",
         b"remember(fallback=table(modes=[[1, -2.5], 3]))",
+        b"bch(strength=40, sector_size=1KiB, map=1-2-4),qary(code=irregular)",
+        b"ldpc-wordline(map='111 011 001 000 010 110 100 101')",
     ]
 
 

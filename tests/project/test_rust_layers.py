@@ -12,7 +12,7 @@ FLASH += ["sweep"]
 # What the layers that stand for firmware may name of the cells and the array.
 FIRMWARE = {
     "cells": {"Belief", "KEPT_SENSES", "Levels", "MAX_MAGNITUDE", "Probe", "Sense", "Sensed"}
-    | {"Settings", "Times", "Work", "erased_bits"},
+    | {"Gray", "GrayPage", "Settings", "Times", "Work", "erased_bits"},
     "array": {"Address", "Bookkeeping", "Cost", "Geometry"},
     "image": set(),
 }

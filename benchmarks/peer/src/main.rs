@@ -22,10 +22,10 @@ const HARD: &[f64] = &[0.0];
 const SOFT: &[f64] = &[-1.0, -0.45, 0.0, 0.45, 1.0];
 /// A name, the senses, the levels' distance from the valley in sigmas, and how many frames.
 const CHANNELS: [(&str, &[f64], f64, usize); 4] = [
-    ("hard, worn", HARD, 2.55, 300),
-    ("hard, at the limit", HARD, 2.31, 1000),
-    ("soft, worn", SOFT, 2.2, 300),
-    ("soft, at the limit", SOFT, 2.015, 1000),
+    ("hard, worn", HARD, 2.55, 200),
+    ("hard, at the limit", HARD, 2.31, 600),
+    ("soft, worn", SOFT, 2.2, 200),
+    ("soft, at the limit", SOFT, 2.015, 600),
 ];
 
 struct Frame {
@@ -81,22 +81,24 @@ fn main() -> qmbc_coding::Result<()> {
     code.edges().iter().for_each(|edge| matrix.insert(edge.row as usize, edge.col as usize));
     let (own, mut rng) = (BinaryDecoder::new(code.clone())?, Rng::new(&[1]));
     let (_, senses, distance, _) = CHANNELS[0];
-    let trial: Vec<_> = (0..TRIAL_FRAMES).map(|_| draw(&code, senses, distance, &mut rng)).collect();
+    let trial: Vec<_> =
+        (0..TRIAL_FRAMES).map(|_| draw(&code, senses, distance, &mut rng)).collect();
     let kind = fastest(&matrix, &trial);
     let mut peer = kind.build_decoder(matrix);
     for (name, senses, distance, frames) in CHANNELS {
-        let (mut seconds, mut lost) = ([0.0; 2], [0; 2]);
+        let (mut seconds, mut lost, mut alone) = ([0.0; 2], [0; 2], [0; 2]);
         for _ in 0..frames {
             let frame = draw(&code, senses, distance, &mut rng);
             let results = [ours(&own, &frame), theirs(&mut *peer, &frame)];
             for (side, (taken, right)) in results.into_iter().enumerate() {
                 seconds[side] += taken;
                 lost[side] += usize::from(!right);
+                alone[side] += usize::from(!right && results[1 - side].1);
             }
         }
         let facts = serde_json::json!({
             "channel": name, "raw_ber": tail(distance), "peer": kind.to_string(),
-            "frames": frames, "seconds": seconds, "lost": lost,
+            "frames": frames, "seconds": seconds, "lost": lost, "lost_alone": alone,
         });
         println!("{facts}");
     }

@@ -8,12 +8,11 @@ import typer
 
 import qmbc_emu
 from qmbc_emu._chip.part import Part, bch_part, bits_text
-from qmbc_emu._chip.scheme import code_facts, hidden_share, sectors_of
+from qmbc_emu._chip.scheme import hidden_share, sectors_of
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.output import finish, note, progress_bar
 from qmbc_emu._cli.parsing import new_app
 from qmbc_emu._cli.quick_values import QuickCommand
-from qmbc_emu._codes.channel import eps_vector
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.quantities import parse_cells, parse_eps
 from qmbc_emu._input.spans import parse_bits
@@ -71,7 +70,8 @@ def inject(
             pages = flash.inject(block, named, seed=seed, progress=advance, **asked)
         if spans:
             flipped = _flip(flash, block, named, spans)
-        bch, rate, gray_pages = sectors_of(flash), code_facts(flash)["rate"], flash.page_type(0)
+        bch, gray_pages = sectors_of(flash), flash.page_type(0)
+    rate = 1 - flash._parity_bits / (flash.cells_per_page * flash._page_bits)
     text = f"injected {pages:,} pages" if wanted else "cleared"
     if wanted and not pages:
         note("note: no page there is written, so nothing was injected; write first")
@@ -79,7 +79,7 @@ def inject(
         text += f"; BCH takes an unknown bit for a 1, and corrects {bch}"
     elif eps and flash.gray_map is not None:
         pages_of_line = range(flash.s) if gray_pages else [None]
-        chances = eps_vector(asked["eps"], flash.s)
+        chances = [asked["eps"].get(j, 0) for j in range(1, flash.s + 1)]
         worst = max(hidden_share(flash.gray_map, chances, x) for x in pages_of_line)
         text += f"; {worst:.2%} of the worst page's Gray bits are unknown, code rate {rate:.4f}"
     elif eps:

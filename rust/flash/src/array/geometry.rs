@@ -110,4 +110,9 @@ impl Die {
     pub fn has_belief(&self) -> bool {
         !self.belief.is(&self.model)
     }
+
+    /// Whether the controller's profile has the levels where they truly are.
+    pub fn is_informed(&self) -> bool {
+        !self.has_belief() || self.belief.profile.has_levels_of(&self.model.profile)
+    }
 }

@@ -59,7 +59,10 @@ impl SharedLine {
             self.pages[index].layers.iter().any(|layer| index == 0 || layer.charge >= FLAGGED)
         };
         let passes = (0..self.pages.len()).rfind(is_flagged).map_or(0, |x| self.passes_after(x));
-        self.gray.page(number as usize % self.gray.bits(), passes)
+        let index = number as usize % self.gray.bits();
+        let own = &self.pages[index];
+        let flagged = own.layers.iter().any(|layer| layer.charge >= FLAGGED) && own.holds_data();
+        GrayPage { flagged, ..self.gray.page(index, passes) }
     }
 
     /// The pass that last placed every cell, or else the first to have begun to.

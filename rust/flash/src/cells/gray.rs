@@ -129,7 +129,11 @@ impl Gray {
             // The die senses a page that is yet to come where no cell is, and so finds it blank.
             _ => std::array::from_fn(|level| u8::from(level + 1 >= self.used)),
         };
-        GrayPage { kind: self.page_type(index), map: Self { bits: 1, codes, ..open } }
+        GrayPage {
+            kind: self.page_type(index),
+            map: Self { bits: 1, codes, ..open },
+            flagged: false,
+        }
     }
 
     /// Those at which the code changes, ascending.
@@ -177,6 +181,8 @@ pub struct GrayPage {
     pub kind: PageType,
     /// Of one bit.
     pub map: Gray,
+    /// Whether its own flag says that it holds data, whatever the cells have come to.
+    pub flagged: bool,
 }
 
 #[cfg(test)]

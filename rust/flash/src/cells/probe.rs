@@ -112,7 +112,7 @@ impl Probe {
 
     /// The die's check for an erased word line: whether few cells are above its own first reference,
     /// or none, where data is not `scrambled` and may have few. It costs a sense only if so, since a
-    /// search makes that sense otherwise. A Gray page is judged by its own bit.
+    /// search makes that sense otherwise. A Gray page is judged by its flag and its own bit.
     pub fn is_erased(&mut self, scrambled: bool) -> bool {
         let allowed = if scrambled { (self.stopped.len() / BLANK_TOLERANCE) as u32 } else { 0 };
         let (reference, groups) = (self.own[0], self.groups());
@@ -124,7 +124,8 @@ impl Probe {
             above.iter().map(|word| word.count_ones()).sum::<u32>() <= allowed
         };
         // Data shows in the first few cells.
-        let erased = few(groups.div_ceil(16)) && few(groups);
+        let erased =
+            self.gray.is_none_or(|page| !page.flagged) && few(groups.div_ceil(16)) && few(groups);
         if erased {
             self.apply(reference);
         }

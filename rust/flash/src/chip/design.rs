@@ -139,7 +139,7 @@ impl Design {
         );
         let Built { scheme, ldpc, gray } = match own {
             Some(part) => Built { scheme: Arc::new(part.sectors()?), ldpc: None, gray: None },
-            None => ecc.build(&model, &geometry, code)?,
+            None => ecc.build(&belief, &model.profile.gray_map, &geometry, code)?,
         };
         let spare = match &part {
             Some(part) => part.spare(own.is_some()),
@@ -154,13 +154,14 @@ impl Design {
             die.spare.size,
             die.raw_size() - geometry.page_size as usize
         );
-        let controller = Controller { geometry, scheme, belief, times: die.times() };
+        let (times, trusts_offsets) = (die.times(), gray.is_some() || !die.is_informed());
+        let controller = Controller { geometry, scheme, belief, times, trusts_offsets };
         Ok(Self { die: Arc::new(die), controller: Arc::new(controller), ecc, ldpc, gray, part })
     }
 
     /// Whether the controller knows where the levels truly are, so that its reads are a best case.
     pub fn is_informed(&self) -> bool {
-        !self.die.has_belief() || self.die.belief.profile.has_levels_of(&self.die.model.profile)
+        self.die.is_informed()
     }
 
     /// If it was given one.

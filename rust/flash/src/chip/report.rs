@@ -99,7 +99,9 @@ impl Report {
             ser_before,
             ser_after: if right { 0.0 } else { rates(read.word()).0 },
             rber,
-            retry_mode: won.and_then(|last| retry_mode(read, &last.settings.offsets)),
+            retry_mode: won.and_then(|last| {
+                controller.belief.retry_mode(&last.settings.offsets, |r| read.applies(r))
+            }),
             erasures: attempts.first().map_or(Vec::new(), |first| first.erasures.clone()),
             corrections: attempts.last().map_or(0, |last| last.corrections),
             retries: attempts.iter().skip(1).filter(|attempt| attempt.senses > 0).count() as u32,
@@ -130,12 +132,6 @@ impl Report {
         }
         self.sectors.iter().try_fold(0, |worst, flips| Some(worst.max((*flips)?)))
     }
-}
-
-/// Only the offsets of its own references bear on a Gray page.
-fn retry_mode(read: &Read, offsets: &[f64]) -> Option<u8> {
-    let applies = |r| read.gray().is_none_or(|page| page.map.references().any(|own| own == r));
-    read.controller().belief.retry_mode(offsets, applies)
 }
 
 fn spare_area(die: &Die, read: &Read, payload: &[u8]) -> Vec<u8> {

@@ -28,6 +28,9 @@ pub struct Controller {
     pub scheme: Arc<dyn Scheme>,
     pub belief: Belief,
     pub times: Times,
+    /// Whether a hard read at offsets is taken as word that the levels have moved there. Only
+    /// the paper's scheme, when it is told the truth, goes by its profile instead.
+    pub trusts_offsets: bool,
 }
 
 impl Controller {

@@ -1,6 +1,7 @@
 //! One read of one page: any number of searches and decodes, each decode an attempt.
 
 use super::attempt::{Attempt, Decoder, Iterations, Mended};
+use super::references::centred_on;
 use super::{Controller, Likelihoods, likelihood};
 use crate::array::{Bookkeeping, Cost};
 use crate::cells::{GrayPage, Levels, Probe, Sensed, Settings, Work, erased_bits};
@@ -75,6 +76,11 @@ impl Read {
     /// If the page shares its word line.
     pub fn gray(&self) -> Option<GrayPage> {
         self.probe.gray()
+    }
+
+    /// Whether a search of the page has a use for this reference.
+    pub fn applies(&self, reference: usize) -> bool {
+        self.gray().is_none_or(|page| page.map.references().any(|own| own == reference))
     }
 
     /// The profile's levels for what the books say that the page has been through.
@@ -252,6 +258,22 @@ impl Read {
         Likelihoods::Normal(self.levels().into())
     }
 
+    /// For a decode of `search` that has so many `senses` in all.
+    fn likelihoods_after(&self, Search { settings, .. }: &Search, senses: usize) -> Likelihoods {
+        let Controller { belief, trusts_offsets, .. } = &*self.controller;
+        if !trusts_offsets || settings.guard > 0.0 {
+            return self.likelihoods();
+        }
+        let own = settings.edges(belief).filter(|&(r, _)| self.applies(r));
+        let applied: Vec<_> = own.map(|(r, [at, _])| (r, at)).collect();
+        let is_moved =
+            |&(r, _): &(usize, f32)| settings.offsets.get(r - 1).is_some_and(|&x| x != 0.0);
+        match applied.len() == senses && applied.iter().any(is_moved) {
+            true => Likelihoods::Normal(centred_on(&self.levels(), &applied).into()),
+            false => self.likelihoods(),
+        }
+    }
+
     fn run(
         &self,
         decoder: Decoder,
@@ -264,10 +286,13 @@ impl Read {
         } else if !decoder.is_soft() {
             return Ok(scheme.decode_sets(&search.sensed, decoder == Decoder::Ml));
         }
-        let own = |voltage| search.settings.edges(belief).any(|(_, pair)| pair.contains(&voltage));
+        let edges = || search.settings.edges(belief).filter(|&(r, _)| self.applies(r));
+        let own = |voltage| edges().any(|(_, pair)| pair.contains(&voltage));
         let senses = self.probe.history(|at| decoder == Decoder::SoftCombined || own(at));
-        let (stopped, likelihoods) =
-            (self.probe.stopped(), given.unwrap_or_else(|| self.likelihoods()));
+        let (stopped, likelihoods) = (
+            self.probe.stopped(),
+            given.unwrap_or_else(|| self.likelihoods_after(search, senses.len())),
+        );
         likelihoods.check(belief.levels(), senses.len())?;
         Ok(scheme.decode_soft(&match self.gray() {
             Some(page) => likelihood::observe_gray(belief, &likelihoods, &senses, page, stopped),

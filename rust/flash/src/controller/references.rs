@@ -24,6 +24,19 @@ pub fn expected_offsets<P: Steps>(page: &P) -> Result<Vec<f64>, P::Error> {
     Ok(references.into_iter().take(levels.mean.len() - 1).enumerate().map(offset).collect())
 }
 
+/// `levels`, each moved with the nearest of the `applied` references, so that those are at their best.
+pub(super) fn centred_on(levels: &Levels, applied: &[(usize, f32)]) -> Levels {
+    let mut moved = levels.clone();
+    for (level, mean) in moved.mean.iter_mut().enumerate() {
+        let distance = |&&(r, _): &&(usize, f32)| (2 * r - 1).abs_diff(2 * level);
+        let least = applied.iter().map(|x| distance(&x)).min();
+        let nearest: Vec<_> = applied.iter().filter(|x| Some(distance(x)) == least).collect();
+        let shift = |&&(r, at): &&(usize, f32)| f64::from(at) - crossing(levels, r - 1);
+        *mean += nearest.iter().map(shift).sum::<f64>() / nearest.len().max(1) as f64;
+    }
+    moved
+}
+
 /// Where a level and the next are equally dense.
 fn crossing(Levels { mean, sigma }: &Levels, below: usize) -> f64 {
     let (low, high, a, b) = (mean[below], mean[below + 1], sigma[below], sigma[below + 1]);

@@ -4,7 +4,7 @@ use super::qary::symbols_for;
 use super::{Binary, Choice, GrayBch, Kind, Qary, Scheme, WholeLine};
 use crate::Result;
 use crate::array::Geometry;
-use crate::cells::{Gray, Model};
+use crate::cells::{Belief, Gray};
 use qmbc_coding::design::Family;
 use qmbc_coding::{Code, ensure};
 use std::sync::{Arc, Mutex};
@@ -21,10 +21,11 @@ pub struct Built {
 }
 
 impl Choice {
-    /// With no `code`, it has the one that ships for the cells and the page.
+    /// With no `code`, it has the one that ships for the cells and the page. `gray_map` is the die's.
     pub fn build(
         &self,
-        model: &Model,
+        model: &Belief,
+        gray_map: &str,
         geometry: &Geometry,
         code: Option<Arc<Code>>,
     ) -> Result<Built> {
@@ -47,7 +48,7 @@ impl Choice {
             )?;
             return Ok(Built { scheme: code.clone(), ldpc: Some(code), gray: None });
         }
-        let gray = Gray::parse(self.map.as_ref().unwrap_or(&model.profile.gray_map), model.bits())?;
+        let gray = Gray::parse(self.map.as_deref().unwrap_or(gray_map), model.bits())?;
         if self.kind == Kind::Bch {
             ensure!(q.is_none(), "ecc is bch, which takes no code; leave one of them out");
             let scheme = Arc::new(GrayBch::new(geometry, self)?);
