@@ -51,7 +51,9 @@ def _draw(axes: Any, chart: Chart) -> None:
             if name in chart.curve_limits:
                 axes.axvline(chart.curve_limits[name], color=colour, linewidth=1, linestyle=":")
     if chart.curve_limits:
-        [entries["information limit"]] = axes.plot([], [], ":", color="0.3", linewidth=1)
+        [entries["information limit of the worst page"]] = axes.plot(
+            [], [], ":", color="0.3", linewidth=1
+        )
     if any(mark.is_bound for marks in chart.curves.values() for mark in marks):
         [entries["none seen: upper bound"]] = axes.plot([], [], "v", color="0.3", fillstyle="none")
     for name, x in chart.limits.items():

@@ -67,7 +67,7 @@ def read_at_valleys(page: PageReader) -> None:
         return page.decode("set") or page.decode("soft", combine=False, levels=fitted)
 
     if read(levels.valleys() if levels.learnt else None):
-        return
+        return None
     # A Gray page sees only some levels, and its first fit may take one for its neighbour.
     for _ in range(1 if page.page_type is None else 2):
         _count_on_flanks(page, levels)
