@@ -87,50 +87,38 @@ class PageView:
         return ((self.sensed.symbols ^ self.stored) >> self.sensed.erased).astype(np.bool_)
 
     def search(self, cell: int) -> list[SearchStep]:
-        """A cell's binary search, step by step."""
-        cell, settings = self._cell(cell), self.sensed.settings
-        voltage, guard = self.voltages[cell], np.float32(settings.guard)
-        levels, steps = range(self._flash.q), []
+        """A cell's binary search, step by step; of a Gray page, its senses from the lowest up."""
+        cell, levels, steps = self._cell(cell), range(self._flash.q), list[SearchStep]()
         if self.page_type is not None:
-            return self._gray_senses(cell)
+            stopped = bool(self.injected[cell] and self.sensed.erased[cell])
+            for r in self._applied:
+                steps.append(step := self._step(cell, r, levels, stopped))
+                if step.outcome not in ("above", "skipped"):
+                    break
+                levels = step.levels
+            return steps
         while len(levels) > 1:
-            r = levels[len(levels) // 2]
-            at, before = self.references[r - 1], levels
-            if len(levels) <= 2 ** int(self.injected[cell]):
-                outcome = "injected"
-            elif r in settings.skipped:
-                outcome = "skipped"
-            elif voltage > at + guard:
-                outcome, levels = "above", range(r, levels.stop)
-            elif voltage <= at - guard:
-                outcome, levels = "below", range(levels.start, r)
-            else:
-                outcome = "guard"
-            steps.append(SearchStep(r, float(at), outcome, levels))
-            if levels is before:
+            stopped = len(levels) <= 2 ** int(self.injected[cell])
+            steps.append(step := self._step(cell, levels[len(levels) // 2], levels, stopped))
+            if step.levels is levels:
                 break
+            levels = step.levels
         return steps
 
-    def _gray_senses(self, cell: int) -> list[SearchStep]:
-        """The page's references from the lowest up, until the cell is not surely above one."""
-        voltage, settings, steps = self.voltages[cell], self.sensed.settings, []
-        guard, levels = np.float32(settings.guard), range(self._flash.q)
-        for r in self._applied:
-            at = self.references[r - 1]
-            if self.injected[cell] and self.sensed.erased[cell]:
-                outcome = "injected"
-            elif r in settings.skipped:
-                outcome = "skipped"
-            elif voltage > at + guard:
-                outcome, levels = "above", range(r, levels.stop)
-            elif voltage <= at - guard:
-                outcome, levels = "below", range(levels.start, r)
-            else:
-                outcome = "guard"
-            steps.append(SearchStep(r, float(at), outcome, levels))
-            if outcome not in ("above", "skipped"):
-                break
-        return steps
+    def _step(self, cell: int, r: int, levels: range, stopped: bool) -> SearchStep:
+        settings, voltage, at = self.sensed.settings, self.voltages[cell], self.references[r - 1]
+        guard = np.float32(settings.guard)
+        if stopped:
+            outcome = "injected"
+        elif r in settings.skipped:
+            outcome = "skipped"
+        elif voltage > at + guard:
+            outcome, levels = "above", range(r, levels.stop)
+        elif voltage <= at - guard:
+            outcome, levels = "below", range(levels.start, r)
+        else:
+            outcome = "guard"
+        return SearchStep(r, float(at), outcome, levels)
 
     @cached_property
     def _gray_bits(self) -> GrayBits | None:

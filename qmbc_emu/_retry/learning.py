@@ -67,12 +67,13 @@ def read_at_valleys(page: PageReader) -> None:
         return page.decode("set") or page.decode("soft", combine=False, levels=fitted)
 
     if read(levels.valleys() if levels.learnt else None):
-        return None
+        return
     # A Gray page sees only some levels, and its first fit may take one for its neighbour.
     for _ in range(1 if page.page_type is None else 2):
         _count_on_flanks(page, levels)
         if read(levels.valleys()):
-            return levels.keep()
+            levels.keep()
+            return
 
 
 def _count_on_flanks(page: PageReader, levels: Tracker) -> None:

@@ -111,7 +111,8 @@ def test_a_word_line_code_can_stop_the_search_early_too():
 @pytest.mark.parametrize("ecc", ["ldpc", "ldpc-wordline"])
 @pytest.mark.parametrize("name", ["mackay_1908_212.txt", "10gbase_t_2048_1723.alist"])
 def test_a_users_matrix_is_stored_and_mends_wrong_cells(ecc, name, tmp_path):
-    code, data = Code.load(shared(f"matrices/files/{name}")), random.Random(1).randbytes(1500)
+    code = Code.load(shared(f"matrices/files/{name}"), orientation="as-written")
+    data = random.Random(1).randbytes(1500)
     with Flash.create(tmp_path / "a.img", ecc=ecc, code=code, page_size=500) as flash:
         flash.write(data)
         flash.inject(wrong=12)

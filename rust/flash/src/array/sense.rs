@@ -3,11 +3,9 @@
 use super::faults::{Faults, Operation};
 use super::raw::Place;
 use super::shared_line::SharedLine;
-use super::{Address, Array, Die, Injection, Notes, Outcome, Overlay, Page, UNMARKED};
+use super::{Address, Array, Die, Injection, Notes, Outcome, Overlay, Page, Truth, UNMARKED};
 use crate::Result;
-use crate::cells::{
-    Certainty, Condition, GrayPage, Layer, Probe, Variation, Voltages, WordLine, highest,
-};
+use crate::cells::{Certainty, Condition, GrayPage, Layer, Probe, Variation, WordLine};
 use crate::stream::Stream;
 use qmbc_coding::lanes::Planes;
 use qmbc_coding::random::{Rng, key};
@@ -68,19 +66,6 @@ pub struct Access {
     books: Bookkeeping,
     now: Condition,
     read_number: u64,
-}
-
-/// What a page really holds. It is for reports and inspection; no controller sees it.
-#[derive(Clone)]
-pub struct Truth {
-    pub die: Arc<Die>,
-    pub page: Arc<Page>,
-    /// Whether anything on its word line was torn.
-    pub torn: bool,
-    /// Those of the word line's latest program.
-    levels: Option<Arc<Planes>>,
-    voltages: Arc<Voltages>,
-    injected: Arc<Planes>,
 }
 
 /// What is in a word line, and how a Gray page is read from it.
@@ -302,36 +287,4 @@ fn flip(die: &Die, page: &Page, cells: &Cells, apart: &mut Overlay) -> BTreeMap<
         }
     }
     levels
-}
-
-impl Truth {
-    /// The level of each cell, by the latest program of the word line.
-    pub fn levels(&self) -> Vec<u8> {
-        self.levels.as_ref().map_or_else(|| vec![0; self.die.cells], |levels| levels.to_symbols())
-    }
-
-    /// What the page was last given for each cell: a level, or a Gray page's bit.
-    pub fn stored(&self) -> Arc<Planes> {
-        self.page.layers.last().map_or_else(|| self.blank(), |layer| layer.levels.clone())
-    }
-
-    /// The levels of all programs together that have at least this `charge`.
-    pub fn gathered(&self, charge: f32) -> Arc<Planes> {
-        let layers = self.page.layers.iter().filter(|layer| layer.charge >= charge);
-        let levels = layers.map(|layer| layer.levels.clone());
-        levels.reduce(|a, b| highest(&a, &b).into()).unwrap_or_else(|| self.blank())
-    }
-
-    fn blank(&self) -> Arc<Planes> {
-        Planes::zeros(self.die.page_bits(), self.die.cells).into()
-    }
-
-    pub fn voltages(&self) -> Vec<f32> {
-        self.voltages.to_vec()
-    }
-
-    /// The type of each cell's injected erasure.
-    pub fn injected(&self) -> Vec<u8> {
-        self.injected.to_symbols().into_iter().map(|mask| mask.count_ones() as u8).collect()
-    }
 }

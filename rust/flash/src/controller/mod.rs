@@ -2,6 +2,7 @@
 //! books and their own profile, and so have no path to the truth about the cells.
 
 mod attempt;
+mod decoding;
 mod evidence;
 pub mod ladder;
 mod likelihood;
