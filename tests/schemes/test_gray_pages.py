@@ -1,5 +1,6 @@
 """Pages that share a word line: their levels, their senses, and what a cut does to them."""
 
+import functools
 import itertools
 import pickle
 import random
@@ -119,12 +120,56 @@ def test_a_failed_program_and_a_late_one_spoil_their_word_line():
     assert not flash.read(0, 0).ok
 
 
+def fallen(flash, before):
+    """How many cells have gone down by more than half a level."""
+    return np.sum(flash.inspect(0, 0).voltages < before - flash.profile.spacing / 2)
+
+
+@pytest.mark.parametrize("ecc", GRAY_PAGES)
+def test_a_torn_erase_spoils_new_pages_only_by_what_it_left(ecc):
+    for progress, expected in ((0.9999, "..."), (0.5, "XXX")):
+        flash, _ = filled(3, ecc, strict=False)
+        tear(flash, functools.partial(flash.erase, 0), progress)
+        for page in range(3):
+            before = flash.inspect(0, 0).voltages
+            flash.program(0, page, b"new")
+            assert fallen(flash, before) == 0
+        assert outcomes(flash, 3) == expected
+
+
+@pytest.mark.parametrize("page", range(3))
+def test_a_second_program_only_adds_charge(page):
+    flash, _ = filled(3, "bch", strict=False)
+    before = flash.inspect(0, 0).voltages
+    flash.program_raw(0, page, b"\xff")
+    tear(flash, lambda: flash.program(0, page, b"other"), 1e-4)
+    assert outcomes(flash, 3) == "..."
+    for count in range(10):
+        flash.program(0, page, bytes([count]))
+        assert fallen(flash, before) == 0
+    assert flash.read_all().failed == [(0, page)]
+
+
+def test_an_injection_stays_apart_from_the_cells_of_a_torn_word_line():
+    flash, _ = filled(1, "bch")
+    tear(flash, lambda: flash.program(0, 1, b"middle"), 0.02)
+    flash.inject(0, 0, wrong=40)
+    assert flash.read(0, 0).corrections == 40
+    flash.flip_bits(0, 0, range(200))
+    flash.program(0, 2, b"top")
+    assert outcomes(flash, 1) == "X"
+    flash.clear_injection()
+    assert outcomes(flash, 1) == "."
+
+
 def test_a_pass_renews_the_cells_of_the_earlier_pages():
     flash, _ = filled(2, "bch", "cai2017-tlc", page_size=4096)
     flash.age(pe_cycles=2000, days=365)
     aged = flash.read(0, 1).rber
+    assert flash.page_info(0, 0).days == 365
     flash.program(0, 2, b"")
     assert flash.read(0, 1).rber < aged / 5
+    assert flash.page_info(0, 0).days == 0
 
 
 @pytest.mark.parametrize("page", range(3))

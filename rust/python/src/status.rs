@@ -159,12 +159,11 @@ pub struct Page {
 
 impl Page {
     pub fn of(array: &Array, address: Address) -> Result<Self> {
-        let (page, now) =
-            (array.page(address)?.unwrap_or_default(), array.state().meta.retention_days);
+        let page = array.page(address)?.unwrap_or_default();
         let mut apart = vec![UNMARKED; array.die().spare.size];
         lay_over(&mut apart, &array.apart(address, &page));
         Ok(Self {
-            days: page.layers.last().map(|layer| now - layer.written_days),
+            days: array.days_old(address, &page)?,
             torn: page.is_torn(),
             length: page.length,
             injected: !page.injection.is_empty(),

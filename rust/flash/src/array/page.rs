@@ -2,7 +2,7 @@
 
 use super::Overlay;
 use super::injection::Injection;
-use crate::cells::Layer;
+use crate::cells::{Layer, is_zero};
 use qmbc_coding::lanes::Planes;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -33,17 +33,13 @@ pub struct Page {
     /// ours, and this is only for export to give back.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub dumped_parity: Vec<u8>,
-    /// Whether this Gray page was programmed after a later one of its word line.
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    pub late: bool,
     /// If its word line was torn when it was programmed: the earlier pages there, as the die then
     /// read them. An image keeps these after the layers.
     #[serde(skip)]
     pub carried: Vec<Arc<Planes>>,
-}
-
-fn is_zero(count: &u32) -> bool {
-    *count == 0
+    /// The [`Layer::turn`] of the program that read them.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub carried_turn: u64,
 }
 
 impl Page {

@@ -81,6 +81,12 @@ impl Cells<'_> {
         layers.map(|layer| layer.levels.get(cell)).max().unwrap_or(0)
     }
 
+    /// The levels that an injection starts from. A pass that has hardly begun has not changed them.
+    fn levels(&self) -> Option<&Arc<Planes>> {
+        let shown = self.layers.iter().rfind(|layer| self.gray.is_some() && layer.charge > 0.5);
+        shown.or(self.layers.last()).map(|layer| &layer.levels)
+    }
+
     /// A level at which the cell reads otherwise than at `level`: `usual`, unless the page is Gray.
     fn wrong(&self, level: u8, usual: u8) -> u8 {
         self.gray.map_or(usual, |page| page.map.other_than(level))
@@ -160,6 +166,12 @@ impl Array {
 }
 
 impl Access {
+    /// Without the injection and the faults, which are laid over the cells and may be taken away.
+    pub(super) fn undisturbed(mut self) -> Self {
+        Arc::make_mut(&mut self.page).injection = Injection::default();
+        Self { faults: Arc::default(), ..self }
+    }
+
     /// Works out the cells, with `extra`, which has been checked, injected for this read alone.
     pub fn open(mut self, extra: Option<&Injection>) -> (Probe, Bookkeeping, Truth) {
         let (die, [line, after]) = (&*self.die, &self.shared);
@@ -174,7 +186,7 @@ impl Access {
             (cells.layers.last().map(|x| x.levels.clone()), Arc::new(injected));
         let stopped = gray.map_or(injected.clone(), |page| {
             let blank = || Planes::zeros(injected.s(), injected.len()).into();
-            page.map.unknown(&levels.clone().unwrap_or_else(blank), &injected).into()
+            page.map.unknown(&cells.levels().cloned().unwrap_or_else(blank), &injected).into()
         });
         let own = &die.model.profile.references;
         let probe = Probe::new(die.belief.clone(), own, gray, voltages.clone(), stopped);
@@ -255,7 +267,7 @@ impl Access {
             let (seed, count) = injection.seed.map_or((die.seed, count), |seed| (seed, 0));
             let stream = key(&[seed, Stream::Injection as u64, address.id(), kind, count]);
             forced.extend(injection.apply(stream, hidden).into_iter().map(|cell| {
-                let level = cells.layers.last().map_or(0, |layer| layer.levels.get(cell));
+                let level = cells.levels().map_or(0, |levels| levels.get(cell));
                 let up = level == 0 || (level < top && key(&[address.id(), cell as u64]) & 1 == 1);
                 (cell, cells.wrong(level, if up { level + 1 } else { level - 1 }))
             }));

@@ -67,47 +67,66 @@ impl SharedLine {
 
     /// The pass that last placed every cell, or else the first to have begun to.
     pub fn latest(&self) -> Option<&Layer> {
-        let mut layers = self.pages.iter().flat_map(|page| &page.layers);
-        layers.clone().rfind(|layer| layer.charge == 1.0).or(layers.next())
+        let mut pages = self.pages.iter().rev();
+        let finished = pages.find_map(|page| page.layers.iter().find(|x| x.charge == 1.0));
+        finished.or_else(|| self.pages.iter().flat_map(|page| &page.layers).next())
     }
 
     /// What its passes have left in the cells.
     pub fn layers(&self, cells: usize) -> Vec<Layer> {
-        let blank = Arc::new(Planes::zeros(1, cells));
-        let mut bits = vec![blank; self.gray.bits()];
-        let (mut passes, mut most) = (Vec::<Pass>::new(), 0);
-        let in_turn = |late| self.pages.iter().enumerate().filter(move |x| x.1.late == late);
-        for (index, page) in in_turn(false).chain(in_turn(true)) {
-            // A finished pass verifies every cell at its new level, and so renews it.
-            if !page.late && page.layers.iter().any(|layer| layer.charge == 1.0) {
-                passes.clear();
+        let pages = self.pages.iter().enumerate();
+        let mut programs: Vec<_> =
+            pages.flat_map(|(index, page)| page.layers.iter().map(move |x| (index, x))).collect();
+        programs.sort_by_key(|(_, layer)| layer.turn);
+        let mut layers = Vec::new();
+        for between_erases in programs.chunk_by(|a, b| a.1.outlasted == b.1.outlasted) {
+            for Pass { layer, bits, .. } in self.passes(between_erases, cells) {
+                let codes = Planes::stacked(&bits);
+                let levels = self.gray.after(bits.len()).levels_of(&codes, self.gray.bits()).into();
+                Layer { levels, turn: 0, ..*layer }.add_to(&mut layers);
             }
-            bits.iter_mut().zip(&page.carried).for_each(|(own, read)| *own = read.clone());
-            for layer in &page.layers {
-                most = most.max(self.passes_after(index));
-                bits[index] = layer.levels.clone();
-                if index + 1 == self.pages.len() {
-                    (index + 1..most).for_each(|page| bits[page] = filler(layer, page).into());
-                }
-                passes.push(Pass { layer, bits: bits[..most].to_vec() });
-            }
-            let levels = page.layers.iter().map(|layer| layer.levels.clone());
-            if let Some(all) = levels.reduce(|a, b| highest(&a, &b).into()) {
-                bits[index] = all;
-            }
-        }
-        let mut layers = Vec::with_capacity(passes.len());
-        for Pass { layer, bits } in passes {
-            let codes = Planes::stacked(&bits);
-            let levels = self.gray.after(bits.len()).levels_of(&codes, self.gray.bits()).into();
-            Layer { levels, ..*layer }.add_to(&mut layers);
         }
         layers
+    }
+
+    /// Those that still show, of `programs` that came in this order with no erase between them.
+    fn passes<'a>(&self, programs: &[(usize, &'a Layer)], cells: usize) -> Vec<Pass<'a>> {
+        let mut bits = vec![Arc::new(Planes::zeros(1, cells)); self.gray.bits()];
+        let (mut passes, mut most, mut finished) = (Vec::<Pass>::new(), 0, None);
+        let fullest = programs.iter().map(|(_, layer)| layer.charge).fold(0.0, f32::max);
+        for &(index, layer) in programs {
+            let is_whole = layer.charge == if layer.outlasted == 0 { 1.0 } else { fullest };
+            let repeats = finished >= Some(index);
+            // A finished pass verifies every cell at its new level, and so renews it. One that is
+            // out of turn can only add charge.
+            if is_whole && !repeats && most <= self.passes_after(index) {
+                passes.retain(|pass| pass.index == index);
+            }
+            let page = &self.pages[index];
+            if page.carried_turn == layer.turn {
+                bits.iter_mut().zip(&page.carried).for_each(|(own, read)| *own = read.clone());
+            }
+            let before = std::mem::replace(&mut bits[index], layer.levels.clone());
+            if repeats {
+                bits[index] = highest(&before, &layer.levels).into();
+            } else if index + 1 == self.pages.len() {
+                (index + 1..bits.len()).for_each(|page| bits[page] = filler(layer, page).into());
+            }
+            most = most.max(self.passes_after(index));
+            passes.push(Pass { index, layer, bits: bits[..most].to_vec() });
+            if is_whole {
+                finished = finished.max(Some(index));
+            } else if repeats {
+                bits[index] = before;
+            }
+        }
+        passes
     }
 }
 
 /// A program of a page, with the bits of all pages that it gave the cells.
 struct Pass<'a> {
+    index: usize,
     layer: &'a Layer,
     bits: Vec<Arc<Planes>>,
 }
@@ -130,6 +149,14 @@ impl Array {
         Ok(Some(SharedLine { gray, pages }))
     }
 
+    /// Since the cells of `page`, which is at `address`, were last placed; `None` if it has no program.
+    pub fn days_old(&self, address: Address, page: &Page) -> Result<Option<f64>> {
+        let Some(own) = page.layers.last() else { return Ok(None) };
+        let line = self.shared_line(address)?;
+        let latest = line.as_ref().and_then(SharedLine::latest).unwrap_or(own);
+        Ok(Some(self.state.meta.retention_days - latest.written_days.max(own.written_days)))
+    }
+
     /// What a program of `contents` takes from the other pages of its word line.
     ///
     /// The earlier pages are taken as they were given, as if the controller sent them again. After a
@@ -139,18 +166,25 @@ impl Array {
         address: Address,
         mut contents: Contents,
     ) -> Result<Contents> {
-        let (sharing, mut torn) = (self.die.sharing(address.page), false);
-        if sharing.len() == 1 || contents.levels.is_none() {
+        let sharing = self.die.sharing(address.page);
+        let mut runs = self.block(address.block).pages.runs().iter();
+        let is_near = |pages: &Range<u32>| pages.start < sharing.end && sharing.start < pages.end;
+        if address.page == sharing.start
+            || contents.levels.is_none()
+            || !runs.any(|(pages, flags)| flags.torn() && is_near(pages))
+        {
             return Ok(contents);
         }
-        for (pages, flags) in self.block(address.block).pages.runs() {
-            let end = pages.end.min(sharing.end);
-            torn |= flags.torn() && pages.start.max(sharing.start) < end;
-            contents.late |= flags.programmed() && pages.start.max(address.page + 1) < end;
-        }
-        for page in (sharing.start..address.page).filter(|_| torn) {
-            let (mut probe, ..) =
-                self.access(Address { page, ..address }, Ahead::default())?.open(None);
+        let Some(SharedLine { pages, .. }) = self.shared_line(address)? else {
+            return Ok(contents);
+        };
+        let own = &pages[(address.page - sharing.start) as usize];
+        let is_tear = |layer: &Layer| layer.charge < 1.0 && layer.outlasted == 0;
+        let reads_back = pages.iter().flat_map(|page| &page.layers).any(is_tear)
+            && own.layers.iter().all(|layer| layer.charge < 1.0);
+        for page in (sharing.start..address.page).filter(|_| reads_back) {
+            let access = self.access(Address { page, ..address }, Ahead::default())?;
+            let (mut probe, ..) = access.undisturbed().open(None);
             contents.carried.push(probe.search(&Settings::default())?.values.into());
         }
         Ok(contents)

@@ -19,8 +19,7 @@ pub struct Contents {
     pub length: Option<u32>,
     /// See [`Page::dumped_parity`].
     pub dumped_parity: Vec<u8>,
-    /// See [`Page::late`] and [`Page::carried`]. The array fills them in.
-    pub late: bool,
+    /// See [`Page::carried`]. The array fills it in.
     pub carried: Vec<Arc<Planes>>,
 }
 
@@ -58,10 +57,19 @@ impl Work {
                 // Closer levels need no leak: plain retention loss finishes their torn pages.
                 let (charge, wide) = (ending.progress, die.model.bits() <= 2);
                 let leaks = wide && charge < 1.0;
-                let layer =
-                    |levels| Layer { levels, charge, written_days, believed_days, key, leaks };
-                if contents.levels.is_some() {
-                    (page.late, page.carried) = (contents.late, contents.carried);
+                let turn = if die.gray.is_some() { block.programs + 1 } else { 0 };
+                let layer = |levels| Layer {
+                    levels,
+                    charge,
+                    written_days,
+                    believed_days,
+                    key,
+                    leaks,
+                    turn,
+                    outlasted: 0,
+                };
+                if !contents.carried.is_empty() {
+                    (page.carried, page.carried_turn) = (contents.carried, turn);
                 }
                 program_cells(die, &mut page, contents.levels.map(layer), contents.length);
                 page.reprograms += u32::from(page.programmed && die.spare.as_datasheet);
@@ -116,7 +124,10 @@ fn erase(die: &Die, block: &mut Block, Ending { progress, reported, marker }: En
     let old = std::mem::take(&mut block.pages);
     for (&number, page) in old.held().iter().take_while(|_| progress < 1.0) {
         let mut page = Page::clone(page);
-        page.layers.iter_mut().for_each(|layer| layer.charge *= 1.0 - progress);
+        for layer in &mut page.layers {
+            layer.charge *= 1.0 - progress;
+            layer.outlasted = layer.outlasted.saturating_add(die.gray.is_some().into());
+        }
         if 1.0 - progress < visible_charge(die) {
             page.apart.clear();
         }

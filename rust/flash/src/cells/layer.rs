@@ -25,6 +25,12 @@ pub struct Layer {
     /// Whether the cells that an unfinished program left behind the others go on losing charge.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub leaks: bool,
+    /// Of a Gray page, whose effect depends on what came before: which program of its block it was.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub turn: u64,
+    /// Of a Gray page: how many unfinished erases it has outlasted.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub outlasted: u32,
 }
 
 fn no_levels() -> Arc<Planes> {
@@ -45,9 +51,11 @@ pub fn highest(a: &Planes, b: &Planes) -> Planes {
 
 impl Layer {
     /// Programming only ever adds charge, so two finished programs leave each cell at the higher level.
+    /// A Gray page's first stays apart from its others.
     pub fn add_to(mut self, layers: &mut Vec<Self>) {
+        let mut finished = (0..layers.len()).filter(|&index| layers[index].charge == 1.0);
         if self.charge == 1.0
-            && let Some(index) = layers.iter().position(|old| old.charge == 1.0)
+            && let Some(index) = finished.nth(usize::from(self.turn > 0))
         {
             let old = layers.remove(index);
             self = Self { levels: highest(&old.levels, &self.levels).into(), ..old };

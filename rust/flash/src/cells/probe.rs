@@ -204,6 +204,8 @@ mod tests {
                     believed_days: 0.0,
                     key: rng.bits(),
                     leaks: false,
+                    turn: 0,
+                    outlasted: 0,
                 }],
                 now: Condition {
                     pe_cycles: [0.0, 500.0, 3000.0][rng.below(3)],

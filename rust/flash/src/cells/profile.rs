@@ -76,8 +76,8 @@ pub struct Profile {
     pub gray_map: String,
 }
 
-pub(crate) fn is_zero(value: &f64) -> bool {
-    *value == 0.0
+pub(crate) fn is_zero<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 fn is_one(count: &u32) -> bool {
