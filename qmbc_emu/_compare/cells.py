@@ -4,7 +4,7 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from qmbc_emu._profiles.profile import Levels, Profile
+from qmbc_emu._profiles.profile import Profile
 
 Axis: TypeAlias = Literal["sigma", "pe_cycles", "days"]
 
@@ -31,7 +31,3 @@ class Cells:
             for row in self.profile.voltages
         )
         return self.profile.replace(voltages=list(rows))
-
-    def levels(self) -> Levels:
-        """Of a typical block."""
-        return self.scaled().levels(pe_cycles=self.pe_cycles, days=self.days)

@@ -8,8 +8,10 @@ from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+from qmbc_emu import _core
 from qmbc_emu._chip import geometry
 from qmbc_emu._chip.batches import Progress, thread_count
+from qmbc_emu._chip.flash import Flash
 from qmbc_emu._chip.scheme import SCHEMES, code_facts, name_of, spelt
 from qmbc_emu._codes.code import Code, as_code
 from qmbc_emu._compare.cells import FARTHEST, Axis, Cells
@@ -28,6 +30,8 @@ MAX_WORD_LINES = 10**8
 # Points that are added between the last value that a scheme survives and the next.
 _HALVINGS = 4
 _USUAL_POINTS = 16
+# Schemes are on equal terms if what each rate leaves over is within this factor.
+_EQUAL_TERMS = {"code_rate": ("codes' rates", 1.08), "rate": ("rates, with unused room,", 1.2)}
 
 _Point = dict[str, Any]
 
@@ -84,7 +88,8 @@ def compare_schemes(
     found: list[dict[str, Any]] = []
     for ecc, flash in chips.items():
         rate = code_facts(flash)["rate"]
-        own = {"ecc": ecc, "rate": rate, "gray_map": flash.gray_map}
+        own = {"ecc": ecc, "rate": _stored_rate(flash), "code_rate": rate}
+        own["gray_map"] = flash.gray_map
         found.append(own | {"limits": limits(cells, axis, ecc, flash.gray_map, rate)})
     values = values or _up_to_limits(found, cells)
     check_points(len(values) * len(codes))
@@ -98,27 +103,28 @@ def compare_schemes(
     points: dict[str, list[_Point]] = {ecc: [] for ecc in codes}
     wanted = list(itertools.product(codes, values))
     total, done = len(wanted) + _HALVINGS * len(codes) * (len(values) > 1), itertools.count(1)
-    with ThreadPoolExecutor(thread_count(threads)) as pool:
-        try:
-            for _ in range(1 + _HALVINGS):
-                for (ecc, _), own in zip(
-                    wanted, pool.map(lambda x: point(*x), wanted), strict=True
-                ):
-                    points[ecc] = sorted([*points[ecc], own], key=lambda x: x[axis])
-                    if progress is not None:
-                        progress(next(done) / total)
-                ends = {ecc: _end_of_life(x, axis, method.loss_rate) for ecc, x in points.items()}
-                wanted = [(ecc, x) for ecc, end in ends.items() for x in _halfway(*end, axis)]
-        finally:
-            stop.set()
+    pool = ThreadPoolExecutor(thread_count(threads))
+    try:
+        for _ in range(1 + _HALVINGS):
+            for (ecc, _), own in zip(wanted, pool.map(lambda x: point(*x), wanted), strict=True):
+                points[ecc] = sorted([*points[ecc], own], key=lambda x: x[axis])
+                if progress is not None:
+                    progress(next(done) / total)
+            ends = {ecc: _end_of_life(x, axis, method.loss_rate) for ecc, x in points.items()}
+            wanted = [(ecc, x) for ecc, end in ends.items() for x in _halfway(*end, axis)]
+    finally:
+        stop.set()
+        pool.shutdown(wait=False, cancel_futures=True)  # a user's policy may never return
     for scheme in found:
         scheme["lifetime"], scheme["first_failure"] = ends[scheme["ecc"]]
         scheme["points"] = points[scheme["ecc"]]
-    flash = next(iter(chips.values()))
+    flash, ecc = next(iter(chips.values())), next(iter(codes))
+    profiles = (cells.at(axis, x).scaled() for x in (values[0], values[-1]))
+    informed = all(method.chip(x, ecc, codes[ecc])._controller.informed for x in profiles)
     settings = {key: None if key == axis else x for key, x in vars(cells).items()} | {
         "profile": cells.profile.name,
         "controller_profile": flash.controller_profile.name,
-        "informed": controller_profile is None,
+        "informed": informed,
         "policy": policy_name(policy),
         "page_size": flash.page_size,
         "word_lines": method.blocks * WORD_LINES_PER_BLOCK,
@@ -165,10 +171,16 @@ def _codes(schemes: Iterable[str], code: Code | PathLike | None, q: int) -> dict
     return {name: own if name in takes else None for name in names}
 
 
+def _stored_rate(flash: Flash) -> float:
+    """Less than the code's, by the room that a page leaves unused in its last codeword."""
+    payload = flash.page_size + flash.spare_size + _core.CHECKSUM_BYTES
+    return 8 * payload / (flash.cells_per_page * flash._page_bits)
+
+
 def _up_to_limits(schemes: list[dict[str, Any]], cells: Cells) -> list[float]:
     """Round factors, from well below the lowest limit to the highest."""
     ends = [x for scheme in schemes for x in scheme["limits"].values() if x]
-    if not ends or not any(cells.levels().sigma):
+    if not ends or not any(cells.profile.levels(pe_cycles=cells.pe_cycles, days=cells.days).sigma):
         raise InputError(
             f"no factor on the sigmas of {cells.profile.name} brings a scheme to its limit; give "
             "a profile whose cells are noisy, or the values to compare at"
@@ -182,10 +194,12 @@ def _up_to_limits(schemes: list[dict[str, Any]], cells: Cells) -> list[float]:
 
 
 def _doubt(method: Method, schemes: list[dict[str, Any]]) -> None:
-    rates = [scheme["rate"] for scheme in schemes]
-    if max(rates) - min(rates) > 0.02:
-        text = f"the schemes' rates run from {min(rates):.3f} to {max(rates):.3f}, so they are not"
-        warnings.warn(f"{text} on equal terms", AssumptionWarning, stacklevel=3)
+    for key, (name, factor) in _EQUAL_TERMS.items():
+        low, high = (end(scheme[key] for scheme in schemes) for end in (min, max))
+        if 1 - low > factor * (1 - high):
+            text = f"the {name} run from {low:.3f} to {high:.3f}, so the schemes are not"
+            warnings.warn(f"{text} on equal terms", AssumptionWarning, stacklevel=3)
+            break
     if 0 < method.loss_rate * (count := method.blocks * WORD_LINES_PER_BLOCK) < 1:
         warnings.warn(
             f"{count:,} word lines cannot show a loss rate of {method.loss_rate:g}, so a lifetime "

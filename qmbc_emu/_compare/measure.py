@@ -109,7 +109,7 @@ def measure(method: Method, cells: Cells, ecc: str, code: Code | None) -> dict[s
         "decodes_per_page": sums["decodes"] / pages,
         "iterations_per_page": iterations,
         "messages_per_byte": _messages(blank, iterations),
-        "partial": None if sums["lost"] else _partial(blank, cells, method.tick, share / kib),
+        "partial": _partial(blank, cells, method.tick, share / kib),
     }
 
 

@@ -64,7 +64,8 @@ class SchemeComparison:
             marks = [Mark(x[self.axis], x["partial"]["senses_per_kib"]) for x in early]
             costs["senses_per_kib"].curves[f"{scheme['ecc']}, stopping early"] = marks
         charts = [chart for chart in (lost, *costs.values()) if any(chart.curves.values())]
+        least = min(filter(None, values), default=1)
         for chart in charts:
             chart.log_y, chart.lines_only = False, len(set(values)) > _MOST_MARKED
-            chart.log_x = self.axis == "days" and max(values) >= 100 * min(values) > 0
+            chart.log_x = self.axis == "days" and max(values) >= 100 * least
         return charts

@@ -71,6 +71,7 @@ class _RawPage(TypedDict):
     latency_us: float
 
 CELLS: list[str]
+CHECKSUM_BYTES: int
 SCHEMES: list[str]
 SHIPPED_PROFILES: dict[str, str]
 SHIPPED_PARTS: dict[str, str]

@@ -28,6 +28,7 @@ class BlockDevice:
         # What a mount has read. A torn page may read once and then fail, and must look the same.
         self._seen: dict[tuple[int, int], bytes] = {}
         self._shares_pages = prog_size < self.flash.page_size
+        self._pages_per_program = max(prog_size // self.flash.page_size, 1)
         self._erased: set[int] = set()
         # The chip's block for each of littlefs's lowest.
         self._low: list[int] = []
@@ -54,9 +55,18 @@ class BlockDevice:
         try:
             while self.failure is None and len(data) < start + size:
                 data += self._page(self._physical(block), first + len(data) // page_size)
+            if self.discarding and self.failure is None:
+                self._look_around(self._physical(block), first, first + len(data) // page_size)
         except BaseException as error:
             self.failure = error
         return data[start : start + size].ljust(size, b"\0")
+
+    def _look_around(self, block: int, start: int, stop: int) -> None:
+        """A cut can tear any page of a program. A mount may skip it, and a later read not."""
+        unit = self._pages_per_program
+        for page in [*range(start - start % unit, start), *range(stop, stop + -stop % unit)]:
+            if (block, page) not in self._seen:
+                self._page(block, page)
 
     def _page(self, block: int, page: int) -> bytes:
         if (block, page) not in self.discarded:

@@ -63,7 +63,12 @@ def _draw(axes: Any, chart: Chart) -> None:
     axes.set_xlabel(printable(chart.x_label), parse_math=False)
     axes.set(ylabel=chart.y_label, title=chart.title)
     axes.set_yscale("log" if chart.log_y else "linear")
-    axes.set_xscale("log" if chart.log_x else "linear")
+    xs = {mark.x for marks in chart.curves.values() for mark in marks}
+    if chart.log_x and 0 in xs:
+        axes.set_xscale("symlog", linthresh=min(xs - {0}, default=1), linscale=0.5)
+        axes.set_xlim(0, 1.5 * max(*xs, *chart.curve_limits.values(), 1))
+    else:
+        axes.set_xscale("log" if chart.log_x else "linear")
     if ticks := chart.y_ticks:
         margin = (ticks[-1] - ticks[0]) / 25
         axes.set(yticks=ticks, ylim=(ticks[0] - margin, ticks[-1] + margin))

@@ -72,6 +72,11 @@ class PageReader:
         return tuple(range(self._profile.q) if self._gray is None else self._gray["symbols"])
 
     @property
+    def follows_offsets(self) -> bool:
+        """Whether a hard read is decoded as if the levels had moved with its offsets."""
+        return self._core.follows_offsets()
+
+    @property
     def parity_bits(self) -> int:
         """The code's redundancy; no decoder can fill in more erased bits than this."""
         return self._parity_bits

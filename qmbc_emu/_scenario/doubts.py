@@ -1,15 +1,15 @@
 """How each kind of stress or fault can come to nothing."""
 
 import functools
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from qmbc_emu._chip.ageing import may_leak
-from qmbc_emu._chip.faults import Failing, Faults, StuckCell
+from qmbc_emu._chip.faults import Failing, Faults
 from qmbc_emu._chip.status import Operation
 from qmbc_emu._profiles.immunity import immunity
 from qmbc_emu._scenario.bench import Bench
-from qmbc_emu._scenario.watch import Pages, Reading, pages_at
+from qmbc_emu._scenario.watch import Pages, Reading, overlap, pages_at
 
 RATES = {
     "program_failure_rate": ("program", "failed"),
@@ -18,6 +18,7 @@ RATES = {
     "silent_erase_failure_rate": ("erase", "failed_silently"),
 }
 _UNREAD = "no later read takes in a page that it changed"
+_AGE = "age"
 _REPLACED = {"eps", "erased", "wrong"}
 """The keys of an injection that take an earlier one's place. Named cells and flips add up."""
 
@@ -50,7 +51,16 @@ def retention(bench: Bench, celsius: float | None) -> None:
         watch.warn("celsius has no effect: the profile's activation_energy_ev is 0")
     if bench.reads:
         text = f"{_UNREAD}; only pages that are already written grow older"
-        watch.await_damage(text, lambda: pages_at(flash, None))
+        text += ", and a later page of their word line renews them" * (len(flash.word_line(0)) > 1)
+        watch.await_damage(text, lambda: pages_at(flash, None), [_AGE])
+
+
+def renewal(bench: Bench, addresses: Iterable[tuple[int, int]]) -> None:
+    """After a write to these ascending pages, of which a block's first may join older ones."""
+    firsts = dict(reversed(list(addresses)))
+    lines = {block: bench.flash.word_line(page) for block, page in firsts.items()}
+    if renewed := {block: line for block, line in lines.items() if line.start < firsts[block]}:
+        bench.watch.saw_undone({_AGE}, lambda _: renewed)
 
 
 def disturbance(bench: Bench, block: int | None) -> None:
@@ -120,8 +130,9 @@ def faults(bench: Bench, given: Faults, place: str | None = None) -> None:
         watch.drop("wear", shown=True)
         watch.await_operation("no block wore out", "fault", _wore_out)
     if given.stuck_cells:
-        text = "no read takes in a page of stuck_cells"
-        watch.await_read(text, "fault", lambda x: any(_holds(x, y) for y in given.stuck_cells))
+        text, line = "no read takes in a page of stuck_cells", bench.flash.word_line
+        lines = [{cell.block: line(cell.page)} for cell in given.stuck_cells]
+        watch.await_read(text, "fault", lambda x: any(overlap(y, x.pages) for y in lines))
     if given.stuck_cell_rate:
         watch.await_read("no read follows stuck_cell_rate", "fault", lambda x: bool(x.pages))
     if given.blank_flips:
@@ -141,7 +152,3 @@ def _failed(failing: Failing, entry: Operation) -> bool:
     wanted = failing.operation.strip().lower(), failing.block
     on_page = failing.page is None or entry.page in (None, failing.page)
     return (entry.operation, entry.block) == wanted and on_page
-
-
-def _holds(reading: Reading, cell: StuckCell) -> bool:
-    return cell.page in reading.pages.get(cell.block, ())

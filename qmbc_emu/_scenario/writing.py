@@ -9,6 +9,7 @@ from qmbc_emu._chip.storage import FreeSpace
 from qmbc_emu._errors import InputError, OperationFailed, PowerLoss
 from qmbc_emu._input.files import explained
 from qmbc_emu._input.quantities import size_text
+from qmbc_emu._scenario import doubts
 from qmbc_emu._scenario.bench import Bench
 from qmbc_emu._scenario.steps import Step, place_text
 from qmbc_emu._scenario.values import Count, Lowered, Size
@@ -101,10 +102,10 @@ class Write(Step):
         chunks = (content[x : x + flash.page_size] for x in starts)
         if self.block is None:
             self.check_room(flash, len(starts))
-            for address, chunk in zip(
-                flash.write(content, progress=bench.tick), chunks, strict=True
-            ):
+            addresses = flash.write(content, progress=bench.tick)
+            for address, chunk in zip(addresses, chunks, strict=True):
                 bench.note_written(address, chunk)
+            doubts.renewal(bench, addresses)
         else:
             first = flash.block_info(self.block).next_page if self.page is None else self.page
             for page, chunk in enumerate(chunks, first):
@@ -112,6 +113,8 @@ class Write(Step):
                     raise self._no_room(len(starts), flash.pages_per_block, first)
                 flash.program(self.block, page, chunk)
                 bench.note_written((self.block, page), chunk)
+                if page == first:
+                    doubts.renewal(bench, [(self.block, page)])
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,7 +9,7 @@ from typing import Any
 
 from qmbc_emu._chip import geometry
 from qmbc_emu._chip.flash import Flash
-from qmbc_emu._chip.scheme import sectors_of
+from qmbc_emu._chip.scheme import sectors_of, spelt
 from qmbc_emu._errors import AssumptionWarning, InputError
 from qmbc_emu._input.checks import integer, real, several
 from qmbc_emu._input.files import PathLike
@@ -35,7 +35,7 @@ class ChipTask(Task):
 
     def __init__(self, flash: Flash, policy: PinnedPolicy, pe_cycles: int, days: float) -> None:
         self.profile, self.page_size, self.policy = flash.profile, flash.page_size, policy
-        self.name = f"{flash.profile.name} {policy.name}"
+        self.name, self.shared = f"{flash.profile.name} {policy.name}", len(flash.word_line(0))
         self.belief = (
             None if flash.controller_profile == flash.profile else flash.controller_profile
         )
@@ -73,17 +73,24 @@ class ChipTask(Task):
 
     def run(self, seed: int, batch: Batch) -> Tally:
         policy, n = self.policy.start(), self.settings["n"]
+        # Each block's reads begin at the type of page after the last one's, so that all types count
+        # alike, and only full word lines are read.
+        spare = -PAGES_PER_BLOCK % self.shared
         flash = Flash(
             profile=self.profile,
             controller_profile=self.belief,
             blocks=_BLOCKS,
-            pages_per_block=PAGES_PER_BLOCK,
+            pages_per_block=PAGES_PER_BLOCK + spare,
             page_size=self.page_size,
             ecc=self.settings.get("ecc"),
             seed=int(_digest(f"{seed} {batch.number}"), 16),
         )
-        addresses = [divmod(frame, PAGES_PER_BLOCK) for frame in range(batch.stop - batch.start)]
-        for address in addresses:
+        frames = (divmod(frame, PAGES_PER_BLOCK) for frame in range(batch.stop - batch.start))
+        addresses = [
+            (block, page + (batch.start + block * PAGES_PER_BLOCK) % self.shared)
+            for block, page in frames
+        ]
+        for address in sorted({(b, x) for b, page in addresses for x in flash.word_line(page)}):
             flash.program(*address, b"")  # the scrambler spreads even this over all levels
         flash.age(pe_cycles=self.settings["pe_cycles"], days=self.settings["days"])
         results = [flash.read(*address, policy=policy) for address in addresses]
@@ -105,7 +112,7 @@ def sweep_chip(
     pe_cycles: Iterable[int] = (0,),
     days: Iterable[float] = (0,),
     policies: Iterable[str] = ("default",),
-    ecc: str | None = None,
+    ecc: str | Iterable[str] | None = None,
     page_size: int = geometry.PAGE_SIZE,
     pages: int | None = None,
     errors: int | None = None,
@@ -117,14 +124,16 @@ def sweep_chip(
     scheduler: str | None = None,
     progress: Callable[[ChipPoint, float], None] | None = None,
 ) -> list[ChipPoint]:
-    """Read pages under each named policy at each wear and age, on the same cells.
+    """Read pages under each named policy and scheme at each wear and age, on the same cells.
 
     The other arguments are those of `ser`, with pages for frames.
     """
     stop = Stop(pages, errors, seconds, width)
-    flash = Flash(
-        profile=profile, controller_profile=controller_profile, ecc=ecc, page_size=page_size
-    )
+    schemes = dict.fromkeys(map(spelt, several("qary" if ecc is None else ecc)))
+    chips = [
+        Flash(profile=profile, controller_profile=controller_profile, ecc=x, page_size=page_size)
+        for x in schemes
+    ]
     names = [policies] if isinstance(policies, str) else list(policies)
     for name in names:
         if not isinstance(name, str):
@@ -135,8 +144,8 @@ def sweep_chip(
     pinned = [PinnedPolicy(policy_name(name), matched=matched) for name in names]
     wears = [integer("pe_cycles", x, 0, 10**12) for x in several(pe_cycles)]
     ages = [real("days", x, 0, 1e12) for x in several(days)]
-    check_points(len(names) * len(wears) * len(ages))
-    tasks = [ChipTask(flash, *x) for x in itertools.product(pinned, wears, ages)]
+    check_points(len(chips) * len(names) * len(wears) * len(ages))
+    tasks = [ChipTask(*x) for x in itertools.product(chips, pinned, wears, ages)]
     try:
         points = run_tasks(
             ChipPoint,

@@ -95,12 +95,16 @@ class ChipPoint(Point):
     """A policy's reads of a chip in one condition. A frame is a page."""
 
     _SETTINGS = ("policy", "pe_cycles", "days", "n", "senses", "latency_us", "senses_per_page")
-    _MEASURES = (*Point._MEASURES, "informed")
+    _MEASURES = (*Point._MEASURES, "informed", "ecc")
 
     @property
     def informed(self) -> bool:
         """Whether the controller knew the cells' true levels, which makes this a best case."""
         return bool(self._settings.get("informed", True))
+
+    @property
+    def ecc(self) -> str:
+        return str(self._settings.get("ecc", "qary"))
 
     @property
     def policy(self) -> str:

@@ -111,3 +111,26 @@ def test_the_littlefs_example_runs():
     assert "read notes.txt back" in subprocess.check_output(
         [sys.executable, ROOT / "examples/littlefs_files.py"], text=True
     )
+
+
+@pytest.mark.parametrize("ecc", ["qary", "bch"])
+def test_programs_of_a_whole_word_line_keep_old_files_through_any_cut(ecc):
+    def mounted(flash, **options):
+        fs = FlashFS(flash, prog_size=3 * 512)
+        fs.mount(**options)
+        return fs
+
+    def work(flash, _):
+        fs = mounted(flash)
+        for count in range(8):
+            with fs.open("new", "w") as file:
+                file.write(str(count))
+
+    def check(flash, _):
+        assert mounted(flash, discard_torn=True).open("old").read() == "kept"
+
+    flash = Flash(ecc=ecc, blocks=16, pages_per_block=12, page_size=512, strict=False)
+    FlashFS(flash, prog_size=3 * 512).format()
+    with mounted(flash).open("old", "w") as file:
+        file.write("kept")
+    sweep_power_cuts(flash, work, check, depths=[0.5])

@@ -8,7 +8,7 @@ from scheme_support import CAI, GRAY_PAGES, SCHEMES, filled, one_year
 from spi_support import DATA, UNCORRECTABLE, Driver
 from support import SAMPLES, shared
 
-from qmbc_emu import Code, Flash, InputError, Profile, Scenario, sweep_chip
+from qmbc_emu import AssumptionWarning, Code, Flash, InputError, Profile, Scenario, sweep_chip
 from qmbc_emu._retry.policy_names import SHIPPED
 from qmbc_emu.onfi import OnfiBus
 
@@ -195,6 +195,36 @@ def test_a_scenario_and_a_sweep_take_a_scheme(tmp_path):
         return sweep_chip(CAI, ecc=ecc, resume=tmp_path / "a.csv", **options)[0].frame_errors
 
     assert sweep("bch") > sweep("qary") == 0
+
+
+def test_a_sweep_compares_schemes_and_counts_the_types_of_page_alike():
+    points = sweep_chip("tlc", ecc=["bch", "qary"], pages=48, page_size=256)
+    assert [(x.ecc, 3 * x.senses_per_page) for x in points] == [("bch", 7), ("qary", 21)]
+
+
+def test_a_scenario_knows_what_the_pages_of_a_word_line_share():
+    def warnings(*steps, **more):
+        chip = {"profile": "cai2017-tlc", "ecc": "bch", "page_size": 256}
+        read = {"do": "read", "block": 0, "page": 1, "expect": {"data": "intact"}}
+        return Scenario({"chip": chip, "steps": [*steps, read], **more}).run().warnings
+
+    def write(pages):
+        return {"do": "write", "pages": pages}
+
+    age, stuck = {"do": "age", "days": 9}, {"block": 0, "page": 0, "cell": 5, "level": 0}
+    assert not warnings(write(3), faults={"stuck_cells": [stuck]})
+    assert not warnings(write(3), age, write(1))
+    with pytest.warns(AssumptionWarning, match="renews them"):
+        assert warnings(write(2), age, write(1))
+
+
+@pytest.mark.parametrize("ecc", SCHEMES)
+def test_a_blind_default_decodes_at_the_valleys_that_it_finds(ecc):
+    cells = Profile.load("park2021-fit-tlc")
+    belief = cells.calibrated(pe_cycles=0, days=0)
+    flash, data = filled(3, ecc, cells, controller_profile=belief, page_size=4096)
+    flash.age(pe_cycles=2000, days=30)
+    assert flash.read_all().data == data
 
 
 @pytest.mark.parametrize(

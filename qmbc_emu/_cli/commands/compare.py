@@ -85,7 +85,7 @@ def compare(
     if plot is not None:
         check_figure(plot)
     if code is None:
-        hints.refuse_layout_without_file()
+        hints.refuse_without_file()
     with progress_bar("comparing") as advance:
         found = qmbc_emu.compare_schemes(
             profile,

@@ -4,12 +4,13 @@ from typing import Annotated
 
 import qmbc_emu
 from qmbc_emu._chip import geometry
+from qmbc_emu._chip.scheme import listed
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.options.chips import (
+    ECC_HELP,
     POLICY_HELP,
     Ages,
     ControllerProfile,
-    Ecc,
     PageSize,
     ProfileName,
     Wears,
@@ -36,7 +37,9 @@ def sweep(
     pe: Wears = "0",
     days: Ages = "0",
     policy: Annotated[list[str] | None, o.word(POLICY_HELP + " Repeat to compare.", "NAME")] = None,
-    ecc: Ecc = None,
+    ecc: Annotated[
+        list[str] | None, o.word(ECC_HELP + " Repeat to compare.  [default: qary]", "NAME")
+    ] = None,
     page_size: PageSize = geometry.PAGE_SIZE,
     pages: Annotated[
         int | None, o.count("End a point after this many pages; 256 if nothing else ends it.")
@@ -57,7 +60,7 @@ def sweep(
             pe_cycles=o.whole_values("pe", pe),
             days=parse_values(days),
             policies=policy or ["default"],
-            ecc=ecc,
+            ecc=[name for text in ecc for name in listed(text)] if ecc else None,
             page_size=page_size,
             pages=limits.frames(pages, DEFAULT_PAGES),
             **vars(limits),
@@ -70,6 +73,7 @@ def sweep(
     else:
         print_table(
             (
+                *["scheme"] * bool(ecc),
                 "policy",
                 "cycles",
                 "days",
@@ -82,6 +86,7 @@ def sweep(
             ),
             (
                 (
+                    *[p.ecc] * bool(ecc),
                     *(p.policy, p.pe_cycles, f"{p.days:g}", f"{p.frames:,}", f"{p.frame_errors:,}"),
                     *estimate_cells(p.fer, p.fer_interval),
                     *(f"{p.senses_per_page:.1f}", f"{p.latency_us:.0f}"),

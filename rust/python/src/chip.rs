@@ -14,7 +14,7 @@ use pyo3::prelude::*;
 use qmbc_flash::array::{self, Address, Geometry, Injection};
 use qmbc_flash::cells::Settings;
 use qmbc_flash::chip::{self, Design, Effort, Options, Origin, Reading, Shape};
-use qmbc_flash::ecc::{Choice, SCHEMES};
+use qmbc_flash::ecc::{CHECKSUM_BYTES, Choice, SCHEMES};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -413,6 +413,7 @@ fn spelt_scheme(text: &str) -> PyResult<String> {
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("CHECKSUM_BYTES", CHECKSUM_BYTES)?;
     module.add("SCHEMES", SCHEMES.map(|scheme| scheme.1))?;
     module.add_function(wrap_pyfunction!(spelt_scheme, module)?)?;
     module.add("DEFAULT_GEOMETRY", fields(module.py(), &Geometry::DEFAULT)?)?;

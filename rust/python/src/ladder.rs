@@ -30,6 +30,10 @@ impl Steps for Page<'_> {
         Ok(Some(GrayFacts { references, soft: !self.0.getattr("checks")?.is_none() }))
     }
 
+    fn follows_offsets(&self) -> PyResult<bool> {
+        self.0.getattr_opt("follows_offsets")?.map_or(Ok(false), |follows| follows.is_truthy())
+    }
+
     fn parity_bits(&self) -> PyResult<usize> {
         self.0.getattr("parity_bits")?.extract()
     }

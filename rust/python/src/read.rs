@@ -63,6 +63,10 @@ impl Read {
         })
     }
 
+    fn follows_offsets(&self) -> bool {
+        lock(&self.0).controller().trusts_offsets
+    }
+
     fn check_blank(&self) -> bool {
         lock(&self.0).check_blank()
     }

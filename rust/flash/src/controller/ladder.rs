@@ -45,7 +45,11 @@ pub fn climb<P: Steps>(page: &mut P) -> Result<(), P::Error> {
     // The page is not where the profile expects it, so look for it.
     let valleys = find_valleys(page, &offsets)?;
     page.sense(&valleys, 0.0)?;
-    soft(page).map(drop)
+    // Together, the senses are judged by the profile's levels; the last alone, by the valleys.
+    if !soft(page)? && takes_soft && page.follows_offsets()? {
+        page.decode(Decoder::Soft)?;
+    }
+    Ok(())
 }
 
 /// What on-die ECC does, leaving retries to the host.

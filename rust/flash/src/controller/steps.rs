@@ -35,6 +35,8 @@ pub trait Steps {
     fn datasheet(&self) -> Result<Datasheet, Self::Error>;
     /// `None` if the page has its word line to itself.
     fn gray_facts(&self) -> Result<Option<GrayFacts>, Self::Error>;
+    /// Whether a hard read is decoded as if the levels had moved with its offsets.
+    fn follows_offsets(&self) -> Result<bool, Self::Error>;
     /// The code's redundancy.
     fn parity_bits(&self) -> Result<usize, Self::Error>;
     /// The profile's levels for what the page has been through.
@@ -57,6 +59,10 @@ impl Steps for Read {
     fn gray_facts(&self) -> Result<Option<GrayFacts>, Error> {
         let soft = self.controller().scheme.bch().is_none();
         Ok(self.gray().map(|page| GrayFacts { references: page.map.references().collect(), soft }))
+    }
+
+    fn follows_offsets(&self) -> Result<bool, Error> {
+        Ok(self.controller().trusts_offsets)
     }
 
     fn parity_bits(&self) -> Result<usize, Error> {

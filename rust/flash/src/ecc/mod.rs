@@ -11,6 +11,7 @@ mod word_line;
 
 pub use built::Built;
 pub use choice::{Choice, Kind, SCHEMES};
+pub use framing::CHECKSUM_BYTES;
 pub use qary::Qary;
 pub use sectors::{Sector, Sectors};
 
