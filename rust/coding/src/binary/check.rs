@@ -15,7 +15,7 @@ pub const MOST: u8 = 48;
 /// Many small doubts that each round to nothing would make a check too sure. So they lean up, and
 /// their sum is taken at a discount. Both figures were tuned on frames at the code's limit.
 const ROUNDING: f64 = 0.2;
-const DISCOUNT: f64 = 0.93;
+const DISCOUNT: f64 = 0.97;
 /// Doubts from 16 up are looked up by their five leading bits.
 const OCTAVES: usize = 4;
 
@@ -28,9 +28,10 @@ pub struct Tables {
     magnitudes: [[u8; 16]; 1 + OCTAVES],
 }
 
-/// The bits but the least sure have little doubt, and so get the finer scale.
+/// The bits but the least sure have little doubt, and so get the finer scale. A still finer one
+/// overflows on the many unsure bits of a soft read, and loses a third more frames at the limit.
 pub static FINE_AND_COARSE: LazyLock<[Tables; 2]> =
-    LazyLock::new(|| [160.0, 80.0].map(Tables::new));
+    LazyLock::new(|| [112.0, 56.0].map(Tables::new));
 
 fn phi(x: f64) -> f64 {
     -libm::log(libm::tanh(x / 2.0))

@@ -15,8 +15,9 @@ const PARTS: usize = 4;
 /// The largest total. Taking a message from it must not overflow: what was lost would build up from
 /// one iteration to the next, until it turned the bit.
 const FULL: i8 = i8::MAX - MOST as i8;
-/// Once fewer than one check in this many has failed, a word may converge however long it stalls.
-const HOPEFUL: usize = 3;
+/// Once fewer than this many of a circulant's checks have failed, on average, a word may converge
+/// however long it stalls.
+const HOPEFUL: usize = 24;
 
 pub struct Schedule {
     /// For each check and each of its links, where its totals start: in the first iteration, and
@@ -74,7 +75,7 @@ impl Task for Decode<'_> {
             column.copy_from_slice([*ratios; 2].as_flattened());
         }
         let mut word = Planes::zeros(1, self.ratios.len());
-        let mut patience = Patience::endless_below(self.graph.rows().len() * LANES / HOPEFUL);
+        let mut patience = Patience::endless_below(self.graph.rows().len() * HOPEFUL);
         let mut strained = self.iterate::<W::Bytes, true>();
         loop {
             self.decide::<W::Bytes>(&mut word);
