@@ -119,7 +119,7 @@ def _first_zero(margin: Callable[[float], float], axis: Axis) -> float | None:
     if margin(low) <= 0:
         return 0.0
     while margin(high) > 0:
-        low, high = high, 2 * high
-        if high > FARTHEST[axis]:
+        if high == FARTHEST[axis]:
             return None
+        low, high = high, min(2 * high, FARTHEST[axis])
     return float(f"{brentq(margin, low, high, rtol=1e-5):.4g}")

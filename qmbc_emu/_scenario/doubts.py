@@ -58,8 +58,13 @@ def retention(bench: Bench, celsius: float | None) -> None:
 def renewal(bench: Bench, addresses: Iterable[tuple[int, int]]) -> None:
     """After a write to these ascending pages, of which a block's first may join older ones."""
     firsts = dict(reversed(list(addresses)))
-    lines = {block: bench.flash.word_line(page) for block, page in firsts.items()}
-    if renewed := {block: line for block, line in lines.items() if line.start < firsts[block]}:
+    renewed = {
+        block: line
+        for block, page in firsts.items()
+        if (line := bench.flash.word_line(page)).start < page
+        and bench.flash.page_info(block, line.start).days == 0
+    }
+    if renewed:
         bench.watch.saw_undone({_AGE}, lambda _: renewed)
 
 

@@ -214,6 +214,8 @@ def test_a_scenario_knows_what_the_pages_of_a_word_line_share():
     age, stuck = {"do": "age", "days": 9}, {"block": 0, "page": 0, "cell": 5, "level": 0}
     assert not warnings(write(3), faults={"stuck_cells": [stuck]})
     assert not warnings(write(3), age, write(1))
+    failing = {"operation": "program", "block": 0, "page": 2, "silent": True}
+    assert not warnings(write(2), age, write(1), faults={"failing": [failing]})
     with pytest.warns(AssumptionWarning, match="renews them"):
         assert warnings(write(2), age, write(1))
 

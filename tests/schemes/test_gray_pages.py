@@ -150,6 +150,34 @@ def test_a_second_program_only_adds_charge(page):
     assert flash.read_all().failed == [(0, page)]
 
 
+def test_no_further_try_or_pass_mends_a_word_line(tmp_path):
+    with Flash.create(tmp_path / "a.img", ecc="bch", page_size=512, strict=False) as flash:
+        flash.write(bytes(1024))
+        for progress in (0.6, 0.95, 1e-6):
+            tear(flash, lambda: flash.program(0, 2, b"top"), progress)
+        flash.program(0, 2, b"top")
+        for page in (4, 3, 5):
+            flash.program(0, page, b"out of order")
+    with Flash.open(tmp_path / "a.img") as flash:
+        assert outcomes(flash, 6) == "XXX..X"
+
+
+def test_an_erase_that_has_barely_begun_changes_next_to_nothing():
+    flash = Flash("mlc", ecc="bch", page_size=512)
+    for page, progress in enumerate((0.3, 0.6)):
+        tear(flash, functools.partial(flash.program, 0, page, b"torn"), progress)
+    before = flash.inspect(0, 0).voltages
+    tear(flash, lambda: flash.erase(0), 1e-6)
+    assert flash.inspect(0, 0).voltages == pytest.approx(before, abs=0.01)
+    flash, _ = filled(1, "bch", strict=False)
+    flash.age(days=9)
+    flash.program(0, 1, b"middle")
+    tear(flash, lambda: flash.erase(0), 1e-6)
+    assert flash.page_info(0, 0).days == 0
+    flash.program(0, 2, b"top")
+    assert outcomes(flash, 3) == "..."
+
+
 def test_an_injection_stays_apart_from_the_cells_of_a_torn_word_line():
     flash, _ = filled(1, "bch")
     tear(flash, lambda: flash.program(0, 1, b"middle"), 0.02)

@@ -33,16 +33,34 @@ pub struct Page {
     /// ours, and this is only for export to give back.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub dumped_parity: Vec<u8>,
-    /// If its word line was torn when it was programmed: the earlier pages there, as the die then
-    /// read them. An image keeps these after the layers.
+    /// For each program that met a torn word line: the earlier pages there, as the die then read
+    /// them. An image keeps these after the layers.
     #[serde(skip)]
     pub carried: Vec<Arc<Planes>>,
-    /// The [`Layer::turn`] of the program that read them.
-    #[serde(skip_serializing_if = "is_zero")]
-    pub carried_turn: u64,
+    /// The [`Layer::turn`] of each of those programs.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub carried_turns: Vec<u64>,
 }
 
 impl Page {
+    /// What the program of this `turn` read of the earlier pages; mostly nothing.
+    pub fn carried_by(&self, turn: u64) -> &[Arc<Planes>] {
+        let size = self.carried.len() / self.carried_turns.len().max(1);
+        let index = self.carried_turns.iter().position(|&own| own == turn);
+        index.map_or(&[], |index| &self.carried[index * size..][..size])
+    }
+
+    /// Adds that for a new program, and forgets it for those that have no layer any more.
+    pub(super) fn carry(&mut self, turn: u64, earlier: Vec<Arc<Planes>>) {
+        let (mut turns, mut carried) = (Vec::new(), Vec::new());
+        for layer in &self.layers {
+            let own = if layer.turn == turn { &earlier } else { self.carried_by(layer.turn) };
+            turns.extend(own.first().map(|_| layer.turn));
+            carried.extend_from_slice(own);
+        }
+        (self.carried_turns, self.carried) = (turns, carried);
+    }
+
     /// Since the last erase.
     pub fn programs(&self) -> u32 {
         self.reprograms.saturating_add(self.programmed.into())

@@ -67,9 +67,11 @@ impl SharedLine {
 
     /// The pass that last placed every cell, or else the first to have begun to.
     pub fn latest(&self) -> Option<&Layer> {
-        let mut pages = self.pages.iter().rev();
-        let finished = pages.find_map(|page| page.layers.iter().find(|x| x.charge == 1.0));
-        finished.or_else(|| self.pages.iter().flat_map(|page| &page.layers).next())
+        let all = self.pages.iter().flat_map(|page| &page.layers);
+        let erases = all.clone().map(|layer| layer.outlasted).min()?;
+        let is_last = |layer: &&Layer| layer.outlasted == erases && layer.is_whole();
+        let finished = self.pages.iter().rev().find_map(|page| page.layers.iter().find(is_last));
+        finished.or_else(|| all.into_iter().find(|layer| layer.outlasted == erases))
     }
 
     /// What its passes have left in the cells.
@@ -93,19 +95,17 @@ impl SharedLine {
     fn passes<'a>(&self, programs: &[(usize, &'a Layer)], cells: usize) -> Vec<Pass<'a>> {
         let mut bits = vec![Arc::new(Planes::zeros(1, cells)); self.gray.bits()];
         let (mut passes, mut most, mut finished) = (Vec::<Pass>::new(), 0, None);
-        let fullest = programs.iter().map(|(_, layer)| layer.charge).fold(0.0, f32::max);
+        let mut in_order = true;
         for &(index, layer) in programs {
-            let is_whole = layer.charge == if layer.outlasted == 0 { 1.0 } else { fullest };
-            let repeats = finished >= Some(index);
-            // A finished pass verifies every cell at its new level, and so renews it. One that is
-            // out of turn can only add charge.
-            if is_whole && !repeats && most <= self.passes_after(index) {
+            let (is_whole, repeats) = (layer.is_whole(), finished >= Some(index));
+            in_order &= most <= self.passes_after(index);
+            // A finished pass verifies every cell at its new level, and so renews it. From one that
+            // is out of turn on, they can only add charge.
+            if is_whole && !repeats && in_order {
                 passes.retain(|pass| pass.index == index);
             }
-            let page = &self.pages[index];
-            if page.carried_turn == layer.turn {
-                bits.iter_mut().zip(&page.carried).for_each(|(own, read)| *own = read.clone());
-            }
+            let carried = self.pages[index].carried_by(layer.turn);
+            bits[..carried.len()].clone_from_slice(carried);
             let before = std::mem::replace(&mut bits[index], layer.levels.clone());
             if repeats {
                 bits[index] = highest(&before, &layer.levels).into();
@@ -154,13 +154,13 @@ impl Array {
         let Some(own) = page.layers.last() else { return Ok(None) };
         let line = self.shared_line(address)?;
         let latest = line.as_ref().and_then(SharedLine::latest).unwrap_or(own);
-        Ok(Some(self.state.meta.retention_days - latest.written_days.max(own.written_days)))
+        Ok(Some(self.state.meta.retention_days - latest.written_days))
     }
 
     /// What a program of `contents` takes from the other pages of its word line.
     ///
     /// The earlier pages are taken as they were given, as if the controller sent them again. After a
-    /// tear it has them no more, and the die keeps whatever it finds in the cells.
+    /// tear or an erase it has them no more, and the die keeps whatever it finds in the cells.
     pub(super) fn beside_its_neighbours(
         &self,
         address: Address,
@@ -178,10 +178,12 @@ impl Array {
         let Some(SharedLine { pages, .. }) = self.shared_line(address)? else {
             return Ok(contents);
         };
-        let own = &pages[(address.page - sharing.start) as usize];
+        let index = (address.page - sharing.start) as usize;
+        let is_left_over = |page: &Arc<Page>| page.layers.last().is_some_and(|x| x.outlasted > 0);
         let is_tear = |layer: &Layer| layer.charge < 1.0 && layer.outlasted == 0;
-        let reads_back = pages.iter().flat_map(|page| &page.layers).any(is_tear)
-            && own.layers.iter().all(|layer| layer.charge < 1.0);
+        let reads_back = (pages.iter().flat_map(|page| &page.layers).any(is_tear)
+            || pages[..index].iter().any(is_left_over))
+            && pages[index].layers.iter().all(|layer| layer.charge < 1.0);
         for page in (sharing.start..address.page).filter(|_| reads_back) {
             let access = self.access(Address { page, ..address }, Ahead::default())?;
             let (mut probe, ..) = access.undisturbed().open(None);

@@ -35,7 +35,10 @@ impl Store {
         let (s, cells) = (die.page_bits(), die.cells);
         let (size, count) = ((s * cells).div_ceil(8), page.layers.len());
         let earlier = (address.page - die.sharing(address.page).start) as usize;
-        let fits = [count, count + earlier].map(|planes| planes * size).contains(&data.len())
+        if page.carried_turns.is_empty() && data.len() == (count + earlier) * size && earlier > 0 {
+            page.carried_turns.push(0); // programs need not be numbered
+        }
+        let fits = (count + earlier * page.carried_turns.len()) * size == data.len()
             && page.length.unwrap_or(0) <= die.geometry.page_size;
         self.image.sound(
             fits && page.injection.check(die).is_ok(),

@@ -67,11 +67,10 @@ impl Work {
                     leaks,
                     turn,
                     outlasted: 0,
+                    was_whole: false,
                 };
-                if !contents.carried.is_empty() {
-                    (page.carried, page.carried_turn) = (contents.carried, turn);
-                }
                 program_cells(die, &mut page, contents.levels.map(layer), contents.length);
+                page.carry(turn, contents.carried);
                 page.reprograms += u32::from(page.programmed && die.spare.as_datasheet);
                 (page.programmed, page.dumped_parity) = (true, contents.dumped_parity);
                 block.programs += 1;
@@ -125,8 +124,11 @@ fn erase(die: &Die, block: &mut Block, Ending { progress, reported, marker }: En
     for (&number, page) in old.held().iter().take_while(|_| progress < 1.0) {
         let mut page = Page::clone(page);
         for layer in &mut page.layers {
+            if die.gray.is_some() {
+                layer.was_whole = layer.is_whole();
+                layer.outlasted = layer.outlasted.saturating_add(1);
+            }
             layer.charge *= 1.0 - progress;
-            layer.outlasted = layer.outlasted.saturating_add(die.gray.is_some().into());
         }
         if 1.0 - progress < visible_charge(die) {
             page.apart.clear();

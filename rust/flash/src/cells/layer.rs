@@ -31,6 +31,9 @@ pub struct Layer {
     /// Of a Gray page: how many unfinished erases it has outlasted.
     #[serde(default, skip_serializing_if = "is_zero")]
     pub outlasted: u32,
+    /// Whether it had finished before the first of those.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub was_whole: bool,
 }
 
 fn no_levels() -> Arc<Planes> {
@@ -50,6 +53,11 @@ pub fn highest(a: &Planes, b: &Planes) -> Planes {
 }
 
 impl Layer {
+    /// Whether its program finished, whatever an erase has taken since.
+    pub fn is_whole(&self) -> bool {
+        self.charge == 1.0 || self.was_whole
+    }
+
     /// Programming only ever adds charge, so two finished programs leave each cell at the higher level.
     /// A Gray page's first stays apart from its others.
     pub fn add_to(mut self, layers: &mut Vec<Self>) {

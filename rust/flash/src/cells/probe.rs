@@ -206,6 +206,7 @@ mod tests {
                     leaks: false,
                     turn: 0,
                     outlasted: 0,
+                    was_whole: false,
                 }],
                 now: Condition {
                     pe_cycles: [0.0, 500.0, 3000.0][rng.below(3)],
