@@ -68,8 +68,8 @@ def floors() -> Iterator[Row]:
             failed += report.pages - report.retry_modes.get(0, 0)
         yield Row(f"{ecc}: hard reads that fail at 1.17", f"{failed} of {pages * chips:,}")
     for ecc in _CODES[:2]:
-        for eps in ({1: 0.25}, {3: 0.07}):
-            [point] = ser(Flash(ecc=ecc).code, [eps], frames=10**7)
+        for eps, frames in (({1: 0.25}, 10**7), ({3: 0.07}, 5 * 10**7)):
+            [point] = ser(Flash(ecc=ecc).code, [eps], frames=frames)
             yield Row(f"{ecc}: frames lost at {eps}", f"{point.frame_errors} of {point.frames:,}")
 
 

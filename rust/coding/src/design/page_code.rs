@@ -42,7 +42,7 @@ impl Family {
     fn degrees(self) -> Degrees<'static> {
         match self {
             Self::Regular => &[],
-            Self::Irregular => &[(2, 0.11), (11, 0.08)],
+            Self::Irregular => &[(11, 0.05)],
             Self::Binary => &[(4, 0.55), (14, 0.12)],
         }
     }
@@ -99,9 +99,7 @@ fn graph(field: &Field, k: usize, degrees: Degrees, seed: u64) -> Result<Code> {
     // In fewer checks, the symbols of a high degree would share most of theirs.
     let most = (m / 2).max(DEGREE) as u32;
     for &(degree, share) in degrees {
-        // As many of degree 2 as there are checks would close a cycle, which raises the floor.
-        let count = ((share * n as f64) as usize).min(if degree == 2 { m - 1 } else { n });
-        col_degrees.extend(std::iter::repeat_n(degree.min(most), count));
+        col_degrees.extend(std::iter::repeat_n(degree.min(most), (share * n as f64) as usize));
     }
     col_degrees.resize(n, DEGREE as u32);
     let edges = col_degrees.iter().sum::<u32>() as usize;
