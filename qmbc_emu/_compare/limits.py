@@ -71,7 +71,7 @@ class _Codeword:
         width = 2 * share * sigma[1:]
         at = mean[:-1] + share * np.diff(mean) + np.outer(READS[self.read], width)
         own = np.diff(self.parts).any(axis=0)
-        return (at[:, own] + moves.reshape(len(at), -1) * width[own]).ravel()  # type: ignore[no-any-return]
+        return (at[:, own] + moves.reshape(len(at), -1) * width[own]).ravel()
 
     def _doubt(self, moves: Floats, cells: _Voltages) -> float:
         """The share of each stored bit that a read leaves unknown."""

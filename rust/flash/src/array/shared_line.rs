@@ -93,7 +93,8 @@ impl SharedLine {
 
     /// Those that still show, of `programs` that came in this order with no erase between them.
     fn passes<'a>(&self, programs: &[(usize, &'a Layer)], cells: usize) -> Vec<Pass<'a>> {
-        let mut bits = vec![Arc::new(Planes::zeros(1, cells)); self.gray.bits()];
+        let blank = Arc::new(Planes::zeros(1, cells));
+        let mut bits = vec![blank; self.gray.bits()];
         let (mut passes, mut most, mut finished) = (Vec::<Pass>::new(), 0, None);
         let mut in_order = true;
         for &(index, layer) in programs {
