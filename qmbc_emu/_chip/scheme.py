@@ -26,13 +26,13 @@ def spelt(ecc: object) -> str:
     return _core.spelt_scheme(printable(" ".join(ecc.split())))
 
 
-def listed(text: str) -> list[str]:
+def listed(*texts: str) -> list[str]:
     """Schemes that commas part.
 
     >>> listed("qary,bch(strength=40, map=1-2-4)")
     ['qary', 'bch(strength=40, map=1-2-4)']
     """
-    return re.split(r",(?![^(]*\))", text)
+    return [name for text in texts for name in re.split(r",(?![^(]*\))", text)]
 
 
 def name_of(ecc: str) -> str:
@@ -51,6 +51,11 @@ class Sectors(NamedTuple):
     parity_bits: int
     part: Part | None
     """The one whose own ECC this is."""
+
+    @property
+    def owner(self) -> str:
+        """What a message calls the chip."""
+        return "chip" if self.part is None else self.part.name
 
     def __str__(self) -> str:
         if self.part is not None:

@@ -105,8 +105,7 @@ class Read(Step):
         tested = bch is not None and bch.part is not None and any(x.blank for x in expects)
         watch.saw_read(bench.flash, self.block, self.page, loss or tested)
         if bch and self._decoders is not None:
-            owner = "chip" if bch.part is None else bch.part.name
-            watch.warn(f"decoder changes nothing, since the {owner} has only its BCH")
+            watch.warn(f"decoder changes nothing, since the {bch.owner} has only its BCH")
         if self.eps is not None:
             watch.warn_unless(doubts.damages(self.eps), "its eps damages no cell")
         if len(policies) < len(self._names):

@@ -97,7 +97,7 @@ class DecodePane(GridPane):
 
     def action_decoder(self) -> None:
         if bch := self.bch:
-            self.ui._tell(f"The {bch.part or 'chip'} has one decoder, BCH.")
+            self.ui._tell(f"The {bch.owner} has one decoder, BCH.")
             return
         self.session.decoder = next_of(DECODERS, self.session.decoder)
         self.show()

@@ -89,7 +89,7 @@ def compare(
     with progress_bar("comparing") as advance:
         found = qmbc_emu.compare_schemes(
             profile,
-            schemes=[name for text in ecc for name in listed(text)] if ecc else SCHEMES,
+            schemes=listed(*ecc) if ecc else SCHEMES,
             pe_cycles=o.whole_values("pe", pe),
             days=parse_values(days),
             sigma=None if sigma is None else parse_values(sigma),

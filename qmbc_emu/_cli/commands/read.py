@@ -94,9 +94,8 @@ def read(
             decoders=None if decoder is None else [decoder],
         )
         bch = sectors_of(flash)
-        owner = f"the {bch.part.name}" if bch and bch.part else "the chip"
         if bch and decoder is not None:
-            note(f"note: --decoder changes nothing, since {owner} has only its BCH")
+            note(f"note: --decoder changes nothing, since the {bch.owner} has only its BCH")
         # Unlike `read_all`, this lists no page unless it is asked to.
         report = Readback(
             flash=flash,
@@ -123,7 +122,7 @@ def read(
             else "; nothing was written (--keep-damaged would)"
         )
         remedy = "use --decoder soft" + " in place of --policy" * (policy is not None)
-        limit = f"; {owner} corrects {bch}" if bch else ""
+        limit = f"; the {bch.owner} corrects {bch}" if bch else ""
         raise UncorrectableError(report._loss_text(remedy, limit + (fate if out else "")))
     if report.blank:
         (first, number), more = report.blank[0], len(report.blank) - 1

@@ -60,7 +60,7 @@ def sweep(
             pe_cycles=o.whole_values("pe", pe),
             days=parse_values(days),
             policies=policy or ["default"],
-            ecc=[name for text in ecc for name in listed(text)] if ecc else None,
+            ecc=listed(*ecc) if ecc else None,
             page_size=page_size,
             pages=limits.frames(pages, DEFAULT_PAGES),
             **vars(limits),

@@ -151,7 +151,7 @@ impl Chip {
     }
 
     fn is_informed(&self) -> bool {
-        self.design.is_informed()
+        self.design.die.is_informed()
     }
 
     fn part(&self) -> Option<Part> {

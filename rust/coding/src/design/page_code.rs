@@ -50,29 +50,25 @@ impl Family {
     /// A code over GF(2^s) whose messages have at least `k` symbols. The same arguments give the
     /// same code.
     pub fn page_code(self, s: usize, k: usize) -> Result<Code> {
-        page_code_with(s, k, self.degrees())
+        let field = Field::new(1 << s, None)?;
+        let base_k = k.div_ceil(LANES);
+        if s > MAX_BITS || base_k < FEWEST_BASE_CHECKS * MESSAGE_PER_CHECK {
+            return labelled(&graph(&field, k, &[], 0)?, 0);
+        }
+        // Only a base matrix of full rank can be encoded a circulant at a time; nearly all have it.
+        for seed in 0.. {
+            let code = labelled(&lifted(&field, base_k, self.degrees(), seed)?.expand()?, seed)?;
+            if code.encoder()?.base().is_some() {
+                return Ok(code);
+            }
+        }
+        unreachable!("the search above ends only by returning")
     }
 }
 
 /// The default code.
 pub fn page_code(s: usize, k: usize) -> Result<Code> {
     Family::Regular.page_code(s, k)
-}
-
-fn page_code_with(s: usize, k: usize, degrees: Degrees) -> Result<Code> {
-    let field = Field::new(1 << s, None)?;
-    let base_k = k.div_ceil(LANES);
-    if s > MAX_BITS || base_k < FEWEST_BASE_CHECKS * MESSAGE_PER_CHECK {
-        return labelled(&graph(&field, k, &[], 0)?, 0);
-    }
-    // Only a base matrix of full rank can be encoded a circulant at a time; nearly all have it.
-    for seed in 0.. {
-        let code = labelled(&lifted(&field, base_k, degrees, seed)?.expand()?, seed)?;
-        if code.encoder()?.base().is_some() {
-            return Ok(code);
-        }
-    }
-    unreachable!("the search above ends only by returning")
 }
 
 /// Whether `code` is, but for its labels, the first quasi-cyclic one that [`page_code`] tries for `k`.

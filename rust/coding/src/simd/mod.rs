@@ -2,6 +2,20 @@
 //!
 //! Every path computes on the same 512 lanes, so results never depend on the processor.
 
+/// Methods whose bodies are x86 intrinsics.
+#[cfg(target_arch = "x86_64")]
+macro_rules! methods {
+    ($(fn $name:ident($($argument:tt)*) -> $output:ty $body:block)*) => {$(
+        #[inline(always)]
+        fn $name($($argument)*) -> $output {
+            // SAFETY: the types that have these are private to this module. They reach a task only as
+            // a `Word`, or as its `Register` or `Bytes`, through the functions of `x86`, which run
+            // where their features exist. Transmutes are between plain bits of one size.
+            unsafe { $body }
+        }
+    )*};
+}
+
 mod bytes;
 mod portable;
 mod register;

@@ -23,17 +23,6 @@ struct Avx2([__m256i; 2]);
 #[derive(Clone, Copy)]
 struct Avx512([__m512i; 1]);
 
-macro_rules! methods {
-    ($(fn $name:ident($($argument:tt)*) -> $output:ty $body:block)*) => {$(
-        #[inline(always)]
-        fn $name($($argument)*) -> $output {
-            // SAFETY: the two types are private and reach a task only through the functions above,
-            // which run where their features exist. Transmutes are between plain bits of one size.
-            unsafe { $body }
-        }
-    )*};
-}
-
 /// The methods that apply one intrinsic to each register of a word.
 macro_rules! lanewise {
     (@int $name:ident $op:ident [$($i:literal)*]) => {

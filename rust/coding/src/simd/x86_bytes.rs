@@ -15,17 +15,6 @@ pub(super) struct ZmmBytes(__m512i);
 /// Added to an index of a byte shuffle, this leaves 0 to 15 alone, and makes the rest give zero.
 const INDEX_BIAS: u8 = 0x70;
 
-macro_rules! methods {
-    ($(fn $name:ident($($argument:tt)*) -> $output:ty $body:block)*) => {$(
-        #[inline(always)]
-        fn $name($($argument)*) -> $output {
-            // SAFETY: the two types reach a task only as the bytes of a `Word` that has their
-            // features. Transmutes are between plain bits of one size.
-            unsafe { $body }
-        }
-    )*};
-}
-
 /// The methods that differ between the two only in their intrinsics.
 macro_rules! shared {
     ($raw:ty, $width:literal, $splat:ident, $abs:ident, $shuffle:ident $broadcast:ident,

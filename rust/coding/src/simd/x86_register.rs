@@ -15,17 +15,6 @@ const HIGH_HALF: i32 = -1 << 16;
 /// Added to an index of a byte shuffle, this leaves 0 to 15 alone, and zeroes 16 and the high byte.
 const INDEX_BIAS: i16 = 0x8070u16 as i16;
 
-macro_rules! methods {
-    ($(fn $name:ident($($argument:tt)*) -> $output:ty $body:block)*) => {$(
-        #[inline(always)]
-        fn $name($($argument)*) -> $output {
-            // SAFETY: the two types reach a task only as the register of a `Word` that has their
-            // features. Transmutes are between plain bits of one size.
-            unsafe { $body }
-        }
-    )*};
-}
-
 /// The methods that differ between the two only in their intrinsics.
 macro_rules! shared {
     ($raw:ty, $width:literal, $splat:ident, $splat32:ident, $shuffle:ident $broadcast:ident,

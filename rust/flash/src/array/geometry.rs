@@ -111,7 +111,8 @@ impl Die {
         !self.belief.is(&self.model)
     }
 
-    /// Whether the controller's profile has the levels where they truly are.
+    /// Whether the controller's profile has the levels where they truly are, so that its reads are a
+    /// best case.
     pub fn is_informed(&self) -> bool {
         !self.has_belief() || self.belief.profile.has_levels_of(&self.model.profile)
     }

@@ -35,8 +35,9 @@ impl Store {
         let (s, cells) = (die.page_bits(), die.cells);
         let (size, count) = ((s * cells).div_ceil(8), page.layers.len());
         let earlier = (address.page - die.sharing(address.page).start) as usize;
+        // A record that gives no turns has them all at 0, so what it carried belongs to that one.
         if page.carried_turns.is_empty() && data.len() == (count + earlier) * size && earlier > 0 {
-            page.carried_turns.push(0); // programs need not be numbered
+            page.carried_turns.push(0);
         }
         let fits = (count + earlier * page.carried_turns.len()) * size == data.len()
             && page.length.unwrap_or(0) <= die.geometry.page_size;

@@ -11,7 +11,7 @@ use serde::Serialize;
 /// For each type of cell, the first is its default. A name counts each page's references. 2-3-2 is
 /// from Lee et al., ISCA 2025, and 1-2-4 from Cui et al., ACM TODAES 2021. 4-3-4-4 is our own, as
 /// even as fifteen references allow.
-pub const GRAY_MAPS: [(&str, &str); 6] = [
+const GRAY_MAPS: [(&str, &str); 6] = [
     ("1", "1 0"),
     ("1-2", "11 10 00 01"),
     ("2-3-2", "111 011 001 000 010 110 100 101"),

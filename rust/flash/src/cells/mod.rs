@@ -18,7 +18,7 @@ mod voltages;
 mod word_line;
 
 pub use belief::Belief;
-pub use gray::{GRAY_MAPS, Gray, GrayPage, PageType};
+pub use gray::{Gray, GrayPage, PageType};
 pub use layer::{Layer, highest};
 pub use model::Model;
 pub use probe::{KEPT_SENSES, Probe, Sense};

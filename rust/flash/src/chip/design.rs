@@ -159,11 +159,6 @@ impl Design {
         Ok(Self { die: Arc::new(die), controller: Arc::new(controller), ecc, ldpc, gray, part })
     }
 
-    /// Whether the controller knows where the levels truly are, so that its reads are a best case.
-    pub fn is_informed(&self) -> bool {
-        self.die.is_informed()
-    }
-
     /// If it was given one.
     pub fn controller_profile(&self) -> Option<&Profile> {
         self.die.has_belief().then(|| &self.die.belief.profile)

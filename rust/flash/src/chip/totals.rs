@@ -74,13 +74,14 @@ impl Totals {
         self.faded += u64::from(faded);
         self.ser_before += if faded { 1.0 } else { read.ser_before };
         self.ser_after += if faded { 1.0 } else { read.ser_after };
-        self.rber += if faded { 1.0 } else { read.rber };
+        let rber = if faded { 1.0 } else { read.rber };
+        self.rber += rber;
         if let Some(kind) = read.page_type.filter(|_| read.lost || !read.blank) {
             let own = self.page_types.entry(kind).or_default();
             own.pages += 1;
             own.lost += u64::from(read.lost);
             own.senses += u64::from(read.senses);
-            own.rber += if faded { 1.0 } else { read.rber };
+            own.rber += rber;
             own.latency_us += read.latency_us;
         }
         if let Some(mode) = read.retry_mode.map(usize::from) {
