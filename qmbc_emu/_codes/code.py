@@ -178,7 +178,8 @@ class Code:
         """The same graph with new labels, chosen for the erasure mix `eps` (by default, type 1).
 
         `labels` is ``{label: probability}``, a named distribution (``uniform``, ``optimal``,
-        ``equal``), or a design: ``paper`` for the paper's Algorithm 1, or ``best``.
+        ``equal``), or a design: ``paper`` for the paper's Algorithm 1, ``best`` for the
+        waterfall, or ``deep`` for frame error rates near 1e-15.
         """
         return type(self)(relabel(self._core, labels, eps, seed_value(seed)))
 

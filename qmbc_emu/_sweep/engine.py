@@ -89,7 +89,7 @@ def _run(
     task: Task, stop: Stop, seed: int, pool: Workers, ledger: Ledger
 ) -> Iterator[tuple[Tally, float]]:
     stored, batches = ledger.of(task).batches, task.batches(stop.frames or MAX_FRAMES)
-    queue: deque[tuple[Batch, Pending | None]] = deque()
+    queue: deque[tuple[Batch, Pending[Tally] | None]] = deque()
     tally, share, slots, clock = Tally(), 0.0, pool.slots(), time.perf_counter()
     try:
         while share < 1:

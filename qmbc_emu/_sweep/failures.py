@@ -16,7 +16,7 @@ from qmbc_emu._input.files import PathLike, write_text
 from qmbc_emu._input.tables import table_rows
 from qmbc_emu._input.text import csv_text, read_text
 from qmbc_emu._sweep.engine import MAX_FRAMES
-from qmbc_emu._sweep.ser import SerTask
+from qmbc_emu._sweep.ser_task import SerTask
 
 VERSION = 1
 MAX_FAILURES = 100_000

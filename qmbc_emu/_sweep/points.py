@@ -1,13 +1,16 @@
 """The measured points of a sweep."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, ClassVar
 
 from qmbc_emu._errors import AssumptionWarning
 from qmbc_emu._input.files import PathLike, write_text
 from qmbc_emu._input.text import csv_text
+from qmbc_emu._sweep.rare.estimate import Estimate, estimate
+from qmbc_emu._sweep.rare.run import Run
 from qmbc_emu._sweep.results import Stored, read_results
 from qmbc_emu._sweep.tally import Tally
 
@@ -76,6 +79,17 @@ class SerPoint(Point):
     """A code's error rates on one channel."""
 
     _SETTINGS = ("q", "n", "decoder", "eps")
+    _MEASURES = (*Point._MEASURES, "method")
+
+    @property
+    def method(self) -> str:
+        """``direct`` if failures were counted, ``rare`` if they were estimated."""
+        return str(self._settings.get("method", "direct"))
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """What the interval does not vouch for."""
+        return ()
 
     @property
     def q(self) -> int:
@@ -89,6 +103,66 @@ class SerPoint(Point):
     def eps(self) -> tuple[float, ...]:
         """The probabilities of types 1 to s."""
         return tuple(self._settings["eps"])
+
+
+@dataclass(frozen=True)
+class RarePoint(SerPoint):
+    """Estimated rates. It has no frames, and no counts of errors."""
+
+    _runs: tuple[Run, ...] = field(repr=False)
+
+    _MEASURES = (*SerPoint._MEASURES, "runs", "floor_share", "complete_to", "unseen", "caveats")
+
+    @classmethod
+    def of(cls, name: str, settings: dict[str, Any], runs: Sequence[Run]) -> "RarePoint":
+        return cls(name, settings, Tally(seconds=sum(x.seconds for x in runs)), tuple(runs))
+
+    @cached_property
+    def _estimate(self) -> Estimate:
+        return estimate(self._runs, self.n)
+
+    @property
+    def ser(self) -> float:
+        return self._estimate.ser.value
+
+    @property
+    def fer(self) -> float:
+        return self._estimate.fer.value
+
+    @property
+    def ser_interval(self) -> tuple[float, float]:
+        return self._estimate.ser.interval
+
+    @property
+    def fer_interval(self) -> tuple[float, float]:
+        return self._estimate.fer.interval
+
+    @property
+    def upper_bound(self) -> bool:
+        return not self.fer
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        return self._estimate.caveats
+
+    @property
+    def runs(self) -> int:
+        return len(self._runs)
+
+    @property
+    def floor_share(self) -> float:
+        """The share of the FER from failures of up to 32 symbols."""
+        return self._estimate.floor_share
+
+    @property
+    def complete_to(self) -> int:
+        """Every failing pattern of up to this many symbols was found."""
+        return self._estimate.complete_to
+
+    @property
+    def unseen(self) -> float:
+        """The most that one larger pattern, if it was missed, would add to the FER."""
+        return self._estimate.unseen
 
 
 class ChipPoint(Point):
@@ -135,14 +209,20 @@ def load_points(*paths: PathLike) -> list[SerPoint | ChipPoint]:
     tasks: dict[str, Stored] = {}
     for path in paths:
         for key, found in read_results(path).items():
+            task = tasks.setdefault(key, Stored(found.name, found.settings))
             for batch, tally in found.batches.items():
-                tasks.setdefault(key, Stored(found.name, found.settings)).add(*batch, tally)
+                task.add(*batch, tally)
+            for number, run in found.runs.items():
+                task.add_run(*number, run)
     for caveat in dict.fromkeys(filter(None, map(_caveat, tasks.values()))):
         warnings.warn(caveat, AssumptionWarning, stacklevel=2)
-    return [
-        (SerPoint if "eps" in task.settings else ChipPoint)(task.name, task.settings, task.total())
-        for task in tasks.values()
-    ]
+    return [_point(task) for task in tasks.values()]
+
+
+def _point(task: Stored) -> SerPoint | ChipPoint:
+    if task.runs:
+        return RarePoint.of(task.name, task.settings, task.all_runs())
+    return (SerPoint if "eps" in task.settings else ChipPoint)(task.name, task.settings, task.total())
 
 
 def _caveat(task: Stored) -> str | None:
@@ -170,6 +250,8 @@ def export_points(points: Iterable[Point], path: PathLike) -> None:
         for key, value in point.to_dict().items():
             if key == "eps":
                 row |= {f"eps{j}": p for j, p in enumerate(value, 1)}
+            elif key == "caveats":
+                row[key] = "; ".join(value)
             elif key.endswith("_interval"):
                 row[key[:3] + "_low"], row[key[:3] + "_high"] = value
             else:

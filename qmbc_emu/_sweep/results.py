@@ -1,4 +1,4 @@
-"""The results file: a CSV with one row for each finished batch."""
+"""The results file: a CSV with one row for each finished batch, or run of the estimator."""
 
 import json
 import math
@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Iterable
 from dataclasses import astuple, dataclass, field, fields
-from typing import Any
+from typing import Any, Protocol
 
 from qmbc_emu._errors import AssumptionWarning, InputError
 from qmbc_emu._input.checks import shown
@@ -17,10 +17,13 @@ from qmbc_emu._input.rows import Row
 from qmbc_emu._input.tables import table_rows
 from qmbc_emu._input.text import MAX_TEXT_BYTES, csv_text, decode_text, is_legacy
 from qmbc_emu._sweep.blocks import summand
+from qmbc_emu._sweep.rare.run import Run
 from qmbc_emu._sweep.tally import Tally
 from qmbc_emu._sweep.tasks import Task, settings_key
 
 VERSION = 1
+RUN_VERSION = 2
+"""Of a row that holds a run. Its figures are JSON, which a spreadsheet leaves unrounded."""
 _COUNTS = tuple(column.name for column in fields(Tally))
 # The key comes last and has a fixed length, so a row that was cut off can always be told.
 COLUMNS = ("version", "name", "seed", "batch", *_COUNTS, "settings", "task")
@@ -34,6 +37,14 @@ _SPECIAL = (
 _TABLE = [next((x for x in _SPECIAL if x.name == name), name) for name in COLUMNS]
 
 
+class Keyed(Protocol):
+    name: str
+    settings: dict[str, Any]
+
+    @property
+    def key(self) -> str: ...
+
+
 @dataclass
 class Stored:
     """All rows of one task."""
@@ -42,11 +53,20 @@ class Stored:
     settings: dict[str, Any]
     batches: dict[tuple[int, int], Tally] = field(default_factory=dict)
     """By seed and batch number."""
+    runs: dict[tuple[int, int], Run] = field(default_factory=dict)
 
     def add(self, seed: int, number: int, tally: Tally) -> None:
         """A repeated batch counts once; a longer run of it replaces a shorter."""
         if tally.frames > self.batches.get((seed, number), Tally()).frames:
             self.batches[seed, number] = tally
+
+    def add_run(self, seed: int, number: int, run: Run) -> None:
+        """A repeated run counts once, with the most seconds that it was charged."""
+        if run.seconds >= self.runs.get((seed, number), run).seconds:
+            self.runs[seed, number] = run
+
+    def all_runs(self) -> list[Run]:
+        return [self.runs[key] for key in sorted(self.runs)]
 
     def total(self) -> Tally:
         return sum((summand(x, self.settings) for _, x in sorted(self.batches.items())), Tally())
@@ -66,8 +86,10 @@ def parse_results(data: bytes, name: PathLike) -> tuple[dict[str, Stored], str]:
         text = head + "\n"
     tasks: dict[str, Stored] = {}
     for row in table_rows(text, name, _TABLE):
-        if row.count("version") != VERSION:
-            raise row.error("version", f"this release reads version {VERSION}; upgrade qmbc-emu")
+        if row.count("version") not in (VERSION, RUN_VERSION):
+            raise row.error(
+                "version", f"this release reads versions up to {RUN_VERSION}; upgrade qmbc-emu"
+            )
         if legacy and not looks_western(row.text("name")):
             raise InputError(
                 f"{row.where}: the curve's name is in a legacy code page, which cannot be told "
@@ -76,7 +98,13 @@ def parse_results(data: bytes, name: PathLike) -> tuple[dict[str, Stored], str]:
         key = row.text("task").lower()
         if key not in tasks:
             tasks[key] = Stored(row.text("name"), _settings(row, key))
-        tasks[key].add(row.count("seed"), row.count("batch"), _tally(row, tasks[key].settings["n"]))
+        task, batch = tasks[key], (row.count("seed"), row.count("batch"))
+        if (row.count("version") == RUN_VERSION) != ("method" in task.settings):
+            raise row.error("version", "it does not fit the row's task; restore or delete the row")
+        if "method" in task.settings:
+            task.add_run(*batch, _run(row))
+        else:
+            task.add(*batch, _tally(row, task.settings["n"]))
     if legacy and (guessed := [x.name for x in tasks.values() if not x.name.isascii()]):
         warnings.warn(
             f"{name} is not UTF-8; assumed Windows-1252, in which a curve is named "
@@ -90,6 +118,8 @@ def parse_results(data: bytes, name: PathLike) -> tuple[dict[str, Stored], str]:
 def _settings(row: Row, key: str) -> dict[str, Any]:
     try:
         settings = json.loads(row.text("settings").lower())
+        if isinstance(settings, dict):
+            settings.pop("run", None)
         if settings_key(settings) != key:
             settings = _as_written(settings)
     except (ValueError, RecursionError):
@@ -108,6 +138,14 @@ def _as_written(value: Any, key: str = "") -> Any:
     if isinstance(value, int | float) and abs(value) < 2**53 and value == int(value):
         return float(value) if key in ("eps", "days") else int(value)
     return value
+
+
+def _run(row: Row) -> Run:
+    seconds = row.number("seconds")
+    try:
+        return Run.of(json.loads(row.text("settings").lower())["run"], seconds)
+    except (ValueError, RecursionError, KeyError, TypeError):
+        raise row.error("settings", "they hold no whole run; restore or delete the row") from None
 
 
 def _tally(row: Row, n: int) -> Tally:
@@ -157,26 +195,37 @@ class Ledger:
                     stacklevel=4,
                 )
 
-    def of(self, task: Task) -> Stored:
+    def of(self, task: Keyed) -> Stored:
         return self._tasks.setdefault(task.key, Stored(task.name, task.settings))
 
     def record(self, task: Task, seed: int, number: int, tally: Tally) -> None:
-        if self._path is not None:
-            if not self._appendable:
-                # New, cut off, or saved by a spreadsheet: it takes our own form first.
-                rows = (
-                    _row(key, stored, *batch, counts)
-                    for key, stored in self._tasks.items()
-                    for batch, counts in stored.batches.items()
-                )
-                write_text(self._path, _HEADER + csv_text(rows))
-                self._appendable = True
-            with explained("write", self._path), self._path.open("ab") as file:
-                file.write(csv_text([_row(task.key, self.of(task), seed, number, tally)]).encode())
+        self._append(task, seed, number, tally)
         self.of(task).add(seed, number, tally)
 
+    def record_run(self, task: Keyed, seed: int, number: int, run: Run) -> None:
+        self._append(task, seed, number, run)
+        self.of(task).add_run(seed, number, run)
 
-def _row(key: str, stored: Stored, seed: int, number: int, tally: Tally) -> list[object]:
-    settings = json.dumps(stored.settings, separators=(",", ":"))
-    counts = astuple(tally)[:-1]
-    return [VERSION, stored.name, seed, number, *counts, round(tally.seconds, 6), settings, key]
+    def _append(self, task: Keyed, seed: int, number: int, result: Tally | Run) -> None:
+        if self._path is None:
+            return
+        if not self._appendable:
+            # New, cut off, or saved by a spreadsheet: it takes our own form first.
+            rows = (
+                _row(key, stored, *batch, earlier)
+                for key, stored in self._tasks.items()
+                for batch, earlier in (stored.batches | stored.runs).items()
+            )
+            write_text(self._path, _HEADER + csv_text(rows))
+            self._appendable = True
+        with explained("write", self._path), self._path.open("ab") as file:
+            file.write(csv_text([_row(task.key, self.of(task), seed, number, result)]).encode())
+
+
+def _row(key: str, stored: Stored, seed: int, number: int, result: Tally | Run) -> list[object]:
+    if isinstance(result, Run):
+        version, tally, settings = RUN_VERSION, Tally(), stored.settings | {"run": result.fields()}
+    else:
+        version, tally, settings = VERSION, result, stored.settings
+    text, seconds = json.dumps(settings, separators=(",", ":")), round(result.seconds, 6)
+    return [version, stored.name, seed, number, *astuple(tally)[:-1], seconds, text, key]

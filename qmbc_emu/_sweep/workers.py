@@ -5,26 +5,41 @@ import logging
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import qmbc_emu
 from qmbc_emu._chip.batches import thread_count
 from qmbc_emu._errors import QmbcError
 from qmbc_emu._input.checks import optional_module, shown
-from qmbc_emu._sweep.tally import Tally
-from qmbc_emu._sweep.tasks import Batch, Task
+from qmbc_emu._sweep.tasks import Batch
 
 _CONNECT_TIMEOUT_S = 10
 
 
-class Pending(Protocol):
-    def result(self) -> Tally: ...
+_T = TypeVar("_T")
+_T_co = TypeVar("_T_co", covariant=True)
+
+
+class Job(Protocol[_T_co]):
+    """What a worker needs of a task."""
+
+    @property
+    def key(self) -> str: ...
+    def run(self, seed: int, batch: Batch) -> _T_co: ...
+
+
+class Pending(Protocol[_T_co]):
+    def result(self, timeout: float | None = None) -> _T_co: ...
     def cancel(self) -> object: ...
+
+
+class Submit(Protocol):
+    def __call__(self, task: Job[_T], seed: int, batch: Batch) -> Pending[_T]: ...
 
 
 @dataclass(frozen=True)
 class Workers:
-    submit: Callable[[Task, int, Batch], Pending]
+    submit: Submit
     slots: Callable[[], int]
     """How many batches can run at once."""
 
@@ -59,7 +74,7 @@ def _cluster(address: str) -> Iterator[Workers]:
     # A task is sent once, as a step of the graph, so the scheduler can restore it to any worker.
     sent: dict[str, Any] = {}
 
-    def submit(task: Task, seed: int, batch: Batch) -> Pending:
+    def submit(task: Job[_T], seed: int, batch: Batch) -> Pending[_T]:
         if task.key not in sent:
             sent.clear()
             sent[task.key] = client.submit(_received, task, qmbc_emu.__version__, pure=False)
@@ -71,11 +86,11 @@ def _cluster(address: str) -> Iterator[Workers]:
         yield Workers(submit, lambda: max(sum(client.nthreads().values()), 1))
 
 
-def _received(task: Task, version: str) -> tuple[Task, str]:
+def _received(task: Job[_T], version: str) -> tuple[Job[_T], str]:
     return task, version
 
 
-def _run_remote(sent: tuple[Task, str], seed: int, number: int, start: int, stop: int) -> Tally:
+def _run_remote(sent: tuple[Job[_T], str], seed: int, number: int, start: int, stop: int) -> _T:
     task, version = sent
     if version != qmbc_emu.__version__:
         raise QmbcError(
@@ -89,17 +104,18 @@ def _run_remote(sent: tuple[Task, str], seed: int, number: int, start: int, stop
 class _ClusterBatch:
     future: Any
 
-    def result(self) -> Tally:
+    def result(self, timeout: float | None = None) -> Any:
         try:
-            tally: Tally = self.future.result()
+            return self.future.result(timeout)
         except QmbcError:
             raise
         except Exception as error:
+            if isinstance(error, TimeoutError) and timeout is not None:
+                raise
             raise QmbcError(
                 f"the cluster could not finish a batch ({type(error).__name__}: {error}); check "
                 "that it is up and that its workers have this version of qmbc-emu, then resume"
             ) from None
-        return tally
 
     def cancel(self) -> None:
         self.future.release()

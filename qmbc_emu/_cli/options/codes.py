@@ -23,7 +23,7 @@ Dv = Annotated[
     str | None, o.word("Symbol degree, or edge shares such as 2=0.3,3=0.7.  [default: 3]", "D")
 ]
 Dc = Annotated[str | None, o.word("Check degree, or edge shares.  [default: 27]", "D")]
-LABELS_HELP = "uniform, optimal, equal, paper, best, or shares such as 1=0.5,2=0.5."
+LABELS_HELP = "uniform, optimal, equal, paper, best, deep, or shares such as 1=0.5,2=0.5."
 Labels = Annotated[str | None, o.word(LABELS_HELP + "  [default: uniform]", "KIND")]
 Poly = Annotated[int | None, o.count("The field's polynomial as an integer, such as 67 or 0x43.")]
 

@@ -16,9 +16,11 @@ def relabel(code: _core.Code, labels: Labels, eps: Eps | None, seed: int) -> _co
     if not any(mix):
         mix = eps_vector({1: 1}, gf.s)
     if isinstance(labels, str):
-        labels = choice("labels", labels, (*DISTRIBUTIONS, "paper", "best"))
+        labels = choice("labels", labels, (*DISTRIBUTIONS, "paper", "best", "deep"))
     if labels == "best":
         return _core.best_labels(code, mix, seed)
+    if labels == "deep":
+        return _core.deep_labels(code, mix, seed)
     drawn = "uniform" if labels == "paper" else labels
     code = code.with_drawn_labels(label_weights(gf, drawn, dominant_type(mix)), seed)
     return algorithm_1(code, gf, mix, seed) if labels == "paper" else code

@@ -43,6 +43,12 @@ impl Channel {
         &self.eps
     }
 
+    /// The probability of type `kind` or a higher one.
+    pub fn tail(&self, kind: usize) -> f64 {
+        let tail: f64 = self.eps[kind - 1..].iter().rev().sum();
+        if tail >= 1.0 - ROUNDING { 1.0 } else { tail }
+    }
+
     /// The highest type that can occur.
     pub fn depth(&self) -> usize {
         self.thresholds.len()

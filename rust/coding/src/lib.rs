@@ -41,6 +41,7 @@ pub mod graph;
 pub mod lanes;
 pub mod montecarlo;
 pub mod random;
+pub mod rare;
 pub mod simd;
 pub mod soft;
 pub mod subspace;

@@ -16,7 +16,7 @@ type Input<'py, T> = PyReadonlyArray1<'py, T>;
 /// Codes up to this length plan their encoder faster than a thread starts.
 const QUICK_LENGTH: usize = 2_000;
 
-fn decoder_named(name: &str) -> PyResult<Decoder> {
+pub fn decoder_named(name: &str) -> PyResult<Decoder> {
     match name {
         "set" => Ok(Decoder::Set),
         "ml" => Ok(Decoder::Ml),

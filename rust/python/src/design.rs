@@ -13,6 +13,12 @@ fn best_labels(py: Python<'_>, code: &Code, eps: Vec<f64>, seed: u64) -> PyResul
     interruptible(py, move || design::best_labels(&code, &eps, seed))?.map(Code::from).or_raise()
 }
 
+#[pyfunction]
+fn deep_labels(py: Python<'_>, code: &Code, eps: Vec<f64>, seed: u64) -> PyResult<Code> {
+    let code = code.0.clone();
+    interruptible(py, move || design::deep_labels(&code, &eps, seed))?.map(Code::from).or_raise()
+}
+
 /// The multiple of `eps` at which about the share `fer` of frames fail.
 #[pyfunction]
 fn probe_channel(
@@ -64,6 +70,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("MAX_EXACT_Q", evolution::MAX_EXACT_Q)?;
     module.add_class::<Evolution>()?;
     module.add_function(wrap_pyfunction!(best_labels, module)?)?;
+    module.add_function(wrap_pyfunction!(deep_labels, module)?)?;
     module.add_function(wrap_pyfunction!(probe_channel, module)?)?;
     module.add_function(wrap_pyfunction!(stopping_sets, module)?)
 }

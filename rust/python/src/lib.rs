@@ -10,6 +10,7 @@ mod fork;
 mod ladder;
 mod part;
 mod profile;
+mod rare;
 mod read;
 mod report;
 mod selection;
@@ -45,6 +46,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     fork::register(module)?;
     part::register(module)?;
     profile::register(module)?;
+    rare::register(module)?;
     read::register(module)?;
     report::register(module)?;
     ladder::register(module)?;

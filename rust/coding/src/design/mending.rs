@@ -1,12 +1,10 @@
-//! Mending the small sets on which simulated frames failed, one label swap each.
+//! Mending the small sets on which frames fail, one label swap each.
 
 use super::labelling::Labelling;
 use crate::decode::{Decoder, decode};
+use crate::montecarlo::Pattern;
 use crate::{Code, Edge};
 use std::collections::BTreeSet;
-
-/// Unresolved symbols, each with its erasure type.
-pub type Stall = Vec<(u32, u8)>;
 
 /// The cheapest swaps that are tried on one set.
 const MOST_TRIES: usize = 100;
@@ -14,12 +12,12 @@ const MOST_TRIES: usize = 100;
 /// Every set mended so far, so that no later swap brings one back.
 #[derive(Default)]
 pub struct Mender {
-    known: BTreeSet<Stall>,
+    known: BTreeSet<Pattern>,
 }
 
 impl Mender {
     /// Makes the cheapest swap that resolves `stall` and keeps the known sets resolved, if there is one.
-    pub fn mend(&mut self, labelling: &mut Labelling, stall: Stall) {
+    pub fn mend(&mut self, labelling: &mut Labelling, stall: Pattern) {
         if is_resolved(labelling, &stall) {
             return;
         }
@@ -57,7 +55,7 @@ impl Mender {
 }
 
 /// Decodes the set alone, as a small code of its own.
-fn is_resolved(labelling: &Labelling, stall: &Stall) -> bool {
+pub fn is_resolved(labelling: &Labelling, stall: &Pattern) -> bool {
     let (mut rows, mut edges) = (Vec::new(), Vec::new());
     for (col, &(symbol, _)) in (0..).zip(stall) {
         for &index in labelling.edges_of(symbol) {

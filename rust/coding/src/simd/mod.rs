@@ -49,6 +49,11 @@ impl Plane {
         self.0[lane / 64] >> (lane % 64) & 1 == 1
     }
 
+    #[inline]
+    pub fn set(&mut self, lane: usize) {
+        self.0[lane / 64 % 8] |= 1 << (lane % 64);
+    }
+
     /// The lanes that are set, in order.
     pub fn ones(self) -> impl Iterator<Item = usize> {
         (0..8).flat_map(move |i| ones(self.0[i]).map(move |bit| 64 * i + bit))
