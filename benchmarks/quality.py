@@ -9,7 +9,7 @@ from typing import Any
 
 from benchmarks.measure import Benchmark, Row, at_most
 from qmbc_emu import Code, Flash, ser
-from qmbc_emu._reproduce.simulated import Effort, mean_curve
+from qmbc_emu._reproduce.curves import Effort, mean_curve
 from qmbc_emu.analysis import Ensemble
 from qmbc_emu.policies import Ladder, PageReader, Single
 

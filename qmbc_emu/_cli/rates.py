@@ -7,10 +7,12 @@ from qmbc_emu._cli.output import rate_text
 from qmbc_emu._errors import AssumptionWarning
 
 
-def estimate_cells(rate: float, interval: tuple[float, float]) -> tuple[str, str]:
+def estimate_cells(
+    rate: float, interval: tuple[float, float], bound: str = "none seen"
+) -> tuple[str, str]:
     """A rate and its interval; with no errors seen, an upper bound."""
     if not rate:
-        return f"< {interval[1]:.1e}", "none seen"
+        return (f"< {interval[1]:.1e}", bound) if interval[1] else ("0", "never fails")
     return rate_text(rate), f"{interval[0]:.2e} .. {interval[1]:.2e}"
 
 

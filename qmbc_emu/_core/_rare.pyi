@@ -11,6 +11,7 @@ class _Run(TypedDict):
     unreached: tuple[float, float]
     complete_to: int
     unseen: float
+    likeliest: tuple[float, float]
 
 class _Found(TypedDict):
     pattern: list[tuple[int, int]]

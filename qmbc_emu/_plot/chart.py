@@ -10,17 +10,47 @@ from qmbc_emu._errors import InputError
 from qmbc_emu._sweep.points import ChipPoint, Point, SerPoint
 from qmbc_emu.analysis import Ensemble
 
+TAGS = {"~": "estimated, not counted", "?": "estimated, with a caveat: may be higher"}
+
 
 @dataclass(frozen=True)
 class Mark:
     x: float
     y: float
     interval: tuple[float, float] | None = None
+    is_estimated: bool = False
+    """Whether it is from the method for rare failures, and not counted."""
+    has_caveat: bool = False
+
+    @property
+    def tag(self) -> str:
+        """What follows its glyph in a terminal; see `TAGS`."""
+        return ("?" if self.has_caveat else "~") * self.is_estimated
 
     @property
     def is_bound(self) -> bool:
         """Whether no error was seen, so that only the top of the interval is drawn."""
         return self.interval is not None and not self.y
+
+
+def marks_of(points: Iterable[SerPoint], j: int, rate: str) -> list[Mark]:
+    """The ``ser`` or ``fer`` against the probability of type `j`. A rate that is exactly 0 has no
+    place on a logarithmic axis."""
+    marks = (
+        Mark(
+            _probability(p, j),
+            getattr(p, rate),
+            getattr(p, f"{rate}_interval"),
+            p.method == "rare",
+            bool(p.caveats),
+        )
+        for p in points
+    )
+    return sorted((m for m in marks if m.interval != (0, 0)), key=lambda mark: mark.x)
+
+
+def _probability(point: SerPoint, j: int) -> float:
+    return point.eps[j - 1] if j <= len(point.eps) else 0
 
 
 @dataclass
@@ -62,10 +92,10 @@ def _curves(points: Sequence[Any], names: list[str], keys: list[Any]) -> dict[st
 
 
 def _code_charts(points: list[SerPoint]) -> list[Chart]:
-    def value(point: SerPoint, j: int) -> float:
-        return point.eps[j - 1] if j <= len(point.eps) else 0
+    def variety(j: int) -> tuple[int, float]:
+        return len({_probability(p, j) for p in points}), _probability(points[0], j)
 
-    j = max(range(1, 9), key=lambda j: (len({value(p, j) for p in points}), value(points[0], j)))
+    j = max(range(1, 9), key=variety)
     held = [{i: x for i, x in enumerate(p.eps, 1) if x and i != j} for p in points]
     names = [
         ", ".join(
@@ -75,12 +105,13 @@ def _code_charts(points: list[SerPoint]) -> list[Chart]:
     ]
     charts = [Chart(f"eps{j}", "SER"), Chart(f"eps{j}", "FER")]
     for name, curve in _curves(points, names, [p._settings["code"] for p in points]).items():
-        curve.sort(key=lambda p: value(p, j))
-        charts[0].curves[name] = [Mark(value(p, j), p.ser, p.ser_interval) for p in curve]
-        charts[1].curves[name] = [Mark(value(p, j), p.fer, p.fer_interval) for p in curve]
+        charts[0].curves[name] = marks_of(curve, j, "ser")
+        charts[1].curves[name] = marks_of(curve, j, "fer")
         for kind, x in _limits(curve[0], j).items():
             for chart in charts:
                 chart.limits[f"{kind} {x:.3f}"] = x
+    if not any(charts[0].curves.values()):
+        raise InputError("no pattern of these channels can fail, so there is no rate to draw")
     return charts
 
 

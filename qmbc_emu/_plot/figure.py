@@ -12,6 +12,7 @@ from qmbc_emu._plot.chart import Chart, Mark, charts_of
 from qmbc_emu._sweep.points import Point
 
 FORMATS = ("png", "svg", "pdf")
+_HOLLOW = {"markerfacecolor": "white", "markersize": 5}
 
 
 def plot(points: Iterable[Point], path: PathLike) -> None:
@@ -43,7 +44,7 @@ def save_charts(charts: Sequence[Chart], path: PathLike) -> None:
 def _draw(axes: Any, chart: Chart) -> None:
     entries = {}
     for (index, (name, marks)), shape in zip(
-        enumerate(chart.curves.items()), itertools.cycle("osD^Px")
+        enumerate(chart.curves.items()), itertools.cycle("osD^PX")
     ):
         if marks:
             colour = f"C{index % 10}"
@@ -54,8 +55,15 @@ def _draw(axes: Any, chart: Chart) -> None:
         [entries["information limit of the worst page"]] = axes.plot(
             [], [], ":", color="0.3", linewidth=1
         )
-    if any(mark.is_bound for marks in chart.curves.values() for mark in marks):
+    every = [mark for marks in chart.curves.values() for mark in marks]
+    if any(mark.is_bound for mark in every):
         [entries["none seen: upper bound"]] = axes.plot([], [], "v", color="0.3", fillstyle="none")
+    if any(mark.is_estimated for mark in every):
+        [entries["hollow: estimated, not counted"]] = axes.plot(
+            [], [], "o--", color="0.3", **_HOLLOW
+        )
+    if any(mark.has_caveat for mark in every):
+        [entries["has a caveat: may be higher"]] = axes.plot([], [], " ", marker="$?$", color="0.3")
     for name, x in chart.limits.items():
         entries[name] = axes.axvline(
             x, color="0.35", linewidth=1, linestyle=":" if "capacity" in name else "--"
@@ -80,7 +88,8 @@ def _draw(axes: Any, chart: Chart) -> None:
 
 
 def _draw_curve(axes: Any, marks: list[Mark], colour: str, shape: str) -> Any:
-    seen = [mark for mark in marks if not mark.is_bound]
+    seen = [mark for mark in marks if not mark.is_bound and not mark.is_estimated]
+    estimated = [mark for mark in marks if not mark.is_bound and mark.is_estimated]
     smooth = len(marks) > 15 and marks[0].interval is None
     [line] = axes.plot(
         [m.x for m in seen],
@@ -89,7 +98,14 @@ def _draw_curve(axes: Any, marks: list[Mark], colour: str, shape: str) -> Any:
         marker="" if smooth else shape,
         markersize=4,
     )
+    if estimated:
+        xs, ys = [m.x for m in estimated], [m.y for m in estimated]
+        [dashed] = axes.plot(xs, ys, "--", color=colour, marker=shape, **_HOLLOW)
+        line = line if seen else dashed
     for mark in marks:
+        if mark.interval is not None and mark.has_caveat:
+            place = (mark.x, mark.y or mark.interval[1])
+            axes.annotate("?", place, (-8, 3), textcoords="offset points", color=colour)
         if mark.interval is not None and mark.is_bound:
             axes.plot(mark.x, mark.interval[1], "v", color=colour, fillstyle="none")
         elif mark.interval is not None:

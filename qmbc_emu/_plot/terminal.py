@@ -6,10 +6,11 @@ from collections.abc import Iterable
 
 from qmbc_emu._input.checks import integer
 from qmbc_emu._input.text import printable
-from qmbc_emu._plot.chart import Chart, Mark, charts_of
+from qmbc_emu._plot.chart import TAGS, Chart, Mark, charts_of
 from qmbc_emu._sweep.points import Point
 
 _HEIGHT, _MARGIN = 17, 9
+_MOST_ROWS = 32
 _GLYPHS = "o*#x@+%&"
 
 
@@ -39,8 +40,11 @@ def _drawn(chart: Chart, columns: int) -> str:
             math.ceil(math.log10(high)),
         )
         low = min(low, high - 1)
-        height = int(max((_HEIGHT - 1) // (high - low), 1) * (high - low)) + 1
-    grid = [[" "] * columns for _ in range(height)]
+        decades_a_row = math.ceil((high - low) / _MOST_ROWS)
+        low -= (low - high) % decades_a_row
+        rows = (high - low) // decades_a_row
+        height = int(max((_HEIGHT - 1) // rows, 1) * rows) + 1
+    grid = [[" "] * (columns + 1) for _ in range(height)]
 
     def column(x: float) -> int:
         return round((scale(x) - left) / span * (columns - 1))
@@ -62,10 +66,12 @@ def _drawn(chart: Chart, columns: int) -> str:
     for (name, curve), glyph in zip(chart.curves.items(), itertools.cycle(_GLYPHS)):
         legend += [f"{glyph} {printable(name)}"] * bool(curve)
         for mark in curve:
-            grid[row(_top(mark) if mark.is_bound else mark.y)][column(mark.x)] = (
-                "v" if mark.is_bound else glyph
-            )
+            line, place = grid[row(_top(mark) if mark.is_bound else mark.y)], column(mark.x)
+            line[place] = "v" if mark.is_bound else glyph
+            if mark.is_estimated:
+                line[place + 1] = mark.tag
     legend += ["v none seen: upper bound"] * any(mark.is_bound for mark in marks)
+    legend += [f"{tag} {text}" for tag, text in TAGS.items() if any(m.tag == tag for m in marks)]
     lines = ["; ".join(filter(None, (chart.y_label, chart.title)))]
     for index in reversed(range(height)):
         value = low + (high - low) * index / (height - 1)

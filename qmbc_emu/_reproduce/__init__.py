@@ -24,9 +24,7 @@ def reproduce(
     with explained("create", out):
         out.mkdir(parents=True, exist_ok=True)
     check_figure(out / "figure.png")
-    effort = simulated.Effort(
-        *(simulated.QUICK if quick else simulated.FULL), seed_value(seed), threads
-    )
+    effort = simulated.effort_of(quick, seed_value(seed), threads)
     for figure in (*(make() for make in analytic.FIGURES), *simulated.figures(effort, progress)):
         _save(figure, out)
         claims += figure.claims
@@ -39,7 +37,8 @@ def reproduce(
         out / "report.md",
         "# The claims of Cohen, Raviv and Cassuto (arXiv 1706.09146)\n\n"
         f"Simulations: (3,27) codes, {effort.graphs} random graphs for each curve, up to "
-        f"{effort.frames:,} frames for each graph and point, seed {seed}. The paper's simulated "
+        f"{effort.frames:,} frames for each graph and point, seed {seed}. Where too few of "
+        f"them fail, the rate is estimated from {effort.runs} runs. The paper's simulated "
         "curves are compared through what its text says of them.\n\n"
         + "".join(f"| {' | '.join(row)} |\n" for row in rows),
     )
@@ -47,7 +46,9 @@ def reproduce(
 
 
 def _save(figure: Figure, out: PathLike) -> None:
-    rows: list[list[object]] = [["chart", "curve", "x_name", "x", "y_name", "y", "y_low", "y_high"]]
+    rows: list[list[object]] = [
+        ["chart", "curve", "x_name", "x", "y_name", "y", "y_low", "y_high", "estimated"]
+    ]
     for chart in figure.charts:
         rows += [
             [
@@ -58,6 +59,7 @@ def _save(figure: Figure, out: PathLike) -> None:
                 chart.y_label,
                 None if m.is_bound else m.y,
                 *(m.interval or [None] * 2),
+                m.is_estimated,
             ]
             for name, marks in chart.curves.items()
             for m in marks

@@ -1,17 +1,15 @@
 """The figures of the paper's section VII: SER of binary codes, uniform labels and Algorithm 1."""
 
-import functools
 import itertools
 from collections.abc import Callable
-from typing import NamedTuple
 
-from qmbc_emu._codes.code import Code
 from qmbc_emu._plot.chart import Chart, Mark
+from qmbc_emu._reproduce.census import census
+from qmbc_emu._reproduce.curves import Effort, mean_curve
 from qmbc_emu._reproduce.findings import Claim, Figure
-from qmbc_emu._sweep.ser import ser
-from qmbc_emu._sweep.tally import Tally
 
 QUICK, FULL = (4, 1_000_000), (10, 20_000_000)
+_FRAMES_PER_RUN, _MOST_RUNS = 62_500, 32
 
 _RATES = {
     4: (0.04, 0.06, 0.08, 0.10, 0.12, 0.14, 0.16, 0.18),
@@ -20,37 +18,13 @@ _RATES = {
 _LENGTHS = (513, 1026)
 _KINDS = ("binary", "uniform", "paper")
 _NAMES = {"binary": "binary code", "uniform": "uniform labels", "paper": "Algorithm 1"}
-_ENOUGH_FAILURES = 1000
+# Where the census looks: well below the waterfall, so that only small sets fail.
+_CENSUS_RATES = {4: 0.06, 8: 0.12}
 
 
-class Effort(NamedTuple):
-    graphs: int
-    frames: int
-    seed: int
-    threads: int | None
-
-
-def mean_curve(q: int, n: int, kind: str, rates: tuple[float, ...], effort: Effort) -> list[Mark]:
-    """The mean SER of several graphs. Each runs equally many frames, so none weighs more."""
-    bits = q.bit_length() - 1 if kind == "binary" else 1
-    seeds = range(effort.seed, effort.seed + effort.graphs)
-    codes = [
-        Code.regular(2, n * bits, seed=seed)
-        if kind == "binary"
-        else Code.regular(q, n, seed=seed, labels=kind)
-        for seed in seeds
-    ]
-    marks = []
-    for rate in rates:
-        measure = functools.partial(ser, eps={1: rate}, cell_bits=bits, threads=effort.threads)
-        [pilot] = measure(codes[0], frames=effort.frames, errors=_ENOUGH_FAILURES, seed=seeds[0])
-        rest = (
-            measure(code, frames=pilot.frames, seed=seed)[0]
-            for code, seed in zip(codes[1:], seeds[1:], strict=True)
-        )
-        total = sum((point._tally for point in (pilot, *rest)), Tally())
-        marks.append(Mark(rate, total.symbol_errors / (total.frames * n), total.ser_interval(n)))
-    return marks
+def effort_of(quick: bool, seed: int, threads: int | None) -> Effort:
+    graphs, frames = QUICK if quick else FULL
+    return Effort(graphs, frames, seed, threads, runs=min(frames // _FRAMES_PER_RUN, _MOST_RUNS))
 
 
 def figures(effort: Effort, progress: Callable[[float], None] | None) -> list[Figure]:
@@ -71,24 +45,29 @@ def figures(effort: Effort, progress: Callable[[float], None] | None) -> list[Fi
                 for n in _LENGTHS
                 for kind in (old, new)
             }
-            claims = [
-                Claim(
-                    f"{text}, q = {q}, n = {n}",
-                    promised,
-                    *_compared(curves[q, n, old], curves[q, n, new]),
-                )
-                for n in _LENGTHS
-            ]
+            claims = []
+            for n in _LENGTHS:
+                ours, verdict = _compared(curves[q, n, old], curves[q, n, new])
+                if verdict == "not shown" and old != "binary":
+                    counted, is_better = census(q, n, (old, new), _CENSUS_RATES[q], effort)
+                    ours += f" on {effort.graphs} graphs; {counted}"
+                    verdict = "holds only in the floor of a few graphs" if is_better else verdict
+                claims.append(Claim(f"{text}, q = {q}, n = {n}", promised, ours, verdict))
             found.append(Figure(f"ser-{name}-q{q}", [chart], claims))
     return found
 
 
 def _compared(old: list[Mark], new: list[Mark]) -> tuple[str, str]:
-    """A gain counts where the intervals are apart and the factor is over 1.5."""
+    """A gain counts where the intervals are apart and the factor is over 1.5.
+
+    Two estimates are not compared: that low, a few graphs differ by luck, and by far more.
+    """
     factors = {}
     for a, b in zip(old, new, strict=True):
         assert a.interval is not None
         assert b.interval is not None
+        if a.is_estimated and b.is_estimated:
+            continue
         if a.interval[0] > b.interval[1] or b.interval[0] > a.interval[1]:
             factors[a.x] = (a.y or a.interval[1]) / (b.y or b.interval[1])
     gains, losses = ({x: f for x, f in factors.items() if f**sign > 1.5} for sign in (1, -1))
@@ -98,7 +77,7 @@ def _compared(old: list[Mark], new: list[Mark]) -> tuple[str, str]:
         for side, sign, word in ((gains, 1, "better"), (losses, -1, "worse"))
         if side
     ]
-    ours = "; ".join(parts) or "no difference that these frames can show"
+    ours = "; ".join(parts) or "no clear difference"
     if not gains:
         return ours, "does not hold" if losses else "not shown"
     # The waterfall is taken to be where the first curve is above 1e-4.

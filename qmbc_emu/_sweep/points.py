@@ -119,7 +119,7 @@ class RarePoint(SerPoint):
 
     @cached_property
     def _estimate(self) -> Estimate:
-        return estimate(self._runs, self.n)
+        return estimate(self._runs, self._settings)
 
     @property
     def ser(self) -> float:
@@ -222,7 +222,9 @@ def load_points(*paths: PathLike) -> list[SerPoint | ChipPoint]:
 def _point(task: Stored) -> SerPoint | ChipPoint:
     if task.runs:
         return RarePoint.of(task.name, task.settings, task.all_runs())
-    return (SerPoint if "eps" in task.settings else ChipPoint)(task.name, task.settings, task.total())
+    return (SerPoint if "eps" in task.settings else ChipPoint)(
+        task.name, task.settings, task.total()
+    )
 
 
 def _caveat(task: Stored) -> str | None:

@@ -10,14 +10,18 @@ from qmbc_emu.analysis._algebra import (
     universal_pairs,
 )
 from qmbc_emu.analysis._ensemble import Ensemble, Threshold, single_letter_trajectory
+from qmbc_emu.analysis._floor import FailingPattern, Floor, error_floor
 from qmbc_emu.analysis._ldpc_bound import ldpc_bound, weight_count, zero_sum_probability
 from qmbc_emu.analysis._random_bound import Bound, independence_probability, random_bound
 
 __all__ = [
     "Bound",
     "Ensemble",
+    "FailingPattern",
+    "Floor",
     "StoppingSet",
     "Threshold",
+    "error_floor",
     "independence_probability",
     "is_resolvable",
     "ldpc_bound",

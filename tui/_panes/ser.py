@@ -2,15 +2,17 @@
 
 import itertools
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from textual.app import ComposeResult
 from textual.binding import BindingType
 from textual.widgets import Static
 
 from qmbc_emu import Code, QmbcError, SerPoint, export_points, ser
-from qmbc_emu._input.quantities import parse_count, parse_eps, parse_shares
-from qmbc_emu._plot.chart import Mark
+from qmbc_emu._input.checks import choice, real
+from qmbc_emu._input.quantities import parse_count, parse_eps, parse_real, parse_shares
+from qmbc_emu._plot.chart import TAGS, marks_of
+from qmbc_emu._sweep.ser import METHODS
 from qmbc_emu.tui._jobs import Job
 from qmbc_emu.tui._panes.base import Pane, key
 from qmbc_emu.tui._widgets.dialogs import FilePicker, Form, unless_replacing
@@ -42,6 +44,7 @@ class SerPane(Pane):
         """The curves whose code has k = 0."""
         self._recipe = {"q": "8", "n": "513", "dv": "3", "dc": "27", "Labels": "uniform"}
         self._recipe |= {"Erasures": "1=0.16:0.30:0.02", "Frames": "2e6", "Decoder": "set"}
+        self._recipe |= {"Method": "direct", "Seconds": "10"}
         self.plot, self.key_line = Curves().add_class("main"), Static(classes="names")
         yield from (self.plot, self.key_line)
         self.set_interval(0.25, self._draw_live)
@@ -53,17 +56,26 @@ class SerPane(Pane):
     def action_sweep(self) -> None:
         if self._job in self.ui._jobs:
             raise QmbcError("a sweep is running; wait, or press Esc")
-        title = "Labels: uniform, optimal, equal, paper or best. Decoder: set or ml."
-        self.ui.push_screen(Form(title, self._recipe, self._start, "Run"))
+        title = "Labels: uniform, optimal, equal, paper, best or deep. Decoder: set or ml."
+        methods = "Method: direct counts up to Frames; rare estimates, for up to Seconds a point."
+        self.ui.push_screen(Form(title, self._recipe, self._start, "Run", footnote=methods))
 
     def _start(self, *values: str) -> None:
         self._recipe = dict(zip(self._recipe, values, strict=True))
-        q, n, dv, dc, labels, erasures, frames, decoder = values
+        q, n, dv, dc, labels, erasures, frames, decoder, method, seconds = values
         # The highest rates end soonest, so they go first.
-        channels, most = parse_eps(erasures.split())[::-1], parse_count(frames)
+        channels, is_rare = (
+            parse_eps(erasures.split())[::-1],
+            choice("Method", method, METHODS) == "rare",
+        )
+        limits: dict[str, Any] = (
+            {"seconds": real("Seconds", parse_real(seconds), 1e-6)}
+            if is_rare
+            else {"frames": parse_count(frames), "errors": _ENOUGH_FAILURES}
+        )
         sizes, degrees = (parse_count(q), parse_count(n)), (parse_shares(dv), parse_shares(dc))
         swept = max(channels[0], key=lambda j: len({x[j] for x in channels}), default=1)
-        name = f"q={sizes[0]} n={sizes[1]} ({dv},{dc}) {labels} {decoder}"
+        name = f"q={sizes[0]} n={sizes[1]} ({dv},{dc}) {labels} {decoder}" + " rare" * is_rare
         name = next(
             x
             for x in itertools.chain([name], (f"{name} #{i}" for i in itertools.count(2)))
@@ -74,15 +86,16 @@ class SerPane(Pane):
         def work(job: Job) -> None:
             def progress(point: SerPoint, share: float) -> None:
                 job.progress(share)
-                points[point.eps] = point
+                if point.ser_interval != (0, 1):
+                    points[point.eps] = point
 
             code = Code.irregular(*sizes, *degrees, labels=labels, eps=channels[len(channels) // 2])
             (self._empty.add if code._caveat else self._empty.discard)(name)
             ser(
                 {name: code},
                 channels,
-                frames=most,
-                errors=_ENOUGH_FAILURES,
+                method=method,
+                **limits,
                 decoder=decoder,
                 progress=progress,
             )
@@ -120,8 +133,8 @@ class SerPane(Pane):
         for (name, (j, points)), (glyph, tone) in zip(
             self.curves.items(), itertools.cycle(_STYLES)
         ):
-            if marks := [Mark(p.eps[j - 1], p.ser, p.ser_interval) for p in list(points.values())]:
-                drawn.append((sorted(marks, key=lambda mark: mark.x), glyph, colours[tone]))
+            if marks := marks_of(list(points.values()), j, "ser"):
+                drawn.append((marks, glyph, colours[tone]))
                 caveat = "k = 0, so its rates mean nothing: " * (name in self._empty)
                 legend.append((f"{glyph} {caveat}{name}, against eps{j}", tone))
         self.plot.show(drawn)
@@ -130,4 +143,7 @@ class SerPane(Pane):
             if drawn
             else "r runs a sweep. Run more to compare labels, lengths or decoders."
         )
-        self.key_line.update(self.lines(*legend[-5:], (hint, "faint")))
+        used = {mark.tag for marks, _, _ in drawn for mark in marks}
+        tags = "; ".join(f"{tag} {text}" for tag, text in TAGS.items() if tag in used)
+        hints = [(text, "faint") for text in (hint, tags) if text]
+        self.key_line.update(self.lines(*legend[-5:], *hints))

@@ -45,7 +45,7 @@ class Curves(PlotWidget, inherit_bindings=False):
                     bottom = math.log10(max(mark.interval[0], mark.y / 10))
                     self.plot([mark.x] * 2, [bottom, top], colour, HiResMode.BRAILLE)
                 y = top if mark.is_bound else math.log10(mark.y)
-                self.scatter([mark.x], [y], "v" if mark.is_bound else glyph, colour)
+                self.scatter([mark.x], [y], "v" if mark.is_bound else mark.tag or glyph, colour)
                 lowest = min(lowest, y - 0.5)
         margin = (max(xs) - min(xs)) / 20 or 0.01
         self.set_xlimits(min(xs) - margin, max(xs) + margin)

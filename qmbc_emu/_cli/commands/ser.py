@@ -16,7 +16,7 @@ from qmbc_emu._cli.parsing import new_app, with_groups
 from qmbc_emu._cli.rates import estimate_cells, warned_already
 from qmbc_emu._codes.channel import eps_text
 from qmbc_emu._errors import InputError
-from qmbc_emu._input.checks import symbol_bits
+from qmbc_emu._input.checks import choice, symbol_bits
 from qmbc_emu._input.files import check_output
 from qmbc_emu._input.quantities import parse_eps
 
@@ -48,6 +48,17 @@ def ser(
     ] = False,
     eps: o.EpsSweep = None,
     decoder: Decoder = "set",
+    method: Annotated[
+        str,
+        o.word(
+            "direct counts failed frames. rare estimates rates down to 1e-15 and below, in "
+            "--seconds a point (by default 60).",
+            "KIND",
+        ),
+    ] = "direct",
+    runs: Annotated[
+        int | None, o.count("End a rare point after this many runs, which a seed repeats exactly.")
+    ] = None,
     frames: Annotated[
         int | None, o.count("End a point after this many frames; 1e5 if nothing else ends it.")
     ] = None,
@@ -68,7 +79,15 @@ def ser(
         raise InputError("give the channel with --eps, such as --eps 1=0.18")
     for path in filter(None, (csv, save_failures)):
         check_output(path)
-    channels = parse_eps(eps)
+    channels, is_rare = parse_eps(eps), choice("--method", method, ("direct", "rare")) == "rare"
+    counting = {"--frames": frames, "--errors": limits.errors, "--save-failures": save_failures}
+    if is_rare and (given := [flag for flag, value in counting.items() if value is not None]):
+        raise InputError(
+            f"--method rare counts no frames, so it takes no {given[0]}; end it by --seconds, "
+            "--width or --runs, and list its failures with `qmbc-emu code floor`"
+        )
+    if runs is not None and not is_rare:
+        raise InputError("--runs belongs to --method rare; add that, or give --frames")
     if binary and (recipe.q is None or labels or save_failures):
         raise InputError(
             "--binary needs --q, the cells' levels, and takes no --labels or --save-failures"
@@ -85,11 +104,13 @@ def ser(
         )
     if save_failures and len(codes) > 1:
         raise InputError("--save-failures takes one code, and several are named")
-    with progress_bar("simulating") as advance:
+    with progress_bar("estimating" if is_rare else "simulating") as advance:
         points = qmbc_emu.ser(
             codes,
             channels,
-            frames=limits.frames(frames, DEFAULT_FRAMES),
+            frames=None if is_rare else limits.frames(frames, DEFAULT_FRAMES),
+            method=method,
+            runs=runs,
             **vars(limits),
             decoder=decoder,
             cell_bits=cell_bits,
@@ -120,18 +141,33 @@ def ser(
 def _print_points(points: Sequence["SerPoint"]) -> None:
     for index, name in enumerate(dict.fromkeys(point.name for point in points)):
         curve = [point for point in points if point.name == name]
-        say(("\n" if index else "") + f"{name}, {curve[0].decoder} decoder")
-        print_table(
-            ("eps", "frames", "failed", "SER", "95% interval", "FER", "95% interval", "seconds"),
-            (
-                (
-                    eps_text(p.eps),
-                    f"{p.frames:,}",
-                    f"{p.frame_errors:,}",
-                    *estimate_cells(p.ser, p.ser_interval),
-                    *estimate_cells(p.fer, p.fer_interval),
-                    f"{p.seconds:.2f}",
-                )
-                for p in curve
-            ),
+        is_rare = curve[0].method == "rare"
+        say(
+            ("\n" if index else "")
+            + f"{name}, {curve[0].decoder} decoder"
+            + ", estimated" * is_rare
         )
+        effort = ("runs", "floor") if is_rare else ("frames", "failed")
+        print_table(
+            ("eps", *effort, "SER", "95% interval", "FER", "95% interval", "seconds"),
+            map(_row, curve),
+        )
+        for point in curve:
+            for caveat in point.caveats:
+                say(f"* {eps_text(point.eps)}: {caveat}")
+
+
+def _row(point: "SerPoint") -> tuple[str, ...]:
+    from qmbc_emu._sweep.points import RarePoint
+
+    if isinstance(point, RarePoint):
+        effort, no_interval = (f"{point.runs:,}", f"{point.floor_share:.0%}"), "bound"
+    else:
+        effort, no_interval = (f"{point.frames:,}", f"{point.frame_errors:,}"), "none seen"
+    return (
+        eps_text(point.eps) + " *" * bool(point.caveats),
+        *effort,
+        *estimate_cells(point.ser, point.ser_interval, no_interval),
+        *estimate_cells(point.fer, point.fer_interval, no_interval),
+        f"{point.seconds:.2f}",
+    )

@@ -41,7 +41,9 @@ class RareTask:
         self.key = settings_key(self.settings)
         self._core = _core.Rare(counted.code._core, counted.eps, counted.decoder)
         edges = sum(self.settings["dv"].values())
-        self._doublings = min(max((_MOST_WORK // max(edges, 1)).bit_length() - 1, 0), MOST_DOUBLINGS)
+        self._doublings = min(
+            max((_MOST_WORK // max(edges, 1)).bit_length() - 1, 0), MOST_DOUBLINGS
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._counted,)
@@ -77,12 +79,12 @@ class RareStop:
             None if width is None else real("width", width, 1e-6),
         )
 
-    def is_narrow(self, runs: list[Run], n: int) -> bool:
+    def is_narrow(self, runs: list[Run], settings: dict[str, Any]) -> bool:
         # Testing takes time in proportion to the runs, so it thins out as they grow.
         step = max(len(runs) // _FEWEST_FOR_WIDTH, 1)
         if self.width is None or len(runs) < _FEWEST_FOR_WIDTH or len(runs) % step:
             return False
-        found = estimate(runs, n)
+        found = estimate(runs, settings)
         low, high = found.ser.interval
         return not found.caveats and high - low <= self.width * found.ser.value
 
@@ -126,7 +128,9 @@ def _run(
                 if (number := next(numbers, None)) is None:
                     break
                 is_new = (seed, number) not in stored
-                queue.append((number, pool.submit(task, seed, Batch(number, 0, 0)) if is_new else None))
+                queue.append(
+                    (number, pool.submit(task, seed, Batch(number, 0, 0)) if is_new else None)
+                )
             number, pending = queue[0]
             if pending is not None:
                 run = None
@@ -134,7 +138,10 @@ def _run(
                     try:
                         run = pending.result(min(_PROGRESS_S, budget - spent - waited))
                     except TimeoutError:
-                        yield runs, max((spent + waited) / budget, len(runs) / (stop.runs or MAX_RUNS))
+                        yield (
+                            runs,
+                            max((spent + waited) / budget, len(runs) / (stop.runs or MAX_RUNS)),
+                        )
                 # A run is charged the wait since the last one, so seconds add up to wall time.
                 before, clock = clock, time.perf_counter()
                 if run is None:
@@ -149,7 +156,7 @@ def _run(
             runs.append(stored[seed, number])
             spent += runs[-1].seconds
             share = max(spent / budget, len(runs) / (stop.runs or MAX_RUNS))
-            share = 1.0 if stop.is_narrow(runs, task.settings["n"]) else share
+            share = 1.0 if stop.is_narrow(runs, task.settings) else share
             yield runs, share
             if share >= 1:
                 return

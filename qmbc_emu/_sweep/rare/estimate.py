@@ -6,8 +6,9 @@ the estimate that varies less between runs, unless the other is clearly higher.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +31,10 @@ _LEAST_ERROR = 0.004
 _SMALL = 32
 # If splitting has this share of them and the search has none, the floor is near and unmeasured.
 _FLOOR_IS_NEAR = 0.01
+# A pattern that the runs should find this often is missed by one set of runs in twenty.
+_SURE_SIGHTINGS = 3
+# Patterns multiply with each symbol more, by about 5 in (3,27) codes. Less allows for more.
+_GROWTH = 4
 _TAIL = (1 - CONFIDENCE) / 2
 
 
@@ -51,8 +56,9 @@ class Estimate:
     caveats: tuple[str, ...] = ()
 
 
-def estimate(runs: Sequence[Run], n: int) -> Estimate:
-    """For frames of `n` symbols."""
+def estimate(runs: Sequence[Run], settings: Mapping[str, Any]) -> Estimate:
+    """Of the task with these settings."""
+    n = settings["n"]
     if not runs:
         unknown = Rate(0.0, (0.0, 1.0))
         return Estimate(unknown, unknown, caveats=("no run ended in time; give it more seconds",))
@@ -69,8 +75,11 @@ def estimate(runs: Sequence[Run], n: int) -> Estimate:
     totals, by_class = chosen.sum(axis=1), weights @ chosen[..., 0]
     fer = float(by_class.sum())
     floor_share = float(by_class[ends <= _SMALL].sum()) / fer if fer else 0.0
-    is_open = floor_share > _FLOOR_IS_NEAR and not searched.any() and unseen > fer
-    slack = excess + unreached + is_open * unseen * np.array([1, _SMALL])
+    if any(x.likeliest[0] for x in runs):
+        hidden = min(_hidden_floor(runs, sum(settings["eps"])), unseen)
+    else:
+        hidden = unseen * (floor_share > _FLOOR_IS_NEAR)
+    slack = excess + unreached + hidden * np.array([1, min(_SMALL, n)])
     is_bound = fer <= unreached[0]
     if is_bound and complete_to < n:
         slack = np.maximum(slack, LEAST_RATE * np.array([1, n]))
@@ -80,17 +89,34 @@ def estimate(runs: Sequence[Run], n: int) -> Estimate:
         caveats.append("too few runs ended to give an interval; give it more seconds")
     elif not is_bound and (weights * totals[:, 0]).max() > fer / 2:
         caveats.append("the runs disagree, and one of them makes most of the estimate")
-    if is_open:
+    if hidden > fer:
         caveats.append(
-            "small failures are setting in and the search has found none, so the floor may be "
-            "far higher; give it more seconds"
+            "there are signs of a floor whose smallest patterns the search has not reached, and "
+            "the interval's upper end is an allowance for them; give it more seconds"
         )
     elif unseen > fer / 10:
         caveats.append(
-            f"failing patterns of over {complete_to} symbols were sampled, not all listed; one "
-            f"that was missed would add up to {unseen:.0e} to the FER"
+            f"the search is exhaustive only for failing patterns likelier than {unseen:.0e}; "
+            "it samples the rarer ones, and may have missed one that matters"
         )
     return Estimate(rates[0], rates[1], complete_to, unseen, floor_share, tuple(caveats))
+
+
+def _hidden_floor(runs: Sequence[Run], erased: float) -> float:
+    """An allowance for smaller patterns than any found.
+
+    If the likeliest one was found by luck, it stands for many of its size, and where there are many
+    there are fewer that are smaller still. This is the probability of one at the size where they
+    would run out.
+    """
+    probability = max(x.likeliest[0] for x in runs)
+    effort = sum(2**x.doublings for x in runs)
+    alike = (x for x in runs if x.likeliest[0] >= probability / 2)
+    sightings = max(x.likeliest[1] * effort / 2**x.doublings for x in alike)
+    if sightings >= _SURE_SIGHTINGS:
+        return 0.0
+    smaller = math.log(_SURE_SIGHTINGS / max(sightings, 1e-100), _GROWTH)
+    return math.exp(min(math.log(probability) - smaller * math.log(max(erased, 1e-300)), 0))
 
 
 def _table(spectra: list[Spectrum]) -> _Floats:
@@ -116,7 +142,9 @@ def _choose(
     takes_split = b_error < a_error
     takes_split |= (b > a * apart) & ~is_proved
     takes_split &= ~(a > b * apart)
-    chosen, other = (np.where(takes_split[:, None], *x) for x in ((split, searched), (searched, split)))
+    chosen, other = (
+        np.where(takes_split[:, None], *x) for x in ((split, searched), (searched, split))
+    )
     margin = np.exp(2 * np.minimum(np.minimum(a_error, b_error), 1))[:, None]
     beyond = np.tensordot(weights, other, 1) - np.tensordot(weights, chosen, 1) * margin
     return chosen, np.maximum(beyond, 0)[~is_proved].sum(axis=0)

@@ -26,6 +26,8 @@ class Run:
     """Bounds on the failures, and the unresolved symbols, below where splitting ended."""
     complete_to: int
     unseen: float
+    likeliest: tuple[float, float]
+    """The probability of the likeliest failing pattern found, and the chance of finding it."""
     seconds: float = 0.0
 
     @classmethod
@@ -33,6 +35,7 @@ class Run:
         """From what `fields` returns, or the core. Raises ValueError if they are not that."""
         try:
             frames, symbols = map(_number, fields["unreached"])
+            probability, chance = map(_number, fields["likeliest"])
             return cls(
                 _whole(fields["doublings"], MOST_DOUBLINGS),
                 _spectrum(fields["searched"]),
@@ -40,6 +43,7 @@ class Run:
                 (frames, symbols),
                 _whole(fields["complete_to"], _core.MAX_LENGTH),
                 _number(fields["unseen"]),
+                (probability, chance),
                 _number(seconds),
             )
         except (KeyError, TypeError) as error:

@@ -37,6 +37,7 @@ struct Run {
     unreached: (f64, f64),
     complete_to: usize,
     unseen: f64,
+    likeliest: (f64, f64),
 }
 
 #[derive(IntoPyObject)]
@@ -81,6 +82,7 @@ impl Rare {
             unreached: run.split.unreached,
             complete_to: run.complete_to,
             unseen: run.unseen,
+            likeliest: run.likeliest,
         }))
     }
 
@@ -88,7 +90,11 @@ impl Rare {
         let parts = self.0.clone();
         let search = move || {
             let (problem, mut rng) = (parts.problem()?, Rng::new(&[seed, doublings.into()]));
-            qmbc_coding::Result::Ok(rare::search(&problem, problem.search_work(doublings), &mut rng))
+            qmbc_coding::Result::Ok(rare::search(
+                &problem,
+                problem.search_work(doublings),
+                &mut rng,
+            ))
         };
         let convert = |x: rare::Found| Found {
             pattern: x.pattern,

@@ -48,7 +48,11 @@ pub fn scaled(eps: &[f64], share: f64) -> Result<Channel> {
 }
 
 /// The share up to which `is_low` holds, which is at most `high`.
-pub fn bisect(mut high: f64, steps: u32, mut is_low: impl FnMut(f64) -> Result<bool>) -> Result<f64> {
+pub fn bisect(
+    mut high: f64,
+    steps: u32,
+    mut is_low: impl FnMut(f64) -> Result<bool>,
+) -> Result<f64> {
     let mut low = 0.0;
     for _ in 0..steps {
         let middle = (low + high) / 2.0;

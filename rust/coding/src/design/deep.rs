@@ -141,7 +141,8 @@ impl<'a> Design<'a> {
     }
 
     fn mend(&mut self, channel: &Channel) {
-        let weighed = |(pattern, _): (&Pattern, u32)| (probability(channel, pattern), pattern.clone());
+        let weighed =
+            |(pattern, _): (&Pattern, u32)| (probability(channel, pattern), pattern.clone());
         let mut failing: Vec<_> = self.failing().into_iter().map(weighed).collect();
         failing.sort_by(|a, b| b.0.total_cmp(&a.0));
         let least = failing.first().map_or(0.0, |x| x.0).max(TARGET_FER / 100.0) / MENDED_RANGE;

@@ -105,7 +105,18 @@ impl<'a, const W: usize> Checks<'a, W> {
             }
         }
         let (states, history) = (vec![Check::EMPTY; code.m()], Vec::new());
-        Self { problem, openings, q, fresh, helpers, candidates, first_runs, states, history, needy: 0 }
+        Self {
+            problem,
+            openings,
+            q,
+            fresh,
+            helpers,
+            candidates,
+            first_runs,
+            states,
+            history,
+            needy: 0,
+        }
     }
 
     #[inline(always)]
@@ -174,7 +185,8 @@ impl<'a, const W: usize> Checks<'a, W> {
     #[inline(always)]
     fn put(&mut self, row: u32, mut check: Check<W>) {
         let (alone, helpers) = (check.alone(), &self.helpers[row as usize * self.q..]);
-        let ranked = alone.iter().take(MOST_COMPARED).map(|u| u32::from(helpers[u]) << 8 | u as u32);
+        let ranked =
+            alone.iter().take(MOST_COMPARED).map(|u| u32::from(helpers[u]) << 8 | u as u32);
         (check.demand, check.rank) = ranked.min().map_or((0, Check::<W>::SETTLED), |best| {
             (best as u8, (best >> 8) as u16 | u16::from(!check.is_needy) << 8)
         });

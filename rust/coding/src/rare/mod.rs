@@ -26,11 +26,10 @@ use splitting::{Known, Splitting};
 
 /// Keeps a run's frames apart from those that `ser` counts with the same seed.
 const RARE_STREAM: u64 = 4;
-/// At the least effort: moves between two steps of splitting, and the search's nodes for each edge,
-/// which take about as long.
+/// At the least effort: moves between two steps of splitting, and the search's nodes for each edge.
 const MOVES: u32 = 4;
-const NODES_PER_EDGE: f64 = 50.0;
-const LEAST_NODES: f64 = 3e4;
+const NODES_PER_EDGE: f64 = 16.0;
+const LEAST_NODES: f64 = 2e4;
 
 #[derive(Clone, Copy, Default, PartialEq, Debug)]
 pub struct Run {
@@ -39,13 +38,17 @@ pub struct Run {
     /// As in [`Findings`].
     pub complete_to: usize,
     pub unseen: f64,
+    /// Of the likeliest pattern found: its probability, with its copies, and its chance. Else zeros.
+    pub likeliest: (f64, f64),
 }
 
 impl Problem<'_> {
-    /// The nodes that a search visits at an effort of `doublings`.
+    /// The nodes that a search visits at an effort of `doublings`. Its part of a run grows from a
+    /// third to two thirds, since splitting is soon precise and the search never has enough.
     pub fn search_work(&self, doublings: u32) -> f64 {
-        let nodes = NODES_PER_EDGE * self.code.edges().len() as f64;
-        nodes.max(LEAST_NODES) * libm::exp2(doublings.into())
+        let nodes =
+            NODES_PER_EDGE * self.code.edges().len() as f64 / self.types[0].len().max(1) as f64;
+        nodes.max(LEAST_NODES) * libm::exp2(doublings.into()) * (1.0 + f64::from(doublings) / 2.0)
     }
 
     /// Whether any pattern that the channel can make fails.
@@ -77,6 +80,8 @@ impl Problem<'_> {
         // Of three doublings, two go to stirring and one to more descents.
         let (moves, repeats) = (MOVES << (doublings - doublings / 3), 1 << (doublings / 3));
         let split = Splitting::new(self, moves, known, rng).run(repeats)?;
-        Some(Run { searched, split, complete_to, unseen })
+        let each = found.iter().map(|x| (x.probability * f64::from(x.copies), x.chance));
+        let likeliest = each.fold((0.0, 0.0), |most, one| if one > most { one } else { most });
+        Some(Run { searched, split, complete_to, unseen, likeliest })
     }
 }

@@ -60,7 +60,8 @@ impl ByStratum {
 }
 
 fn strata() -> impl Iterator<Item = Stratum> {
-    (0..=LONGEST + 1).flat_map(|length| (0..=MOST_NEEDY).map(move |needy| Stratum { length, needy }))
+    (0..=LONGEST + 1)
+        .flat_map(|length| (0..=MOST_NEEDY).map(move |needy| Stratum { length, needy }))
 }
 
 #[inline(always)]
@@ -98,7 +99,8 @@ impl Quotas {
     pub fn chances(&self, work: f64, deepest: usize) -> ByStratum {
         let open = |at: &Stratum| at.length <= deepest && self.least(*at) <= LONGEST;
         let share = |at: Stratum| {
-            libm::pow(PER_SYMBOL, at.length as f64 / UNIT as f64) * libm::pow(PER_NEEDY, at.needy as f64)
+            libm::pow(PER_SYMBOL, at.length as f64 / UNIT as f64)
+                * libm::pow(PER_NEEDY, at.needy as f64)
         };
         let known = strata().filter(|at| self.sizes.get(*at) > 0.0).filter(open);
         let mut asked: Vec<_> =

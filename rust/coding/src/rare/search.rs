@@ -102,7 +102,9 @@ impl Guide for Retrace<'_> {
     const IS_SINGLE: bool = true;
 
     fn admit(&mut self, col: u32, kind: u8, stratum: Stratum, parent: Reach) -> Option<Reach> {
-        self.pattern.contains(&(col, kind)).then(|| Reach::new(self.chances.below(parent.chance, stratum)))
+        self.pattern
+            .contains(&(col, kind))
+            .then(|| Reach::new(self.chances.below(parent.chance, stratum)))
     }
 
     fn found(&mut self, _: Pattern, chance: f64) {
@@ -127,7 +129,8 @@ impl<'a, const W: usize> Search<'a, W> {
         let (complete_to, unseen) = self.gap(self.quotas.first_gap(&pass.seen, &pass.chances));
         let distinct: BTreeSet<Pattern> =
             pass.leaves.iter().filter_map(|leaf| self.views(leaf).pop_first()).collect();
-        let (mut decoder, mut found) = (Sparse::new(self.problem.code, self.problem.decoder), vec![]);
+        let (mut decoder, mut found) =
+            (Sparse::new(self.problem.code, self.problem.decoder), vec![]);
         for pattern in distinct {
             self.problem.goes_on()?;
             if self.problem.reduced(&mut decoder, pattern.clone()) == pattern {

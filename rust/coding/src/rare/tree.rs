@@ -169,13 +169,13 @@ impl<'a, const W: usize> Tree<'a, W> {
         for run in 0..problem.code.row(row as usize).len().div_ceil(64) {
             for &Edge { col, label, .. } in self.checks.candidates(row, run, wanted) {
                 for &(kind, _) in problem.types_of(col).iter().rev() {
+                    if kind > self.caps[col as usize] {
+                        continue;
+                    }
                     let stratum = self.stratum_with(col, kind);
                     let is_open = !wanted.without(self.checks.fresh(label, kind)).any();
                     if stratum.needy > most_needy || !is_open {
                         break;
-                    }
-                    if kind > self.caps[col as usize] {
-                        continue;
                     }
                     if let Some(child) = guide.admit(col, kind, stratum, node) {
                         self.join(guide, col, kind, stratum, child);
