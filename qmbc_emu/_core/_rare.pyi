@@ -11,7 +11,8 @@ class _Run(TypedDict):
     unreached: tuple[float, float]
     complete_to: int
     unseen: float
-    likeliest: tuple[float, float]
+    sensitivities: list[tuple[int, int, float]]
+    copies: int
 
 class _Found(TypedDict):
     pattern: list[tuple[int, int]]

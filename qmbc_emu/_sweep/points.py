@@ -111,7 +111,7 @@ class RarePoint(SerPoint):
 
     _runs: tuple[Run, ...] = field(repr=False)
 
-    _MEASURES = (*SerPoint._MEASURES, "runs", "floor_share", "complete_to", "unseen", "caveats")
+    _MEASURES = (*SerPoint._MEASURES, "runs", "floor_share", "complete_to", "searched_to", "unseen", "caveats")
 
     @classmethod
     def of(cls, name: str, settings: dict[str, Any], runs: Sequence[Run]) -> "RarePoint":
@@ -157,12 +157,17 @@ class RarePoint(SerPoint):
     @property
     def complete_to(self) -> int:
         """Every failing pattern of up to this many symbols was found."""
-        return self._estimate.complete_to
+        return self._estimate.coverage.complete_to
+
+    @property
+    def searched_to(self) -> int:
+        """One of the lowest type and up to this many would have been, 19 times in 20."""
+        return self._estimate.coverage.searched_to
 
     @property
     def unseen(self) -> float:
-        """The most that one larger pattern, if it was missed, would add to the FER."""
-        return self._estimate.unseen
+        """What the likeliest pattern that could well have been missed would add to the FER."""
+        return self._estimate.coverage.unseen
 
 
 class ChipPoint(Point):

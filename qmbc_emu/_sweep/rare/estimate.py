@@ -7,12 +7,13 @@ the estimate that varies less between runs, unless the other is clearly higher.
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from qmbc_emu._sweep.rare.coverage import Coverage, coverage
 from qmbc_emu._sweep.rare.run import CLASSES, LARGE, Run, Spectrum
 from qmbc_emu._sweep.tally import CONFIDENCE
 
@@ -22,19 +23,13 @@ FEWEST_RUNS = 4
 LEAST_RATE = 1e-30
 """Splitting follows nothing rarer."""
 # Runs of much less effort than the rest add little but outliers.
-_KEPT_DOUBLINGS = 4
+_KEPT_DOUBLINGS = 2
 # Standard errors, on a logarithmic scale, between two estimates that disagree.
 _APART = 2.5
 # Runs may all agree, and yet miss what happens in one frame of a few hundred.
 _LEAST_ERROR = 0.004
 # Failures of up to this many symbols are the floor.
 _SMALL = 32
-# If splitting has this share of them and the search has none, the floor is near and unmeasured.
-_FLOOR_IS_NEAR = 0.01
-# A pattern that the runs should find this often is missed by one set of runs in twenty.
-_SURE_SIGHTINGS = 3
-# Patterns multiply with each symbol more, by about 5 in (3,27) codes. Less allows for more.
-_GROWTH = 4
 _TAIL = (1 - CONFIDENCE) / 2
 
 
@@ -50,8 +45,7 @@ class Rate:
 class Estimate:
     fer: Rate
     ser: Rate
-    complete_to: int = 0
-    unseen: float = 1.0
+    coverage: Coverage = field(default_factory=Coverage)
     floor_share: float = 0.0
     caveats: tuple[str, ...] = ()
 
@@ -62,9 +56,9 @@ def estimate(runs: Sequence[Run], settings: Mapping[str, Any]) -> Estimate:
     if not runs:
         unknown = Rate(0.0, (0.0, 1.0))
         return Estimate(unknown, unknown, caveats=("no run ended in time; give it more seconds",))
-    complete_to, unseen = max(x.complete_to for x in runs), min(x.unseen for x in runs)
     most = max(x.doublings for x in runs)
     kept = [x for x in runs if x.doublings >= most - _KEPT_DOUBLINGS]
+    covered = coverage(kept, settings)
     weights = np.exp2([x.doublings for x in kept])
     weights /= weights.sum()
     searched, split = _table([x.searched for x in kept]), _table([x.split for x in kept])
@@ -75,48 +69,27 @@ def estimate(runs: Sequence[Run], settings: Mapping[str, Any]) -> Estimate:
     totals, by_class = chosen.sum(axis=1), weights @ chosen[..., 0]
     fer = float(by_class.sum())
     floor_share = float(by_class[ends <= _SMALL].sum()) / fer if fer else 0.0
-    if any(x.likeliest[0] for x in runs):
-        hidden = min(_hidden_floor(runs, sum(settings["eps"])), unseen)
-    else:
-        hidden = unseen * (floor_share > _FLOOR_IS_NEAR)
-    slack = excess + unreached + hidden * np.array([1, min(_SMALL, n)])
+    slack = excess + unreached + covered.allowance * np.array([1, min(_SMALL, n)])
     is_bound = fer <= unreached[0]
-    if is_bound and complete_to < n:
+    if is_bound and covered.complete_to < n:
         slack = np.maximum(slack, LEAST_RATE * np.array([1, n]))
     rates = [_rate(totals[:, i] / x, weights, slack[i] / x, is_bound) for i, x in enumerate((1, n))]
     caveats = []
-    if len(kept) < FEWEST_RUNS and unseen + fer:
+    if len(kept) < FEWEST_RUNS and covered.unseen + fer:
         caveats.append("too few runs ended to give an interval; give it more seconds")
     elif not is_bound and (weights * totals[:, 0]).max() > fer / 2:
         caveats.append("the runs disagree, and one of them makes most of the estimate")
-    if hidden > fer:
+    if covered.allowance > fer:
         caveats.append(
-            "there are signs of a floor whose smallest patterns the search has not reached, and "
-            "the interval's upper end is an allowance for them; give it more seconds"
+            "such a code is apt to have a floor that the search has not reached; the interval's "
+            "upper end is an allowance for it, and more seconds may narrow it"
         )
-    elif unseen > fer / 10:
+    elif covered.unseen > fer:
         caveats.append(
-            f"the search is exhaustive only for failing patterns likelier than {unseen:.0e}; "
-            "it samples the rarer ones, and may have missed one that matters"
+            f"the search reached about {covered.searched_to} symbols; a random code like this seldom "
+            f"has a failing set just beyond, but one could add up to {covered.unseen:.0e}"
         )
-    return Estimate(rates[0], rates[1], complete_to, unseen, floor_share, tuple(caveats))
-
-
-def _hidden_floor(runs: Sequence[Run], erased: float) -> float:
-    """An allowance for smaller patterns than any found.
-
-    If the likeliest one was found by luck, it stands for many of its size, and where there are many
-    there are fewer that are smaller still. This is the probability of one at the size where they
-    would run out.
-    """
-    probability = max(x.likeliest[0] for x in runs)
-    effort = sum(2**x.doublings for x in runs)
-    alike = (x for x in runs if x.likeliest[0] >= probability / 2)
-    sightings = max(x.likeliest[1] * effort / 2**x.doublings for x in alike)
-    if sightings >= _SURE_SIGHTINGS:
-        return 0.0
-    smaller = math.log(_SURE_SIGHTINGS / max(sightings, 1e-100), _GROWTH)
-    return math.exp(min(math.log(probability) - smaller * math.log(max(erased, 1e-300)), 0))
+    return Estimate(rates[0], rates[1], covered, floor_share, tuple(caveats))
 
 
 def _table(spectra: list[Spectrum]) -> _Floats:
@@ -151,7 +124,7 @@ def _choose(
 
 
 def _rate(values: _Floats, weights: _Floats, slack: float, is_bound: bool) -> Rate:
-    """Runs are skewed: the upper end is Student's on a logarithmic scale, the lower a gamma law's."""
+    """Runs are skewed: the upper end is Student's on a log scale, the lower a gamma law's."""
     from scipy.special import gammaincinv, ndtri, stdtrit
 
     mean, error = map(float, _moments(values, weights))

@@ -26,8 +26,9 @@ class Run:
     """Bounds on the failures, and the unresolved symbols, below where splitting ended."""
     complete_to: int
     unseen: float
-    likeliest: tuple[float, float]
-    """The probability of the likeliest failing pattern found, and the chance of finding it."""
+    sensitivities: tuple[tuple[int, int, float], ...]
+    """Each a type, a size, and the chance that the search had of finding such a set."""
+    copies: int
     seconds: float = 0.0
 
     @classmethod
@@ -35,7 +36,6 @@ class Run:
         """From what `fields` returns, or the core. Raises ValueError if they are not that."""
         try:
             frames, symbols = map(_number, fields["unreached"])
-            probability, chance = map(_number, fields["likeliest"])
             return cls(
                 _whole(fields["doublings"], MOST_DOUBLINGS),
                 _spectrum(fields["searched"]),
@@ -43,7 +43,11 @@ class Run:
                 (frames, symbols),
                 _whole(fields["complete_to"], _core.MAX_LENGTH),
                 _number(fields["unseen"]),
-                (probability, chance),
+                tuple(
+                    (_whole(kind, 8), _whole(size, 64), float(f"{_number(chance, 1):.2g}"))
+                    for kind, size, chance in fields["sensitivities"]
+                ),
+                _whole(fields["copies"], 64),
                 _number(seconds),
             )
         except (KeyError, TypeError) as error:
@@ -58,14 +62,14 @@ class Run:
         }
 
 
-def _number(value: Any) -> float:
-    if not 0 <= value < _LARGEST:
+def _number(value: Any, most: float = _LARGEST) -> float:
+    if not 0 <= value <= most:
         raise ValueError(value)
     return float(value)
 
 
 def _whole(value: Any, most: int) -> int:
-    if not _number(value) == math.floor(value) <= most:
+    if _number(value, most) != math.floor(value):
         raise ValueError(value)
     return int(value)
 

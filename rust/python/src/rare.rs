@@ -37,7 +37,9 @@ struct Run {
     unreached: (f64, f64),
     complete_to: usize,
     unseen: f64,
-    likeliest: (f64, f64),
+    /// Each a type, a size and a chance.
+    sensitivities: Vec<(u8, usize, f64)>,
+    copies: u32,
 }
 
 #[derive(IntoPyObject)]
@@ -82,7 +84,8 @@ impl Rare {
             unreached: run.split.unreached,
             complete_to: run.complete_to,
             unseen: run.unseen,
-            likeliest: run.likeliest,
+            sensitivities: run.sensitivities.iter().map(|x| (x.kind, x.size, x.chance)).collect(),
+            copies: run.copies,
         }))
     }
 

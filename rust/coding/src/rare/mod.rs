@@ -5,16 +5,19 @@
 //! patterns sees the floor's small failures, and splitting sees the waterfall's large ones.
 
 mod checks;
+mod decoys;
 mod hits;
 mod planting;
 mod population;
 mod problem;
 mod quotas;
+mod retrace;
 mod search;
 mod spectrum;
 mod splitting;
 mod tree;
 
+pub use decoys::Sensitivity;
 pub use problem::{MAX_CELLS, Problem};
 pub use search::{Findings, Found, search};
 pub use spectrum::{CLASS_ENDS, Spectrum};
@@ -31,15 +34,16 @@ const MOVES: u32 = 4;
 const NODES_PER_EDGE: f64 = 16.0;
 const LEAST_NODES: f64 = 2e4;
 
-#[derive(Clone, Copy, Default, PartialEq, Debug)]
+#[derive(Clone, Default, PartialEq, Debug)]
 pub struct Run {
     pub searched: Spectrum,
     pub split: Descent,
     /// As in [`Findings`].
     pub complete_to: usize,
     pub unseen: f64,
-    /// Of the likeliest pattern found: its probability, with its copies, and its chance. Else zeros.
-    pub likeliest: (f64, f64),
+    pub sensitivities: Vec<Sensitivity>,
+    /// How many patterns each one stands for, in a quasi-cyclic code.
+    pub copies: u32,
 }
 
 impl Problem<'_> {
@@ -73,15 +77,13 @@ impl Problem<'_> {
             return Some(Run { complete_to: self.cells(), ..Run::default() });
         }
         let mut rng = Rng::new(&[seed, RARE_STREAM, number]);
-        let Findings { found, complete_to, unseen } =
+        let Findings { found, complete_to, unseen, sensitivities } =
             search(self, self.search_work(doublings), &mut rng)?;
         let searched = planting::plant(self, &found, 1 << doublings.saturating_sub(2), &mut rng)?;
         let known = Known { unresolved: searched.unresolved(), complete_to };
         // Of three doublings, two go to stirring and one to more descents.
         let (moves, repeats) = (MOVES << (doublings - doublings / 3), 1 << (doublings / 3));
         let split = Splitting::new(self, moves, known, rng).run(repeats)?;
-        let each = found.iter().map(|x| (x.probability * f64::from(x.copies), x.chance));
-        let likeliest = each.fold((0.0, 0.0), |most, one| if one > most { one } else { most });
-        Some(Run { searched, split, complete_to, unseen, likeliest })
+        Some(Run { searched, split, complete_to, unseen, sensitivities, copies: self.rotations() })
     }
 }

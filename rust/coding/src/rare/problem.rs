@@ -20,7 +20,7 @@ pub struct Problem<'a> {
     /// For each place in a cell, the types that its symbol can have, ascending, each with the
     /// probability of that type or a higher one.
     pub(super) types: Vec<Vec<(u8, f64)>>,
-    cancelled: &'a AtomicBool,
+    pub(super) cancelled: &'a AtomicBool,
 }
 
 impl<'a> Problem<'a> {

@@ -4,6 +4,8 @@
 //! is. Retracing them gives its chance. Weighing by one over that (Horvitz and Thompson, 1952) makes
 //! sums over the patterns found unbiased for sums over all.
 
+use super::decoys::{Sensitivity, sensitivities};
+use super::retrace::chance_of;
 use super::problem::Problem;
 use super::quotas::{ByStratum, LONGEST, Quotas, Stratum, UNIT, work_of};
 use super::tree::{Guide, Reach, Tree, lengths};
@@ -44,6 +46,7 @@ pub struct Findings {
     pub complete_to: usize,
     /// The most that one missed pattern, with its copies, would add to the frame error rate.
     pub unseen: f64,
+    pub sensitivities: Vec<Sensitivity>,
 }
 
 /// Visits about `work` nodes, or all if there are fewer.
@@ -91,27 +94,6 @@ impl Guide for Pass<'_> {
     }
 }
 
-/// The path to one pattern.
-struct Retrace<'a> {
-    pattern: &'a [(u32, u8)],
-    chances: &'a ByStratum,
-    chance: f64,
-}
-
-impl Guide for Retrace<'_> {
-    const IS_SINGLE: bool = true;
-
-    fn admit(&mut self, col: u32, kind: u8, stratum: Stratum, parent: Reach) -> Option<Reach> {
-        self.pattern
-            .contains(&(col, kind))
-            .then(|| Reach::new(self.chances.below(parent.chance, stratum)))
-    }
-
-    fn found(&mut self, _: Pattern, chance: f64) {
-        self.chance = chance;
-    }
-}
-
 impl<'a, const W: usize> Search<'a, W> {
     fn new(problem: &'a Problem<'a>) -> Self {
         Self { problem, tree: Tree::new(problem), quotas: Quotas::new(problem.code) }
@@ -134,10 +116,11 @@ impl<'a, const W: usize> Search<'a, W> {
         for pattern in distinct {
             self.problem.goes_on()?;
             if self.problem.reduced(&mut decoder, pattern.clone()) == pattern {
-                found.push(self.retraced(pattern, &pass.chances));
+                found.extend(self.retraced(pattern, &pass.chances));
             }
         }
-        Some(Findings { found, complete_to, unseen })
+        let sensitivities = sensitivities::<W>(self.problem, &pass.chances);
+        Some(Findings { found, complete_to, unseen, sensitivities })
     }
 
     fn pass(&mut self, work: f64, deepest: usize, rng: &mut Rng) -> Option<Pass<'a>> {
@@ -174,21 +157,13 @@ impl<'a, const W: usize> Search<'a, W> {
         turns.into_iter().map(|turn| self.problem.rotated(pattern, turn)).collect()
     }
 
-    fn retraced(&mut self, pattern: Pattern, chances: &ByStratum) -> Found {
-        let (lanes, mut log_missed) = (self.problem.rotations(), 0.0);
-        for view in self.views(&pattern) {
-            for &(col, kind) in view.iter().filter(|x| x.0 % lanes == 0) {
-                let mut path = Retrace { pattern: &view, chances, chance: 0.0 };
-                if log_missed > f64::NEG_INFINITY {
-                    self.tree.walk(&mut path, col, kind);
-                }
-                log_missed += libm::log1p(-path.chance);
-            }
-        }
+    fn retraced(&mut self, pattern: Pattern, chances: &ByStratum) -> Option<Found> {
+        let (lanes, views) = (self.problem.rotations(), Vec::from_iter(self.views(&pattern)));
+        let chance = chance_of(&mut self.tree, &views, lanes, chances)?;
         let is_period = |turn: &u32| self.problem.rotated(&pattern, *turn) == pattern;
         let copies = (0..lanes.ilog2()).map(|bit| 1 << bit).find(is_period).unwrap_or(lanes);
         let probability = self.problem.probability(&pattern);
-        Found { pattern, probability, copies, chance: -libm::expm1(log_missed) }
+        Some(Found { pattern, probability, copies, chance })
     }
 
     /// The cells below which no pattern reaches `length`, and the likeliest that one can be.
