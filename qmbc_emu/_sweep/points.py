@@ -111,7 +111,15 @@ class RarePoint(SerPoint):
 
     _runs: tuple[Run, ...] = field(repr=False)
 
-    _MEASURES = (*SerPoint._MEASURES, "runs", "floor_share", "complete_to", "searched_to", "unseen", "caveats")
+    _MEASURES = (
+        *SerPoint._MEASURES,
+        "runs",
+        "floor_share",
+        "complete_to",
+        "searched_to",
+        "unseen",
+        "caveats",
+    )
 
     @classmethod
     def of(cls, name: str, settings: dict[str, Any], runs: Sequence[Run]) -> "RarePoint":

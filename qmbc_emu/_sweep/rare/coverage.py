@@ -49,7 +49,9 @@ def _missed(runs: Sequence[Run], kind: int) -> NDArray[np.float64]:
     missed = np.ones(MOST_SYMBOLS)
     for run in runs:
         chances = np.zeros(MOST_SYMBOLS)
-        for size, chance in sorted((x[1:] for x in run.sensitivities if x[0] == kind), reverse=True):
+        for size, chance in sorted(
+            (x[1:] for x in run.sensitivities if x[0] == kind), reverse=True
+        ):
             chances[: int(size)] = chance
         missed *= 1 - chances
     return missed

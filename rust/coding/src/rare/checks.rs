@@ -20,7 +20,8 @@ pub struct Check<const W: usize> {
     pub is_needy: bool,
     /// Of the functionals that one member alone is open to, the one with the fewest helpers.
     pub demand: u8,
-    /// Lower for a needy check and for fewer helpers; [`Check::SETTLED`] if there is no demand.
+    /// Lower for fewer helpers; [`Check::SETTLED`] if there is no demand. Checks that are not needy
+    /// come first, since what they shrink makes others needy.
     pub rank: u16,
 }
 
@@ -188,7 +189,7 @@ impl<'a, const W: usize> Checks<'a, W> {
         let ranked =
             alone.iter().take(MOST_COMPARED).map(|u| u32::from(helpers[u]) << 8 | u as u32);
         (check.demand, check.rank) = ranked.min().map_or((0, Check::<W>::SETTLED), |best| {
-            (best as u8, (best >> 8) as u16 | u16::from(!check.is_needy) << 8)
+            (best as u8, (best >> 8) as u16 | u16::from(check.is_needy) << 8)
         });
         let earlier = std::mem::replace(&mut self.states[row as usize], check);
         self.needy = self.needy + usize::from(check.is_needy) - usize::from(earlier.is_needy);

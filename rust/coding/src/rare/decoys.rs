@@ -28,30 +28,26 @@ fn low_degree(code: &Code) -> u32 {
     (*degrees.select_nth_unstable(code.n() / 4).1).max(2) as u32
 }
 
+/// For a problem of one type.
 pub fn sensitivities<const W: usize>(problem: &Problem, chances: &ByStratum) -> Vec<Sensitivity> {
-    let (degree, mut found) = (low_degree(problem.code), Vec::new());
-    let bits = Channel::new(&[problem.channel.tail(1)]).expect("a tail is a probability");
-    let channel = if problem.group == 1 { problem.channel } else { &bits };
-    for size in (2..=LONGEST / UNIT).step_by(2) {
+    let Some(&(kind, tail)) = problem.types[0].first() else { return Vec::new() };
+    let (degree, field) = (low_degree(problem.code), problem.code.field());
+    let mut eps = vec![0.0; field.s()];
+    eps[kind as usize - 1] = tail;
+    let channel = Channel::new(&eps).expect("a tail is a probability");
+    let chance = |size: usize, seed: u64| {
         let (symbols, checks) = (vec![degree; size], vec![2; size * degree as usize / 2]);
-        let mut by_kind = vec![Vec::new(); problem.types[0].len()];
-        for seed in 0..SHAPES {
-            let field = problem.code.field().clone();
-            let Ok(code) = build(field, &symbols, &checks, Growth::Random, seed) else { continue };
-            let Ok(decoy) = Problem::new(&code, channel, Decoder::Set, problem.cancelled) else {
-                continue;
-            };
-            let mut tree = Tree::<W>::new(&decoy);
-            for (shapes, &(kind, _)) in by_kind.iter_mut().zip(&problem.types[0]) {
-                let pattern: Pattern = (0..size as u32).map(|col| (col, kind)).collect();
-                shapes.extend(chance_of(&mut tree, &[pattern], 1, chances));
-            }
-        }
-        for (mut shapes, &(kind, _)) in by_kind.into_iter().zip(&problem.types[0]) {
-            shapes.sort_by(f64::total_cmp);
-            found.extend(shapes.get(shapes.len() / 4).map(|&chance| Sensitivity { kind, size, chance }));
-        }
-    }
-    found.retain(|one| one.chance > 0.0);
-    found
+        let code = build(field.clone(), &symbols, &checks, Growth::Random, seed).ok()?;
+        let decoy = Problem::new(&code, &channel, Decoder::Set, problem.cancelled).ok()?;
+        let pattern: Pattern = (0..size as u32).map(|col| (col, kind)).collect();
+        Some(chance_of(&mut Tree::<W>::new(&decoy), &[pattern], 1, chances))
+    };
+    let of_size = |size| {
+        // A decoy in several parts has no path.
+        let shapes = (0..SHAPES).filter_map(|seed| chance(size, seed));
+        let mut shapes: Vec<f64> = shapes.filter(|&chance| chance > 0.0).collect();
+        shapes.sort_by(f64::total_cmp);
+        shapes.get(shapes.len() / 4).map(|&chance| Sensitivity { kind, size, chance })
+    };
+    (2..=LONGEST / UNIT).step_by(2).filter_map(of_size).collect()
 }

@@ -16,6 +16,7 @@ mod search;
 mod spectrum;
 mod splitting;
 mod tree;
+mod walk;
 
 pub use decoys::Sensitivity;
 pub use problem::{MAX_CELLS, Problem};
@@ -50,8 +51,7 @@ impl Problem<'_> {
     /// The nodes that a search visits at an effort of `doublings`. Its part of a run grows from a
     /// third to two thirds, since splitting is soon precise and the search never has enough.
     pub fn search_work(&self, doublings: u32) -> f64 {
-        let nodes =
-            NODES_PER_EDGE * self.code.edges().len() as f64 / self.types[0].len().max(1) as f64;
+        let nodes = NODES_PER_EDGE * self.code.edges().len() as f64;
         nodes.max(LEAST_NODES) * libm::exp2(doublings.into()) * (1.0 + f64::from(doublings) / 2.0)
     }
 

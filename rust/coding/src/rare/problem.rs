@@ -11,6 +11,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 /// Splitting keeps 512 lists of erasures, in about 600 bytes for each cell.
 pub const MAX_CELLS: usize = 200_000;
 
+#[derive(Clone)]
 pub struct Problem<'a> {
     pub(super) code: &'a Code,
     pub(super) channel: &'a Channel,
@@ -48,6 +49,17 @@ impl<'a> Problem<'a> {
             (1..=group).map(bit).collect()
         };
         Ok(Self { code, channel, decoder, group, types, cancelled })
+    }
+
+    /// As if no other type occurred. A symbol must be a whole cell.
+    pub(super) fn only(&self, kind: u8) -> Self {
+        Self { types: vec![vec![(kind, self.channel.tail(kind.into()))]], ..self.clone() }
+    }
+
+    /// Each symbol with each of its types; of a circulant, the first symbol alone.
+    pub(super) fn roots(&self) -> impl Iterator<Item = (u32, u8)> {
+        let cols = (0..self.code.n() as u32).step_by(self.rotations() as usize);
+        cols.flat_map(|col| self.types_of(col).iter().map(move |x| (col, x.0)))
     }
 
     pub(super) fn goes_on(&self) -> Option<()> {
@@ -106,6 +118,16 @@ impl<'a> Problem<'a> {
         let mut pattern: Pattern = pattern.iter().map(moved).collect();
         pattern.sort_unstable();
         pattern
+    }
+
+    /// Whether a failing pattern is resolved once any one of its types is lower.
+    pub(super) fn is_minimal(&self, decoder: &mut Sparse, pattern: &Pattern) -> bool {
+        let mut trial = Vec::new();
+        pattern.iter().enumerate().all(|(index, &(col, kind))| {
+            trial.clone_from(pattern);
+            trial[index].1 = self.below(col, kind);
+            !decoder.fails(&mut trial)
+        })
     }
 
     /// The one minimal failing pattern that stands for an ascending pattern of unresolved symbols:

@@ -9,14 +9,21 @@ pub const UNIT: usize = 2;
 /// Longer patterns are left to splitting.
 pub const LONGEST: usize = 32 * UNIT;
 const MOST_NEEDY: usize = 63;
-/// A stratum's share of the work falls by these factors with each symbol and each needy check. They
-/// gave the best chances of finding the known sets of 12 to 20 symbols in a (3,27) code over GF(8).
-const PER_SYMBOL: f64 = 0.7;
-const PER_NEEDY: f64 = 0.5;
+/// A part of the work, and the factors by which a stratum's share of it falls.
+struct Plan {
+    work: f64,
+    per_symbol: f64,
+    per_needy: f64,
+}
+
+/// The first exhausts the strata near the roots. The second gave the best chances of finding the known
+/// sets of 12 to 20 symbols in a (3,27) code over GF(8).
+const PLANS: [Plan; 2] = [
+    Plan { work: 0.35, per_symbol: 0.15, per_needy: 0.25 },
+    Plan { work: 0.65, per_symbol: 0.7, per_needy: 0.5 },
+];
 /// How much of a chance's fall from one length to the next is carried on to the one after.
 const KEPT_SLOPE: f64 = 0.85;
-/// Nodes' worth of work in testing a leaf, and in retracing its paths.
-const LEAF_WORK: f64 = 40.0;
 
 /// Past this length a short code's checks are mostly taken, and nodes multiply even in strata that no
 /// earlier pass has met. So a child of a node that was itself sampled keeps only a share of its chance.
@@ -64,22 +71,20 @@ fn strata() -> impl Iterator<Item = Stratum> {
         .flat_map(|length| (0..=MOST_NEEDY).map(move |needy| Stratum { length, needy }))
 }
 
-#[inline(always)]
-pub fn work_of(stratum: Stratum) -> f64 {
-    if stratum.needy == 0 { LEAF_WORK } else { 1.0 }
-}
-
 pub struct Quotas {
     /// The most checks that one more symbol can serve.
     reach: usize,
-    /// The estimated number of nodes.
+    /// A bound on that factor of a plan: the rarer erasures are, the less long patterns matter.
+    per_symbol: f64,
+    /// The estimated work of visiting all nodes.
     sizes: ByStratum,
 }
 
 impl Quotas {
-    pub fn new(code: &Code) -> Self {
+    /// For erasures of which the commonest has the probability `tail`.
+    pub fn new(code: &Code, tail: f64) -> Self {
         let reach = (0..code.n()).map(|col| code.col(col).len()).fold(1, usize::max);
-        Self { reach, sizes: ByStratum::zeros() }
+        Self { reach, per_symbol: (3.0 * tail.sqrt()).max(0.3), sizes: ByStratum::zeros() }
     }
 
     /// The least length of a pattern below the nodes of `stratum`.
@@ -98,23 +103,31 @@ impl Quotas {
     /// The chance of a visit for each stratum up to the length `deepest`, for `work` in all.
     pub fn chances(&self, work: f64, deepest: usize) -> ByStratum {
         let open = |at: &Stratum| at.length <= deepest && self.least(*at) <= LONGEST;
-        let share = |at: Stratum| {
-            libm::pow(PER_SYMBOL, at.length as f64 / UNIT as f64)
-                * libm::pow(PER_NEEDY, at.needy as f64)
-        };
-        let known = strata().filter(|at| self.sizes.get(*at) > 0.0).filter(open);
-        let mut asked: Vec<_> =
-            known.map(|at| (self.sizes.get(at) * work_of(at), share(at), at)).collect();
-        asked.sort_by(|a, b| (a.0 / a.1).total_cmp(&(b.0 / b.1)));
+        let known: Vec<_> = strata().filter(|at| self.sizes.get(*at) > 0.0).filter(open).collect();
+        let mut given = ByStratum::zeros();
+        for Plan { work: part, per_symbol, per_needy } in PLANS {
+            let ask = |&at: &Stratum| {
+                let symbols = at.length as f64 / UNIT as f64;
+                let share = libm::pow(per_symbol.min(self.per_symbol), symbols)
+                    * libm::pow(per_needy, at.needy as f64);
+                (self.sizes.get(at) - given.get(at), share, at)
+            };
+            let mut asked: Vec<_> = known.iter().map(ask).collect();
+            asked.sort_by(|a, b| (a.0 / a.1).total_cmp(&(b.0 / b.1)));
+            // What a small stratum does not use goes to the larger ones.
+            let mut shares: Vec<f64> = asked.iter().map(|x| x.1).collect();
+            (1..shares.len()).rev().for_each(|i| shares[i - 1] += shares[i]);
+            let mut left = work * part;
+            for ((wanted, share, at), shares) in asked.into_iter().zip(shares) {
+                let more = wanted.min(left * share / shares);
+                *given.get_mut(at) =
+                    if more < wanted { given.get(at) + more } else { self.sizes.get(at) };
+                left -= more;
+            }
+        }
         let mut chances = ByStratum::zeros();
         strata().filter(open).for_each(|at| *chances.get_mut(at) = 1.0);
-        // What a small stratum does not use goes to the larger ones.
-        let (mut work, mut shares) = (work, asked.iter().map(|x| x.1).sum::<f64>());
-        for (wanted, share, at) in asked {
-            let given = wanted.min(work * share / shares.max(share));
-            *chances.get_mut(at) = given / wanted;
-            (work, shares) = (work - given, shares - share);
-        }
+        known.iter().for_each(|&at| *chances.get_mut(at) = given.get(at) / self.sizes.get(at));
         // Sizes far from the root rest on few nodes, or on none, and are mostly too low. So a chance
         // that has begun to fall with the length goes on falling, and none rises with the needy.
         for at in strata().filter(|at| at.needy > 0) {

@@ -8,8 +8,8 @@ use crate::montecarlo::Pattern;
 struct Path<'a> {
     pattern: &'a [(u32, u8)],
     chances: &'a ByStratum,
-    /// That of its leaf; `None` if the leaf is a part of it alone.
-    chance: Option<f64>,
+    /// Stays zero if the path ends at a part of the pattern.
+    chance: f64,
 }
 
 impl Guide for Path<'_> {
@@ -20,29 +20,30 @@ impl Guide for Path<'_> {
         self.pattern.contains(&(col, kind)).then(reach)
     }
 
-    fn found(&mut self, pattern: Pattern, chance: f64) {
-        self.chance = (pattern == self.pattern).then_some(chance);
+    fn found(&mut self, pattern: Pattern, _: Stratum, leaf: Reach) {
+        if pattern == self.pattern {
+            self.chance = leaf.chance;
+        }
     }
 }
 
 /// That any of `views` is found from any of its symbols that is a root, as every `lanes`-th one is.
-/// `None` if a smaller pattern is found instead.
 pub fn chance_of<const W: usize>(
     tree: &mut Tree<W>,
     views: &[Pattern],
     lanes: u32,
     chances: &ByStratum,
-) -> Option<f64> {
+) -> f64 {
     let mut log_missed = 0.0;
     for pattern in views {
         for &(col, kind) in pattern.iter().filter(|x| x.0 % lanes == 0) {
-            let mut path = Path { pattern, chances, chance: None };
+            let mut path = Path { pattern, chances, chance: 0.0 };
             tree.walk(&mut path, col, kind);
-            log_missed += libm::log1p(-path.chance?);
+            log_missed += libm::log1p(-path.chance);
             if log_missed == f64::NEG_INFINITY {
-                return Some(1.0);
+                return 1.0;
             }
         }
     }
-    Some(-libm::expm1(log_missed))
+    -libm::expm1(log_missed)
 }

@@ -3,23 +3,25 @@
 //! Every symbol is a root, so a pattern has as many paths as symbols, and is found if the cheapest
 //! is. Retracing them gives its chance. Weighing by one over that (Horvitz and Thompson, 1952) makes
 //! sums over the patterns found unbiased for sums over all.
+//!
+//! A tree of several types branches too much to go far. So each type also has a tree of its own, and
+//! a set found there is tried with every lower type on each of its symbols.
 
 use super::decoys::{Sensitivity, sensitivities};
-use super::retrace::chance_of;
 use super::problem::Problem;
-use super::quotas::{ByStratum, LONGEST, Quotas, Stratum, UNIT, work_of};
-use super::tree::{Guide, Reach, Tree, lengths};
+use super::retrace::chance_of;
+use super::walk::Walk;
 use crate::montecarlo::Pattern;
 use crate::montecarlo::functionals::ONE_WORD;
 use crate::montecarlo::sparse::Sparse;
 use crate::random::Rng;
 use std::collections::BTreeSet;
 
-/// A pass that takes this many times its work has met strata larger than they had seemed.
-const OVERRUN: f64 = 2.0;
-const LEAST_WORK: f64 = 500.0;
-/// Bounds the memory that the patterns of one pass take, to about 100 MB.
-const MOST_LEAVES: f64 = 5e5;
+/// Nodes' worth of work in testing a leaf and retracing its paths, and in doing so for its lower types.
+const LEAF_WORK: f64 = 20.0;
+const LOWERED_LEAF_WORK: f64 = 40.0;
+/// The most ways to give types to a set that is tried with lower ones.
+const MOST_TYPINGS: f64 = 6e5;
 
 /// A failing pattern in which no symbol could have a lower type.
 #[derive(Clone, Debug)]
@@ -52,138 +54,103 @@ pub struct Findings {
 /// Visits about `work` nodes, or all if there are fewer.
 pub fn search(problem: &Problem, work: f64, rng: &mut Rng) -> Option<Findings> {
     if problem.code.field().q() <= ONE_WORD {
-        Search::<1>::new(problem).run(work, rng)
+        search_in::<1>(problem, work, rng)
     } else {
-        Search::<4>::new(problem).run(work, rng)
+        search_in::<4>(problem, work, rng)
     }
 }
 
-struct Search<'a, const W: usize> {
-    problem: &'a Problem<'a>,
-    tree: Tree<'a, W>,
-    quotas: Quotas,
-}
-
-/// One walk of the tree.
-struct Pass<'a> {
-    problem: &'a Problem<'a>,
-    chances: ByStratum,
-    /// The estimated size of each stratum.
-    seen: ByStratum,
-    rng: Rng,
-    work_left: f64,
-    leaves: Vec<Pattern>,
-}
-
-impl Guide for Pass<'_> {
-    const IS_SINGLE: bool = false;
-
-    #[inline(always)]
-    fn admit(&mut self, _: u32, _: u8, stratum: Stratum, parent: Reach) -> Option<Reach> {
-        *self.seen.get_mut(stratum) += parent.weight;
-        let chance = self.chances.below(parent.chance, stratum);
-        if self.rng.unit() * parent.chance >= chance {
-            return None;
-        }
-        self.work_left -= work_of(stratum);
-        self.problem.goes_on().filter(|()| self.work_left > 0.0).map(|()| Reach::new(chance))
-    }
-
-    fn found(&mut self, pattern: Pattern, _: f64) {
-        self.leaves.push(pattern);
-    }
-}
-
-impl<'a, const W: usize> Search<'a, W> {
-    fn new(problem: &'a Problem<'a>) -> Self {
-        Self { problem, tree: Tree::new(problem), quotas: Quotas::new(problem.code) }
-    }
-
-    fn run(mut self, work: f64, rng: &mut Rng) -> Option<Findings> {
-        // Small passes learn the strata's sizes, a symbol deeper each.
-        for deepest in (0..LONGEST).step_by(UNIT) {
-            self.pass(work / 400.0, deepest, rng)?;
-        }
-        for part in [50.0, 8.0] {
-            self.pass(work / part, LONGEST, rng)?;
-        }
-        let pass = self.pass(work, LONGEST, rng)?;
-        let (complete_to, unseen) = self.gap(self.quotas.first_gap(&pass.seen, &pass.chances));
-        let distinct: BTreeSet<Pattern> =
-            pass.leaves.iter().filter_map(|leaf| self.views(leaf).pop_first()).collect();
-        let (mut decoder, mut found) =
-            (Sparse::new(self.problem.code, self.problem.decoder), vec![]);
-        for pattern in distinct {
-            self.problem.goes_on()?;
-            if self.problem.reduced(&mut decoder, pattern.clone()) == pattern {
-                found.extend(self.retraced(pattern, &pass.chances));
-            }
-        }
-        let sensitivities = sensitivities::<W>(self.problem, &pass.chances);
-        Some(Findings { found, complete_to, unseen, sensitivities })
-    }
-
-    fn pass(&mut self, work: f64, deepest: usize, rng: &mut Rng) -> Option<Pass<'a>> {
-        let (problem, mut work) = (self.problem, work.max(LEAST_WORK));
-        loop {
-            let mut pass = Pass {
-                problem,
-                chances: self.quotas.chances(work, deepest),
-                seen: ByStratum::zeros(),
-                rng: Rng::new(&[rng.bits()]),
-                work_left: OVERRUN * work,
-                leaves: Vec::new(),
-            };
-            for col in (0..problem.code.n() as u32).step_by(problem.rotations() as usize) {
-                for &(kind, _) in problem.types_of(col) {
-                    self.tree.walk(&mut pass, col, kind);
-                }
-            }
+fn search_in<const W: usize>(problem: &Problem, work: f64, rng: &mut Rng) -> Option<Findings> {
+    let kinds = problem.types[0].iter().map(|x| x.0).filter(|_| problem.types[0].len() > 1);
+    let single: Vec<Problem> = kinds.map(|kind| problem.only(kind)).collect();
+    let mut decoder = Sparse::new(problem.code, problem.decoder);
+    let (mut walked, mut minimal, mut tried) = (Vec::new(), BTreeSet::new(), Vec::new());
+    let mut gap = (0, 0.0);
+    // Each tree with the one type that it has in place of several, highest first.
+    let trees = single.iter().rev().map(|one| (one, Some(one.types[0][0].0)));
+    for (own, kind) in trees.chain([(problem, None)]) {
+        let has_lower = kind.is_some_and(|kind| problem.below(0, kind) > 0);
+        let mut walk = Walk::<W>::new(own, if has_lower { LOWERED_LEAF_WORK } else { LEAF_WORK });
+        let pass = walk.run(work / (single.len() + 1) as f64, rng)?;
+        for mut leaf in BTreeSet::from_iter(pass.leaves.iter().map(|leaf| least_view(own, leaf))) {
             problem.goes_on()?;
-            let is_whole = pass.work_left > 0.0;
-            self.quotas.learn(&pass.seen, is_whole);
-            if pass.leaves.len() as f64 > MOST_LEAVES {
-                work /= 2.0;
-            } else if is_whole {
-                return Some(pass);
+            let fixed = if has_lower && is_lowered(problem, &leaf) { 0 } else { leaf.len() };
+            lower(problem, &mut decoder, &mut leaf, fixed, &mut minimal);
+        }
+        if kind.is_some() || single.is_empty() {
+            tried.extend(sensitivities::<W>(own, &pass.chances));
+        }
+        gap = walk.gap(&pass);
+        walked.push((walk.tree, pass.chances, kind));
+    }
+    let (lanes, mut found) = (problem.rotations(), Vec::new());
+    for pattern in minimal {
+        problem.goes_on()?;
+        let mut chance = 0.0;
+        for (tree, chances, kind) in &mut walked {
+            let leaf = kind.map_or(Some(pattern.clone()), |kind| raised(problem, &pattern, kind));
+            if let Some(leaf) = leaf.filter(|_| chance < 1.0) {
+                let own = chance_of(tree, &Vec::from_iter(views(problem, &leaf)), lanes, chances);
+                chance += (1.0 - chance) * own;
             }
         }
-    }
-
-    /// The rotations of a pattern that put one of its symbols on a root.
-    fn views(&self, pattern: &[(u32, u8)]) -> BTreeSet<Pattern> {
-        let lanes = self.problem.rotations();
-        let turns: BTreeSet<u32> = pattern.iter().map(|x| (lanes - x.0 % lanes) % lanes).collect();
-        turns.into_iter().map(|turn| self.problem.rotated(pattern, turn)).collect()
-    }
-
-    fn retraced(&mut self, pattern: Pattern, chances: &ByStratum) -> Option<Found> {
-        let (lanes, views) = (self.problem.rotations(), Vec::from_iter(self.views(&pattern)));
-        let chance = chance_of(&mut self.tree, &views, lanes, chances)?;
-        let is_period = |turn: &u32| self.problem.rotated(&pattern, *turn) == pattern;
+        let is_period = |turn: &u32| problem.rotated(&pattern, *turn) == pattern;
         let copies = (0..lanes.ilog2()).map(|bit| 1 << bit).find(is_period).unwrap_or(lanes);
-        let probability = self.problem.probability(&pattern);
-        Some(Found { pattern, probability, copies, chance })
+        found.push(Found { probability: problem.probability(&pattern), pattern, copies, chance });
     }
+    Some(Findings { found, complete_to: gap.0, unseen: gap.1, sensitivities: tried })
+}
 
-    /// The cells below which no pattern reaches `length`, and the likeliest that one can be.
-    fn gap(&self, length: Option<usize>) -> (usize, f64) {
-        let problem = self.problem;
-        let Some(length) = length else { return (problem.cells(), 0.0) };
-        // A cell's bits add up under a binary code; the types of one symbol do not.
-        let (lengths, mut cells, mut sum) = (lengths(problem), Vec::new(), 0);
-        for (types, lengths) in problem.types.iter().zip(&lengths) {
-            let before = sum;
-            for &(kind, tail) in types {
-                sum = before + lengths[kind as usize];
-                cells.push((sum, tail));
-            }
+/// Whether a leaf of one type is small enough to be tried with the lower ones.
+fn is_lowered(problem: &Problem, leaf: &[(u32, u8)]) -> bool {
+    let types = problem.types[0].iter().filter(|x| x.0 <= leaf[0].1).count();
+    (types as f64).powi(leaf.len() as i32) <= MOST_TYPINGS
+}
+
+/// The leaf of the tree of `kind` that would lead to `pattern`, if any would.
+fn raised(problem: &Problem, pattern: &Pattern, kind: u8) -> Option<Pattern> {
+    let leaf: Pattern = pattern.iter().map(|&(col, _)| (col, kind)).collect();
+    let is_lower = pattern.iter().all(|x| x.1 <= kind);
+    (leaf == *pattern || (is_lower && is_lowered(problem, &leaf))).then_some(leaf)
+}
+
+/// Collects the minimal patterns on all symbols of `pattern` that have its first `fixed` types, and
+/// its others or lower ones.
+fn lower(
+    problem: &Problem,
+    decoder: &mut Sparse,
+    pattern: &mut Pattern,
+    fixed: usize,
+    minimal: &mut BTreeSet<Pattern>,
+) {
+    let Some(&(col, kind)) = pattern.get(fixed) else {
+        if problem.is_minimal(decoder, pattern) {
+            minimal.insert(least_view(problem, pattern));
         }
-        let mut likeliest = vec![1.0f64];
-        for needed in 1..=length {
-            let with = |&(own, tail): &(usize, f64)| tail * likeliest[needed.saturating_sub(own)];
-            likeliest.push(cells.iter().map(with).fold(0.0, f64::max));
+        return;
+    };
+    let is_stuck = |decoder: &mut Sparse, pattern: &Pattern| {
+        let mut left = pattern.clone();
+        decoder.fails(&mut left) && left.len() == pattern.len()
+    };
+    loop {
+        lower(problem, decoder, pattern, fixed + 1, minimal);
+        pattern[fixed].1 = problem.below(col, pattern[fixed].1);
+        if pattern[fixed].1 == 0 || !is_stuck(decoder, pattern) {
+            break;
         }
-        ((length - 1) / sum, likeliest[length] * f64::from(problem.rotations()))
     }
+    pattern[fixed].1 = kind;
+}
+
+/// The rotations of a pattern that put one of its symbols on a root.
+fn views(problem: &Problem, pattern: &[(u32, u8)]) -> BTreeSet<Pattern> {
+    let lanes = problem.rotations();
+    let turns: BTreeSet<u32> = pattern.iter().map(|x| (lanes - x.0 % lanes) % lanes).collect();
+    turns.into_iter().map(|turn| problem.rotated(pattern, turn)).collect()
+}
+
+/// The one rotation that stands for them all.
+fn least_view(problem: &Problem, pattern: &[(u32, u8)]) -> Pattern {
+    views(problem, pattern).pop_first().unwrap_or_default()
 }

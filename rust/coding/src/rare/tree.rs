@@ -15,7 +15,7 @@ use crate::montecarlo::functionals::Functionals;
 use crate::montecarlo::sparse::Sparse;
 use crate::subspace::Subspace;
 
-const LONGEST_TYPE: usize = 3 * UNIT;
+const LONGEST_TYPE: usize = 5 * UNIT / 2;
 
 /// How likely a node was to be visited.
 #[derive(Clone, Copy)]
@@ -39,7 +39,7 @@ pub trait Guide {
     /// How a child is reached, if it is to be visited.
     fn admit(&mut self, col: u32, kind: u8, stratum: Stratum, parent: Reach) -> Option<Reach>;
     /// A pattern that fails, and need not be minimal.
-    fn found(&mut self, pattern: Pattern, chance: f64);
+    fn found(&mut self, pattern: Pattern, at: Stratum, leaf: Reach);
 }
 
 #[derive(Clone, Copy)]
@@ -52,7 +52,7 @@ struct Member {
 /// The length of each type, for each place in a cell. It follows the logarithm of the probability.
 pub fn lengths(problem: &Problem) -> Vec<[usize; 9]> {
     let cost = |tail: f64| -libm::log(tail.min(0.5));
-    let commonest = cost(problem.channel.tail(1));
+    let commonest = problem.types[0].first().map_or(1.0, |&(_, tail)| cost(tail));
     let of_place = |types: &Vec<(u8, f64)>| {
         let mut lengths = [0; 9];
         for &(kind, tail) in types {
@@ -137,8 +137,11 @@ impl<'a, const W: usize> Tree<'a, W> {
         let row = self.checks.history.iter().map(ranked).min().map(|best| best as u32);
         if let Some(row) = row.filter(|&row| self.checks.get(row).rank != Check::<W>::SETTLED) {
             let check = *self.checks.get(row);
-            let wanted = Functionals::only(check.demand.into());
-            if !self.offer(guide, row, wanted, usize::MAX, node) && check.can_shrink() {
+            // Members that resolve one another need some symbol more, whatever it is open to.
+            let needs_any = check.is_needy && check.can_shrink();
+            let wanted =
+                if needs_any { Functionals::NONE } else { Functionals::only(check.demand.into()) };
+            if !self.offer(guide, row, wanted, usize::MAX, node) && !check.is_needy {
                 self.shrink(guide, row, check.demand.into(), node);
             }
             return;
@@ -146,7 +149,7 @@ impl<'a, const W: usize> Tree<'a, W> {
         let mut pattern: Pattern = self.members.iter().map(|x| (x.col, x.kind)).collect();
         pattern.sort_unstable();
         if self.problem.decoder == Decoder::Set || self.decoder.fails(&mut pattern.clone()) {
-            return guide.found(pattern, node.chance);
+            return guide.found(pattern, Stratum { length: self.length, needy: 0 }, node);
         }
         // Elimination resolves it. The least codeword that holds it is connected.
         let code = self.problem.code;
