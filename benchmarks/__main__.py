@@ -5,7 +5,7 @@ import multiprocessing
 import platform
 from concurrent.futures import ProcessPoolExecutor
 
-from benchmarks import bch, commands, pages, parts, quality, retry, scale, schemes, speed
+from benchmarks import bch, commands, pages, parts, quality, rare, retry, scale, schemes, speed
 from benchmarks.measure import Benchmark, with_memory
 from qmbc_emu import _core
 from qmbc_emu._cli.output import print_table
@@ -20,7 +20,8 @@ GROUPS: dict[str, list[Benchmark]] = {
     "chip": quality.CHIP,
     "retry": retry.BENCHMARKS,
     "schemes": schemes.BENCHMARKS,
-    "labels": quality.LABELS,
+    "rare": rare.BENCHMARKS,
+    "labels": [*quality.LABELS, rare.deep_labels],
     "waterfall": quality.WATERFALL,
 }
 DEFAULT_GROUPS = ["pages", "commands", "speed", "scale", "bch", "parts"]

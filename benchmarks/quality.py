@@ -108,10 +108,12 @@ def comparison() -> Iterator[Row]:
     rates = {4: (0.06, 0.10, 0.14), 8: (0.14, 0.18, 0.21)}
     for q, n, kind in itertools.product(rates, (513, 1026), ("binary", "uniform", "paper", "best")):
         marks = mean_curve(
-            q, n, kind, rates[q], Effort(graphs=3, frames=4 * 10**6, seed=1, threads=None)
+            q, n, kind, rates[q], Effort(graphs=3, frames=4 * 10**6, seed=1, threads=None, runs=32)
         )
         cells = (
-            f"<{m.interval[1]:.0e}" if m.is_bound and m.interval else f"{m.y:.1e}" for m in marks
+            f"{m.y:.1e}{m.tag}" + f" ({m.interval[0]:.0e} to {m.interval[1]:.0e})" * m.is_estimated
+            for m in marks
+            if m.interval
         )
         yield Row(f"q = {q}, n = {n}, {kind}: SER at eps1 = {rates[q]}", "  ".join(cells))
 

@@ -20,7 +20,7 @@ _LEVEL = 0.025
 
 
 def census(q: int, n: int, kinds: tuple[str, str], rate: float, effort: Effort) -> tuple[str, bool]:
-    """What it found, and whether a sign test says that the second labelling fails on fewer graphs."""
+    """What it found, and whether by a sign test the second labelling fails on fewer graphs."""
     from scipy.special import bdtr
 
     def both(seed: int) -> list[float]:
@@ -40,5 +40,5 @@ def census(q: int, n: int, kinds: tuple[str, str], rate: float, effort: Effort) 
         else "none"
         for side in zip(*rates, strict=True)
     )
-    text = f"of {len(rates):,} graphs at eps1 = {rate:g}, small sets fail on {old} before and {new} after"
+    text = f"of {len(rates):,} graphs at eps1 = {rate:g}, {old} fail before and {new} after"
     return text, bool(bdtr(worse, better + worse, 0.5) < _LEVEL)

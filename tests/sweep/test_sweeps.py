@@ -256,6 +256,10 @@ def test_a_cluster_gives_the_local_counts_even_when_it_loses_a_worker():
 
         assert run(scheduler=address, progress=kill_a_worker) == expected
         assert not victims
+        here, there = (
+            ser(CODE, [0.2], method="rare", runs=4, scheduler=x)[0] for x in (None, address)
+        )
+        assert (here.fer, here.ser_interval) == (there.fer, there.ser_interval)
         options = {"days": [365], "pages": 20, "page_size": 512}
         assert counts(qmbc_emu.sweep_chip("cai2017-tlc", scheduler=address, **options)) == counts(
             sweep_chip("cai2017-tlc", **options)

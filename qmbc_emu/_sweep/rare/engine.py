@@ -145,7 +145,7 @@ def _run(
                 # A run is charged the wait since the last one, so seconds add up to wall time.
                 before, clock = clock, time.perf_counter()
                 if run is None:
-                    # So is the last one for those that are cut off, which a resumed point then skips.
+                    # The last pays for those that are cut off, so a resumed point skips them.
                     if runs:
                         runs[-1] = replace(runs[-1], seconds=runs[-1].seconds + clock - before)
                         ledger.record_run(task, seed, number - 1, runs[-1])

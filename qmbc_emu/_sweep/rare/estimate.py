@@ -1,8 +1,8 @@
 """Error rates and intervals from independent runs.
 
 Each run estimates each class of failures twice, by the search and by splitting. Both are unbiased,
-and where one cannot see a class it is nearly always far too low, never far too high. So a class takes
-the estimate that varies less between runs, unless the other is clearly higher.
+and where one cannot see a class it is nearly always far too low, never far too high. So a class
+takes the estimate that varies less between runs, unless the other is clearly higher.
 """
 
 import math
@@ -65,7 +65,7 @@ def estimate(runs: Sequence[Run], settings: Mapping[str, Any]) -> Estimate:
     ends = np.array([math.inf if end == LARGE else end for end in CLASSES])
     is_proved = ends <= min(x.complete_to for x in kept)
     chosen, excess = _choose(searched, split, weights, is_proved)
-    unreached = weights @ np.array([x.unreached for x in kept])
+    unreached = weights @ np.array([x.unreached for x in kept]) * (covered.complete_to < n)
     totals, by_class = chosen.sum(axis=1), weights @ chosen[..., 0]
     fer = float(by_class.sum())
     floor_share = float(by_class[ends <= _SMALL].sum()) / fer if fer else 0.0
@@ -86,8 +86,8 @@ def estimate(runs: Sequence[Run], settings: Mapping[str, Any]) -> Estimate:
         )
     elif covered.unseen > fer:
         caveats.append(
-            f"the search reached about {covered.searched_to} symbols; a random code like this seldom "
-            f"has a failing set just beyond, but one could add up to {covered.unseen:.0e}"
+            f"the search reached about {covered.searched_to} symbols; a random code like this "
+            f"seldom has a failing set just beyond, but one could add up to {covered.unseen:.0e}"
         )
     return Estimate(rates[0], rates[1], covered, floor_share, tuple(caveats))
 
@@ -109,7 +109,7 @@ def _moments(values: _Floats, weights: _Floats) -> tuple[_Floats, _Floats]:
 def _choose(
     searched: _Floats, split: _Floats, weights: _Floats, is_proved: NDArray[np.bool_]
 ) -> tuple[_Floats, _Floats]:
-    """Each class from one of the two, and by how much the other exceeds those beyond their error."""
+    """Each class from one of the two, and by how much the other is beyond their error."""
     (a, a_error), (b, b_error) = (_moments(x[..., 0], weights) for x in (searched, split))
     apart = np.exp(_APART * np.minimum(a_error + b_error, 10))
     takes_split = b_error < a_error

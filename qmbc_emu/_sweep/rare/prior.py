@@ -1,8 +1,8 @@
 """How many small failing sets a random code is apt to have.
 
-It counts, in expectation, the sets on which every check is stuck, among graphs with the code's degrees
-and independent labels of the same frequencies (after Di, Proietti, Telatar, Richardson and Urbanke,
-2002). That is no measurement of the code, and serves only to widen an interval.
+It counts, in expectation, the sets on which every check is stuck, among graphs with the code's
+degrees and independent labels of the same frequencies (after Di, Proietti, Telatar, Richardson and
+Urbanke, 2002). That is no measurement of the code, and serves only to widen an interval.
 """
 
 import functools

@@ -121,7 +121,6 @@ impl<'a> Splitting<'a> {
         let mut share = self.population.keep(failed);
         let (mut rarity, mut rarity_step) = (if is_eased { 0.0 } else { 1.0f64 }, 1e-3);
         let (mut count, mut step) = (start, (start as f64).sqrt() / 4.0);
-        let mut bound = share;
         while share > 0.0 && !self.is_negligible(share, count, descent) {
             let fewer = count.checked_sub((step.min(count as f64 / 4.0).round() as usize).max(1));
             let tallies = self.moves.div_ceil(MOVES_PER_TALLY);
@@ -144,16 +143,12 @@ impl<'a> Splitting<'a> {
                 (step, count) = (next_step((count - fewer) as f64, survived), fewer);
                 failed
             };
-            let survived = self.population.keep(failed);
-            // With no survivor, the rule of three bounds what is left.
-            (bound, share) = (share * survived.max(3.0 / SIZE as f64), share * survived);
+            share *= self.population.keep(failed);
         }
         // So few hits make only failures that the search has all of.
         let settled = if self.hits.certain == 0 { self.known.complete_to + 1 } else { 0 };
-        if self.known.complete_to < self.cells {
-            let rest = bound * self.hits.probability(settled..count + 1);
-            descent.unreached = (rest, rest * self.most_unresolved(count));
-        }
+        let rest = share * self.hits.probability(settled..count + 1);
+        descent.unreached = (rest, rest * self.most_unresolved(count));
         Some(())
     }
 

@@ -120,6 +120,9 @@ impl<'a, const W: usize> Walk<'a, W> {
                 cells.push((sum, tail));
             }
         }
+        if length > sum * problem.cells() {
+            return (problem.cells(), 0.0);
+        }
         let mut likeliest = vec![1.0f64];
         for needed in 1..=length {
             let with = |&(own, tail): &(usize, f64)| tail * likeliest[needed.saturating_sub(own)];
