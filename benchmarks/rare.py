@@ -3,11 +3,12 @@
 import os
 import statistics
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from benchmarks.exact import Enumerated, side_by_side
 from benchmarks.measure import Benchmark, Row
-from qmbc_emu import Code, Flash, SerPoint, ser
+from qmbc_emu import Code, Flash, RarePoint, ser
 from qmbc_emu.analysis import error_floor
 
 SEEDS = 100
@@ -21,7 +22,13 @@ def text(rate: float, interval: tuple[float, float]) -> str:
     return f"{rate:.2e} ({low:.1e} to {high:.1e})" if rate else f"< {high:.0e}"
 
 
-def flags(point: SerPoint) -> str:
+def estimated(code: Code, eps: Sequence[float], **options: Any) -> RarePoint:
+    [point] = ser(code, eps, method="rare", **options)
+    assert isinstance(point, RarePoint)
+    return point
+
+
+def flags(point: RarePoint) -> str:
     return " *" * bool(point.caveats)
 
 
@@ -39,7 +46,7 @@ def against_exact() -> Iterator[Row]:
                 eps = exact.channel_for(fer, mix, copies)
                 true_fer, true_ser = exact.rates(eps, copies)
                 points = [
-                    ser(code, eps, method="rare", runs=8, decoder=decoder, seed=seed)[0]
+                    estimated(code, eps, runs=8, decoder=decoder, seed=seed)
                     for seed in range(SEEDS)
                 ]
                 ratios = [x for p in points for x in (p.fer / true_fer, p.ser / true_ser)]
@@ -61,7 +68,7 @@ def against_counted() -> Iterator[Row]:
     for n, labels, seed, mix, scales in (
         (513, "best", 1, ONE_TYPE, (0.14, 0.17, 0.21)),
         (1026, "optimal", 1, ONE_TYPE, (0.16, 0.21, 0.23)),
-        (2052, "optimal", 2, ONE_TYPE, (0.19, 0.22, 0.24)),
+        (2052, {1: 0.5, 2: 0.5}, 1, ONE_TYPE, (0.12, 0.145, 0.16)),
         (513, "uniform", 1, THREE_TYPES, (0.08, 0.15, 0.18)),
         (1026, "uniform", 1, THREE_TYPES, (0.12, 0.16, 0.18)),
         (2052, "uniform", 1, THREE_TYPES, (0.14, 0.17, 0.185)),
@@ -71,7 +78,7 @@ def against_counted() -> Iterator[Row]:
             [counted] = ser(code, eps, frames=10**8, seed=7, resume=KEPT)
             if counted.frame_errors < 20:
                 [counted] = ser(code, eps, frames=2 * 10**9, seed=7, resume=KEPT)
-            [point] = ser(code, eps, method="rare", seconds=n / 100 + 10)
+            point = estimated(code, eps, seconds=n / 100 + 10)
             pairs = (
                 (point.fer_interval, counted.fer_interval),
                 (point.ser_interval, counted.ser_interval),
@@ -88,7 +95,7 @@ def against_counted() -> Iterator[Row]:
 
 def _within_two(name: str, code: Code, eps: float, seconds: float) -> Row:
     start = time.perf_counter()
-    [point] = ser(code, {1: eps}, method="rare", seconds=seconds, threads=2)
+    point = estimated(code, [eps], seconds=seconds, threads=2)
     low, high = point.fer_interval
     return Row(
         f"{name}, eps1 = {eps:g}",
@@ -116,14 +123,14 @@ def planted_sets() -> Iterator[Row]:
         ratios = []
         for seed in range(4):
             code = side_by_side([host, Code.regular(8, size, 3, 2, labels="equal", seed=seed)])
-            [point] = ser(code, {1: 0.15}, method="rare", seconds=8, seed=seed)
+            point = estimated(code, [0.15], seconds=8, seed=seed)
             ratios.append(point.fer / 0.15**size)
         found = [x for x in ratios if x > 0.01]
         measured = f"found in {len(found)} of 4"
         measured += f", at {min(found):.2f} to {max(found):.2f} x its rate" if found else ""
         yield Row(
             f"a set of {size} beside n = 2052, in 8 s",
-            f"{measured}; reach {point.to_dict()['searched_to']}",
+            f"{measured}; reach {point.searched_to}",
         )
 
 
@@ -135,14 +142,14 @@ def page_codes() -> Iterator[Row]:
         "qlc": ([0.125], [0.25]),
     }.items():
         flash = Flash(cell=cell)
-        for point in ser(flash.code, list(channels), method="rare", seconds=40):
-            facts = point.to_dict()
+        for eps in channels:
+            point = estimated(flash.code, eps, runs=12)
             yield Row(
                 f"{cell}, eps = {point.eps}",
                 f"FER {text(point.fer, point.fer_interval)}; UBER "
                 f"{(point.fer or point.fer_interval[1]) / (8 * flash.page_size):.1e}; floor "
-                f"{facts['floor_share']:.0%}; searched to {facts['searched_to']}, unseen "
-                f"{facts['unseen']:.0e}",
+                f"{point.floor_share:.0%}; searched to {point.searched_to}, unseen "
+                f"{point.unseen:.0e}",
             )
 
 

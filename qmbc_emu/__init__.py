@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from qmbc_emu._scenario.scenario import Scenario
     from qmbc_emu._sweep.chips import sweep_chip
     from qmbc_emu._sweep.failures import FailedFrame, find_failures, load_failures, save_failures
-    from qmbc_emu._sweep.points import ChipPoint, SerPoint, export_points, load_points
+    from qmbc_emu._sweep.points import ChipPoint, RarePoint, SerPoint, export_points, load_points
     from qmbc_emu._sweep.ser import ser
 
     __version__: str
@@ -65,6 +65,7 @@ __all__ = [
     "PowerLoss",
     "Profile",
     "QmbcError",
+    "RarePoint",
     "ReadReport",
     "ReadResult",
     "RuleError",
@@ -114,7 +115,7 @@ _HOMES = {
     "_scenario.scenario": ("Scenario",),
     "_sweep.chips": ("sweep_chip",),
     "_sweep.failures": ("FailedFrame", "find_failures", "load_failures", "save_failures"),
-    "_sweep.points": ("ChipPoint", "SerPoint", "export_points", "load_points"),
+    "_sweep.points": ("ChipPoint", "RarePoint", "SerPoint", "export_points", "load_points"),
     "_sweep.ser": ("ser",),
 }
 

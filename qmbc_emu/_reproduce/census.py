@@ -27,7 +27,8 @@ def census(q: int, n: int, kinds: tuple[str, str], rate: float, effort: Effort) 
         codes = [labelled_code(q, n, kind, seed) for kind in kinds]
         return [x.ser for x in ser(codes, {1: rate}, frames=_FRAMES, seed=seed, threads=1)]
 
-    seeds, rates = range(effort.seed, effort.seed + effort.frames // _FRAMES_PER_GRAPH), []
+    seeds = range(effort.seed, effort.seed + effort.frames // _FRAMES_PER_GRAPH)
+    rates: list[list[float]] = []
     better = worse = 0
     with ThreadPoolExecutor(thread_count(effort.threads)) as pool:
         while len(rates) < len(seeds) and better + worse < _ENOUGH_APART:

@@ -122,7 +122,7 @@ class RarePoint(SerPoint):
     )
 
     @classmethod
-    def of(cls, name: str, settings: dict[str, Any], runs: Sequence[Run]) -> "RarePoint":
+    def _of(cls, name: str, settings: dict[str, Any], runs: Sequence[Run]) -> "RarePoint":
         return cls(name, settings, Tally(seconds=sum(x.seconds for x in runs)), tuple(runs))
 
     @cached_property
@@ -234,7 +234,7 @@ def load_points(*paths: PathLike) -> list[SerPoint | ChipPoint]:
 
 def _point(task: Stored) -> SerPoint | ChipPoint:
     if task.runs:
-        return RarePoint.of(task.name, task.settings, task.all_runs())
+        return RarePoint._of(task.name, task.settings, task.all_runs())
     return (SerPoint if "eps" in task.settings else ChipPoint)(
         task.name, task.settings, task.total()
     )

@@ -158,9 +158,7 @@ def _print_points(points: Sequence["SerPoint"]) -> None:
 
 
 def _row(point: "SerPoint") -> tuple[str, ...]:
-    from qmbc_emu._sweep.points import RarePoint
-
-    if isinstance(point, RarePoint):
+    if isinstance(point, qmbc_emu.RarePoint):
         effort, no_interval = (f"{point.runs:,}", f"{point.floor_share:.0%}"), "bound"
     else:
         effort, no_interval = (f"{point.frames:,}", f"{point.frame_errors:,}"), "none seen"

@@ -40,7 +40,7 @@ class RareTask:
         self.settings = counted.settings | {"method": "rare"}
         self.key = settings_key(self.settings)
         self._core = _core.Rare(counted.code._core, counted.eps, counted.decoder)
-        edges = sum(self.settings["dv"].values())
+        edges = sum(counted.settings["dv"].values())
         self._doublings = min(
             max((_MOST_WORK // max(edges, 1)).bit_length() - 1, 0), MOST_DOUBLINGS
         )
@@ -108,10 +108,10 @@ def estimate_tasks(
                 for runs, share in _run(task, stop, seed, pool, ledger):
                     if progress is not None:
                         done = (index + min(share, 1)) / len(tasks)
-                        progress(RarePoint.of(task.name, task.settings, runs), done)
+                        progress(RarePoint._of(task.name, task.settings, runs), done)
             finally:
                 task.cancel()
-    return [RarePoint.of(x.name, x.settings, ledger.of(x).all_runs()) for x in tasks]
+    return [RarePoint._of(x.name, x.settings, ledger.of(x).all_runs()) for x in tasks]
 
 
 def _run(

@@ -129,7 +129,9 @@ def _rate(values: _Floats, weights: _Floats, slack: float, is_bound: bool) -> Ra
 
     mean, error = map(float, _moments(values, weights))
     if not mean:
-        return Rate(0.0, (0.0, min(float(slack), 1.0)))
+        return Rate(
+            0.0, (0.0, 1.0 if slack and len(values) < FEWEST_RUNS else min(float(slack), 1))
+        )
     value = min(mean, 1.0)
     if len(values) < FEWEST_RUNS:
         # Markov's inequality, which needs no variance.
