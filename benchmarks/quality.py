@@ -108,7 +108,7 @@ def comparison() -> Iterator[Row]:
     rates = {4: (0.06, 0.10, 0.14), 8: (0.14, 0.18, 0.21)}
     for q, n, kind in itertools.product(rates, (513, 1026), ("binary", "uniform", "paper", "best")):
         marks = mean_curve(
-            q, n, kind, rates[q], Effort(graphs=3, frames=4 * 10**6, seed=1, threads=None, runs=32)
+            q, n, kind, rates[q], Effort(graphs=3, frames=4 * 10**6, seed=1, threads=None, runs=24)
         )
         cells = (
             f"{m.y:.1e}{m.tag}" + f" ({m.interval[0]:.0e} to {m.interval[1]:.0e})" * m.is_estimated

@@ -49,6 +49,12 @@ def marks_of(points: Iterable[SerPoint], j: int, rate: str) -> list[Mark]:
     return sorted((m for m in marks if m.interval != (0, 0)), key=lambda mark: mark.x)
 
 
+def bound_label(marks: Iterable[Mark]) -> str | None:
+    """For a legend, if any of them is a bound."""
+    kinds = {mark.is_estimated for mark in marks if mark.is_bound}
+    return ("none seen: upper bound" if kinds == {False} else "upper bound") if kinds else None
+
+
 def _probability(point: SerPoint, j: int) -> float:
     return point.eps[j - 1] if j <= len(point.eps) else 0
 

@@ -8,7 +8,7 @@ from qmbc_emu._errors import InputError
 from qmbc_emu._input.checks import optional_module
 from qmbc_emu._input.files import PathLike, check_output, replacing
 from qmbc_emu._input.text import printable
-from qmbc_emu._plot.chart import Chart, Mark, charts_of
+from qmbc_emu._plot.chart import Chart, Mark, bound_label, charts_of
 from qmbc_emu._sweep.points import Point
 
 FORMATS = ("png", "svg", "pdf")
@@ -56,8 +56,8 @@ def _draw(axes: Any, chart: Chart) -> None:
             [], [], ":", color="0.3", linewidth=1
         )
     every = [mark for marks in chart.curves.values() for mark in marks]
-    if any(mark.is_bound for mark in every):
-        [entries["none seen: upper bound"]] = axes.plot([], [], "v", color="0.3", fillstyle="none")
+    if label := bound_label(every):
+        [entries[label]] = axes.plot([], [], "v", color="0.3", fillstyle="none")
     if any(mark.is_estimated for mark in every):
         [entries["hollow: estimated, not counted"]] = axes.plot(
             [], [], "o--", color="0.3", **_HOLLOW

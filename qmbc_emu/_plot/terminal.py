@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from qmbc_emu._input.checks import integer
 from qmbc_emu._input.text import printable
-from qmbc_emu._plot.chart import TAGS, Chart, Mark, charts_of
+from qmbc_emu._plot.chart import TAGS, Chart, Mark, bound_label, charts_of
 from qmbc_emu._sweep.points import Point
 
 _HEIGHT, _MARGIN = 17, 9
@@ -44,7 +44,7 @@ def _drawn(chart: Chart, columns: int) -> str:
         low -= (low - high) % decades_a_row
         rows = (high - low) // decades_a_row
         height = int(max((_HEIGHT - 1) // rows, 1) * rows) + 1
-    grid = [[" "] * (columns + 1) for _ in range(height)]
+    grid = [[" "] * (columns + 2) for _ in range(height)]
 
     def column(x: float) -> int:
         return round((scale(x) - left) / span * (columns - 1))
@@ -65,12 +65,14 @@ def _drawn(chart: Chart, columns: int) -> str:
                 line[column(mark.x)] = "|"
     for (name, curve), glyph in zip(chart.curves.items(), itertools.cycle(_GLYPHS)):
         legend += [f"{glyph} {printable(name)}"] * bool(curve)
-        for mark in curve:
+        for mark in sorted(curve, key=lambda mark: mark.is_estimated):
             line, place = grid[row(_top(mark) if mark.is_bound else mark.y)], column(mark.x)
+            # An estimate stands beside a count that it agrees with.
+            place += mark.is_estimated and any(x.x == mark.x and not x.is_estimated for x in curve)
             line[place] = "v" if mark.is_bound else glyph
             if mark.is_estimated:
                 line[place + 1] = mark.tag
-    legend += ["v none seen: upper bound"] * any(mark.is_bound for mark in marks)
+    legend += [f"v {label}"] if (label := bound_label(marks)) else []
     legend += [f"{tag} {text}" for tag, text in TAGS.items() if any(m.tag == tag for m in marks)]
     lines = ["; ".join(filter(None, (chart.y_label, chart.title)))]
     for index in reversed(range(height)):

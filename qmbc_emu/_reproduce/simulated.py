@@ -9,7 +9,7 @@ from qmbc_emu._reproduce.curves import Effort, mean_curve
 from qmbc_emu._reproduce.findings import Claim, Figure
 
 QUICK, FULL = (4, 1_000_000), (10, 20_000_000)
-_FRAMES_PER_RUN, _MOST_RUNS = 62_500, 32
+_FRAMES_PER_RUN, _MOST_RUNS = 125_000, 32
 
 _RATES = {
     4: (0.04, 0.06, 0.08, 0.10, 0.12, 0.14, 0.16, 0.18),
@@ -51,7 +51,9 @@ def figures(effort: Effort, progress: Callable[[float], None] | None) -> list[Fi
                 if verdict == "not shown" and old != "binary":
                     counted, is_better = census(q, n, (old, new), _CENSUS_RATES[q], effort)
                     ours += f" on {effort.graphs} graphs; {counted}"
-                    verdict = "holds only in the floor of a few graphs" if is_better else verdict
+                    verdict = (
+                        "holds only in the mean, which a few graphs make" if is_better else verdict
+                    )
                 claims.append(Claim(f"{text}, q = {q}, n = {n}", promised, ours, verdict))
             found.append(Figure(f"ser-{name}-q{q}", [chart], claims))
     return found
@@ -69,7 +71,10 @@ def _compared(old: list[Mark], new: list[Mark]) -> tuple[str, str]:
         if a.is_estimated and b.is_estimated:
             continue
         if a.interval[0] > b.interval[1] or b.interval[0] > a.interval[1]:
-            factors[a.x] = (a.y or a.interval[1]) / (b.y or b.interval[1])
+            # Of a bound, or an estimate with a caveat, only the upper end is sure.
+            factors[a.x] = (a.y * (not a.has_caveat) or a.interval[1]) / (
+                b.y * (not b.has_caveat) or b.interval[1]
+            )
     gains, losses = ({x: f for x, f in factors.items() if f**sign > 1.5} for sign in (1, -1))
     parts = [
         f"{max(f**sign for f in side.values()):.2g} times {word} at most (eps1 = "

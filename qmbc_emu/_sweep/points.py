@@ -122,8 +122,12 @@ class RarePoint(SerPoint):
     )
 
     @classmethod
-    def _of(cls, name: str, settings: dict[str, Any], runs: Sequence[Run]) -> "RarePoint":
-        return cls(name, settings, Tally(seconds=sum(x.seconds for x in runs)), tuple(runs))
+    def _of(
+        cls, name: str, settings: dict[str, Any], runs: Sequence[Run], waited: float = 0.0
+    ) -> "RarePoint":
+        """`waited` is its time if no run has ended."""
+        seconds = sum(x.seconds for x in runs) if runs else waited
+        return cls(name, settings, Tally(seconds=seconds), tuple(runs))
 
     @cached_property
     def _estimate(self) -> Estimate:
@@ -147,7 +151,7 @@ class RarePoint(SerPoint):
 
     @property
     def upper_bound(self) -> bool:
-        return not self.fer
+        return not self.fer and self.fer_interval[1] > 0
 
     @property
     def caveats(self) -> tuple[str, ...]:

@@ -95,12 +95,25 @@ def test_a_floor_that_is_out_of_reach_widens_the_interval():
 def test_a_code_that_cannot_fail_has_a_rate_of_zero():
     for eps in ({1: 0.5}, {1: 0}):
         point = rare(Code.from_matrix([[1, 2]], q=4), eps, runs=1)
-        assert (point.fer, point.fer_interval, point.caveats) == (0, (0, 0), ())
+        assert (point.fer_interval, point.upper_bound, point.caveats) == ((0, 0), False, ())
+
+
+def test_a_rate_too_low_for_a_float_is_a_bound():
+    point = rare(Code.from_matrix([[1, 1]], q=2), {1: 1e-170})
+    assert (point.upper_bound, point.fer_interval) == (True, (0, 1e-30))
+
+
+def test_symbols_of_degree_two_do_not_flatter_the_reach():
+    staircase = Code.from_matrix(np.eye(200, dtype=int) + np.eye(200, k=1, dtype=int), q=8, poly=11)
+    point = rare(side_by_side([Code.regular(8, 270, 4, 27), staircase]), {1: 0.06}, runs=4)
+    assert point.searched_to < 16
+    assert point.unseen >= 0.06**16
 
 
 def test_a_point_without_a_run_is_a_bound_of_one():
     point = rare(Code.regular(8, 20_007), {1: 0.2}, runs=None, seconds=1e-6)
     assert (point.upper_bound, point.fer_interval, point.runs) == (True, (0, 1), 0)
+    assert point.seconds == 1e-6
     assert "more seconds" in point.caveats[0]
 
 

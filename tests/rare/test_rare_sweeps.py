@@ -110,6 +110,9 @@ def test_plots_tell_estimates_from_counts(cli, tmp_path):
     assert [mark.tag for mark in marks] == ["~", "~", "?", ""]
     text = plot_text(points)
     assert all(x in text for x in ("o~", "o?", "~ estimated", "? estimated"))
+    assert "oo~" in plot_text(
+        [*ser(CODE, [0.6], frames=9999), *ser(CODE, [0.6], method="rare", runs=8)]
+    )
     assert "~" not in plot_text(points[:1])
     cli("plot --out p.svg", SAMPLE)
     assert "estimated, not counted" in (tmp_path / "p.svg").read_text()

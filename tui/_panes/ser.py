@@ -91,7 +91,7 @@ class SerPane(Pane):
 
             code = Code.irregular(*sizes, *degrees, labels=labels, eps=channels[len(channels) // 2])
             (self._empty.add if code._caveat else self._empty.discard)(name)
-            ser(
+            ended = ser(
                 {name: code},
                 channels,
                 method=method,
@@ -99,6 +99,7 @@ class SerPane(Pane):
                 decoder=decoder,
                 progress=progress,
             )
+            points.update({point.eps: point for point in ended})
 
         self.curves = {x: curve for x, curve in self.curves.items() if curve[1]} | {
             name: (swept, points)
@@ -136,10 +137,12 @@ class SerPane(Pane):
             if marks := marks_of(list(points.values()), j, "ser"):
                 drawn.append((marks, glyph, colours[tone]))
                 caveat = "k = 0, so its rates mean nothing: " * (name in self._empty)
+                unended = any(mark.interval and mark.interval[1] == 1 for mark in marks if mark.tag)
+                caveat += "some points need more seconds: " * unended
                 legend.append((f"{glyph} {caveat}{name}, against eps{j}", tone))
         self.plot.show(drawn)
         hint = (
-            "Bars are 95% intervals; v is an upper bound, with no error seen."
+            "Bars are 95% intervals; v is an upper bound."
             if drawn
             else "r runs a sweep. Run more to compare labels, lengths or decoders."
         )

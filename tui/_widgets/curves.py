@@ -32,6 +32,9 @@ class Curves(PlotWidget, inherit_bindings=False):
         """Each curve with its glyph and its colour."""
         self.clear()
         lowest, xs = -3.0, [mark.x for marks, _, _ in curves for mark in marks] or [0.1, 0.3]
+        margin = (max(xs) - min(xs)) / 20 or 0.01
+        # A column or two of the plot, whose axis takes about ten.
+        beside = (max(xs) - min(xs) + 2 * margin) / max(self.size.width - 12, 20)
         for marks, glyph, colour in curves:
             seen = [mark for mark in marks if not mark.is_bound]
             if len(seen) > 1:
@@ -45,8 +48,9 @@ class Curves(PlotWidget, inherit_bindings=False):
                     bottom = math.log10(max(mark.interval[0], mark.y / 10))
                     self.plot([mark.x] * 2, [bottom, top], colour, HiResMode.BRAILLE)
                 y = top if mark.is_bound else math.log10(mark.y)
-                self.scatter([mark.x], [y], "v" if mark.is_bound else mark.tag or glyph, colour)
+                self.scatter([mark.x], [y], "v" if mark.is_bound else glyph, colour)
+                if mark.tag:
+                    self.scatter([mark.x + beside], [y], mark.tag, colour)
                 lowest = min(lowest, y - 0.5)
-        margin = (max(xs) - min(xs)) / 20 or 0.01
         self.set_xlimits(min(xs) - margin, max(xs) + margin)
         self.set_ylimits(math.floor(lowest), 0.2)

@@ -83,6 +83,6 @@ def _print_patterns(found: "Floor", detail: int) -> None:
         )
     listed = sum(x.share for x in found.patterns)
     say(
-        f"\nthe floor's FER is about {found.fer:.1e}; {len(found.patterns):,} of the "
-        f"{found.found:,} patterns found make {listed:.0%} of it"
+        f"\nthe floor, as a sum of probabilities, is about {found.fer:.1e}; "
+        f"{len(found.patterns):,} of the {found.found:,} patterns found make {listed:.0%} of it"
     )

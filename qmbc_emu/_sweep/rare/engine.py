@@ -111,7 +111,8 @@ def estimate_tasks(
                         progress(RarePoint._of(task.name, task.settings, runs), done)
             finally:
                 task.cancel()
-    return [RarePoint._of(x.name, x.settings, ledger.of(x).all_runs()) for x in tasks]
+    waited = stop.seconds or 0.0
+    return [RarePoint._of(x.name, x.settings, ledger.of(x).all_runs(), waited) for x in tasks]
 
 
 def _run(

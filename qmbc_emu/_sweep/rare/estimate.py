@@ -56,6 +56,9 @@ def estimate(runs: Sequence[Run], settings: Mapping[str, Any]) -> Estimate:
     if not runs:
         unknown = Rate(0.0, (0.0, 1.0))
         return Estimate(unknown, unknown, caveats=("no run ended in time; give it more seconds",))
+    if not any(x.copies for x in runs):
+        never = Rate(0.0, (0.0, 0.0))
+        return Estimate(never, never, Coverage(n, n, 0.0))
     most = max(x.doublings for x in runs)
     kept = [x for x in runs if x.doublings >= most - _KEPT_DOUBLINGS]
     covered = coverage(kept, settings)
@@ -71,12 +74,12 @@ def estimate(runs: Sequence[Run], settings: Mapping[str, Any]) -> Estimate:
     floor_share = float(by_class[ends <= _SMALL].sum()) / fer if fer else 0.0
     slack = excess + unreached + covered.allowance * np.array([1, min(_SMALL, n)])
     is_bound = fer <= unreached[0]
-    if is_bound and covered.complete_to < n:
+    if is_bound:
         slack = np.maximum(slack, LEAST_RATE * np.array([1, n]))
     rates = [_rate(totals[:, i] / x, weights, slack[i] / x, is_bound) for i, x in enumerate((1, n))]
     caveats = []
-    if len(kept) < FEWEST_RUNS and covered.unseen + fer:
-        caveats.append("too few runs ended to give an interval; give it more seconds")
+    if len(kept) < FEWEST_RUNS:
+        caveats.append("too few runs ended to give an interval; give it more seconds or runs")
     elif not is_bound and (weights * totals[:, 0]).max() > fer / 2:
         caveats.append("the runs disagree, and one of them makes most of the estimate")
     if covered.allowance > fer:
@@ -84,9 +87,9 @@ def estimate(runs: Sequence[Run], settings: Mapping[str, Any]) -> Estimate:
             "such a code is apt to have a floor that the search has not reached; the interval's "
             "upper end is an allowance for it, and more seconds may narrow it"
         )
-    elif covered.unseen > fer:
+    elif covered.unseen > max(rates[0].interval[1] - fer, fer / 10):
         caveats.append(
-            f"the search reached about {covered.searched_to} symbols; a random code like this "
+            f"the search reached sets of size {covered.searched_to}; a random code like this "
             f"seldom has a failing set just beyond, but one could add up to {covered.unseen:.0e}"
         )
     return Estimate(rates[0], rates[1], covered, floor_share, tuple(caveats))
@@ -129,9 +132,7 @@ def _rate(values: _Floats, weights: _Floats, slack: float, is_bound: bool) -> Ra
 
     mean, error = map(float, _moments(values, weights))
     if not mean:
-        return Rate(
-            0.0, (0.0, 1.0 if slack and len(values) < FEWEST_RUNS else min(float(slack), 1))
-        )
+        return Rate(0.0, (0.0, 1.0 if len(values) < FEWEST_RUNS else min(float(slack), 1.0)))
     value = min(mean, 1.0)
     if len(values) < FEWEST_RUNS:
         # Markov's inequality, which needs no variance.

@@ -29,6 +29,7 @@ class Run:
     sensitivities: tuple[tuple[int, int, float], ...]
     """Each a type, a size, and the chance that the search had of finding such a set."""
     copies: int
+    """The rotations of a quasi-cyclic code, else 1; and 0 if no pattern can fail."""
     seconds: float = 0.0
 
     @classmethod

@@ -22,6 +22,8 @@ const TARGET_FER: f64 = 1e-15;
 const TRIAL_WORK: f64 = 6e6;
 const MENDING_WORK: f64 = 5e7;
 const ROUND_WORK: (f64, f64) = (1e5, 3e6);
+/// Codes with fewer edges get less of that work.
+const FULL_EDGES: f64 = 1500.0;
 /// Each swap may make new patterns, so a round mends only those about as likely as the likeliest.
 const MOST_MENDED: usize = 6;
 const MENDED_RANGE: f64 = 30.0;
@@ -104,6 +106,8 @@ impl<'a> Design<'a> {
     /// Searches and mends for about `work`, and ends on the labels with the highest reach.
     fn improve(&mut self, mut work: f64, rng: &mut Rng) -> Result<()> {
         let (mut searched, mut reach) = (Vec::new(), self.floor_reach()?);
+        // A small code has few labellings to try, and dense ones, on which each step is slow.
+        work *= (self.labelling.labels.len() as f64 / FULL_EDGES).min(1.0);
         while work > 0.0 {
             work -= self.round_work;
             let is_sure = self.search(&scaled(self.eps, reach)?, rng)?;
@@ -112,9 +116,12 @@ impl<'a> Design<'a> {
             searched.push(self.labelling.labels.clone());
             reach = self.floor_reach()?;
             self.mend(&scaled(self.eps, reach)?);
+            if is_sure && searched.last() == Some(&self.labelling.labels) {
+                break;
+            }
         }
         // The last labels have been searched least, and would seem better than they are.
-        searched.truncate(searched.len() - searched.len().min(3) + 1);
+        searched.truncate(searched.len().saturating_sub(2).max(1));
         let mut leader = (0.0, self.labelling.labels.clone());
         for labels in searched {
             self.labelling.labels = labels;

@@ -57,6 +57,11 @@ impl<'a> Frames<'a> {
 
     /// Returns those of `lanes` that fail.
     pub fn decode(&mut self, lanes: Plane) -> Plane {
+        self.decode_while(lanes, || true)
+    }
+
+    /// The same, but its answer means nothing once `goes_on` has said no.
+    pub fn decode_while(&mut self, lanes: Plane, goes_on: impl Fn() -> bool) -> Plane {
         if self.cells.is_empty() {
             self.left.fill(Plane::default());
             return Plane::default();
@@ -77,7 +82,7 @@ impl<'a> Frames<'a> {
         let (patterns, mut failed) = (self.unresolved(lanes), Plane::default());
         self.left.fill(Plane::default());
         for (lane, mut pattern) in patterns.into_iter().enumerate() {
-            if !pattern.is_empty() && self.sparse.fails(&mut pattern) {
+            if !pattern.is_empty() && goes_on() && self.sparse.fails(&mut pattern) {
                 failed.set(lane);
                 pattern.iter().for_each(|&(col, _)| self.left[col as usize].set(lane));
             }

@@ -22,16 +22,18 @@ pub struct Sensitivity {
     pub chance: f64,
 }
 
-/// The lowest degree that is common. Small sets are made of such symbols.
-fn low_degree(code: &Code) -> u32 {
-    let mut degrees: Vec<usize> = (0..code.n()).map(|col| code.col(col).len()).collect();
-    (*degrees.select_nth_unstable(code.n() / 4).1).max(2) as u32
+/// The median of the degrees over 2. Sets of degree 2 are plain cycles, and far easier to find.
+fn usual_degree(code: &Code) -> u32 {
+    let degrees = (0..code.n()).map(|col| code.col(col).len() as u32);
+    let mut degrees: Vec<u32> = degrees.filter(|&degree| degree > 2).collect();
+    degrees.sort_unstable();
+    degrees.get(degrees.len() / 2).copied().unwrap_or(2)
 }
 
 /// For a problem of one type.
 pub fn sensitivities<const W: usize>(problem: &Problem, chances: &ByStratum) -> Vec<Sensitivity> {
     let Some(&(kind, tail)) = problem.types[0].first() else { return Vec::new() };
-    let (degree, field) = (low_degree(problem.code), problem.code.field());
+    let (degree, field) = (usual_degree(problem.code), problem.code.field());
     let mut eps = vec![0.0; field.s()];
     eps[kind as usize - 1] = tail;
     let channel = Channel::new(&eps).expect("a tail is a probability");

@@ -24,6 +24,7 @@ pub use search::{Findings, Found, search};
 pub use spectrum::{CLASS_ENDS, Spectrum};
 pub use splitting::Descent;
 
+use crate::montecarlo::Pattern;
 use crate::montecarlo::sparse::Sparse;
 use crate::random::Rng;
 use splitting::{Known, Splitting};
@@ -43,7 +44,7 @@ pub struct Run {
     pub complete_to: usize,
     pub unseen: f64,
     pub sensitivities: Vec<Sensitivity>,
-    /// How many patterns each one stands for, in a quasi-cyclic code.
+    /// How many patterns each one stands for, in a quasi-cyclic code. Zero if none can fail.
     pub copies: u32,
 }
 
@@ -58,8 +59,11 @@ impl Problem<'_> {
     /// Whether any pattern that the channel can make fails.
     fn can_fail(&self) -> bool {
         let worst = |col| self.types_of(col).last().map(|&(kind, _)| (col, kind));
-        let mut pattern = (0..self.code.n() as u32).filter_map(worst).collect();
-        Sparse::new(self.code, self.decoder).fails(&mut pattern)
+        let mut pattern: Pattern = (0..self.code.n() as u32).filter_map(worst).collect();
+        // More unknown bits than equations settle it without a long elimination.
+        let bits: usize = pattern.iter().map(|x| usize::from(x.1)).sum();
+        bits > self.code.m() * self.code.field().s()
+            || Sparse::new(self.code, self.decoder).fails(&mut pattern)
     }
 
     /// Splitting at the least effort, without a search.

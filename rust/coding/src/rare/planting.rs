@@ -7,7 +7,6 @@
 use super::problem::Problem;
 use super::search::Found;
 use super::spectrum::{LARGEST_SMALL, Spectrum};
-use crate::montecarlo::frames::EVERY_LANE;
 use crate::montecarlo::sparse::Sparse;
 use crate::random::Rng;
 use crate::simd::Plane;
@@ -28,7 +27,6 @@ pub fn plant(problem: &Problem, found: &[Found], batches: u32, rng: &mut Rng) ->
     }
     let (mut frames, mut decoder) = (problem.frames(), Sparse::new(problem.code, problem.decoder));
     for _ in 0..batches {
-        problem.goes_on()?;
         channel.draw(&[rng.bits()], &mut frames.cells);
         let mut planted = Vec::new();
         for lane in 0..Plane::LANES {
@@ -48,7 +46,7 @@ pub fn plant(problem: &Problem, found: &[Found], batches: u32, rng: &mut Rng) ->
             }
             planted.push(pattern);
         }
-        let failed = frames.decode(EVERY_LANE);
+        let failed = problem.decode(&mut frames)?;
         let (errors, mut small) = (frames.errors(failed), Plane::default());
         failed.ones().filter(|&lane| errors[lane] <= LARGEST_SMALL).for_each(|x| small.set(x));
         for (lane, left) in frames.unresolved(small).into_iter().enumerate() {

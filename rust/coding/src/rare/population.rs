@@ -46,7 +46,6 @@ impl<'a> Population<'a> {
 
     /// Decodes the first `counts(lane)` hits of each member, and returns those that fail.
     fn decode(&mut self, counts: impl Fn(usize) -> usize) -> Option<Plane> {
-        self.problem.goes_on()?;
         let (cells, depth) = (&mut self.frames.cells[..], self.problem.channel.depth());
         cells.fill(Plane::default());
         for (lane, member) in self.members.iter().enumerate() {
@@ -58,7 +57,7 @@ impl<'a> Population<'a> {
             cell[..self.certain].fill(EVERY_LANE);
             (1..depth).rev().for_each(|b| cell[b - 1] = cell[b - 1].or(cell[b]));
         }
-        Some(self.frames.decode(EVERY_LANE))
+        self.problem.decode(&mut self.frames)
     }
 
     /// Starts anew from independent frames, and returns those that fail.

@@ -3,8 +3,9 @@
 use crate::decode::Decoder;
 use crate::lanes::LANES;
 use crate::montecarlo::Pattern;
-use crate::montecarlo::frames::Frames;
+use crate::montecarlo::frames::{EVERY_LANE, Frames};
 use crate::montecarlo::sparse::Sparse;
+use crate::simd::Plane;
 use crate::{Channel, Code, Result, ensure};
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -64,6 +65,12 @@ impl<'a> Problem<'a> {
 
     pub(super) fn goes_on(&self) -> Option<()> {
         (!self.cancelled.load(Ordering::Relaxed)).then_some(())
+    }
+
+    /// Returns the frames that fail.
+    pub(super) fn decode(&self, frames: &mut Frames) -> Option<Plane> {
+        let failed = frames.decode_while(EVERY_LANE, || self.goes_on().is_some());
+        self.goes_on().map(|()| failed)
     }
 
     pub(super) fn cells(&self) -> usize {

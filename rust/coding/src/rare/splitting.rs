@@ -10,6 +10,7 @@ use super::population::{Population, SIZE};
 use super::problem::Problem;
 use super::spectrum::Spectrum;
 use crate::random::Rng;
+use crate::simd::Plane;
 use std::ops::Range;
 
 /// Nothing rarer is followed.
@@ -18,8 +19,10 @@ pub const LEAST: f64 = 1e-30;
 const NEGLIGIBLE: f64 = 1e-3;
 /// It starts where this share of frames fail.
 const ONSET: Range<f64> = 0.15..0.6;
-/// The share of members that should still fail after a step.
+/// The share of members that should still fail after a step; and where frames with as many hits are
+/// too rare to matter.
 const SURVIVAL: f64 = 0.5;
+const HURRIED_SURVIVAL: f64 = 0.2;
 const MOVES_PER_TALLY: u32 = 8;
 
 #[derive(Clone, Copy, Default, PartialEq, Debug)]
@@ -47,9 +50,10 @@ pub struct Splitting<'a> {
     known: Known,
 }
 
-/// The step that should leave [`SURVIVAL`] of the members, if `last` has left `survived`.
-fn next_step(last: f64, survived: f64) -> f64 {
-    last * (libm::log(SURVIVAL) / libm::log(survived).min(-1e-9)).min(2.0)
+/// The step that should leave the share `wanted` of the members, if `last` has left `failed`.
+fn next_step(last: f64, failed: Plane, wanted: f64) -> f64 {
+    let survived = failed.ones().count() as f64 / SIZE as f64;
+    last * (libm::log(wanted) / libm::log(survived).min(-1e-9)).min(2.0)
 }
 
 impl<'a> Splitting<'a> {
@@ -134,13 +138,14 @@ impl<'a> Splitting<'a> {
             let failed = if rarity < 1.0 {
                 rarity = (rarity + rarity_step).min(1.0);
                 let failed = self.population.lower(self.hits.mix.eased(rarity))?;
-                rarity_step = next_step(rarity_step, failed.ones().count() as f64 / SIZE as f64);
+                rarity_step = next_step(rarity_step, failed, SURVIVAL);
                 failed
             } else {
                 let Some(fewer) = fewer else { return Some(()) };
                 let failed = self.population.thin(fewer)?;
-                let survived = failed.ones().count() as f64 / SIZE as f64;
-                (step, count) = (next_step((count - fewer) as f64, survived), fewer);
+                let is_far = share * self.hits.probability(fewer..usize::MAX) < 1e-5 * LEAST;
+                let wanted = if is_far { HURRIED_SURVIVAL } else { SURVIVAL };
+                (step, count) = (next_step((count - fewer) as f64, failed, wanted), fewer);
                 failed
             };
             share *= self.population.keep(failed);
