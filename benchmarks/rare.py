@@ -78,7 +78,7 @@ def against_counted() -> Iterator[Row]:
             [counted] = ser(code, eps, frames=10**8, seed=7, resume=KEPT)
             if counted.frame_errors < 20:
                 [counted] = ser(code, eps, frames=2 * 10**9, seed=7, resume=KEPT)
-            point = estimated(code, eps, seconds=n / 100 + 10)
+            point = estimated(code, eps, seconds=n / 150 + 6)
             pairs = (
                 (point.fer_interval, counted.fer_interval),
                 (point.ser_interval, counted.ser_interval),
@@ -157,9 +157,9 @@ def deep_labels() -> Iterator[Row]:
     for q, rates in {4: (0.02, 0.14), 8: (0.08, 0.21)}.items():
         for labels in ("best", "deep"):
             start = time.perf_counter()
-            codes = [Code.regular(q, 513, labels=labels, seed=seed) for seed in (1, 2, 3)]
+            codes = [Code.regular(q, 513, labels=labels, seed=seed) for seed in (1, 2)]
             taken = (time.perf_counter() - start) / len(codes)
-            low = ser(codes, {1: rates[0]}, method="rare", seconds=15, width=0.5, seed=101)
+            low = ser(codes, {1: rates[0]}, method="rare", seconds=12, width=0.5, seed=101)
             high = ser(codes, {1: rates[1]}, frames=10**6)
             yield Row(
                 f"q = {q}, n = 513, {labels} ({taken:.0f} s): FER at eps1 = {rates}",

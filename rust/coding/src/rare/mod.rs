@@ -49,8 +49,7 @@ pub struct Run {
 }
 
 impl Problem<'_> {
-    /// The nodes that a search visits at an effort of `doublings`. Its part of a run grows from a
-    /// third to two thirds, since splitting is soon precise and the search never has enough.
+    /// The nodes that a search visits at an effort of `doublings`.
     pub fn search_work(&self, doublings: u32) -> f64 {
         let nodes = NODES_PER_EDGE * self.code.edges().len() as f64;
         nodes.max(LEAST_NODES) * libm::exp2(doublings.into()) * (1.0 + f64::from(doublings) / 2.0)
@@ -85,7 +84,9 @@ impl Problem<'_> {
             search(self, self.search_work(doublings), &mut rng)?;
         let searched = planting::plant(self, &found, 1 << doublings.saturating_sub(2), &mut rng)?;
         let known = Known { unresolved: searched.unresolved(), complete_to };
-        // Of three doublings, two go to stirring and one to more descents.
+        // Splitting is soon precise, and the search never has enough. So past the second doubling it
+        // takes every other one. Of three, two go to stirring and one to more descents.
+        let doublings = doublings.min(1 + doublings / 2);
         let (moves, repeats) = (MOVES << (doublings - doublings / 3), 1 << (doublings / 3));
         let split = Splitting::new(self, moves, known, rng).run(repeats)?;
         Some(Run { searched, split, complete_to, unseen, sensitivities, copies: self.rotations() })
