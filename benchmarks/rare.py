@@ -68,7 +68,7 @@ def against_counted() -> Iterator[Row]:
     for n, labels, seed, mix, scales in (
         (513, "best", 1, ONE_TYPE, (0.14, 0.17, 0.21)),
         (1026, "optimal", 1, ONE_TYPE, (0.16, 0.21, 0.23)),
-        (2052, {1: 0.5, 2: 0.5}, 1, ONE_TYPE, (0.115, 0.13, 0.15)),
+        (2052, {1: 0.5, 2: 0.5}, 1, ONE_TYPE, (0.115, 0.137, 0.15)),
         (513, "uniform", 1, THREE_TYPES, (0.08, 0.15, 0.18)),
         (1026, "uniform", 1, THREE_TYPES, (0.12, 0.16, 0.18)),
         (2052, "uniform", 1, THREE_TYPES, (0.14, 0.17, 0.185)),

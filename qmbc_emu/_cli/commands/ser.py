@@ -152,9 +152,9 @@ def _print_points(points: Sequence["SerPoint"]) -> None:
             ("eps", *effort, "SER", "95% interval", "FER", "95% interval", "seconds"),
             map(_row, curve),
         )
-        for point in curve:
-            for caveat in point.caveats:
-                say(f"* {eps_text(point.eps)}: {caveat}")
+        for caveat in dict.fromkeys(x for point in curve for x in point.caveats):
+            where = ", ".join(eps_text(point.eps) for point in curve if caveat in point.caveats)
+            say(f"* {where}: {caveat}")
 
 
 def _row(point: "SerPoint") -> tuple[str, ...]:
