@@ -195,7 +195,7 @@ def test_the_version_1_samples_open_and_resume(cli, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("\n1,", "\n2,", "line 2: version .* upgrade"),
+        ("\n1,", "\n3,", "line 2: version .* upgrade"),
         ("0.05", "0.06", "do not match"),
         ("version", "a,b", "no header"),
     ],

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from qmbc_emu._cli import options as o
-from qmbc_emu._cli.commands.code_floor import floor
+from qmbc_emu._cli.floor import floor
 from qmbc_emu._cli.options import codes as co
 from qmbc_emu._cli.output import (
     finish,

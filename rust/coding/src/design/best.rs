@@ -32,7 +32,7 @@ pub fn resolvable(field: &Field, j: usize) -> Vec<u8> {
 
 /// The resolvable labels of each type, and all labels.
 pub fn palettes(field: &Field) -> Vec<Vec<u8>> {
-    let types = (1..field.s()).filter(|j| field.s() % j == 0);
+    let types = (1..field.s()).filter(|&j| field.s().is_multiple_of(j));
     let all = (1..field.q()).map(|label| label as u8).collect();
     types.map(|j| resolvable(field, j)).chain([all]).collect()
 }
