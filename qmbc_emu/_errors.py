@@ -1,5 +1,7 @@
 """The package's exceptions. The Rust core raises them too."""
 
+from errno import EIO, EROFS
+
 
 class QmbcError(Exception):
     """The base of every error that this package raises."""
@@ -19,6 +21,18 @@ class ImageError(QmbcError):
 
 class UncorrectableError(QmbcError):
     """Data was asked of a page that could not be decoded."""
+
+
+class PageLost(UncorrectableError, OSError):
+    """A drive's I/O error: a page cannot be read, or cannot be told from an older version."""
+
+    errno = EIO
+
+
+class DriveReadOnly(QmbcError, OSError):
+    """A drive takes no writes: it is worn out or damaged, or its image is open for reading."""
+
+    errno = EROFS
 
 
 class OperationFailed(QmbcError):

@@ -42,6 +42,7 @@ class _Status(TypedDict):
     operations_supplied: int
     cuts_supplied: int
     lacks_log: bool
+    writable: bool
 
 class _Block(TypedDict):
     pe_cycles: int

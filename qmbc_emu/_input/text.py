@@ -22,16 +22,22 @@ _CONTROL = re.compile(
 )
 
 
+def encoding_of(data: bytes) -> str:
+    """Of a text that begins with `data`."""
+    encoding = next((codec for mark, codec in _MARKS if data.startswith(mark)), "utf-8")
+    head = data[:200]
+    if encoding == "utf-8" and head.count(0) * 3 > len(head):
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return encoding
+
+
 def decode_text(data: bytes, name: PathLike, *, numbers_only: bool = False) -> str:
     """Text with ``\\n`` line ends, from UTF-8, UTF-16 or UTF-32.
 
     A legacy code page cannot be told from the bytes. It is accepted only with `numbers_only`,
     where its letters can stand in titles and comments alone.
     """
-    encoding = next((codec for mark, codec in _MARKS if data.startswith(mark)), "utf-8")
-    head = data[:200]
-    if encoding == "utf-8" and head.count(0) * 3 > len(head):
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    encoding = encoding_of(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:

@@ -12,7 +12,7 @@ import threading
 import traceback
 import types
 import weakref
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -126,24 +126,34 @@ def compiled(source: str, path: str) -> types.CodeType:
 
 
 @contextlib.contextmanager
-def blamed(name: str) -> Iterator[None]:
-    """Turn what a policy raises as it loads into an error that names its line."""
+def blamed(name: str, role: str = "policy") -> Iterator[None]:
+    """Turn what a user's code raises as it loads into an error that names its line."""
     try:
         yield
     except (QmbcError, AssumptionWarning):
         raise
     except (Exception, SystemExit) as error:
-        raise _fault(name, error) from error
+        raise _fault(name, error, role) from error
 
 
-def _fault(name: str, error: BaseException) -> InputError:
+def blaming(function: Callable[..., Any], name: str, role: str) -> Callable[..., Any]:
+    """`function`, with each call `blamed`."""
+
+    def call(*given: Any) -> Any:
+        with blamed(name, role):
+            return function(*given)
+
+    return call
+
+
+def _fault(name: str, error: BaseException, role: str = "policy") -> InputError:
     ours = (str(Path(__file__).parents[1]), "<frozen", contextlib.__file__)
     frames = [
         x for x in traceback.extract_tb(error.__traceback__) if not x.filename.startswith(ours)
     ]
     place = f" at {frames[-1].filename}, line {frames[-1].lineno}" if frames else ""
     text = re.sub(rf"(?<='){RUN_PREFIX}\d+(?=')", _file_name, str(error))
-    return InputError(f"the policy {name} raised {type(error).__name__}{place}: {text}")
+    return InputError(f"the {role} {name} raised {type(error).__name__}{place}: {text}")
 
 
 def _file_name(run: re.Match[str]) -> str:

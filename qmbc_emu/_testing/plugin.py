@@ -183,7 +183,7 @@ def pytest_runtest_makereport(
 
 def _failed_run(error: BaseException | None, seen: set[int]) -> ReplayId | None:
     """The id of the run behind an error, which the test may have wrapped in one of its own."""
-    testing = sys.modules.get("qmbc_emu.testing")
+    testing = sys.modules.get("qmbc_emu._testing.sweep")
     if error is None or id(error) in seen or not hasattr(testing, "CutsFailed"):
         return None
     from qmbc_emu._testing.replay import parse_id

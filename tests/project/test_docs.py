@@ -112,7 +112,8 @@ def test_links():
 def test_the_references_name_every_command_and_public_name():
     commands, names = ((ROOT / "docs" / x).read_text() for x in ("commands.md", "api.md"))
     assert [x for x in typer.main.get_command(app).commands if f"`{x}" not in commands] == []
-    for module in ("", ".policies", ".analysis", ".testing", ".onfi", ".spi", ".littlefs", ".tui"):
+    faces = ("policies", "analysis", "testing", "onfi", "spi", "littlefs", "tui", "drive")
+    for module in ("", *(f".{name}" for name in faces)):
         assert [
             x for x in importlib.import_module("qmbc_emu" + module).__all__ if f"`{x}`" not in names
         ] == []

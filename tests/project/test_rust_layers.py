@@ -6,13 +6,13 @@ import tomllib
 import pytest
 from support import ROOT
 
-CRATES = ["coding", "flash", "python capi"]
+CRATES = ["coding", "flash", "drive", "python capi"]
 FLASH = ["error", "stream", "cells", "image", "array", "ecc", "controller", "part", "chip", "bus"]
 FLASH += ["sweep"]
 # What the layers that stand for firmware may name of the cells and the array.
 FIRMWARE = {
     "cells": {"Belief", "KEPT_SENSES", "Levels", "MAX_MAGNITUDE", "Probe", "Sense", "Sensed"}
-    | {"Gray", "GrayPage", "Settings", "Times", "Work", "erased_bits"},
+    | {"Gray", "GrayPage", "Occupied", "Settings", "Times", "Work", "erased_bits"},
     "array": {"Address", "Bookkeeping", "Cost", "Geometry"},
     "image": set(),
 }

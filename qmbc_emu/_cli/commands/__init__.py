@@ -4,7 +4,7 @@ import keyword
 
 NAMES = (
     *("demo", "create", "write", "inject", "erase", "age", "info", "export", "import", "read"),
-    *("parts", "profile", "characterize", "retry-table", "run", "tui"),
+    *("parts", "profile", "characterize", "retry-table", "run", "drive", "tui"),
     *("ser", "replay", "sweep", "compare", "plot"),
     *("code", "capacity", "threshold", "region", "labels", "reproduce", "bound"),
 )

@@ -6,6 +6,7 @@ mod bus;
 mod chip;
 mod code;
 mod design;
+mod drive;
 mod fork;
 mod ladder;
 mod part;
@@ -43,6 +44,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<transaction::Transaction>()?;
     chip::register(module)?;
     code::register(module)?;
+    drive::register(module)?;
     fork::register(module)?;
     part::register(module)?;
     profile::register(module)?;

@@ -85,6 +85,7 @@ pub struct Status {
     operations_supplied: u64,
     cuts_supplied: u64,
     lacks_log: bool,
+    writable: bool,
 }
 
 impl Status {
@@ -98,6 +99,7 @@ impl Status {
             cut_armed: cut.is_some(),
             operations_supplied: array.supply().operations,
             cuts_supplied: array.supply().cuts,
+            writable: array.check_writable().is_ok(),
             lacks_log: array.lacks_log(),
         }
     }

@@ -15,6 +15,9 @@ pyo3::import_exception!(qmbc_emu._errors, ImageError);
 pyo3::import_exception!(qmbc_emu._errors, OperationFailed);
 pyo3::import_exception!(qmbc_emu._errors, PowerLoss);
 pyo3::import_exception!(qmbc_emu._errors, BusError);
+pyo3::import_exception!(qmbc_emu._errors, UncorrectableError);
+pyo3::import_exception!(qmbc_emu._errors, PageLost);
+pyo3::import_exception!(qmbc_emu._errors, DriveReadOnly);
 
 /// They would be imported on first use, which panics if that comes as the interpreter exits.
 pub fn import_errors(py: Python<'_>) {
@@ -26,6 +29,9 @@ pub fn import_errors(py: Python<'_>) {
         py.get_type::<OperationFailed>(),
         py.get_type::<PowerLoss>(),
         py.get_type::<BusError>(),
+        py.get_type::<UncorrectableError>(),
+        py.get_type::<PageLost>(),
+        py.get_type::<DriveReadOnly>(),
     ];
 }
 
@@ -50,6 +56,19 @@ impl<T> OrRaise<T> for qmbc_flash::Result<T> {
             Error::Failed(message) => OperationFailed::new_err(message),
             Error::PowerLoss(message) => PowerLoss::new_err(message),
             Error::Bus(message) => BusError::new_err(message),
+        })
+    }
+}
+
+impl<T> OrRaise<T> for qmbc_drive::Result<T> {
+    fn or_raise(self) -> PyResult<T> {
+        self.or_else(|error| match error {
+            qmbc_drive::Error::Chip(error) => Err(error).or_raise(),
+            qmbc_drive::Error::Lost(message) => Err(PageLost::new_err(message)),
+            qmbc_drive::Error::ReadOnly(message) => Err(DriveReadOnly::new_err(message)),
+            qmbc_drive::Error::Foreign(error) => Err(error
+                .downcast::<PyErr>()
+                .map_or_else(|other| QmbcError::new_err(other.to_string()), |error| *error)),
         })
     }
 }

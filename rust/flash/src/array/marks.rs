@@ -84,6 +84,7 @@ impl Array {
             meta.counters.busy_us += busy_us;
         })?;
         self.log.record(&self.state.meta, Operation::MarkBad, address, Outcome::Ok, busy_us);
+        self.occupy_die(Operation::MarkBad, address, busy_us);
         Ok(())
     }
 }

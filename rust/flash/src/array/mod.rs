@@ -6,6 +6,7 @@ mod history;
 mod injection;
 mod log;
 mod marks;
+mod occupancy;
 mod otp;
 mod page;
 mod page_map;
@@ -28,6 +29,7 @@ pub use geometry::{Address, Die, Geometry};
 pub use history::{Snapshot, Unstored};
 pub use injection::Injection;
 pub use log::{Entry, Log, Outcome};
+pub use occupancy::Busy;
 pub use page::Page;
 pub use power::Supply;
 pub use raw::RawPage;
@@ -59,6 +61,8 @@ pub struct Array {
     pub(crate) volatile: Volatile,
     supply: Supply,
     log: Log,
+    /// Kept only while something schedules the array's work.
+    busy: Option<Vec<Busy>>,
     /// Of the call in hand.
     pub(crate) manner: Manner,
 }
@@ -67,7 +71,7 @@ impl Array {
     /// A blank one, in memory.
     pub fn new(die: Arc<Die>) -> Self {
         let (state, store, savepoints, volatile, supply, log, manner) = Default::default();
-        Self { die, state, store, savepoints, volatile, supply, log, manner }
+        Self { die, state, store, savepoints, volatile, supply, log, busy: None, manner }
     }
 
     pub fn die(&self) -> &Arc<Die> {
@@ -138,7 +142,7 @@ impl Array {
         Ok(())
     }
 
-    fn check_writable(&self) -> Result<()> {
+    pub fn check_writable(&self) -> Result<()> {
         self.store.as_ref().map_or(Ok(()), |store| store.image.check_writable())
     }
 }

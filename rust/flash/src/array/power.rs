@@ -64,7 +64,7 @@ impl Array {
         !self.volatile.power_lost && !self.supply.off
     }
 
-    pub(crate) fn check_power(&self) -> Result<()> {
+    pub fn check_power(&self) -> Result<()> {
         if self.is_powered() {
             return Ok(());
         }

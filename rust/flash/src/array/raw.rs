@@ -4,7 +4,7 @@
 use super::spare::lay_over;
 use super::{Address, Ahead, Array, Contents, Cost, Die, Injection, Page, UNMARKED, is_blank};
 use crate::Result;
-use crate::cells::{Certainty, Settings};
+use crate::cells::{Certainty, Occupied, Settings};
 use qmbc_coding::ensure;
 use qmbc_coding::lanes::{LANES, Planes};
 
@@ -74,7 +74,8 @@ impl Array {
         self.die.widen(&mut bytes, UNMARKED);
         self.die.widen(&mut unknown, 0);
         lay_over(&mut bytes[self.die.geometry.page_size as usize..], &books.apart);
-        self.charge(Cost { books, senses, busy_us, failed: false, miscorrected: false })?;
+        let steps = vec![self.die.times().occupied(work)];
+        self.charge(Cost { books, steps, senses, busy_us, failed: false, miscorrected: false })?;
         Ok(RawPage { bytes, unknown, senses, latency_us: busy_us })
     }
 
@@ -107,7 +108,8 @@ impl Array {
         let books = access.into_books();
         lay_over(&mut bytes[self.die.geometry.page_size as usize..], &books.apart);
         let busy_us = times.sense_us;
-        self.charge(Cost { books, senses: 1, busy_us, failed: false, miscorrected: false })
+        let steps = vec![Occupied { die_us: busy_us, ..Occupied::default() }];
+        self.charge(Cost { books, steps, senses: 1, busy_us, failed: false, miscorrected: false })
             .map(|()| true)
     }
 

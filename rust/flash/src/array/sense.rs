@@ -5,7 +5,7 @@ use super::raw::Place;
 use super::shared_line::SharedLine;
 use super::{Address, Array, Die, Injection, Notes, Outcome, Overlay, Page, Truth, UNMARKED};
 use crate::Result;
-use crate::cells::{Certainty, Condition, GrayPage, Layer, Probe, Variation, WordLine};
+use crate::cells::{Certainty, Condition, GrayPage, Layer, Occupied, Probe, Variation, WordLine};
 use crate::stream::Stream;
 use qmbc_coding::lanes::Planes;
 use qmbc_coding::random::{Rng, key};
@@ -40,6 +40,8 @@ pub struct Edits {
 /// What a read took.
 pub struct Cost {
     pub books: Bookkeeping,
+    /// One for each attempt, and one for any senses after the last.
+    pub steps: Vec<Occupied>,
     pub senses: u32,
     pub busy_us: f64,
     pub failed: bool,
@@ -131,7 +133,7 @@ impl Array {
 
     /// Charges a read's senses and its disturbance to the chip.
     pub fn charge(&mut self, cost: Cost) -> Result<()> {
-        let Cost { mut books, senses, busy_us, failed, miscorrected } = cost;
+        let Cost { mut books, steps, senses, busy_us, failed, miscorrected } = cost;
         self.change(books.address.block, |meta, block| {
             // What a read leaves with its block does not outlast an erase that came meanwhile.
             if block.erases == books.erases {
@@ -153,6 +155,7 @@ impl Array {
         })?;
         let outcome = if failed { Outcome::Failed } else { Outcome::Ok };
         let address = books.address;
+        self.occupy(Operation::Read, address, || steps);
         let entry = self.log.record(&self.state.meta, Operation::Read, address, outcome, busy_us);
         if miscorrected {
             let note = format!(

@@ -265,6 +265,7 @@ impl Array {
             None => {}
         }
         self.log.record(&self.state.meta, operation, address, course.outcome(), course.busy_us);
+        self.occupy_die(operation, address, course.busy_us);
         self.draw_power(course.torn);
         course.verdict(&die)
     }

@@ -27,7 +27,7 @@ pub use profile::{CELLS, MAX_MAGNITUDE, Profile, SHIPPED};
 pub use search::Settings;
 pub use sensed::{Errors, Sensed, erased_bits};
 pub use table::Levels;
-pub use times::{Times, Work};
+pub use times::{Occupied, Times, Work};
 pub use voltages::Voltages;
 pub use word_line::{Certainty, Variation, WordLine};
 

@@ -23,6 +23,15 @@ pub struct Work {
     pub transfers: u32,
 }
 
+/// What one step of an operation occupies, in microseconds. A lone chip sums these; a drive
+/// schedules them.
+#[derive(Clone, Copy, Default, PartialEq, Debug)]
+pub struct Occupied {
+    pub die_us: f64,
+    pub channel_us: f64,
+    pub decoder_us: f64,
+}
+
 impl Work {
     pub fn since(self, before: Self) -> Self {
         Self { senses: self.senses - before.senses, transfers: self.transfers - before.transfers }
@@ -36,8 +45,14 @@ impl Times {
         Self { sense_us, transfer_us, decode_us, soft_iteration_us }
     }
 
-    pub fn of_work(&self, Work { senses, transfers }: Work) -> f64 {
-        f64::from(senses) * self.sense_us + f64::from(transfers) * self.transfer_us
+    pub fn occupied(&self, Work { senses, transfers }: Work) -> Occupied {
+        let die_us = f64::from(senses) * self.sense_us;
+        Occupied { die_us, channel_us: f64::from(transfers) * self.transfer_us, decoder_us: 0.0 }
+    }
+
+    pub fn of_work(&self, work: Work) -> f64 {
+        let Occupied { die_us, channel_us, .. } = self.occupied(work);
+        die_us + channel_us
     }
 
     /// Of one search of cells of so many `bits`, the set decoder, and the soft one to its end.

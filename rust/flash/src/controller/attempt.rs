@@ -1,6 +1,6 @@
 //! An entry of a read's trace.
 
-use crate::cells::Settings;
+use crate::cells::{Occupied, Settings};
 use crate::ecc::{Observed, Scheme, Status};
 use qmbc_coding::lanes::Planes;
 use qmbc_coding::soft::Costs;
@@ -39,6 +39,8 @@ pub struct Attempt {
     pub iterations: Iterations,
     pub senses: u32,
     pub latency_us: f64,
+    #[serde(skip)]
+    pub occupied: Occupied,
 }
 
 #[derive(Clone)]

@@ -3,7 +3,7 @@
 use super::attempt::{Attempt, Decoder, Iterations};
 use super::{Controller, Likelihoods};
 use crate::array::{Bookkeeping, Cost};
-use crate::cells::{GrayPage, Levels, Probe, Sensed, Settings, Work};
+use crate::cells::{GrayPage, Levels, Occupied, Probe, Sensed, Settings, Work};
 use crate::ecc::{Decoded, Status};
 use crate::{Error, Result};
 use qmbc_coding::ensure;
@@ -231,6 +231,7 @@ impl Read {
             iterations,
             senses: work.senses,
             latency_us: times.of_work(work) + decoding_us,
+            occupied: Occupied { decoder_us: decoding_us, ..times.occupied(work) },
         });
         (self.charged, self.word, self.searched) = (self.probe.work(), Some(word), false);
         self.decoding_us += decoding_us;
@@ -254,8 +255,11 @@ impl Read {
     /// What to charge for a read by hand, which fails only by a decode that does.
     pub fn cost(&self) -> Cost {
         let failed = !self.attempts.is_empty() && self.payload.is_none();
+        let rest = Some(self.probe.work().since(self.charged)).filter(|work| work.senses > 0);
+        let rest = rest.map(|work| self.controller.times.occupied(work));
         Cost {
             books: self.books.clone(),
+            steps: self.attempts.iter().map(|attempt| attempt.occupied).chain(rest).collect(),
             senses: self.senses(),
             busy_us: self.latency_us(),
             failed,

@@ -1,0 +1,1 @@
+"""A drive on a chip: its layers, its replay of traces, and its server."""

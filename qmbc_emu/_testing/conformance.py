@@ -1,0 +1,175 @@
+"""A translation layer against a model, under cuts and faults."""
+
+import contextlib
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from qmbc_emu._chip.faults import Failing, Faults
+from qmbc_emu._chip.flash import Flash
+from qmbc_emu._drive.drive import Drive
+from qmbc_emu._drive.layers import LayerLike, user_layer
+from qmbc_emu._drive.victims import VictimLike
+from qmbc_emu._errors import DriveReadOnly, InputError, PowerLoss, UncorrectableError
+from qmbc_emu._input.checks import choice, seed_value, several
+from qmbc_emu._testing.drive_model import Model
+from qmbc_emu._testing.sweep import sweep_power_cuts
+
+CHIP: dict[str, Any] = {"blocks": 20, "pages_per_block": 12, "page_size": 256, "spare_size": 32}
+OVERPROVISION = 1.5
+_DEPTHS = (0.05, 0.5, 0.95)
+
+
+@dataclass(frozen=True)
+class _Bench:
+    options: dict[str, Any]
+    """Of `Drive`."""
+    chip: dict[str, Any]
+    overprovision: float
+    seed: int
+    replay: str | None
+
+    def mount(self, flash: Flash) -> Drive:
+        return Drive(flash, **self.options)
+
+    def used(self, **chip: Any) -> tuple[Drive, Model]:
+        """A full drive that has collected garbage, and has been flushed."""
+        flash = Flash(**(CHIP | self.chip | chip | {"seed": self.seed}))
+        drive = Drive.format(flash, self.overprovision, **self.options)
+        (model := Model(drive, self.seed)).write(drive, 0, drive.size)
+        model.work(drive, flash.blocks * flash.pages_per_block, flush_share=0.02)
+        model.flush(drive)
+        return drive, model
+
+
+def _model(bench: _Bench) -> None:
+    drive, model = bench.used()
+    for _ in range(4):
+        model.work(drive, 100)
+        model.trim(drive, model.random.randrange(drive.size // 2), drive.size // 4)
+        model.verify(drive)
+        model.flush(drive)
+        model.verify(drive := bench.mount(drive.flash))
+    again = Drive.format(drive.flash, bench.overprovision, **bench.options)
+    Model(again, 0).verify(bench.mount(drive.flash))
+
+
+def _power_cuts(bench: _Bench, **chip: Any) -> None:
+    used, start = bench.used(**chip)
+
+    def workload(flash: Flash, notes: dict[str, Any]) -> None:
+        model = notes["model"] = start.copy()
+        drive, erases = bench.mount(flash), flash.counters.erases
+        # Far enough for blocks to be collected and used again.
+        for _ in range(flash.blocks * flash.pages_per_block):
+            if flash.counters.erases < erases + 4:
+                model.work(drive, 3)
+
+    def check(flash: Flash, notes: dict[str, Any]) -> None:
+        model: Model = notes["model"]
+        model.verify(drive := bench.mount(flash), after_cut=True)
+        model.work(drive, 4)
+        model.flush(drive)
+        model.verify(bench.mount(flash))
+
+    sweep_power_cuts(used.flash, workload, check, depths=_DEPTHS, replay=bench.replay)
+
+
+def _gray_power_cuts(bench: _Bench) -> None:
+    _power_cuts(bench, **({} if "ecc" in bench.chip else {"ecc": "bch"}))
+
+
+def _repeated_cuts(bench: _Bench) -> None:
+    drive, model = bench.used()
+    flash, draw = drive.flash, model.random
+    for _ in range(100):
+        # Half come so soon that they strike the recovery from the one before.
+        flash.cut_power(draw.randrange(draw.choice([4, 60])), draw.choice(_DEPTHS))
+        with contextlib.suppress(PowerLoss):
+            model.verify(drive := bench.mount(flash), after_cut=True)
+            model.work(drive, 100)
+        flash.power_on()
+    model.verify(bench.mount(flash), after_cut=True)
+
+
+def _bad_blocks(bench: _Bench) -> None:
+    failing = [Failing("program", 4, page=1), Failing("erase", 7)]
+    drive, model = bench.used(faults=Faults(bad_blocks=[2], failing=failing))
+    for _ in range(3):
+        model.work(drive, 100)
+        model.flush(drive)
+        model.verify(drive := bench.mount(drive.flash))
+
+
+def _lost_pages(bench: _Bench) -> None:
+    used, model = bench.used()
+    everything = {used.flash.s: 1.0}
+    for address in used.flash.written_pages():
+        try:
+            # Lost under a mounted drive, and then found lost by a mount.
+            drive = bench.mount(flash := used.flash.fork())
+            flash.inject(*address, everything)
+            model.verify(drive, may_lose=True)
+            (flash := used.flash.fork()).inject(*address, everything)
+            with contextlib.suppress(UncorrectableError):
+                model.verify(bench.mount(flash), may_lose=True)
+        except Exception as error:
+            error.add_note("block {} page {} had been made unreadable".format(*address))
+            raise
+
+
+def _wear_out(bench: _Bench) -> None:
+    drive, model = bench.used()
+    flash = drive.flash
+    worn = max(flash.block_info(block).pe_cycles for block in range(flash.blocks))
+    flash.faults = Faults(endurance=worn + 3, endurance_spread=0.2)
+    try:
+        model.work(drive, 20 * (worn + 3) * flash.blocks * flash.pages_per_block)
+    except DriveReadOnly:
+        model.verify(drive, after_cut=True)
+        model.verify(bench.mount(flash), after_cut=True)
+    else:
+        raise AssertionError("the drive took more writes than its blocks can endure")
+
+
+_CHECKS: dict[str, Callable[[_Bench], None]] = {
+    "model": _model,
+    "power_cuts": _power_cuts,
+    "gray_power_cuts": _gray_power_cuts,
+    "repeated_cuts": _repeated_cuts,
+    "bad_blocks": _bad_blocks,
+    "lost_pages": _lost_pages,
+    "wear_out": _wear_out,
+}
+LAYER_CHECKS = tuple(_CHECKS)
+
+
+def check_layer(
+    layer: LayerLike | None = None,
+    checks: str | Iterable[str] = LAYER_CHECKS,
+    *,
+    victim: VictimLike = "greedy",
+    overprovision: float = OVERPROVISION,
+    seed: int = 1,
+    replay: str | None = None,
+    **chip: Any,
+) -> None:
+    """Try a translation layer, or the shipped one with a `victim`, on each of the `checks`.
+
+    The first that fails raises, with a note that names it. `chip` has options of `Flash`, in place
+    of a small one's. `replay` is the id of one cut, as in `sweep_power_cuts`.
+
+    >>> check_layer(checks="model", victim="oldest")
+    """
+    names = [choice("a check", x, _CHECKS) for x in several(checks)]
+    if not names:
+        raise InputError(f"checks is empty; choose from {', '.join(_CHECKS)}")
+    # A file is run once, not at each mount.
+    options = {"layer": user_layer(layer), "victim": victim}
+    bench = _Bench(options, chip, overprovision, seed_value(seed), replay)
+    for name in names:
+        try:
+            _CHECKS[name](bench)
+        except Exception as error:
+            error.add_note(f"in the check {name!r}, with seed {seed}")
+            raise

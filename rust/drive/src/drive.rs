@@ -1,0 +1,196 @@
+//! Bytes at any offset, over a translation layer of whole pages.
+
+use crate::{Error, Result};
+use qmbc_coding::ensure;
+use qmbc_flash::array::Busy;
+use serde::Serialize;
+use std::ops::Range;
+
+/// A translation layer. `docs/layers.md` has its obligations.
+pub trait Layer: Send + Sync {
+    fn pages(&self) -> u64;
+    /// Fills `data` with one page; with zeros if it holds nothing.
+    fn read(&mut self, page: u64, data: &mut [u8]) -> Result<()>;
+    fn write(&mut self, page: u64, data: &[u8]) -> Result<()>;
+    fn trim(&mut self, pages: Range<u64>) -> Result<()>;
+    fn flush(&mut self) -> Result<()>;
+    fn report(&self) -> Result<LayerReport>;
+}
+
+#[derive(Clone, Default, Serialize)]
+pub struct LayerReport {
+    /// Why it takes no writes, if so.
+    pub read_only: Option<String>,
+    /// By garbage collection and wear levelling.
+    pub moved_pages: u64,
+    pub refreshed_pages: u64,
+}
+
+/// What a drive needs of its surroundings.
+pub trait Bench: Send + Sync {
+    /// How many programs and erases the chip has had. It is an error if the chip has no power.
+    fn changes(&self) -> Result<u64>;
+    /// An error if the user wants the work to stop.
+    fn heed(&self) -> Result<()>;
+    /// See [`qmbc_flash::array::Array::take_busy`].
+    fn take_busy(&self) -> Result<Vec<Busy>>;
+}
+
+pub struct Drive {
+    layer: Box<dyn Layer>,
+    pub(crate) bench: Box<dyn Bench>,
+    pub(crate) page_size: u64,
+    /// The chip's as the layer left it; `None` if the layer was stopped in the middle of its work.
+    changes: Option<u64>,
+    /// Pages that the host has written, in whole or in part.
+    pub host_pages: u64,
+}
+
+/// The part of a page that a request covers.
+struct Piece {
+    page: u64,
+    within: Range<usize>,
+    /// Where that is in the request.
+    of_request: Range<usize>,
+}
+
+impl Drive {
+    pub fn new(layer: Box<dyn Layer>, bench: Box<dyn Bench>, page_size: usize) -> Result<Self> {
+        let changes = Some(bench.changes()?);
+        Ok(Self { layer, bench, page_size: page_size as u64, changes, host_pages: 0 })
+    }
+
+    pub fn size(&self) -> u64 {
+        self.layer.pages() * self.page_size
+    }
+
+    pub fn report(&self) -> Result<LayerReport> {
+        self.layer.report()
+    }
+
+    pub fn holds(&self, offset: u64, length: u64) -> bool {
+        offset.checked_add(length).is_some_and(|end| end <= self.size())
+    }
+
+    pub fn check_range(&self, offset: u64, length: u64) -> Result<()> {
+        ensure!(
+            self.holds(offset, length),
+            "offset {offset} and length {length} pass the end of the drive, which has {} bytes",
+            self.size()
+        );
+        Ok(())
+    }
+
+    pub fn read(&mut self, offset: u64, data: &mut [u8]) -> Result<()> {
+        self.check_range(offset, data.len() as u64)?;
+        self.call(|drive| {
+            for Piece { page, within, of_request } in drive.pieces(offset, data.len() as u64) {
+                if drive.is_whole(&within) {
+                    drive.step(|layer| layer.read(page, &mut data[of_request]))?;
+                } else {
+                    data[of_request].copy_from_slice(&drive.page(page)?[within]);
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// If a page that it covers in part is lost, nothing is written.
+    pub fn write(&mut self, offset: u64, data: &[u8]) -> Result<()> {
+        self.check_range(offset, data.len() as u64)?;
+        self.call(|drive| {
+            let mut ends = drive.ends(offset, data.len() as u64)?.into_iter();
+            for Piece { page, within, of_request } in drive.pieces(offset, data.len() as u64) {
+                let new = &data[of_request];
+                let mut old = (!drive.is_whole(&within)).then(|| ends.next()).flatten();
+                if let Some((_, bytes)) = &mut old {
+                    bytes[within].copy_from_slice(new);
+                }
+                drive.write_page(page, old.as_ref().map_or(new, |(_, bytes)| bytes))?;
+            }
+            Ok(())
+        })
+    }
+
+    /// The bytes then read as zeros.
+    pub fn trim(&mut self, offset: u64, length: u64) -> Result<()> {
+        self.check_range(offset, length)?;
+        self.call(|drive| {
+            for (Piece { page, within, .. }, mut bytes) in drive.ends(offset, length)? {
+                if bytes[within.clone()].iter().any(|&byte| byte != 0) {
+                    bytes[within].fill(0);
+                    drive.write_page(page, &bytes)?;
+                }
+            }
+            let whole = offset.div_ceil(drive.page_size)..(offset + length) / drive.page_size;
+            if whole.is_empty() { Ok(()) } else { drive.step(|layer| layer.trim(whole)) }
+        })
+    }
+
+    pub fn flush(&mut self) -> Result<()> {
+        self.call(|drive| drive.step(|layer| layer.flush()))
+    }
+
+    /// A layer whose memory no longer matches the chip could return wrong data, or destroy some.
+    fn call(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        let now = self.bench.changes()?;
+        let Some(changes) = self.changes else {
+            return Err(Error::input(
+                "a power cut or an error stopped this drive in the middle of its work; mount the \
+                 chip again with Drive(flash)",
+            ));
+        };
+        ensure!(
+            changes == now,
+            "the chip was programmed, erased or restored by something other than this drive; \
+             mount it again with Drive(flash)"
+        );
+        let outcome = work(self);
+        self.changes = self.changes.and(self.bench.changes().ok());
+        outcome
+    }
+
+    fn step(&mut self, work: impl FnOnce(&mut dyn Layer) -> Result<()>) -> Result<()> {
+        self.bench.heed()?;
+        let outcome = work(&mut *self.layer);
+        if matches!(outcome, Err(Error::Chip(_) | Error::Foreign(_))) {
+            self.changes = None;
+        }
+        outcome
+    }
+
+    fn page(&mut self, page: u64) -> Result<Vec<u8>> {
+        let mut bytes = vec![0; self.page_size as usize];
+        self.step(|layer| layer.read(page, &mut bytes)).map(|()| bytes)
+    }
+
+    fn write_page(&mut self, page: u64, data: &[u8]) -> Result<()> {
+        self.step(|layer| layer.write(page, data)).map(|()| self.host_pages += 1)
+    }
+
+    fn is_whole(&self, within: &Range<usize>) -> bool {
+        within.len() as u64 == self.page_size
+    }
+
+    fn pieces(&self, offset: u64, length: u64) -> impl DoubleEndedIterator<Item = Piece> + use<> {
+        let (size, end) = (self.page_size, offset + length);
+        let pages = if length == 0 { 0..0 } else { offset / size..end.div_ceil(size) };
+        pages.map(move |page| {
+            let (from, to) = (offset.max(page * size), end.min((page + 1) * size));
+            let after = |start: u64| (from - start) as usize..(to - start) as usize;
+            Piece { page, within: after(page * size), of_request: after(offset) }
+        })
+    }
+
+    /// The pages that a request covers in part, as they are now.
+    fn ends(&mut self, offset: u64, length: u64) -> Result<Vec<(Piece, Vec<u8>)>> {
+        let (mut pieces, mut ends) = (self.pieces(offset, length), Vec::new());
+        for piece in [pieces.next(), pieces.next_back()].into_iter().flatten() {
+            if !self.is_whole(&piece.within) {
+                let bytes = self.page(piece.page)?;
+                ends.push((piece, bytes));
+            }
+        }
+        Ok(ends)
+    }
+}

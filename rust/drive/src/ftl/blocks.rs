@@ -1,0 +1,182 @@
+//! What is known of each block. Those that have never been used take no memory.
+
+use super::header::Kind;
+use crate::nand::Shape;
+use qmbc_flash::array::Address;
+use std::collections::BTreeSet;
+
+/// A free block is reused until it has had this many erases, before one that was never used is
+/// begun. The image of a large drive, and the time to mount it, then grow more slowly.
+const REUSES: u32 = 4;
+
+/// Whose the data in a physical page is.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Owner {
+    Nobody,
+    Page(u32),
+    Record(u32),
+}
+
+impl Owner {
+    pub fn of(kind: Kind, key: u32) -> Self {
+        match kind {
+            Kind::Written | Kind::Moved => Self::Page(key),
+            Kind::Record => Self::Record(key),
+            Kind::Padding => Self::Nobody,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Default)]
+pub enum State {
+    /// It holds nothing that is needed. It is erased only when it is opened, since one that looks
+    /// blank may have a torn program or erase in it.
+    Free,
+    Open,
+    #[default]
+    Closed,
+    /// A program failed in it. It is marked bad once it has been emptied.
+    Failing,
+    Bad,
+}
+
+#[derive(Clone, Default)]
+pub struct Block {
+    pub state: State,
+    pub erases: u32,
+    pub live: u32,
+    /// Up to the last page that has had one.
+    pub owners: Vec<Owner>,
+    /// The sequence number of its latest page.
+    pub written: u64,
+    /// A cut may have struck it, so it is emptied and erased before any other.
+    pub suspect: bool,
+}
+
+impl Block {
+    /// `page` comes after all that have had an owner.
+    pub fn claim(&mut self, page: u32, owner: Owner, sequence: u64) {
+        self.owners.resize(page as usize, Owner::Nobody);
+        self.owners.push(owner);
+        self.live += u32::from(owner != Owner::Nobody);
+        self.written = sequence;
+    }
+}
+
+pub struct Blocks {
+    shape: Shape,
+    table: Vec<Block>,
+    bad: BTreeSet<u32>,
+    /// For each die, its free blocks in the table, by rank.
+    free: Vec<BTreeSet<(u32, u32)>>,
+    /// Those, and the good blocks beyond the table.
+    free_count: u32,
+    /// The failing blocks, and the suspect ones that hold data.
+    pub to_empty: BTreeSet<u32>,
+}
+
+impl Blocks {
+    pub fn new(shape: Shape, bad: Vec<u32>) -> Self {
+        let (free, free_count) =
+            (vec![BTreeSet::new(); shape.dies as usize], shape.blocks - bad.len() as u32);
+        let (table, to_empty) = Default::default();
+        Self { shape, table, bad: bad.into_iter().collect(), free, free_count, to_empty }
+    }
+
+    /// Adds the next block to the table, as a mount found it.
+    pub fn push(&mut self, block: Block) {
+        let (index, suspect) = (self.table.len() as u32, block.suspect);
+        if self.bad.contains(&index) {
+            return self.table.push(Block { state: State::Bad, ..Block::default() });
+        }
+        self.table.push(block);
+        self.free_count -= 1;
+        self.to_empty.extend(suspect.then_some(index));
+        self.close(index);
+    }
+
+    pub fn get(&self, index: u32) -> &Block {
+        &self.table[index as usize]
+    }
+
+    pub fn closed(&self) -> impl Iterator<Item = (u32, &Block)> {
+        (0..).zip(&self.table).filter(|(_, block)| block.state == State::Closed)
+    }
+
+    pub fn bad(&self) -> u32 {
+        self.bad.len() as u32
+    }
+
+    pub fn free(&self) -> u32 {
+        self.free_count
+    }
+
+    pub fn die_of(&self, index: u32) -> u32 {
+        index % self.shape.dies
+    }
+
+    /// The free block of a die that is to be opened next.
+    pub fn next_free(&mut self, die: u32) -> Option<u32> {
+        let first = |blocks: &Self| blocks.free[die as usize].first().copied();
+        while first(self).is_none_or(|(rank, _)| rank > REUSES)
+            && self.table.len() < self.shape.blocks as usize
+        {
+            self.push(Block::default());
+        }
+        first(self).map(|(_, index)| index)
+    }
+
+    fn rank(&self, index: u32) -> (u32, u32) {
+        match *self.get(index) {
+            Block { suspect: true, .. } => (0, index),
+            Block { erases: 0, .. } => (REUSES, index),
+            Block { erases, .. } => (erases + u32::from(erases >= REUSES), index),
+        }
+    }
+
+    /// Takes a free block, which is about to be erased. Returns its count of erases with that one.
+    pub fn open(&mut self, index: u32) -> u32 {
+        let (die, rank) = (self.die_of(index), self.rank(index));
+        self.free[die as usize].remove(&rank);
+        self.free_count -= 1;
+        let erases = self.get(index).erases + 1;
+        self.table[index as usize] = Block { state: State::Open, erases, ..Block::default() };
+        erases
+    }
+
+    pub fn close(&mut self, index: u32) {
+        let block = &mut self.table[index as usize];
+        if block.live > 0 {
+            block.state = State::Closed;
+            return;
+        }
+        (block.state, block.owners) = (State::Free, Vec::new());
+        let (die, rank) = (self.die_of(index), self.rank(index));
+        self.free[die as usize].insert(rank);
+        self.free_count += 1;
+        self.to_empty.remove(&index);
+    }
+
+    pub fn fail(&mut self, index: u32) {
+        self.table[index as usize].state = State::Failing;
+        self.to_empty.insert(index);
+    }
+
+    pub fn retire(&mut self, index: u32) {
+        self.table[index as usize] = Block { state: State::Bad, ..Block::default() };
+        self.to_empty.remove(&index);
+        self.bad.insert(index);
+    }
+
+    pub fn claim(&mut self, Address { block, page }: Address, owner: Owner, sequence: u64) {
+        self.table[block as usize].claim(page, owner, sequence);
+    }
+
+    pub fn release(&mut self, Address { block: index, page }: Address) {
+        let block = &mut self.table[index as usize];
+        (block.owners[page as usize], block.live) = (Owner::Nobody, block.live - 1);
+        if block.state == State::Closed {
+            self.close(index);
+        }
+    }
+}

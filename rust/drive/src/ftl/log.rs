@@ -1,0 +1,190 @@
+//! Appending to the open blocks, a whole word line at a time.
+//!
+//! A page counts only once its word line is complete, since a torn or failed pass destroys the
+//! pages before it. So no word line is ever open when a block is erased, and the block that a page
+//! came from is not free until its new copy is safe.
+
+use super::blocks::Owner;
+use super::header::{Header, Kind};
+use super::{Ftl, Slot, room};
+use crate::nand::{Found, worked};
+use crate::{Error, Result};
+use qmbc_flash::array::Address;
+use std::collections::VecDeque;
+
+pub struct Item {
+    pub kind: Kind,
+    pub key: u32,
+    pub data: Vec<u8>,
+    /// The block that has the other copy of a record.
+    pub avoid: Option<u32>,
+    /// The copy of a record that this one takes the place of.
+    pub replaces: Option<Address>,
+}
+
+impl Item {
+    pub fn new(kind: Kind, key: u32, data: Vec<u8>) -> Self {
+        Self { kind, key, data, avoid: None, replaces: None }
+    }
+}
+
+#[derive(Default)]
+pub struct Log {
+    /// The next page of each open block, the oldest first.
+    heads: Vec<Address>,
+    /// The die that gets the next word line.
+    turn: u32,
+    /// Pages that wait for their word line to fill.
+    pub buffer: VecDeque<Item>,
+    pub sequence: u64,
+    /// See [`Header::stamp`].
+    pub stamp: u16,
+    /// Whether data has been programmed since the latest record.
+    pub has_grown: bool,
+    /// Whether nothing more can be programmed.
+    pub is_closed: bool,
+    /// The erases of the block that was opened last, until wear levelling has seen them.
+    pub opened: Option<u32>,
+}
+
+impl Log {
+    pub fn waiting(&self, page: u32) -> Option<&Item> {
+        self.buffer.iter().rfind(|item| Owner::of(item.kind, item.key) == Owner::Page(page))
+    }
+}
+
+impl Ftl {
+    pub(super) fn append(&mut self, item: Item) -> Result<()> {
+        self.log.buffer.push_back(item);
+        self.drain(false)
+    }
+
+    /// Programs the word lines that the buffer fills; with `pad`, all of it.
+    pub(super) fn drain(&mut self, pad: bool) -> Result<()> {
+        while let Some(first) = self.log.buffer.front() {
+            let head = self.head(first.avoid)?;
+            let left = self.shape.pages_per_block - self.log.heads[head].page;
+            let size = left.min(self.shape.pages_per_word_line);
+            if self.log.buffer.len() < size as usize && !pad {
+                break;
+            }
+            self.program_line(head, size)?;
+        }
+        Ok(())
+    }
+
+    /// Which of the open blocks gets the next word line. It opens one if need be.
+    pub(super) fn head(&mut self, avoid: Option<u32>) -> Result<usize> {
+        // At first, only a die that has none opens a block, and it does not take the last.
+        for must in [false, true] {
+            for step in 0..self.shape.dies {
+                let die = (self.log.turn + step) % self.shape.dies;
+                let is_here = |head: &Address| self.blocks.die_of(head.block) == die;
+                let heads = &self.log.heads;
+                let usable = heads.iter().position(|x| is_here(x) && Some(x.block) != avoid);
+                let may_open = must || (!heads.iter().any(is_here) && self.blocks.free() > 1);
+                if usable.is_some() || (may_open && self.open(die)?) {
+                    self.log.turn = die;
+                    return Ok(usable.unwrap_or(self.log.heads.len() - 1));
+                }
+            }
+        }
+        Err(self.out_of_room())
+    }
+
+    fn open(&mut self, die: u32) -> Result<bool> {
+        while let Some(block) = self.blocks.next_free(die) {
+            let (erases, first) = (self.blocks.open(block), Address { block, page: 0 });
+            // An erase may fail without saying so.
+            if worked(self.nand.erase(block))? && matches!(self.nand.read(first)?, Found::Blank) {
+                self.log.heads.push(first);
+                self.log.opened = Some(erases);
+                return Ok(true);
+            }
+            self.retire(block)?;
+        }
+        Ok(false)
+    }
+
+    pub(super) fn retire(&mut self, block: u32) -> Result<()> {
+        self.nand.mark_bad(block)?;
+        self.blocks.retire(block);
+        self.check_wear();
+        Ok(())
+    }
+
+    pub(super) fn slack(&self) -> Option<u64> {
+        room::slack(&self.shape, self.shape.blocks - self.blocks.bad(), self.pages.into())
+    }
+
+    pub(super) fn check_wear(&mut self) {
+        if self.slack().is_none() {
+            self.wear_out();
+        }
+    }
+
+    fn wear_out(&mut self) {
+        let (bad, blocks) = (self.blocks.bad(), self.shape.blocks);
+        self.report.read_only.get_or_insert_with(|| {
+            format!(
+                "it is worn out, with {bad} of its {blocks} blocks bad and no room left to write; \
+                 copy its data to another"
+            )
+        });
+    }
+
+    pub(super) fn out_of_room(&mut self) -> Error {
+        self.wear_out();
+        self.log.is_closed = true;
+        self.check_writable().expect_err("it has just turned read-only")
+    }
+
+    /// If a program fails, the pages stay in the buffer for another block.
+    fn program_line(&mut self, head: usize, size: u32) -> Result<()> {
+        let (Address { block, page: first }, sequence) = (self.log.heads[head], self.log.sequence);
+        let (stamp, erases) = (self.log.stamp, self.blocks.get(block).erases);
+        self.log.sequence += u64::from(size);
+        self.log.turn = (self.log.turn + 1) % self.shape.dies;
+        let line = (0..size).map(|i| (Address { block, page: first + i }, sequence + u64::from(i)));
+        for (index, (place, sequence)) in line.clone().enumerate() {
+            let item = self.log.buffer.get(index);
+            let (kind, key, data) =
+                item.map_or((Kind::Padding, 0, &[][..]), |item| (item.kind, item.key, &item.data));
+            let header = Header { kind, key, sequence, stamp, erases };
+            if !worked(self.nand.program(place, data, &header.bytes()))? {
+                self.log.heads.remove(head);
+                self.blocks.fail(block);
+                // Left unmarked, it would look like a block whose pages were all lost.
+                return if self.blocks.get(block).live == 0 { self.retire(block) } else { Ok(()) };
+            }
+        }
+        for (place, sequence) in line {
+            if let Some(item) = self.log.buffer.pop_front() {
+                self.commit(&item, place, sequence);
+            }
+        }
+        self.log.heads[head].page += size;
+        if first + size == self.shape.pages_per_block {
+            self.log.heads.remove(head);
+            self.blocks.close(block);
+        }
+        Ok(())
+    }
+
+    fn commit(&mut self, item: &Item, place: Address, sequence: u64) {
+        self.blocks.claim(place, Owner::of(item.kind, item.key), sequence);
+        let old = if item.kind == Kind::Record {
+            self.ledger.add_copy(item.key, place, item.replaces)
+        } else {
+            let new = Slot { place: Some(place), sequence, trimmed: false };
+            let slot = self.map.entry(item.key).or_insert(Slot { place: None, ..new });
+            let trimmed = slot.trimmed && item.kind == Kind::Moved;
+            self.dirty.extend((item.kind == Kind::Written).then_some(item.key));
+            self.log.has_grown = true;
+            std::mem::replace(slot, Slot { trimmed, ..new }).place
+        };
+        if let Some(old) = old {
+            self.blocks.release(old);
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! Finding a drive on a chip, and recovering from what a cut left.
+
+use super::blocks::{Block, Blocks, Owner};
+use super::header::Kind;
+use super::ledger::Kept;
+use super::scan::{Page, Scanned, scan};
+use super::survey::Survey;
+use super::{Ftl, Victim, room};
+use crate::nand::{Nand, Shape};
+use crate::{Error, Result};
+
+const DOUBT: &str = "both copies of a record of the drive may be lost, so any page may be an \
+    older version; mount it with a stronger policy, or with salvage to read it all the same";
+
+impl Ftl {
+    /// With `salvage` it is read-only, and returns the newest copy that it finds of each page even
+    /// if it cannot vouch for that. The chip is one die: only a replay has more, and it never mounts.
+    pub fn mount(mut nand: Box<dyn Nand>, victim: Option<Victim>, salvage: bool) -> Result<Self> {
+        let (shape, bad) = (nand.shape(), nand.bad_blocks()?);
+        let suits = shape.page_size >= room::LEAST_PAGE_SIZE;
+        let scanned = if suits { scan(&mut *nand, &bad)? } else { Vec::new() };
+        let found = Survey::of(&shape, &scanned, None).ok_or_else(|| no_drive(&scanned))?;
+        let in_doubt = found.has_gap || found.may_be_stale(&scanned);
+        let is_full = found.held().len() + bad.len() == shape.blocks as usize;
+        let freed = is_full.then(|| give_up_a_block(&shape, &scanned, &found)).flatten();
+        let (dropped, survey) = freed.map_or((None, found), |(block, rest)| (Some(block), rest));
+
+        let was_cut = dropped.is_some() || !ends_in_record(&shape, &scanned, &survey);
+        let suspects = [dropped, was_cut.then_some(survey.newest.place.block)];
+        let blocks = blocks_of(shape, bad, &scanned, &survey, suspects);
+        let mut ftl = Self::empty(nand, survey.latest.pages, blocks, victim);
+        ftl.take_on(survey);
+        ftl.doubt = (in_doubt && !salvage).then(|| DOUBT.into());
+        ftl.report.read_only = match () {
+            () if salvage => Some("it was mounted to salvage its data".into()),
+            () if !shape.writable => Some("its image is open for reading only".into()),
+            () => ftl.doubt.clone(),
+        };
+        ftl.check_wear();
+        if ftl.blocks.free() == 0 {
+            ftl.out_of_room();
+        }
+        if ftl.report.read_only.is_some() {
+            ftl.log.is_closed = true;
+            ftl.dirty.clear();
+        } else if was_cut {
+            // A page that was torn late reads now and not for long, so the suspects are emptied.
+            match ftl.write_records() {
+                Err(Error::ReadOnly(_)) => ftl.dirty.clear(),
+                outcome => outcome?,
+            }
+        }
+        Ok(ftl)
+    }
+
+    fn take_on(&mut self, Survey { latest, records, map, dirty, newest, .. }: Survey) {
+        (self.map, self.dirty, self.ledger.latest) = (map, dirty, latest);
+        // A word line that was torn may have taken the next numbers.
+        self.log.sequence = newest.header.sequence + 1 + u64::from(self.shape.pages_per_word_line);
+        for (number, (record, pages)) in records {
+            self.log.stamp = (number as u16).wrapping_sub(u16::from(pages.len() < 2));
+            let bytes = pages[0].payload.iter().flat_map(|x| &x[..self.shape.page_size]).copied();
+            let copies = pages.iter().map(|page| (page.place, page.fading)).collect();
+            let swept = record.preamble.swept;
+            self.ledger.keep(number, Kept { bytes: bytes.collect(), swept, copies });
+        }
+    }
+}
+
+fn no_drive(blocks: &[Scanned]) -> Error {
+    if blocks.iter().any(|block| block.torn_tail > 0 || !block.pages.is_empty()) {
+        return Error::Lost(
+            "no record of a drive can be read on the chip: it is too damaged for this policy, or \
+             its format was cut short; mount it with a stronger policy, or format it again"
+                .into(),
+        );
+    }
+    Error::input("the chip holds no drive; make one with `qmbc-emu drive format`, or Drive.format")
+}
+
+/// Whether the last word line has a record, and the newest record has both its copies.
+fn ends_in_record(shape: &Shape, blocks: &[Scanned], survey: &Survey) -> bool {
+    let line = |page: &Page| page.place.page / shape.pages_per_word_line;
+    let pages = &blocks[survey.newest.place.block as usize].pages;
+    pages.iter().any(|page| line(page) == line(survey.newest) && page.header.kind == Kind::Record)
+        && survey.records.values().next_back().is_some_and(|(_, copies)| copies.len() == 2)
+}
+
+/// A mount needs a free block: it continues no open one, whose next page may be torn and look blank.
+/// If there is none, one of two kinds can be given up.
+///
+/// A block that had been emptied may seem to hold the second copy of a record. And after a cut in a
+/// collection, the block that was being filled has copies of pages that still exist. The host's own
+/// pages can be in its last word line, or after a failed program in its first, and were not flushed.
+fn give_up_a_block<'a>(
+    shape: &Shape,
+    blocks: &'a [Scanned],
+    whole: &Survey,
+) -> Option<(u32, Survey<'a>)> {
+    let line = |page: &Page| page.place.page / shape.pages_per_word_line;
+    let (last, ends) = (whole.newest.place.block, [0, line(whole.newest)]);
+    let is_spare = |page: &Page| page.header.kind != Kind::Written || ends.contains(&line(page));
+    let filling = blocks[last as usize].pages.iter().all(is_spare).then_some(last);
+    let emptied = &whole.held() - &whole.data_blocks();
+    emptied.into_iter().filter(|&block| block != last).chain(filling).find_map(|block| {
+        let rest = Survey::of(shape, blocks, Some(block))?;
+        let is_whole = rest.latest == whole.latest || block == last;
+        (is_whole && !rest.has_gap && rest.lost() <= whole.lost()).then_some((block, rest))
+    })
+}
+
+fn blocks_of(
+    shape: Shape,
+    bad: Vec<u32>,
+    scanned: &[Scanned],
+    survey: &Survey,
+    suspects: [Option<u32>; 2],
+) -> Blocks {
+    let erases = |block: &Scanned| block.pages.first().map(|page| page.header.erases);
+    let most = scanned.iter().filter_map(erases).max().unwrap_or(0);
+    let owner = |Page { place, header, .. }: &Page| {
+        let owner = Owner::of(header.kind, header.key);
+        let is_live = match owner {
+            Owner::Page(page) => survey.map.get(&page).is_some_and(|x| x.place == Some(*place)),
+            Owner::Record(number) => (survey.records.get(&number))
+                .is_some_and(|(_, copies)| copies.iter().any(|copy| copy.place == *place)),
+            Owner::Nobody => false,
+        };
+        if is_live { owner } else { Owner::Nobody }
+    };
+    let mut blocks = Blocks::new(shape, bad);
+    for (index, block) in (0..).zip(scanned) {
+        let is_torn = block.pages.is_empty() || (block.torn_tail > 0 && survey.is_recent(block));
+        let suspect = is_torn || suspects.contains(&Some(index));
+        let mut found =
+            Block { erases: erases(block).unwrap_or(most), suspect, ..Block::default() };
+        for page in &block.pages {
+            found.claim(page.place.page, owner(page), page.header.sequence);
+        }
+        blocks.push(found);
+    }
+    blocks
+}

@@ -1,0 +1,55 @@
+"""One seeded life of a drive: any geometry, as little room as it takes, cuts and failures."""
+
+import contextlib
+import random
+import re
+
+from qmbc_emu import Faults, Flash, InputError, PowerLoss
+from qmbc_emu._drive.nand import Nand
+from qmbc_emu._testing.drive_model import Model
+from qmbc_emu.drive import Drive, DriveReadOnly
+
+CELLS = [("tlc", "qary"), ("tlc", "bch"), ("qlc", "bch"), ("mlc", "ldpc"), ("slc", "bch")]
+
+
+def least_overprovision(flash, dies=1):
+    try:
+        Drive._format(Nand(flash.fork(), dies=dies), 0, None, "greedy")
+    except InputError as error:
+        return float(re.search(r"overprovision by ([\d.]+)", str(error))[1])
+
+
+def live(seed, cuts=25):
+    draw = random.Random(seed)
+    (cell, ecc), dies = draw.choice(CELLS), draw.choice([1] * 6 + [2, 3])
+    flash = Flash(
+        cell,
+        ecc=ecc,
+        blocks=draw.choice([8, 12, 20]) + 2 * dies,
+        pages_per_block=draw.choice([4, 6, 7, 12, 16]),
+        page_size=draw.choice([64, 128, 512]),
+        seed=seed,
+    )
+    overprovision = least_overprovision(flash, dies) + draw.choice([0, 0, 0.1, 0.5, 1])
+    victim, flush_share = draw.choice(["greedy", "greedy", "oldest"]), draw.choice([0, 0.1, 1])
+    drive = Drive._format(Nand(flash, dies=dies), overprovision, None, victim)
+    (model := Model(drive, seed)).write(drive, 0, drive.size)
+    model.flush(drive)
+    if fails := draw.random() < 0.3:
+        flash.faults = Faults(program_failure_rate=0.002, erase_failure_rate=0.01)
+    if dies > 1:
+        with contextlib.suppress(*[DriveReadOnly] * fails):
+            model.work(drive, 20 * cuts, flush_share)
+        model.verify(drive, after_cut=bool(drive.read_only))
+        return drive
+    for _ in range(cuts):
+        after = draw.randrange(draw.choice([3, 20, 200]))
+        flash.cut_power(after, draw.choice([0, 1, draw.random()]))
+        with contextlib.suppress(PowerLoss, *[DriveReadOnly] * fails):
+            model.verify(drive := Drive(flash, victim=victim), after_cut=True)
+            model.work(drive, 60, flush_share)
+            model.verify(drive)
+        flash.power_on()
+    model.verify(drive := Drive(flash), after_cut=True)
+    assert drive.read_only is None or (fails and "worn out" in drive.read_only)
+    return drive
