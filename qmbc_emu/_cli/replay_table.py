@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from qmbc_emu._cli.output import print_table, say
 from qmbc_emu._drive.results import Latency, ReplayResult, differing, names_of
+from qmbc_emu._drive.settings import TIMES
 from qmbc_emu._input.quantities import size_text
 from qmbc_emu._retry.read_report import BEST_CASE
 
@@ -105,6 +106,8 @@ def remarks(results: Sequence[ReplayResult]) -> Iterator[str]:
             "drive fell behind, so latencies are mostly queueing; see --dies, --speed and "
             "--queue-depth"
         )
+    if not any(x.settings[name] for x in results for name in TIMES):
+        yield "transfers and decoding took no time; see --transfer-us-per-kib and --decode-us"
     if any(x.retries and x.settings["informed"] for x in results):
         yield f"the controller {BEST_CASE}; see --controller-profile"
     if wrong := sum(x.wrong for x in results):

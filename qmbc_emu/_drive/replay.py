@@ -12,7 +12,7 @@ from qmbc_emu._chip.flash import Flash
 from qmbc_emu._drive.drive import Drive
 from qmbc_emu._drive.nand import Nand
 from qmbc_emu._drive.results import ReplayResult, latency_of
-from qmbc_emu._drive.settings import Settings
+from qmbc_emu._drive.settings import TIMES, Settings
 from qmbc_emu._drive.traces import Trace
 from qmbc_emu._drive.workloads import PATTERNS, Workload
 from qmbc_emu._errors import DriveReadOnly, InputError
@@ -45,8 +45,8 @@ def replay(
 
     The settings are `profile`, `controller_profile`, `ecc`, `faults`, `pe_cycles`, `days`,
     `policy`, `layer`, `victim`, `channels`, `dies` (on each channel), `transfer_us_per_kib`,
-    `decode_us`, `page_size`, `pages_per_block`, `overprovision`, `size`, `fill`, `warm_up`,
-    `queue_depth`, `speed` and `seed`.
+    `decode_us`, `soft_iteration_us`, `suspend_us`, `page_size`, `pages_per_block`,
+    `overprovision`, `size`, `fill`, `warm_up`, `queue_depth`, `speed` and `seed`.
 
     >>> reads = Workload("random", requests=100, read_share=1)
     >>> replay(reads, channels=1, dies=1, size=2**23, queue_depth=1).read_latency_us.p99
@@ -96,7 +96,9 @@ class _Run:
             raise InputError("speed scales a trace's times, which are not used here; leave it out")
         unit_ns = source.unit_ns / settings.speed if isinstance(source, Trace) else 0
         timing = {"channels": settings.channels, "dies": settings.all_dies, "unit_ns": unit_ns}
-        self.core = _core.Replay(timing | {"queue_depth": self.depth})
+        self.core = _core.Replay(
+            timing | {"queue_depth": self.depth, "suspend_us": settings.suspend_us}
+        )
         pattern = Workload(request_size=settings.page_size) if isinstance(source, Trace) else source
         self.warming = dataclasses.replace(pattern, read_share=0)
         usual = WARM_UP * (not is_trace and pattern.read_share < 1)
@@ -181,8 +183,7 @@ class _Run:
             "policy": policy_name(settings.policy),
             "layer": _name_of(settings.layer),
             "victim": _name_of(settings.victim),
-            "transfer_us_per_kib": flash.profile.transfer_us_per_kib,
-            "decode_us": flash.profile.decode_us,
+            **{name: getattr(flash.profile, name) for name in TIMES},
             "blocks": flash.blocks,
             "size": self.drive.size,
             "filled": self.layout.filled,

@@ -6,12 +6,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from qmbc_emu._drive.settings import TIMES
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.files import PathLike
 from qmbc_emu._plot.chart import Chart, Mark
 from qmbc_emu._plot.figure import save_charts
 
-_LABELS = {"pe_cycles": "{:,} cycles", "days": "{:g} days", "overprovision": "{:g} over"}
+_LABELS = {"pe_cycles": "{:,} cycles", "days": "{:g} days", "overprovision": "overprovision {:g}"}
 _LABELS |= {"channels": "{} channels", "dies": "{} dies", "queue_depth": "depth {}"}
 
 
@@ -88,7 +89,7 @@ def names_of(results: Sequence[ReplayResult], *, apart_from: str = "") -> list[s
     """Each by the settings in which they differ."""
     derived = {"blocks", "size", "filled", "informed", "format", "devices", apart_from}
     if "profile" in differing(results):
-        derived |= {"transfer_us_per_kib", "decode_us"}
+        derived |= set(TIMES)
     keys = [key for key in differing(results) if key not in derived]
     return [
         ", ".join(_LABELS.get(key, "{}").format(x.settings[key]) for key in keys or ["policy"])

@@ -19,6 +19,8 @@ from qmbc_emu._input.files import PathLike
 from qmbc_emu._profiles.profile import Profile
 from qmbc_emu._retry.policy_names import PolicyLike
 
+TIMES = ("transfer_us_per_kib", "decode_us", "soft_iteration_us")
+"""The settings that replace a profile's."""
 MAX_DIES = 1024
 LARGEST_UNASKED = 2 * 2**30
 """A trace that touches more is folded onto a drive of this size, unless it is given one."""
@@ -50,6 +52,8 @@ class Settings:
     dies: int = 2
     transfer_us_per_kib: float | None = None
     decode_us: float | None = None
+    soft_iteration_us: float | None = None
+    suspend_us: float | None = None
     page_size: int = geometry.PAGE_SIZE
     pages_per_block: int = geometry.PAGES_PER_BLOCK
     overprovision: float = OVERPROVISION
@@ -61,7 +65,7 @@ class Settings:
     seed: int = 1
 
     def __post_init__(self) -> None:
-        largest, depth = _core.LARGEST_GEOMETRY, self.queue_depth
+        largest, depth, suspend = _core.LARGEST_GEOMETRY, self.queue_depth, self.suspend_us
         vars(self).update(
             pe_cycles=integer("pe_cycles", self.pe_cycles, 0, _core.MAX_STRESS // 2),
             days=real("days", self.days, 0, _core.MAX_STRESS),
@@ -76,6 +80,7 @@ class Settings:
             fill=real("fill", self.fill, 0, 1),
             warm_up=None if self.warm_up is None else real("warm_up", self.warm_up, 0, 1000),
             queue_depth=None if depth is None else integer("queue_depth", depth, 1, 2**16),
+            suspend_us=None if suspend is None else real("suspend_us", suspend, 1),
             speed=real("speed", self.speed, 1e-6, 1e6),
             seed=seed_value(self.seed),
         )
@@ -120,7 +125,7 @@ class Settings:
         chooser(self.victim)
 
     def chip(self, blocks: int) -> Flash:
-        times = {"transfer_us_per_kib": self.transfer_us_per_kib, "decode_us": self.decode_us}
+        times = {name: getattr(self, name) for name in TIMES}
         given = {name: real(name, x, 0) for name, x in times.items() if x is not None}
         profile = Profile.load(self.profile)
         return Flash(

@@ -23,6 +23,12 @@ class Common:
     decode_us: Annotated[float | None, o.number("A decode's time, in place of the profile's.")] = (
         None
     )
+    soft_iteration_us: Annotated[
+        float | None, o.number("The same for each iteration of the soft decoder.")
+    ] = None
+    suspend_us: Annotated[
+        float | None, o.number("Let programs and erases pause for reads, this often.")
+    ] = None
     page_size: PageSize = geometry.PAGE_SIZE
     pages_per_block: Annotated[int, o.count("Pages in a block.")] = geometry.PAGES_PER_BLOCK
     size: Annotated[

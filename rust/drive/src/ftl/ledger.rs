@@ -84,8 +84,10 @@ impl Ledger {
 impl Ftl {
     /// States every change. No page of the host's may be in the buffer.
     pub(super) fn write_records(&mut self) -> Result<()> {
+        // If much has changed, the sweep alone states it in fewer records.
+        let lists = self.dirty.len() <= (self.map.len() / 8).max(self.shape.page_size / 16);
         loop {
-            self.write_record()?;
+            self.write_record(lists)?;
             if self.dirty.is_empty() {
                 self.mend_records()?;
                 self.log.has_grown = false;
@@ -94,10 +96,10 @@ impl Ftl {
         }
     }
 
-    fn write_record(&mut self) -> Result<()> {
+    fn write_record(&mut self, lists_changes: bool) -> Result<()> {
         self.make_room(None)?;
         let number = self.ledger.records.last_key_value().map_or(0, |(number, _)| number + 1);
-        let (body, extents, mut preamble) = self.compose();
+        let (body, extents, mut preamble) = self.compose(lists_changes);
         let stated = |page: &u32| extents.iter().any(|extent| extent.pages.contains(page));
         let is_trimmed = |page: &u32| self.map.get(page).is_some_and(|slot| slot.trimmed);
         // A copy of a trimmed page would come after the record, and so pass for a new write.
@@ -136,11 +138,11 @@ impl Ftl {
     }
 
     /// The next record, but for what it settles and the records that it needs.
-    fn compose(&self) -> (Body, Vec<Extent>, Preamble) {
+    fn compose(&self, lists_changes: bool) -> (Body, Vec<Extent>, Preamble) {
         let (as_of, room) = (self.log.sequence, self.shape.page_size - PREAMBLE_BYTES);
         let (mut body, mut extents) = (Body::new(as_of), Vec::new());
         let mut next = 0;
-        while let Some(&page) = self.dirty.range(next..).next() {
+        while let Some(&page) = self.dirty.range(next..).next().filter(|_| lists_changes) {
             let extent = self.extent_at(page, self.pages);
             if !body.add(&extent, room / 2) {
                 break;

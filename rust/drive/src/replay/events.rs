@@ -10,6 +10,8 @@ pub enum Step {
     /// Waits for a unit, and holds it.
     Take(usize),
     Give(usize),
+    /// Lends a unit that it holds to the urgent jobs that wait for it.
+    Lend(usize),
     /// So many nanoseconds pass.
     Wait(u64),
 }
@@ -103,6 +105,10 @@ impl Events {
                         self.agenda.push(Reverse((now, next)));
                     }
                 }
+                Step::Lend(unit) if self.units[unit].queue.peek().is_some_and(|next| next.0) => {
+                    job.steps.extend([Step::Take(unit), Step::Give(unit)]);
+                }
+                Step::Lend(_) => {}
                 Step::Wait(ns) => {
                     self.agenda.push(Reverse((self.now.saturating_add(ns), id)));
                     return false;

@@ -28,6 +28,7 @@ pub struct Timing {
     dies: usize,
     /// With one, the times of a trace are passed over, and so many requests are kept under way.
     queue_depth: Option<usize>,
+    suspend_us: Option<f64>,
     /// Of a trace's times.
     unit_ns: f64,
 }
@@ -77,7 +78,8 @@ impl Replay {
 
     /// From here on, requests are timed and counted.
     pub fn start(&mut self, drive: &Drive) -> Result<()> {
-        self.schedule = Some(Schedule::new(self.timing.channels, self.timing.dies));
+        let Timing { channels, dies, suspend_us, .. } = self.timing;
+        self.schedule = Some(Schedule::new(channels, dies, suspend_us));
         drive.bench.take_busy().map(drop)
     }
 

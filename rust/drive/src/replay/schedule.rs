@@ -25,10 +25,12 @@ pub struct Schedule {
     events: Events,
     dies: usize,
     channels: usize,
+    /// How long a program or erase runs before it may pause for the host's reads.
+    suspend_us: Option<f64>,
     /// A die programs and erases in order.
     last_change: Vec<Id>,
-    /// By block: the programs that may be pending, with their pages.
-    programs: HashMap<u32, Vec<(u32, Id)>>,
+    /// By block: those that may be pending.
+    changes: HashMap<u32, Vec<Change>>,
     /// By block: its reads that may be pending, and the programs that carry their data.
     users: HashMap<u32, Vec<Id>>,
     /// By the job that ends each request that is under way: its action and its arrival.
@@ -40,8 +42,17 @@ pub struct Schedule {
 }
 
 const NO_JOB: Id = Id::MAX;
-/// In place of a page, for an erase.
-const ERASE: u32 = u32::MAX;
+const MOST_SLICES: f64 = 1000.0;
+
+/// A program or an erase.
+#[derive(Clone, Copy)]
+struct Change {
+    /// `None` for an erase.
+    page: Option<u32>,
+    id: Id,
+    /// The job after which the controller has its data.
+    fed: Id,
+}
 
 fn wait(us: f64) -> Step {
     Step::Wait((us * 1000.0).round() as u64)
@@ -63,10 +74,21 @@ fn push<T>(list: &mut Vec<T>, item: T, is_pending: impl Fn(&T) -> bool) {
 
 impl Schedule {
     /// Block b is on die b % dies, and die d on channel d % channels.
-    pub fn new(channels: usize, dies: usize) -> Self {
-        let (programs, users, requests, latencies, end_ns) = Default::default();
+    pub fn new(channels: usize, dies: usize, suspend_us: Option<f64>) -> Self {
+        let (changes, users, requests, latencies, end_ns) = Default::default();
         let (events, last_change) = (Events::new(dies + 2 * channels), vec![NO_JOB; dies]);
-        Self { events, dies, channels, last_change, programs, users, requests, latencies, end_ns }
+        Self {
+            events,
+            dies,
+            channels,
+            suspend_us,
+            last_change,
+            changes,
+            users,
+            requests,
+            latencies,
+            end_ns,
+        }
     }
 
     pub fn now(&self) -> u64 {
@@ -138,9 +160,16 @@ impl Schedule {
         [die, channel, channel + self.channels]
     }
 
-    /// It keeps its die from its first sense to its last transfer.
+    /// It keeps its die from its first sense to its last transfer. A page that waits to be
+    /// programmed comes from the controller's memory instead.
     fn read(&mut self, busy: &Busy, is_urgent: bool, start: Id) -> Id {
         let Address { block, page } = busy.address;
+        let mut changes = self.changes.get(&block).into_iter().flatten().rev();
+        let latest = changes.find(|change| change.page.is_none_or(|own| own == page)).copied();
+        let pending = latest.filter(|change| self.events.is_pending(change.id));
+        if let Some(Change { page: Some(_), fed, .. }) = pending {
+            return self.events.add(Vec::new(), is_urgent, &[start, fed]);
+        }
         let [die, channel, decoder] = self.units(block);
         let last_sense = busy.steps.iter().rposition(|step| step.die_us > 0.0);
         let mut steps = Vec::from_iter(last_sense.map(|_| Step::Take(die)));
@@ -150,10 +179,7 @@ impl Schedule {
             steps.extend((Some(index) == last_sense).then_some(Step::Give(die)));
             steps.extend(hold(decoder, decoder_us));
         }
-        // A page that is not being programmed may be blank, and read to check an erase.
-        let mut changes = self.programs.get(&block).into_iter().flatten().rev();
-        let own = changes.find(|(number, _)| [page, ERASE].contains(number)).map(|x| x.1);
-        let id = self.events.add(steps, is_urgent, &[start, own.unwrap_or(NO_JOB)]);
+        let id = self.events.add(steps, is_urgent, &[start, pending.map_or(NO_JOB, |x| x.id)]);
         self.note_user(block, id);
         id
     }
@@ -168,13 +194,20 @@ impl Schedule {
         after.push(self.last_change[die]);
         let mut steps = vec![Step::Take(die)];
         for step in &busy.steps {
-            steps.extend(hold(channel, step.channel_us).chain([wait(step.die_us)]));
+            steps.extend(hold(channel, step.channel_us));
+            let slice = self.suspend_us.map_or(f64::MAX, |us| us.max(step.die_us / MOST_SLICES));
+            let mut left = step.die_us;
+            while left > slice {
+                steps.extend([wait(slice), Step::Lend(die)]);
+                left -= slice;
+            }
+            steps.push(wait(left));
         }
         steps.push(Step::Give(die));
         let id = self.events.add(steps, false, &after);
         self.last_change[die] = id;
-        let programs = self.programs.entry(block).or_default();
-        push(programs, (if is_erase { ERASE } else { page }, id), |x| self.events.is_pending(x.1));
+        let change = Change { page: (!is_erase).then_some(page), id, fed };
+        push(self.changes.entry(block).or_default(), change, |x| self.events.is_pending(x.id));
         id
     }
 }
