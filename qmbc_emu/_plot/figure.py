@@ -77,6 +77,8 @@ def _draw(axes: Any, chart: Chart) -> None:
         axes.set_xlim(0, 1.5 * max(*xs, *chart.curve_limits.values(), 1))
     else:
         axes.set_xscale("log" if chart.log_x else "linear")
+        if chart.log_x and xs and 4 * min(xs) < max(xs) < 100 * min(xs):
+            _mark_steps(axes.xaxis)
     if ticks := chart.y_ticks:
         margin = (ticks[-1] - ticks[0]) / 25
         axes.set(yticks=ticks, ylim=(ticks[0] - margin, ticks[-1] + margin))
@@ -85,6 +87,14 @@ def _draw(axes: Any, chart: Chart) -> None:
     legend = axes.legend(entries.values(), ["-"] * len(entries), fontsize="small")
     for text, name in zip(legend.get_texts(), entries, strict=True):
         text.set(text=printable(name), parse_math=False)
+
+
+def _mark_steps(axis: Any) -> None:
+    """Over a decade or two, matplotlib's own labels run into each other."""
+    ticker = optional_module("matplotlib.ticker", "plot")
+    axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter("{x:,g}")
+    axis.set_minor_formatter(ticker.NullFormatter())
 
 
 def _draw_curve(axes: Any, marks: list[Mark], colour: str, shape: str) -> Any:
