@@ -5,7 +5,19 @@ import multiprocessing
 import platform
 from concurrent.futures import ProcessPoolExecutor
 
-from benchmarks import bch, commands, pages, parts, quality, rare, retry, scale, schemes, speed
+from benchmarks import (
+    bch,
+    commands,
+    drive,
+    pages,
+    parts,
+    quality,
+    rare,
+    retry,
+    scale,
+    schemes,
+    speed,
+)
 from benchmarks.measure import Benchmark, with_memory
 from qmbc_emu import _core
 from qmbc_emu._cli.output import print_table
@@ -17,6 +29,7 @@ GROUPS: dict[str, list[Benchmark]] = {
     "scale": scale.BENCHMARKS,
     "bch": bch.BENCHMARKS,
     "parts": parts.BENCHMARKS,
+    "drive": drive.BENCHMARKS,
     "chip": quality.CHIP,
     "retry": retry.BENCHMARKS,
     "schemes": schemes.BENCHMARKS,
@@ -24,7 +37,7 @@ GROUPS: dict[str, list[Benchmark]] = {
     "labels": [*quality.LABELS, rare.deep_labels],
     "waterfall": quality.WATERFALL,
 }
-DEFAULT_GROUPS = ["pages", "commands", "speed", "scale", "bch", "parts"]
+DEFAULT_GROUPS = ["pages", "commands", "speed", "scale", "bch", "parts", "drive"]
 
 
 def main() -> None:

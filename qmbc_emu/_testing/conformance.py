@@ -60,6 +60,10 @@ def _power_cuts(bench: _Bench, **chip: Any) -> None:
     def workload(flash: Flash, notes: dict[str, Any]) -> None:
         model = notes["model"] = start.copy()
         drive, erases = bench.mount(flash), flash.counters.erases
+        # Flushes that end at every page of a word line.
+        for page in range(2 * len(flash.word_line(0))):
+            model.write(drive, page * drive.page_size % drive.size, drive.page_size)
+            model.flush(drive)
         # Far enough for blocks to be collected and used again.
         for _ in range(flash.blocks * flash.pages_per_block):
             if flash.counters.erases < erases + 4:

@@ -5,12 +5,14 @@
 
 import contextlib
 import functools
+import gzip
 import io
 import json
 import pickle
 import random
 import re
 import sqlite3
+import struct
 import warnings
 import zlib
 from pathlib import Path
@@ -23,6 +25,7 @@ import qmbc_emu
 from qmbc_emu import BusError, Code, Flash, Part, QmbcError, _core
 from qmbc_emu._chip.scheme import listed, spelt
 from qmbc_emu._codes.matrices.read import LAYOUTS
+from qmbc_emu._drive.traces import Trace
 from qmbc_emu._input import quantities
 from qmbc_emu._input.arithmetic import evaluate
 from qmbc_emu._input.spans import parse_pages
@@ -31,6 +34,7 @@ from qmbc_emu._plot.terminal import charts_text
 from qmbc_emu._profiles.voltage_table import read_voltages
 from qmbc_emu._retry.policy_names import is_code, resolve_policy
 from qmbc_emu._testing.replay import parse_id
+from qmbc_emu.drive import Drive, replay
 from qmbc_emu.onfi import OnfiBus
 from qmbc_emu.spi import SpiBus
 
@@ -406,6 +410,86 @@ def part_seeds(folder):
         yield re.sub(r"(?m)^#.*\n", "", text.partition("[[sources]]")[0]).encode()
 
 
+def trace(data, folder):
+    """A trace that parses must run, with every byte right."""
+    with refusals, warnings.catch_warnings(action="ignore", category=qmbc_emu.AssumptionWarning):
+        with Trace(saved(folder, data), 512, None, None) as parsed:
+            stored = struct.iter_unpack("<dQIHB", b"".join(parsed.batches()))
+            is_short = parsed.placement.pages < 500 and sum(min(x[2], 500) for x in stored) < 2000
+        small = {"page_size": 512, "pages_per_block": 8, "size": 2**16, "fill": 0}
+        assert not is_short or replay(folder / "input", channels=1, dies=2, **small).ok
+
+
+def trace_seeds(folder):
+    yield b"100 4 264719034 16 0\n900 3 197570570 16 1\n"
+    yield b"time dev block size flags\n0.5 0 16 8 1a1\n1.25 0 16 8 0\n"
+    yield b"128166372003061629,hm,0,Write,383496192,4096,1331\n128166372003061700,hm,0,Read,9,9,1\n"
+    yield b"fio version 2 iolog\n/f add\n/f write 0 999\n/f wait 200 0\n/f trim 0 512\n/f sync 0 0\n"
+    yield gzip.compress("fio version 3 iolog\n5 /f read 0 512\n".encode("utf-16"), mtime=0)
+
+
+@functools.cache
+def _chip_with_a_drive():
+    flash = Flash("slc", ecc="bch", blocks=10, pages_per_block=4, page_size=64)
+    with Drive.format(flash, 2) as drive:
+        drive.write(0, bytes(range(250)) * 2)
+        drive.trim(64, 64)
+    return flash
+
+
+def nbd(data, folder):
+    """No stream is an error of the server's, and the drive still mounts."""
+    drive, session = Drive(_chip_with_a_drive().fork()), _core.NbdSession()
+    for piece in (data[: len(data) // 2], data[len(data) // 2 :]):
+        while session.serve(drive._core, piece)["unfinished"]:
+            piece = b""
+    drive.flush()
+    held = drive.read(0, drive.size)
+    assert Drive(drive.flash).read(0, drive.size) == held
+
+
+def nbd_seeds(folder):
+    def option(number, data=b""):
+        return b"IHAVEOPT" + struct.pack(">II", number, len(data)) + data
+
+    requests = [
+        (1, 1, 60, 9),
+        (0, 0, 0, 99),
+        (0, 4, 5, 200),
+        (2, 6, 9, 99),
+        (0, 3, 0, 0),
+        (0, 2, 0, 0),
+    ]
+    commands = b"".join(
+        struct.pack(">IHHQQI", 0x25609513, flags, kind, 1, offset, length) + b"x" * 9 * (kind == 1)
+        for flags, kind, offset, length in requests
+    )
+    yield b"\0\0\0\3" + option(3) + option(6, bytes(6)) + option(7, bytes(6)) + commands
+    yield b"\0\0\0\1" + option(1, b"name") + commands
+
+
+def mount(data, folder):
+    """The pages of a drive, each with its header first."""
+    flash = Flash("slc", ecc="bch", blocks=10, pages_per_block=4, page_size=64)
+    for index in range(min(len(data) // 80, 40)):
+        page = data[80 * index : 80 * index + 80]
+        flash.program(*divmod(index, 4), page[16:], spare=page[:16])
+    with refusals:
+        drive = Drive(flash)
+        for offset in range(0, drive.size, 64):
+            with contextlib.suppress(qmbc_emu.UncorrectableError):
+                drive.read(offset, 64)
+        for _ in range(4):
+            drive.write(0, bytes(drive.size))
+            drive.trim(0, drive.size // 2)
+            drive.flush()
+
+
+def mount_seeds(folder):
+    flash = _chip_with_a_drive().fork()
+    yield b"".join(x.spare + x.data for x in (flash.read(*divmod(i, 4)) for i in range(20)))
+
+
 TARGETS = {
     name: (globals()[name], globals()[f"{name}_seeds"])
     for name in (
@@ -418,5 +502,8 @@ TARGETS = {
         "image",
         "onfi",
         "part",
+        "trace",
+        "nbd",
+        "mount",
     )
 }

@@ -26,6 +26,15 @@ pub struct LayerReport {
     pub refreshed_pages: u64,
 }
 
+impl LayerReport {
+    pub fn check_writable(&self) -> Result<()> {
+        match &self.read_only {
+            Some(reason) => Err(Error::ReadOnly(format!("the drive is read-only: {reason}"))),
+            None => Ok(()),
+        }
+    }
+}
+
 /// What a drive needs of its surroundings.
 pub trait Bench: Send + Sync {
     /// How many programs and erases the chip has had. It is an error if the chip has no power.
@@ -187,6 +196,7 @@ impl Drive {
         let (mut pieces, mut ends) = (self.pieces(offset, length), Vec::new());
         for piece in [pieces.next(), pieces.next_back()].into_iter().flatten() {
             if !self.is_whole(&piece.within) {
+                self.report()?.check_writable()?;
                 let bytes = self.page(piece.page)?;
                 ends.push((piece, bytes));
             }

@@ -40,6 +40,19 @@ pub enum State {
     Bad,
 }
 
+/// Whether a block that a mount found is to be emptied and used before the others.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Default)]
+pub enum Urgency {
+    /// Nothing in it can be read, as after a torn erase.
+    First,
+    /// It is blank, or was open.
+    Soon,
+    #[default]
+    None,
+}
+
+type Rank = (Urgency, u32, u32);
+
 #[derive(Clone, Default)]
 pub struct Block {
     pub state: State,
@@ -49,8 +62,9 @@ pub struct Block {
     pub owners: Vec<Owner>,
     /// The sequence number of its latest page.
     pub written: u64,
-    /// A cut may have struck it, so it is emptied and erased before any other.
-    pub suspect: bool,
+    pub urgency: Urgency,
+    /// Whether it is free, and this mount has erased it already.
+    pub is_erased: bool,
 }
 
 impl Block {
@@ -68,30 +82,32 @@ pub struct Blocks {
     table: Vec<Block>,
     bad: BTreeSet<u32>,
     /// For each die, its free blocks in the table, by rank.
-    free: Vec<BTreeSet<(u32, u32)>>,
+    free: Vec<BTreeSet<Rank>>,
     /// Those, and the good blocks beyond the table.
     free_count: u32,
-    /// The failing blocks, and the suspect ones that hold data.
+    /// The failing blocks, and the urgent ones that hold data.
     pub to_empty: BTreeSet<u32>,
+    /// Those that were open before the mount, and have not been erased since.
+    pub to_erase: BTreeSet<u32>,
 }
 
 impl Blocks {
     pub fn new(shape: Shape, bad: Vec<u32>) -> Self {
         let (free, free_count) =
             (vec![BTreeSet::new(); shape.dies as usize], shape.blocks - bad.len() as u32);
-        let (table, to_empty) = Default::default();
-        Self { shape, table, bad: bad.into_iter().collect(), free, free_count, to_empty }
+        let (table, to_empty, to_erase) = Default::default();
+        Self { shape, table, bad: bad.into_iter().collect(), free, free_count, to_empty, to_erase }
     }
 
     /// Adds the next block to the table, as a mount found it.
     pub fn push(&mut self, block: Block) {
-        let (index, suspect) = (self.table.len() as u32, block.suspect);
+        let (index, is_urgent) = (self.table.len() as u32, block.urgency != Urgency::None);
         if self.bad.contains(&index) {
             return self.table.push(Block { state: State::Bad, ..Block::default() });
         }
         self.table.push(block);
         self.free_count -= 1;
-        self.to_empty.extend(suspect.then_some(index));
+        self.to_empty.extend(is_urgent.then_some(index));
         self.close(index);
     }
 
@@ -118,30 +134,36 @@ impl Blocks {
     /// The free block of a die that is to be opened next.
     pub fn next_free(&mut self, die: u32) -> Option<u32> {
         let first = |blocks: &Self| blocks.free[die as usize].first().copied();
-        while first(self).is_none_or(|(rank, _)| rank > REUSES)
+        while first(self).is_none_or(|rank| rank > (Urgency::None, REUSES, u32::MAX))
             && self.table.len() < self.shape.blocks as usize
         {
             self.push(Block::default());
         }
-        first(self).map(|(_, index)| index)
+        first(self).map(|(.., index)| index)
     }
 
-    fn rank(&self, index: u32) -> (u32, u32) {
-        match *self.get(index) {
-            Block { suspect: true, .. } => (0, index),
-            Block { erases: 0, .. } => (REUSES, index),
-            Block { erases, .. } => (erases + u32::from(erases >= REUSES), index),
-        }
+    fn rank(&self, index: u32) -> Rank {
+        let Block { urgency, erases, .. } = *self.get(index);
+        (urgency, if erases == 0 { REUSES } else { erases + u32::from(erases >= REUSES) }, index)
     }
 
-    /// Takes a free block, which is about to be erased. Returns its count of erases with that one.
-    pub fn open(&mut self, index: u32) -> u32 {
+    /// Takes a free block. Returns whether it must be erased, which is counted already.
+    pub fn open(&mut self, index: u32) -> bool {
         let (die, rank) = (self.die_of(index), self.rank(index));
         self.free[die as usize].remove(&rank);
         self.free_count -= 1;
-        let erases = self.get(index).erases + 1;
+        self.to_erase.remove(&index);
+        let needs_erase = !self.get(index).is_erased;
+        let erases = self.get(index).erases + u32::from(needs_erase);
         self.table[index as usize] = Block { state: State::Open, erases, ..Block::default() };
-        erases
+        needs_erase
+    }
+
+    /// Gives back one that was taken only to be erased.
+    pub fn put_back(&mut self, index: u32) {
+        let block = &mut self.table[index as usize];
+        (block.urgency, block.is_erased) = (Urgency::Soon, true);
+        self.close(index);
     }
 
     pub fn close(&mut self, index: u32) {

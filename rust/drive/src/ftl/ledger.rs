@@ -10,6 +10,7 @@ use super::header::Kind;
 use super::log::Item;
 use super::record::{Body, Extent, PREAMBLE_BYTES, Preamble};
 use crate::Result;
+use crate::nand::Found;
 use qmbc_flash::array::Address;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -48,6 +49,8 @@ pub struct Ledger {
     /// The sum of their shares of the sweep.
     swept: u64,
     pub latest: Preamble,
+    /// Counts the copies that have been scrubbed.
+    scrubbed: usize,
 }
 
 impl Ledger {
@@ -91,7 +94,7 @@ impl Ftl {
             if self.dirty.is_empty() {
                 self.mend_records()?;
                 self.log.has_grown = false;
-                return Ok(());
+                return self.erase_old_heads();
             }
         }
     }
@@ -178,6 +181,20 @@ impl Ftl {
             }
             next => Extent { pages: start..next.map_or(limit, |(&page, _)| page), sequence: None },
         }
+    }
+
+    /// Reads the next copy in turn. The host never reads a record, so it would fade unseen.
+    pub(super) fn scrub_record(&mut self) -> Result<()> {
+        let Ledger { records, scrubbed, unsound, .. } = &mut self.ledger;
+        let (index, copy) = (*scrubbed / 2 % records.len(), *scrubbed % 2);
+        *scrubbed += 1;
+        if let Some((&number, record)) = records.iter_mut().nth(index)
+            && let Some((place, fading)) = record.copies.get_mut(copy)
+        {
+            *fading = !matches!(self.nand.read(*place)?, Found::Page { fading: false, .. });
+            unsound.insert(number);
+        }
+        Ok(())
     }
 
     /// Gives every record sound copies in two blocks.

@@ -4,7 +4,7 @@
 //! pages before it. So no word line is ever open when a block is erased, and the block that a page
 //! came from is not free until its new copy is safe.
 
-use super::blocks::Owner;
+use super::blocks::{Owner, State};
 use super::header::{Header, Kind};
 use super::{Ftl, Slot, room};
 use crate::nand::{Found, worked};
@@ -94,16 +94,33 @@ impl Ftl {
 
     fn open(&mut self, die: u32) -> Result<bool> {
         while let Some(block) = self.blocks.next_free(die) {
-            let (erases, first) = (self.blocks.open(block), Address { block, page: 0 });
-            // An erase may fail without saying so.
-            if worked(self.nand.erase(block))? && matches!(self.nand.read(first)?, Found::Blank) {
-                self.log.heads.push(first);
-                self.log.opened = Some(erases);
+            if self.take_erased(block)? {
+                self.log.heads.push(Address { block, page: 0 });
+                self.log.opened = Some(self.blocks.get(block).erases);
                 return Ok(true);
             }
-            self.retire(block)?;
         }
         Ok(false)
+    }
+
+    /// Takes a free block, or retires it if it cannot be erased.
+    fn take_erased(&mut self, block: u32) -> Result<bool> {
+        // An erase may fail without saying so.
+        let is_erased = !self.blocks.open(block)
+            || (worked(self.nand.erase(block))?
+                && matches!(self.nand.read(Address { block, page: 0 })?, Found::Blank));
+        if is_erased { Ok(true) } else { self.retire(block).map(|()| false) }
+    }
+
+    /// A mount takes an open block with room in it as proof that no flush came later, so those of
+    /// earlier mounts must go. With them goes any torn page that might read another time.
+    pub(super) fn erase_old_heads(&mut self) -> Result<()> {
+        for block in self.blocks.to_erase.clone() {
+            if self.blocks.get(block).state == State::Free && self.take_erased(block)? {
+                self.blocks.put_back(block);
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn retire(&mut self, block: u32) -> Result<()> {
@@ -136,7 +153,7 @@ impl Ftl {
     pub(super) fn out_of_room(&mut self) -> Error {
         self.wear_out();
         self.log.is_closed = true;
-        self.check_writable().expect_err("it has just turned read-only")
+        self.report.check_writable().expect_err("it has just turned read-only")
     }
 
     /// If a program fails, the pages stay in the buffer for another block.

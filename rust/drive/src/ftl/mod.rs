@@ -25,6 +25,9 @@ use qmbc_flash::array::Address;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
+/// Records age as the data does, and there are fewer than one copy for so many pages.
+const REFRESHES_A_SCRUB: u64 = 4;
+
 /// Where a logical page is.
 #[derive(Clone, Copy)]
 struct Slot {
@@ -74,13 +77,6 @@ impl Ftl {
         Self { nand, shape, victim, pages, map, dirty, trimmed, blocks, log, ledger, doubt, report }
     }
 
-    fn check_writable(&self) -> Result<()> {
-        match &self.report.read_only {
-            Some(reason) => Err(Error::ReadOnly(format!("the drive is read-only: {reason}"))),
-            None => Ok(()),
-        }
-    }
-
     /// The data of a logical page, and whether it is fading.
     fn fetch(&mut self, page: u32, place: Address) -> Result<Option<(Vec<u8>, bool)>> {
         let Found::Page { payload, fading } = self.nand.read(place)? else { return Ok(None) };
@@ -92,11 +88,14 @@ impl Ftl {
 
     fn put(&mut self, kind: Kind, page: u32, data: Vec<u8>) -> Result<()> {
         self.make_room(None)?;
-        self.check_writable()?;
+        self.report.check_writable()?;
         self.append(Item::new(kind, page, data))
     }
 
     fn refresh(&mut self, page: u32, data: Vec<u8>) -> Result<()> {
+        if self.report.refreshed_pages.is_multiple_of(REFRESHES_A_SCRUB) {
+            self.scrub_record()?;
+        }
         match self.put(Kind::Moved, page, data).and_then(|()| self.mend_records()) {
             Err(Error::ReadOnly(_)) => Ok(()),
             outcome => outcome.map(|()| self.report.refreshed_pages += 1),
@@ -139,13 +138,13 @@ impl Layer for Ftl {
     }
 
     fn write(&mut self, page: u64, data: &[u8]) -> Result<()> {
-        self.check_writable()?;
+        self.report.check_writable()?;
         self.mend_records()?;
         self.put(Kind::Written, page as u32, data.to_vec())
     }
 
     fn trim(&mut self, pages: Range<u64>) -> Result<()> {
-        self.check_writable()?;
+        self.report.check_writable()?;
         let pages = pages.start as u32..pages.end as u32;
         self.log.buffer.retain(|item| item.kind != Kind::Written || !pages.contains(&item.key));
         for (&page, slot) in self.map.range_mut(pages).filter(|(_, slot)| !slot.trimmed) {
@@ -164,7 +163,11 @@ impl Layer for Ftl {
         // A drive that has just worn out may yet have room to keep what it took.
         if self.log.is_closed {
             let waits = self.log.buffer.iter().any(|item| item.kind == Kind::Written);
-            return if waits || !self.dirty.is_empty() { self.check_writable() } else { Ok(()) };
+            return if waits || !self.dirty.is_empty() {
+                self.report.check_writable()
+            } else {
+                Ok(())
+            };
         }
         self.drain(true)?;
         self.write_records()

@@ -1,10 +1,10 @@
 //! Finding a drive on a chip, and recovering from what a cut left.
 
-use super::blocks::{Block, Blocks, Owner};
+use super::blocks::{Block, Blocks, Owner, Urgency};
 use super::header::Kind;
 use super::ledger::Kept;
 use super::scan::{Page, Scanned, scan};
-use super::survey::Survey;
+use super::survey::{Survey, dead_blocks};
 use super::{Ftl, Victim, room};
 use crate::nand::{Nand, Shape};
 use crate::{Error, Result};
@@ -44,7 +44,7 @@ impl Ftl {
             ftl.log.is_closed = true;
             ftl.dirty.clear();
         } else if was_cut {
-            // A page that was torn late reads now and not for long, so the suspects are emptied.
+            // A page that was torn late reads now and not for long, so its block is emptied now.
             match ftl.write_records() {
                 Err(Error::ReadOnly(_)) => ftl.dirty.clear(),
                 outcome => outcome?,
@@ -117,7 +117,10 @@ fn blocks_of(
     suspects: [Option<u32>; 2],
 ) -> Blocks {
     let erases = |block: &Scanned| block.pages.first().map(|page| page.header.erases);
-    let most = scanned.iter().filter_map(erases).max().unwrap_or(0);
+    let known: Vec<u64> = scanned.iter().filter_map(erases).map(u64::from).collect();
+    let usual = known.iter().sum::<u64>().div_ceil(known.len().max(1) as u64) as u32;
+    // Several are garbage that has faded, and must not keep blank ones from being used.
+    let is_one_dead = dead_blocks(scanned) == 1;
     let owner = |Page { place, header, .. }: &Page| {
         let owner = Owner::of(header.kind, header.key);
         let is_live = match owner {
@@ -130,10 +133,19 @@ fn blocks_of(
     };
     let mut blocks = Blocks::new(shape, bad);
     for (index, block) in (0..).zip(scanned) {
-        let is_torn = block.pages.is_empty() || (block.torn_tail > 0 && survey.is_recent(block));
-        let suspect = is_torn || suspects.contains(&Some(index));
+        let was_open = !block.pages.is_empty()
+            && (block.has_room
+                || (block.torn_tail > 0 && survey.is_recent(block))
+                || suspects.contains(&Some(index)));
+        let urgency = match block.pages.is_empty() {
+            true if block.torn_tail == 0 => Urgency::Soon,
+            true if is_one_dead => Urgency::First,
+            _ if was_open => Urgency::Soon,
+            _ => Urgency::None,
+        };
+        blocks.to_erase.extend(was_open.then_some(index));
         let mut found =
-            Block { erases: erases(block).unwrap_or(most), suspect, ..Block::default() };
+            Block { erases: erases(block).unwrap_or(usual), urgency, ..Block::default() };
         for page in &block.pages {
             found.claim(page.place.page, owner(page), page.header.sequence);
         }

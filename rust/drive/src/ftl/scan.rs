@@ -6,8 +6,8 @@ use crate::{Error, Result};
 use qmbc_flash::array::Address;
 use std::sync::Arc;
 
-/// Blocks are begun in order, and erased only just before use. A cut can leave one blank among
-/// them, which is then the first to be used again. So this many in a row end the scan.
+/// Blocks are begun in order, and erased only just before use. A cut or a mount leaves a few blank
+/// among them, which are the first to be used again. So this many in a row end the scan.
 const BLANK_BLOCKS: u32 = 16;
 
 pub struct Page {
@@ -25,6 +25,8 @@ pub struct Scanned {
     /// How many word lines have an unreadable page after the last of those.
     pub torn_tail: u32,
     pub is_used: bool,
+    /// Whether it ends in blank pages.
+    pub has_room: bool,
 }
 
 /// Each block up to the last that is used. Those that are marked bad count as blank.
@@ -50,7 +52,7 @@ fn scan_block(nand: &mut dyn Nand, block: u32) -> Result<Scanned> {
         let place = Address { block, page };
         let found = nand.read(place)?;
         blanks = if matches!(found, Found::Blank) { blanks + 1 } else { 0 };
-        scanned.is_used |= blanks == 0;
+        (scanned.is_used, scanned.has_room) = (scanned.is_used || blanks == 0, blanks > 0);
         match found {
             // A program that failed without saying so may look blank, with pages after it.
             Found::Blank if blanks > 2 * width => break,

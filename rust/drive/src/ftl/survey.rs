@@ -67,15 +67,27 @@ impl<'a> Survey<'a> {
     /// Whether unreadable pages may hide both copies of a record that is newer than all that were
     /// read. They would be at the ends of two blocks. Cuts leave such ends too, but only one word
     /// line deep, or as one block with a torn erase; and they lose no page that a record states.
+    ///
+    /// A flush writes to every open block, and erases those of earlier mounts. So one that still
+    /// has room bears witness that none came later, however many blocks of garbage have faded.
     pub fn may_be_stale(&self, blocks: &[Scanned]) -> bool {
         let held = self.held();
-        let torn: Vec<_> = (0..).zip(blocks).filter(|(_, block)| block.torn_tail > 0).collect();
-        let dead = torn.iter().filter(|(_, block)| block.pages.is_empty()).count();
-        let open =
-            torn.iter().filter(|(index, block)| held.contains(index) && self.is_recent(block));
-        let is_deep = open.clone().any(|(_, block)| block.torn_tail > 1);
-        torn.len() > 1 && (is_deep || dead > 1 || (dead + open.count() > 1 && self.lost() > 0))
+        let open: Vec<&Scanned> =
+            held.iter().map(|&x| &blocks[x as usize]).filter(|x| self.is_recent(x)).collect();
+        if open.iter().any(|block| block.has_room && block.torn_tail == 0) {
+            return false;
+        }
+        let (dead, torn) = (dead_blocks(blocks), |block: &&&Scanned| block.torn_tail > 0);
+        let is_deep = open.iter().any(|block| block.torn_tail > 1);
+        (is_deep && blocks.iter().filter(|block| block.torn_tail > 0).count() > 1)
+            || (dead > 1 && !open.iter().any(|block| block.has_room))
+            || (dead + open.iter().filter(torn).count() > 1 && self.lost() > 0)
     }
+}
+
+/// How many have been programmed, and have nothing readable.
+pub fn dead_blocks(blocks: &[Scanned]) -> usize {
+    blocks.iter().filter(|block| block.torn_tail > 0 && block.pages.is_empty()).count()
 }
 
 /// `pages` has the newest first.

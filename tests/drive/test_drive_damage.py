@@ -1,0 +1,141 @@
+"""Cuts, and pages that are lost."""
+
+import errno
+import itertools
+
+import pytest
+from drive_support import PAGE, places_of, ruin, small_chip, used_drive
+from support import tear
+from torture import live
+
+from qmbc_emu import Faults, _core
+from qmbc_emu.drive import Drive, DriveReadOnly, PageLost
+from qmbc_emu.testing import check_layer
+
+
+@pytest.mark.parametrize("ecc", _core.SCHEMES)
+def test_a_cut_at_every_operation_loses_no_flushed_write(ecc):
+    """So tight that every block that is opened needs a collection."""
+    chip = {"blocks": 10, "pages_per_block": 6, "page_size": 128}
+    check_layer(checks="power_cuts", ecc=ecc, overprovision=0.55, **chip)
+
+
+@pytest.mark.parametrize("check", ["repeated_cuts", "bad_blocks", "lost_pages", "wear_out"])
+def test_the_other_checks_on_gray_pages(check):
+    check_layer(checks=check, ecc="bch", blocks=12, pages_per_block=7, overprovision=1.2)
+
+
+@pytest.mark.parametrize("seed", [*range(24), 28, 245, 430, 100_026, 100_139, 100_603])
+def test_a_life_of_cuts_and_failures(seed):
+    """The last six once ran out of room, or took a cut for lost records."""
+    assert live(seed).size
+
+
+def rewritten(ecc="qary"):
+    """Page 0 has an older copy on the chip."""
+    drive, model = used_drive(small_chip(ecc=ecc))
+    for _ in range(2):
+        model.write(drive, 0, PAGE)
+        model.flush(drive)
+    assert places_of(drive.flash, model.versions[0][0])
+    return drive, model
+
+
+def test_a_lost_page_is_an_error_until_it_is_written_whole():
+    drive, model = rewritten()
+    for place in places_of(flash := drive.flash, model.versions[0][0]):
+        ruin(flash, *place)
+    for _ in range(3):
+        with pytest.raises(PageLost, match="bytes 0 to 255") as caught:
+            drive.write(PAGE - 1, b"ab")
+        assert caught.value.errno == errno.EIO
+        assert model.verify(drive, may_lose=True) == [0]
+        # Until its block has been collected.
+        for _ in range(30):
+            model.write(drive, PAGE, drive.size - PAGE)
+        model.flush(drive)
+        drive = Drive(flash)
+    model.write(drive, 0, PAGE)
+    assert model.verify(drive) == []
+
+
+@pytest.mark.parametrize("ecc", ["qary", "bch"])
+def test_a_lost_block_loses_only_its_own_pages(ecc):
+    drive, model = rewritten(ecc)
+    model.trim(drive, PAGE, PAGE)
+    model.flush(drive)
+    lost = []
+    for block in range(drive.flash.blocks):
+        ruin(flash := drive.flash.fork(), block)
+        lost += (own := model.verify(mounted := Drive(flash), may_lose=True))
+        assert len(own) <= 12
+        assert mounted.read_only is None
+    assert len(set(lost)) == len(lost) > len(model.versions) / 2
+
+
+def test_two_lost_blocks_never_give_an_older_page():
+    drive, model = used_drive(small_chip(blocks=10, pages_per_block=6, page_size=128))
+    for blocks in itertools.combinations(range(10), 2):
+        flash = drive.flash.fork()
+        for block in blocks:
+            ruin(flash, block)
+        try:
+            mounted = Drive(flash)
+        except PageLost:
+            continue
+        model.verify(mounted, may_lose=True)
+
+
+@pytest.mark.parametrize("ecc", ["qary", "bch"])
+@pytest.mark.parametrize("mounts", [False, True])
+def test_when_all_of_a_flush_is_lost_nothing_is_vouched_for(ecc, mounts):
+    drive, model = used_drive(small_chip(blocks=40, ecc=ecc), 4)
+    flash, old = drive.flash, model.versions[0][0]
+    drive = Drive(flash) if mounts else drive
+    flash.clear_log()
+    model.write(drive, 0, PAGE)
+    model.flush(drive)
+    for entry in flash.log:
+        if entry.operation == "program":
+            ruin(flash, entry.block, entry.page)
+    programs = flash.counters.programs
+    with pytest.raises(PageLost, match="record"):
+        Drive(flash).read(0, 1)
+    if not mounts:
+        with pytest.raises(DriveReadOnly):
+            Drive(flash).write(0, bytes(PAGE))
+        assert Drive(flash, salvage=True).read(0, PAGE) == old
+    assert flash.counters.programs == programs
+    flash.clear_injection()
+    model.verify(Drive(flash))
+
+
+def test_a_page_that_was_torn_late_is_rewritten_before_it_fades():
+    drive, model = used_drive(small_chip(profile="synthetic-mlc"))
+    faded = 0
+    for depth in (0.94, 0.95, 0.96, 0.97, 0.98):
+        torn = Drive(flash := drive.flash.fork())
+        torn.write(0, model.versions[0][0])
+        torn.flush()
+        tear(flash, lambda torn=torn: torn.write(0, b"n" * PAGE), depth)
+        (neglected := flash.fork()).age(days=365)
+        found = (mounted := Drive(flash)).read(0, PAGE)
+        flash.age(days=365)
+        assert mounted.read(0, PAGE) == Drive(flash).read(0, PAGE) == found
+        later = Drive(neglected).read(0, PAGE)
+        assert later in (found, model.versions[0][0])
+        faded += later != found
+    assert faded
+
+
+def test_silent_failures_give_errors_and_no_wrong_bytes():
+    lost = 0
+    for ecc in ("qary", "bch"):
+        drive, model = used_drive(small_chip(ecc=ecc))
+        drive.flash.faults = Faults(silent_program_failure_rate=0.02)
+        for _ in range(300):
+            model.write(drive, model.random.randrange(len(model.versions)) * PAGE, PAGE)
+        model.flush(drive)
+        lost += len(model.verify(drive, may_lose=True))
+        model.verify(Drive(drive.flash), may_lose=True)
+    assert lost
