@@ -8,9 +8,10 @@ from drive_support import PAGE, places_of, ruin, small_chip, used_drive
 from support import tear
 from torture import live
 
-from qmbc_emu import Faults, _core
+from qmbc_emu import Failing, Faults, _core
+from qmbc_emu._testing.drive_model import Model
 from qmbc_emu.drive import Drive, DriveReadOnly, PageLost
-from qmbc_emu.testing import check_layer
+from qmbc_emu.testing import check_layer, sweep_power_cuts
 
 
 @pytest.mark.parametrize("ecc", _core.SCHEMES)
@@ -108,6 +109,46 @@ def test_when_all_of_a_flush_is_lost_nothing_is_vouched_for(ecc, mounts):
     assert flash.counters.programs == programs
     flash.clear_injection()
     model.verify(Drive(flash))
+
+
+def test_a_lost_trim_is_not_taken_for_two_cuts():
+    drive = Drive.format(flash := small_chip(), 1)
+    drive.write(0, b"secret")
+    drive.flush()
+    drive.trim(0, PAGE)
+    drive.flush()
+    for entry in flash.log[-2:]:
+        ruin(flash, entry.block, entry.page)
+    with pytest.raises(PageLost, match="both copies"):
+        Drive(flash).read(0, 6)
+
+
+@pytest.mark.parametrize("ecc", ["qary", "bch"])
+def test_cuts_beside_failures(ecc):
+    failing = [Failing("program", block, page=block) for block in (1, 4, 5)]
+
+    def workload(flash, notes):
+        drive = Drive(flash)
+        notes["model"] = model = Model(drive, 1)
+        model.work(drive, 25, flush_share=0.5)
+
+    def check(flash, notes):
+        notes["model"].verify(drive := Drive(flash), after_cut=True)
+        assert drive.read_only is None
+
+    Drive.format(flash := small_chip(ecc=ecc, pages_per_block=6, faults=Faults(failing=failing)), 2)
+    sweep_power_cuts(flash, workload, check, depths=[0.5])
+    workload(flash, {})
+    assert len(flash.bad_blocks()) > 1
+
+
+def test_a_block_that_was_marked_by_hand_is_emptied():
+    drive, model = used_drive()
+    block = places_of(flash := drive.flash, model.versions[0][0])[0][0]
+    flash.mark_bad(block)
+    model.work(drive := Drive(flash), 5, flush_share=1)
+    ruin(flash, block)
+    assert model.verify(Drive(flash)) == []
 
 
 def test_a_page_that_was_torn_late_is_rewritten_before_it_fades():

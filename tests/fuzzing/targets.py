@@ -424,7 +424,7 @@ def trace_seeds(folder):
     yield b"100 4 264719034 16 0\n900 3 197570570 16 1\n"
     yield b"time dev block size flags\n0.5 0 16 8 1a1\n1.25 0 16 8 0\n"
     yield b"128166372003061629,hm,0,Write,383496192,4096,1331\n128166372003061700,hm,0,Read,9,9,1\n"
-    yield b"fio version 2 iolog\n/f add\n/f write 0 999\n/f wait 200 0\n/f trim 0 512\n/f sync 0 0\n"
+    yield b"fio version 2 iolog\n/f add\n/f write 0 99\n/f wait 200 0\n/f trim 0 512\n/f sync 0 0\n"
     yield gzip.compress("fio version 3 iolog\n5 /f read 0 512\n".encode("utf-16"), mtime=0)
 
 

@@ -35,8 +35,7 @@ pub enum State {
     Open,
     #[default]
     Closed,
-    /// A program failed in it. It is marked bad once it has been emptied.
-    Failing,
+    /// It may still hold pages, until they have been moved.
     Bad,
 }
 
@@ -85,7 +84,7 @@ pub struct Blocks {
     free: Vec<BTreeSet<Rank>>,
     /// Those, and the good blocks beyond the table.
     free_count: u32,
-    /// The failing blocks, and the urgent ones that hold data.
+    /// The bad blocks and the urgent ones, if they hold data.
     pub to_empty: BTreeSet<u32>,
     /// Those that were open before the mount, and have not been erased since.
     pub to_erase: BTreeSet<u32>,
@@ -102,10 +101,10 @@ impl Blocks {
     /// Adds the next block to the table, as a mount found it.
     pub fn push(&mut self, block: Block) {
         let (index, is_urgent) = (self.table.len() as u32, block.urgency != Urgency::None);
-        if self.bad.contains(&index) {
-            return self.table.push(Block { state: State::Bad, ..Block::default() });
-        }
         self.table.push(block);
+        if self.bad.contains(&index) {
+            return self.retire(index);
+        }
         self.free_count -= 1;
         self.to_empty.extend(is_urgent.then_some(index));
         self.close(index);
@@ -179,14 +178,9 @@ impl Blocks {
         self.to_empty.remove(&index);
     }
 
-    pub fn fail(&mut self, index: u32) {
-        self.table[index as usize].state = State::Failing;
-        self.to_empty.insert(index);
-    }
-
     pub fn retire(&mut self, index: u32) {
-        self.table[index as usize] = Block { state: State::Bad, ..Block::default() };
-        self.to_empty.remove(&index);
+        self.table[index as usize].state = State::Bad;
+        self.to_empty.extend((self.get(index).live > 0).then_some(index));
         self.bad.insert(index);
     }
 
@@ -197,8 +191,10 @@ impl Blocks {
     pub fn release(&mut self, Address { block: index, page }: Address) {
         let block = &mut self.table[index as usize];
         (block.owners[page as usize], block.live) = (Owner::Nobody, block.live - 1);
-        if block.state == State::Closed {
-            self.close(index);
+        match block.state {
+            State::Closed => self.close(index),
+            State::Bad if block.live == 0 => _ = self.to_empty.remove(&index),
+            _ => {}
         }
     }
 }

@@ -116,11 +116,8 @@ impl Ftl {
                 _ => {}
             }
         }
-        if self.blocks.get(block).state == State::Failing {
+        if self.blocks.get(block).state == State::Bad {
             self.drain(true)?;
-            if self.blocks.get(block).live == 0 {
-                self.retire(block)?;
-            }
         }
         Ok(())
     }

@@ -19,6 +19,8 @@ pub enum Kind {
 #[derive(Clone, Copy, PartialEq, Debug)]
 pub struct Header {
     pub kind: Kind,
+    /// Counts the mounts that have written, in two bits.
+    pub mount: u8,
     /// The logical page, or the record's number.
     pub key: u32,
     /// Counts programs, in 40 bits.
@@ -32,7 +34,8 @@ pub struct Header {
 impl Header {
     pub fn bytes(&self) -> [u8; SIZE] {
         let mut bytes = [0; SIZE];
-        bytes[..2].copy_from_slice(&[MAGIC, VERSION << 4 | self.kind as u8]);
+        bytes[..2]
+            .copy_from_slice(&[MAGIC, VERSION << 4 | (self.mount & 3) << 2 | self.kind as u8]);
         bytes[2..6].copy_from_slice(&self.key.to_le_bytes());
         bytes[6..11].copy_from_slice(&self.sequence.to_le_bytes()[..5]);
         bytes[11..13].copy_from_slice(&self.stamp.to_le_bytes());
@@ -50,7 +53,8 @@ impl Header {
         let number = |bytes: &[u8]| bytes.iter().rfold(0, |sum, &byte| sum << 8 | u64::from(byte));
         let kinds = [Kind::Written, Kind::Moved, Kind::Record, Kind::Padding];
         Some(Self {
-            kind: *kinds.get(usize::from(spare[1] & 0xF))?,
+            kind: kinds[usize::from(spare[1] & 3)],
+            mount: spare[1] >> 2 & 3,
             key: number(&spare[2..6]) as u32,
             sequence: number(&spare[6..11]),
             stamp: number(&spare[11..13]) as u16,

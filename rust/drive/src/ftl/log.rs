@@ -37,8 +37,9 @@ pub struct Log {
     /// Pages that wait for their word line to fill.
     pub buffer: VecDeque<Item>,
     pub sequence: u64,
-    /// See [`Header::stamp`].
+    /// These two are as in [`Header`].
     pub stamp: u16,
+    pub mount: u8,
     /// Whether data has been programmed since the latest record.
     pub has_grown: bool,
     /// Whether nothing more can be programmed.
@@ -123,7 +124,8 @@ impl Ftl {
         Ok(())
     }
 
-    pub(super) fn retire(&mut self, block: u32) -> Result<()> {
+    /// It is marked at once, so that a mount does not take its damage for lost pages.
+    fn retire(&mut self, block: u32) -> Result<()> {
         self.nand.mark_bad(block)?;
         self.blocks.retire(block);
         self.check_wear();
@@ -167,12 +169,10 @@ impl Ftl {
             let item = self.log.buffer.get(index);
             let (kind, key, data) =
                 item.map_or((Kind::Padding, 0, &[][..]), |item| (item.kind, item.key, &item.data));
-            let header = Header { kind, key, sequence, stamp, erases };
+            let header = Header { kind, mount: self.log.mount, key, sequence, stamp, erases };
             if !worked(self.nand.program(place, data, &header.bytes()))? {
                 self.log.heads.remove(head);
-                self.blocks.fail(block);
-                // Left unmarked, it would look like a block whose pages were all lost.
-                return if self.blocks.get(block).live == 0 { self.retire(block) } else { Ok(()) };
+                return self.retire(block);
             }
         }
         for (place, sequence) in line {

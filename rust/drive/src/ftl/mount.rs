@@ -8,6 +8,7 @@ use super::survey::{Survey, dead_blocks};
 use super::{Ftl, Victim, room};
 use crate::nand::{Nand, Shape};
 use crate::{Error, Result};
+use std::collections::BTreeSet;
 
 const DOUBT: &str = "both copies of a record of the drive may be lost, so any page may be an \
     older version; mount it with a stronger policy, or with salvage to read it all the same";
@@ -21,8 +22,9 @@ impl Ftl {
         let scanned = if suits { scan(&mut *nand, &bad)? } else { Vec::new() };
         let found = Survey::of(&shape, &scanned, None).ok_or_else(|| no_drive(&scanned))?;
         let in_doubt = found.has_gap || found.may_be_stale(&scanned);
-        let is_full = found.held().len() + bad.len() == shape.blocks as usize;
-        let freed = is_full.then(|| give_up_a_block(&shape, &scanned, &found)).flatten();
+        let taken: BTreeSet<u32> = found.held().into_iter().chain(bad.iter().copied()).collect();
+        let is_full = taken.len() == shape.blocks as usize;
+        let freed = is_full.then(|| give_up_a_block(&shape, &scanned, &bad, &found)).flatten();
         let (dropped, survey) = freed.map_or((None, found), |(block, rest)| (Some(block), rest));
 
         let was_cut = dropped.is_some() || !ends_in_record(&shape, &scanned, &survey);
@@ -57,6 +59,7 @@ impl Ftl {
         (self.map, self.dirty, self.ledger.latest) = (map, dirty, latest);
         // A word line that was torn may have taken the next numbers.
         self.log.sequence = newest.header.sequence + 1 + u64::from(self.shape.pages_per_word_line);
+        self.log.mount = newest.header.mount + 1;
         for (number, (record, pages)) in records {
             self.log.stamp = (number as u16).wrapping_sub(u16::from(pages.len() < 2));
             let bytes = pages[0].payload.iter().flat_map(|x| &x[..self.shape.page_size]).copied();
@@ -95,6 +98,7 @@ fn ends_in_record(shape: &Shape, blocks: &[Scanned], survey: &Survey) -> bool {
 fn give_up_a_block<'a>(
     shape: &Shape,
     blocks: &'a [Scanned],
+    bad: &[u32],
     whole: &Survey,
 ) -> Option<(u32, Survey<'a>)> {
     let line = |page: &Page| page.place.page / shape.pages_per_word_line;
@@ -102,7 +106,8 @@ fn give_up_a_block<'a>(
     let is_spare = |page: &Page| page.header.kind != Kind::Written || ends.contains(&line(page));
     let filling = blocks[last as usize].pages.iter().all(is_spare).then_some(last);
     let emptied = &whole.held() - &whole.data_blocks();
-    emptied.into_iter().filter(|&block| block != last).chain(filling).find_map(|block| {
+    let kinds = emptied.into_iter().filter(|&block| block != last).chain(filling);
+    kinds.filter(|block| !bad.contains(block)).find_map(|block| {
         let rest = Survey::of(shape, blocks, Some(block))?;
         let is_whole = rest.latest == whole.latest || block == last;
         (is_whole && !rest.has_gap && rest.lost() <= whole.lost()).then_some((block, rest))

@@ -29,12 +29,15 @@ pub struct Scanned {
     pub has_room: bool,
 }
 
-/// Each block up to the last that is used. Those that are marked bad count as blank.
+/// Each block up to the last that is used. One that is marked bad may not have been emptied yet.
 pub fn scan(nand: &mut dyn Nand, bad: &[u32]) -> Result<Vec<Scanned>> {
     let (shape, mut blocks, mut blanks) = (nand.shape(), Vec::new(), 0);
     for index in 0..shape.blocks {
         let is_bad = bad.binary_search(&index).is_ok();
-        let block = if is_bad { Scanned::default() } else { scan_block(nand, index)? };
+        let mut block = scan_block(nand, index)?;
+        if is_bad {
+            (block.torn_tail, block.has_room) = (0, false);
+        }
         blanks = if block.is_used { 0 } else { blanks + u32::from(!is_bad) };
         blocks.push(block);
         if blanks == BLANK_BLOCKS {

@@ -66,20 +66,24 @@ impl<'a> Survey<'a> {
 
     /// Whether unreadable pages may hide both copies of a record that is newer than all that were
     /// read. They would be at the ends of two blocks. Cuts leave such ends too, but only one word
-    /// line deep, or as one block with a torn erase; and they lose no page that a record states.
+    /// line deep, or as one block with a torn erase; only one for each mount; and they lose no page
+    /// that a record states.
     ///
     /// A flush writes to every open block, and erases those of earlier mounts. So one that still
     /// has room bears witness that none came later, however many blocks of garbage have faded.
     pub fn may_be_stale(&self, blocks: &[Scanned]) -> bool {
         let held = self.held();
-        let open: Vec<&Scanned> =
+        let mut open: Vec<&Scanned> =
             held.iter().map(|&x| &blocks[x as usize]).filter(|x| self.is_recent(x)).collect();
         if open.iter().any(|block| block.has_room && block.torn_tail == 0) {
             return false;
         }
         let (dead, torn) = (dead_blocks(blocks), |block: &&&Scanned| block.torn_tail > 0);
         let is_deep = open.iter().any(|block| block.torn_tail > 1);
-        (is_deep && blocks.iter().filter(|block| block.torn_tail > 0).count() > 1)
+        open.sort_by_key(|block| Reverse(block.pages.last().map(|page| page.header.sequence)));
+        let mount = |block: &Scanned| block.pages.last().map(|page| page.header.mount);
+        matches!(open[..], [a, b, ..] if a.torn_tail.min(b.torn_tail) > 0 && mount(a) == mount(b))
+            || (is_deep && blocks.iter().filter(|block| block.torn_tail > 0).count() > 1)
             || (dead > 1 && !open.iter().any(|block| block.has_room))
             || (dead + open.iter().filter(torn).count() > 1 && self.lost() > 0)
     }
