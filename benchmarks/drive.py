@@ -12,6 +12,7 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from benchmarks.measure import Benchmark, Row, at_least, at_most, figure, once, rates, seconds
 from qmbc_emu import Flash
@@ -144,7 +145,7 @@ def _theory(overprovision: float) -> float:
 def write_amplification() -> Iterator[Row]:
     writes = Workload("random", requests=100_000, read_share=0)
     for overprovision in (0.07, 0.15, 0.25, 0.5, 1):
-        drive = {"channels": 1, "dies": 1, "size": 2**28}
+        drive: dict[str, Any] = {"channels": 1, "dies": 1, "size": 2**28}
         oldest, greedy = (
             replay(writes, victim=x, overprovision=overprovision, **drive).write_amplification or 0
             for x in ("oldest", "greedy")

@@ -41,12 +41,16 @@ class LogLayer:
         self.head: int | None = None  # a mount opens a new block: the next page may be torn
         self.written: list[int] = []  # the logical pages in the head
         self.unsafe: deque[tuple[int, bytes | None]] = deque()  # their word line is still open
+        self.failed = set[int]()  # blocks to retire, once they have been collected
         self.read_only: str | None = None
         for block in self.live if pages is None else ():
             self._scan(block)
         if pages is None and SIZE not in self.map:
             raise UncorrectableError("the chip holds no drive of this layer")
         self.free = deque(block for block, live in self.live.items() if not live)
+        # The last word line may have been torn late: it reads now, and not for long.
+        newest = self.sequence - 2 * self.width
+        self.weak = [page for page, place in self.map.items() if place.sequence > newest]
         self.pages = pages or int.from_bytes(self.read(SIZE)[:8], "little")
 
     def _scan(self, block: int) -> None:
@@ -81,7 +85,16 @@ class LogLayer:
         result = self.nand.read(place.block, place.page)
         return result.data if result.ok and not (result.blank or place.lost) else None
 
+    def _recover(self) -> None:
+        while self.weak:
+            page = self.weak.pop()
+            self._store(page, self._fetch(page))
+
     def write(self, page: int, data: bytes) -> None:
+        self._recover()
+        self._store(page, data)
+
+    def _store(self, page: int, data: bytes | None) -> None:
         while len(self.free) < RESERVE and not self.read_only:
             self._collect()
         self._append(page, data)
@@ -92,6 +105,7 @@ class LogLayer:
             self.write(number, bytes(self.nand.page_size))
 
     def flush(self) -> None:
+        self._recover()
         while self.unsafe or any(x != NOBODY for x in self.written[-self.width :]):
             if len(self.free) < RESERVE:
                 self._collect()
@@ -107,7 +121,10 @@ class LogLayer:
                 self._append(page, self._fetch(page))
         while self.unsafe:
             self._append(NOBODY, b"")
-        self.free.append(victim)
+        if victim in self.failed:
+            self._retire(victim)
+        else:
+            self.free.append(victim)
 
     def _append(self, page: int, data: bytes | None) -> None:
         """Programs a word line once it is whole. `data` is None for a page that is lost."""
@@ -131,7 +148,7 @@ class LogLayer:
             try:
                 self.nand.program(block, index, data or b"", header)
             except OperationFailed:
-                # The block is left, and collected in its turn.
+                self.failed.add(block)
                 self.head, self.written = None, []
                 return False
             places.append((page, Place(self.sequence, block, index, data is None)))
@@ -147,9 +164,12 @@ class LogLayer:
                 self.nand.erase(block := self.free.popleft())
                 return block
             except OperationFailed:
-                self.nand.mark_bad(block)
-                del self.live[block]
+                self._retire(block)
         raise self._worn_out()
+
+    def _retire(self, block: int) -> None:
+        self.nand.mark_bad(block)
+        del self.live[block]
 
     def _worn_out(self) -> DriveReadOnly:
         self.read_only = "the chip is full or worn out"

@@ -30,7 +30,7 @@ def _amplification(result: ReplayResult) -> str:
 
 
 def _count(field: str) -> Callable[[ReplayResult], str]:
-    return lambda result: f"{getattr(result, field):,}"
+    return lambda result: "-" if (count := getattr(result, field)) is None else f"{count:,}"
 
 
 _PERCENTILES = {"mean": "mean", "p50": "p50", "p99": "p99", "p99.9": "p999", "max": "max"}

@@ -27,9 +27,9 @@ class DriveStats:
     """Written by the host, in whole or in part."""
     flash_pages: int
     """Programmed, for any reason."""
-    moved_pages: int
-    """By garbage collection and wear levelling. A user's layer does not report these two."""
-    refreshed_pages: int
+    moved_pages: int | None
+    """By garbage collection and wear levelling. These two are None for a user's layer."""
+    refreshed_pages: int | None
     erases: int
 
     @property
@@ -189,8 +189,8 @@ class Drive:
             return DriveStats(
                 host_pages=self._core.host_pages,
                 flash_pages=now.programs - self._before.programs,
-                moved_pages=report["moved_pages"],
-                refreshed_pages=report["refreshed_pages"],
+                moved_pages=report["moved_pages"] if self.layer is None else None,
+                refreshed_pages=report["refreshed_pages"] if self.layer is None else None,
                 erases=now.erases - self._before.erases,
             )
 

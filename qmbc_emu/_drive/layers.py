@@ -81,10 +81,17 @@ class Mounted:
         self.pages = integer("the layer's pages", getattr(layer, "pages", None), 1, most)
         self.layer, self._source, self._page_size = layer, source, nand.page_size
         self._read, self.write = source.guarded(layer.read), source.guarded(layer.write)
-        self.trim, self.flush = source.guarded(layer.trim), source.guarded(layer.flush)
+        self.trim, self._flush = source.guarded(layer.trim), source.guarded(layer.flush)
+        self._is_writable = nand.writable
+
+    def flush(self) -> None:
+        if self._is_writable:
+            self._flush()
 
     @property
     def read_only(self) -> str | None:
+        if not self._is_writable:
+            return "its image is open for reading only"
         reason = self._source.guarded(getattr)(self.layer, "read_only", None)
         return (reason if isinstance(reason, str) else "its layer says so") if reason else None
 

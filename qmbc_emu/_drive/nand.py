@@ -22,6 +22,7 @@ class Nand:
         """A block's last word line may have fewer."""
         self.dies = dies
         """Block b is on die b % dies."""
+        self.writable = self._chip.status()["writable"]
         self._policy = flash._controller.policies.resolve(policy)
         self._is_direct = runs_in_core(self._policy) and all(
             can_batch(flash, name) for name in ("read", "program")
@@ -44,5 +45,4 @@ class Nand:
 
     def _shape(self) -> dict[str, int]:
         names = ("blocks", "pages_per_block", "page_size", "spare_size", "pages_per_word_line")
-        sizes = {name: getattr(self, name) for name in (*names, "dies")}
-        return sizes | {"writable": self._chip.status()["writable"]}
+        return {name: getattr(self, name) for name in (*names, "dies", "writable")}

@@ -12,7 +12,7 @@ from qmbc_emu._chip.flash import Flash
 from qmbc_emu._drive.drive import Drive
 from qmbc_emu._drive.nand import Nand
 from qmbc_emu._drive.results import ReplayResult, latency_of
-from qmbc_emu._drive.settings import TIMES, Settings
+from qmbc_emu._drive.settings import TIMES, Settings, check_memory
 from qmbc_emu._drive.traces import Trace
 from qmbc_emu._drive.workloads import PATTERNS, Workload
 from qmbc_emu._errors import DriveReadOnly, InputError
@@ -103,7 +103,10 @@ class _Run:
         self.warming = dataclasses.replace(pattern, read_share=0)
         usual = WARM_UP * (not is_trace and pattern.read_share < 1)
         self.warm_up = usual if settings.warm_up is None else settings.warm_up
-        self.warm_requests = round(self.warm_up * self.space / self.warming.request_size)
+        self.warm_requests = round(self.warm_up * self.layout.filled / self.warming.request_size)
+        if isinstance(source, Workload):
+            writes = round(source.requests * (1 - source.read_share))
+            check_memory(min(self.space, writes * max(source.request_size, settings.page_size)))
 
     def work(self) -> int:
         filled = self.layout.filled // self.settings.page_size
@@ -141,7 +144,7 @@ class _Run:
         with contextlib.suppress(DriveReadOnly):
             self.drive.flush()
         (stats, counters), now = self.before, self.flash.counters
-        written = {key: x - getattr(stats, key) for key, x in vars(self.drive.stats).items()}
+        written = {key: x and x - getattr(stats, key) for key, x in vars(self.drive.stats).items()}
         seconds, offered = outcome["elapsed_ns"] / 1e9, outcome["offered_ns"] / 1e9
         counts, host_pages = outcome["counts"], written["host_pages"]
         megabytes = counts.pop("bytes") / 1e6
@@ -153,7 +156,7 @@ class _Run:
             settings=self._described(),
             requests=requests,
             seconds=seconds,
-            iops=requests / seconds if seconds else 0,
+            iops=(requests - counts["refused"]) / seconds if seconds else 0,
             offered_iops=requests / offered if offered and not self.depth else None,
             mb_per_s=megabytes / seconds if seconds else 0,
             write_amplification=written["flash_pages"] / host_pages if host_pages else None,

@@ -53,8 +53,8 @@ class ReplayResult:
     host_pages: int
     flash_pages: int
     write_amplification: float | None
-    moved_pages: int
-    refreshed_pages: int
+    moved_pages: int | None
+    refreshed_pages: int | None
     page_reads: int
     senses: int
     retries: int

@@ -29,6 +29,14 @@ MAX_FILLED = 16 * 2**30
 _LEAST_BLOCKS, _LEAST_BLOCKS_A_DIE = 256, 64
 
 
+def check_memory(held: int) -> None:
+    if held > MAX_FILLED:
+        raise InputError(
+            f"the replay would hold {held / 2**30:,.0f} GiB of data in memory, and the limit is "
+            f"{MAX_FILLED // 2**30}; give a smaller size, or a smaller share to fill"
+        )
+
+
 class Layout(NamedTuple):
     blocks: int
     filled: int
@@ -104,11 +112,7 @@ class Settings:
         pages = logical_pages(blocks * self.pages_per_block, self.overprovision)
         size = pages * self.page_size
         filled = min(max(touched, math.ceil(self.fill * pages) * self.page_size), size)
-        if filled > MAX_FILLED:
-            raise InputError(
-                f"the replay would hold {filled / 2**30:,.0f} GiB of data in memory, and the limit "
-                f"is {MAX_FILLED // 2**30}; give a smaller size, or a smaller share to fill"
-            )
+        check_memory(filled)
         if touched > size:
             warnings.warn(
                 f"the trace touches {touched / 2**20:,.0f} MiB, and is folded onto a drive of "

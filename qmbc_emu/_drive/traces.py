@@ -23,8 +23,8 @@ MAX_LINE = 2**16
 _CHUNK = 2**20
 _BATCH_REQUESTS = 512
 _ARCHIVES = (b"PK\3\4", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")
-# No device gets requests this close together for long.
-_LEAST_GAP_NS = 50
+# No device gets requests this close together for long, and few traces are of one so idle.
+_LEAST_GAP_NS, _MOST_GAP_NS = 50, 10**9
 
 
 def _whole_lines(path: PathLike) -> Iterator[str]:
@@ -90,12 +90,18 @@ class Trace:
                 f"has times that go back, on line {facts['first_early']} and "
                 f"{facts['early'] - 1:,} more; such a request arrives with the one before it"
             )
-        is_crowded = 0 < self.span_ns < _LEAST_GAP_NS * (self.requests - 1)
-        if self.format == "mqsim" and is_crowded and unit is None and not is_told:
-            self._warn(
-                "has whole times, so they were taken as MQSim's nanoseconds, though that puts "
-                "its requests very close; if they are not, give the time unit"
-            )
+        gap_ns = self.span_ns / max(self.requests - 1, 1)
+        if unit is None and not is_told:
+            if self.format == "mqsim" and 0 < gap_ns < _LEAST_GAP_NS:
+                self._doubt_unit("whole times", "MQSim's nanoseconds", gap_ns)
+            elif self.format == "disksim" and gap_ns > _MOST_GAP_NS:
+                self._doubt_unit("times with a point", "DiskSim's milliseconds", gap_ns)
+
+    def _doubt_unit(self, sign: str, unit: str, gap_ns: float) -> None:
+        self._warn(
+            f"has {sign}, so they were taken as {unit}, though that puts its requests "
+            f"{gap_ns / 1e9:.3g} s apart; if they are not, give the time unit"
+        )
 
     def _warn(self, text: str) -> None:
         warnings.warn(f"{self.name} {text}", AssumptionWarning, stacklevel=6)

@@ -1,6 +1,7 @@
 """A translation layer against a model, under cuts and faults."""
 
 import contextlib
+import dataclasses
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -15,8 +16,8 @@ from qmbc_emu._input.checks import choice, seed_value, several
 from qmbc_emu._testing.drive_model import Model
 from qmbc_emu._testing.sweep import sweep_power_cuts
 
-CHIP: dict[str, Any] = {"blocks": 20, "pages_per_block": 12, "page_size": 256, "spare_size": 32}
-OVERPROVISION = 1.5
+CHIP: dict[str, Any] = {"blocks": 24, "pages_per_block": 12, "page_size": 256, "spare_size": 32}
+OVERPROVISION = 2
 _DEPTHS = (0.05, 0.5, 0.95)
 
 
@@ -29,12 +30,17 @@ class _Bench:
     seed: int
     replay: str | None
 
+    def by_default(self, **chip: Any) -> "_Bench":
+        if "profile" in chip and self.chip.keys() & {"cell", "part"}:
+            return self
+        return dataclasses.replace(self, chip=chip | self.chip)
+
     def mount(self, flash: Flash) -> Drive:
         return Drive(flash, **self.options)
 
     def used(self, **chip: Any) -> tuple[Drive, Model]:
         """A full drive that has collected garbage, and has been flushed."""
-        flash = Flash(**(CHIP | self.chip | chip | {"seed": self.seed}))
+        flash = Flash(**(CHIP | self.chip | chip), seed=self.seed)
         drive = Drive.format(flash, self.overprovision, **self.options)
         (model := Model(drive, self.seed)).write(drive, 0, drive.size)
         model.work(drive, flash.blocks * flash.pages_per_block, flush_share=0.02)
@@ -54,8 +60,8 @@ def _model(bench: _Bench) -> None:
     Model(again, 0).verify(bench.mount(drive.flash))
 
 
-def _power_cuts(bench: _Bench, **chip: Any) -> None:
-    used, start = bench.used(**chip)
+def _power_cuts(bench: _Bench, days: float = 0) -> None:
+    used, start = bench.used()
 
     def workload(flash: Flash, notes: dict[str, Any]) -> None:
         model = notes["model"] = start.copy()
@@ -74,13 +80,20 @@ def _power_cuts(bench: _Bench, **chip: Any) -> None:
         model.verify(drive := bench.mount(flash), after_cut=True)
         model.work(drive, 4)
         model.flush(drive)
+        flash.age(days=days)
         model.verify(bench.mount(flash))
 
-    sweep_power_cuts(used.flash, workload, check, depths=_DEPTHS, replay=bench.replay)
+    depths = _DEPTHS[-1:] if days else _DEPTHS
+    sweep_power_cuts(used.flash, workload, check, depths=depths, replay=bench.replay)
 
 
 def _gray_power_cuts(bench: _Bench) -> None:
-    _power_cuts(bench, **({} if "ecc" in bench.chip else {"ecc": "bch"}))
+    _power_cuts(bench.by_default(ecc="bch"))
+
+
+def _late_cuts(bench: _Bench) -> None:
+    """On these cells, a page that is torn near its end reads now and not in a year."""
+    _power_cuts(bench.by_default(profile="synthetic-mlc"), days=365)
 
 
 def _repeated_cuts(bench: _Bench) -> None:
@@ -97,7 +110,7 @@ def _repeated_cuts(bench: _Bench) -> None:
 
 
 def _bad_blocks(bench: _Bench) -> None:
-    failing = [Failing("program", 4, page=1), Failing("erase", 7)]
+    failing = [Failing("program", 4, page=1), Failing("program", 10, page=5), Failing("erase", 7)]
     drive, model = bench.used(faults=Faults(bad_blocks=[2], failing=failing))
     for _ in range(3):
         model.work(drive, 100)
@@ -107,19 +120,35 @@ def _bad_blocks(bench: _Bench) -> None:
 
 def _lost_pages(bench: _Bench) -> None:
     used, model = bench.used()
-    everything = {used.flash.s: 1.0}
+    everything, holding = {used.flash.s: 1.0}, dict[int, tuple[int, int]]()
     for address in used.flash.written_pages():
         try:
             # Lost under a mounted drive, and then found lost by a mount.
             drive = bench.mount(flash := used.flash.fork())
             flash.inject(*address, everything)
-            model.verify(drive, may_lose=True)
+            if model.verify(drive, may_lose=True):
+                holding[address[0]] = address
             (flash := used.flash.fork()).inject(*address, everything)
             with contextlib.suppress(UncorrectableError):
                 model.verify(bench.mount(flash), may_lose=True)
         except Exception as error:
             error.add_note("block {} page {} had been made unreadable".format(*address))
             raise
+    for address in list(holding.values())[:3]:
+        used.flash.inject(*address, everything)
+    _collect_around(bench, used, model)
+
+
+def _collect_around(bench: _Bench, drive: Drive, model: Model) -> None:
+    """The other pages are rewritten, until garbage collection has met those that are lost."""
+    flash, lost = drive.flash, model.verify(drive, may_lose=True)
+    others = [page for page in range(len(model.versions)) if page not in lost]
+    for _ in range(3 * flash.blocks * flash.pages_per_block):
+        model.write(drive, model.random.choice(others) * drive.page_size, drive.page_size)
+    model.flush(drive)
+    found = model.verify(drive, may_lose=True) + model.verify(bench.mount(flash), may_lose=True)
+    if more := set(found) - set(lost):
+        raise AssertionError(f"page {min(more)} is lost, though it was written afterwards")
 
 
 def _wear_out(bench: _Bench) -> None:
@@ -136,14 +165,28 @@ def _wear_out(bench: _Bench) -> None:
         raise AssertionError("the drive took more writes than its blocks can endure")
 
 
+def _also_gray(check: Callable[[_Bench], None]) -> Callable[[_Bench], None]:
+    def both(bench: _Bench) -> None:
+        check(bench)
+        if "ecc" not in bench.chip:
+            try:
+                check(bench.by_default(ecc="bch"))
+            except Exception as error:
+                error.add_note("on Gray pages")
+                raise
+
+    return both
+
+
 _CHECKS: dict[str, Callable[[_Bench], None]] = {
-    "model": _model,
+    "model": _also_gray(_model),
     "power_cuts": _power_cuts,
     "gray_power_cuts": _gray_power_cuts,
-    "repeated_cuts": _repeated_cuts,
-    "bad_blocks": _bad_blocks,
-    "lost_pages": _lost_pages,
-    "wear_out": _wear_out,
+    "late_cuts": _also_gray(_late_cuts),
+    "repeated_cuts": _also_gray(_repeated_cuts),
+    "bad_blocks": _also_gray(_bad_blocks),
+    "lost_pages": _also_gray(_lost_pages),
+    "wear_out": _also_gray(_wear_out),
 }
 LAYER_CHECKS = tuple(_CHECKS)
 

@@ -1,5 +1,6 @@
 """A drive as its host sees it, with the power on."""
 
+import contextlib
 import errno
 import pickle
 import random
@@ -122,6 +123,22 @@ def test_it_refuses_to_go_on_after_a_cut_or_under_another_writer():
         drive.read(0, 1)
 
 
+def test_a_restore_or_an_undo_under_a_drive_is_noticed():
+    Drive.format(flash := small_chip(), 1)
+    Drive(sibling := flash.fork()).write(0, b"a")
+    (drive := Drive(flash)).write(PAGE, b"b")
+    assert sibling.counters == flash.counters
+    flash.restore(sibling.snapshot())
+    with pytest.raises(InputError, match="restored"):
+        drive.read(0, 1)
+    drive = Drive(flash)
+    with contextlib.suppress(KeyError), flash.transaction():
+        drive.write(0, b"c")
+        raise KeyError
+    with pytest.raises(InputError, match="restored"):
+        drive.read(0, 1)
+
+
 def test_threads_take_turns():
     drive = Drive.format(small_chip(), 1)
 
@@ -172,6 +189,8 @@ def test_an_error_in_an_image_undoes_nothing_that_the_layer_knows(tmp_path):
         drive.flush()
         with pytest.raises(DriveReadOnly, match="reading only"):
             drive.write(0, b"x")
+        with pytest.raises(DriveReadOnly):
+            drive.trim(1, 0)
 
 
 @pytest.mark.parametrize("victim", ["greedy", "oldest"])

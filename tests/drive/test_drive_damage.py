@@ -8,7 +8,7 @@ from drive_support import PAGE, places_of, ruin, small_chip, used_drive
 from support import tear
 from torture import live
 
-from qmbc_emu import Failing, Faults, _core
+from qmbc_emu import Failing, Faults, PowerLoss, _core
 from qmbc_emu._testing.drive_model import Model
 from qmbc_emu.drive import Drive, DriveReadOnly, PageLost
 from qmbc_emu.testing import check_layer, sweep_power_cuts
@@ -23,7 +23,7 @@ def test_a_cut_at_every_operation_loses_no_flushed_write(ecc):
 
 @pytest.mark.parametrize("check", ["repeated_cuts", "bad_blocks", "lost_pages", "wear_out"])
 def test_the_other_checks_on_gray_pages(check):
-    check_layer(checks=check, ecc="bch", blocks=12, pages_per_block=7, overprovision=1.2)
+    check_layer(checks=check, ecc="bch", blocks=14, pages_per_block=7, overprovision=1.5)
 
 
 @pytest.mark.parametrize("seed", [*range(24), 28, 245, 430, 100_026, 100_139, 100_603])
@@ -167,6 +167,68 @@ def test_a_page_that_was_torn_late_is_rewritten_before_it_fades():
         assert later in (found, model.versions[0][0])
         faded += later != found
     assert faded
+
+
+@pytest.mark.parametrize("ecc", ["qary", "bch"])
+def test_late_tears_of_a_flush_that_collects(ecc):
+    """On Gray pages, a record may share its word line with pages that are being moved."""
+    chip = {"blocks": 10, "pages_per_block": 6, "page_size": 128, "overprovision": 0.55}
+    for seed in range(3):
+        check_layer(checks="late_cuts", ecc=ecc, seed=seed, **chip)
+
+
+@pytest.mark.parametrize("ecc", ["qary", "bch"])
+@pytest.mark.parametrize("hidden", [3, 9, 16])
+def test_pages_that_a_mount_could_not_read_never_come_back(ecc, hidden):
+    drive = Drive.format(flash := small_chip(ecc=ecc), 1)
+    drive.write(0, b"old")
+    drive.flush()
+    flash.clear_log()
+    for index in range(18):
+        drive.write(index % 2 * PAGE, b"new".ljust(PAGE))
+    programs = [x for x in flash.log if x.operation == "program"]
+    for entry in [x for x in programs[-hidden:] if x.block == programs[-1].block]:
+        ruin(flash, entry.block, entry.page)
+    with Drive(flash) as drive:
+        drive.write(0, b"newest")
+        other = drive.read(PAGE, PAGE)
+    flash.clear_injection()
+    assert (Drive(flash).read(0, 6), Drive(flash).read(PAGE, PAGE)) == (b"newest", other)
+
+
+def test_nor_does_one_from_the_middle_of_a_block():
+    drive = Drive.format(flash := small_chip(), 1)
+    drive.write(0, hidden := b"h" * PAGE)
+    drive.write(PAGE, bytes(40 * PAGE))
+    ruin(flash, *places_of(flash, hidden)[0])
+    Drive(flash).flush()
+    flash.clear_injection()
+    assert Drive(flash).read(0, 1) == b"\0"
+
+
+@pytest.mark.parametrize("ecc", ["qary", "bch"])
+def test_a_mount_after_a_flush_writes_nothing(ecc):
+    drive, model = used_drive(small_chip(ecc=ecc), 0.5)
+    for _ in range(60):
+        model.work(drive, 3)
+        model.flush(drive)
+        assert Drive(drive.flash).stats.flash_pages == 0
+
+
+def test_a_failed_erase_in_a_recovery_does_not_end_the_drive():
+    used, model = used_drive(small_chip(blocks=40), 0.35)
+    for after in range(0, 40, 3):
+        flash, twin = used.flash.fork(), model.copy()
+        drive = Drive(flash)
+        flash.cut_power(after + 40)
+        with pytest.raises(PowerLoss):
+            twin.work(drive, 200, flush_share=0)
+        flash.power_on()
+        Drive(trial := flash.fork())
+        first = next(x.block for x in trial.log if x.operation == "erase")
+        flash.faults = Faults(failing=[Failing("erase", first)])
+        twin.verify(drive := Drive(flash), after_cut=True)
+        assert drive.read_only is None
 
 
 def test_silent_failures_give_errors_and_no_wrong_bytes():

@@ -6,14 +6,14 @@ import pytest
 from drive_support import PAGE, small_chip, used_drive
 from support import ROOT
 
-from qmbc_emu import InputError, OperationFailed, UncorrectableError
+from qmbc_emu import Flash, InputError, OperationFailed, UncorrectableError
 from qmbc_emu.drive import Drive, DriveReadOnly, Workload, replay
 from qmbc_emu.testing import LAYER_CHECKS, check_layer
 
 EXAMPLE = ROOT / "examples/layer.py"
 example = runpy.run_path(EXAMPLE)
 LogLayer = example["LogLayer"]
-TINY = {"blocks": 14, "pages_per_block": 9, "page_size": 64, "overprovision": 3.5}
+TINY = {"blocks": 16, "pages_per_block": 9, "page_size": 64, "overprovision": 4.5}
 SMALL_REPLAY = {"size": 2**18, "page_size": 512, "pages_per_block": 16, "channels": 1, "dies": 1}
 
 
@@ -73,6 +73,21 @@ class WearsOutBadly(LogLayer):
         return super()._worn_out()
 
 
+class LaundersLostPages(LogLayer):
+    def _append(self, page, data):
+        super()._append(page, bytes(self.nand.page_size) if data is None else data)
+
+
+class DropsAFailedWordLine(LogLayer):
+    def _program_line(self, line):
+        return super()._program_line(line) or self.width > 1
+
+
+class TrustsLateTears(LogLayer):
+    def _recover(self):
+        pass
+
+
 @pytest.mark.parametrize(
     ("layer", "check", "message"),
     [
@@ -82,6 +97,9 @@ class WearsOutBadly(LogLayer):
         (IgnoresWordLines, "gray_power_cuts", "runs failed"),
         (KeepsFailedErases, "bad_blocks", "erase that did not finish"),
         (HasNoWitnesses, "lost_pages", "should have"),
+        (LaundersLostPages, "lost_pages", "reads as zeros"),
+        (DropsAFailedWordLine, "bad_blocks", "should have"),
+        (TrustsLateTears, "late_cuts", "runs failed"),
         (WearsOutBadly, "wear_out", "reads as zeros"),
     ],
 )
@@ -124,6 +142,17 @@ def test_a_layers_errors_keep_their_meaning():
     assert drive.read_only == "tired"
     with pytest.raises(InputError, match=r"read\(2\) returned 5 bytes"):
         drive.read(2 * PAGE, 1)
+
+
+def test_a_layer_on_an_image_that_is_open_for_reading(tmp_path):
+    used_drive(layer=LogLayer)[0].flash.save(tmp_path / "x.img")
+    with (
+        Flash.open(tmp_path / "x.img", readonly=True) as flash,
+        Drive(flash, layer=LogLayer) as drive,
+    ):
+        assert ("reading only" in drive.read_only, drive.stats.moved_pages) == (True, None)
+        with pytest.raises(DriveReadOnly):
+            drive.write(0, bytes(PAGE))
 
 
 def test_a_named_layers_mistake_names_its_line(cli, tmp_path):

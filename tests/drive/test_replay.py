@@ -137,6 +137,14 @@ def test_retries_come_from_the_cells_and_take_their_senses():
     assert not any(x.wrong for x in results.values())
 
 
+def test_a_read_does_not_wait_for_its_refresh(tmp_path):
+    (tmp_path / "t").write_text("".join(f"{10**8 * i} 0 {2 * i} 2 1\n" for i in range(60)))
+    worn = {"profile": "cai2017-tlc", "pe_cycles": 5000, "days": 365, "policy": "plain"}
+    result = replay(tmp_path / "t", **worn, **ONE_DIE)
+    assert (result.refreshed_pages > 40, result.erases > 2) == (True, True)
+    assert result.read_latency_us.max == 2 * READ
+
+
 def test_the_tail_of_a_real_trace_grows_with_wear_and_differs_by_policy(tmp_path):
     """As in the tutorial, on the trace's first 400 requests and four dies."""
     lines = shared("traces/tpcc-small.trace").read_text().splitlines(keepends=True)
@@ -165,6 +173,8 @@ def test_a_skewed_workload_is_skewed():
 def test_a_drive_that_wears_out_refuses_the_rest():
     result = replay(work("random", 5000, 0.1), faults=Faults(endurance=3), warm_up=0, **ONE_DIE)
     assert result.refused > 1000
+    assert result.write_latency_us.p50 >= PROGRAM
+    assert result.iops == pytest.approx((5000 - result.refused) / result.seconds)
     assert (result.ok, result.wrong, result.lost, result.bad_blocks > 0) == (False, 0, 0, True)
 
 
@@ -188,6 +198,12 @@ def test_a_trace_that_touches_too_much_is_folded(tmp_path):
 def test_bad_settings(options, message):
     with pytest.raises(InputError, match=message):
         replay("random", **ONE_DIE | options)
+
+
+def test_an_empty_terabyte_is_not_warmed_up():
+    assert replay(work("random", 10, 0), size=2**40, fill=0).host_pages == 10
+    with pytest.raises(InputError, match="in memory"):
+        replay(Workload(requests=10**9), size=2**40, fill=0)
 
 
 def test_the_command(cli, tmp_path):

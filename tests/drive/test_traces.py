@@ -80,6 +80,7 @@ def test_a_log_of_version_2_has_only_its_waits(parse):
         ("1 0 0 99999999 1\n", "limit is 1 GiB"),
         ("1 0 18446744073709551615 1 1\n", "beyond 2\\^62"),
         ("1.28166E+17,hm,0,Read,0,512,9\n", "spreadsheet may have rounded"),
+        ("9.38513E+08,4,264719034,16,0\n", "spreadsheet may have rounded"),
         ("1,hm,0,Read,0,512,9\n2,hm,0,Seek,0,512,9\n", "line 2: the type is 'Seek'"),
         ("time device size sector type\n1 0 8 0 1\n", "line 1: .* in their order"),
         ("fio version 9 iolog\n", "version 2 or 3"),
@@ -106,6 +107,8 @@ def test_doubtful_times_get_a_note(parse):
         assert [x[0] for x in parse("500 0 0 8 1\n100 0 0 8 1\n900 0 0 8 1\n")[1]] == [0, 0, 400]
     with pytest.warns(AssumptionWarning, match="nanoseconds"):
         parse("1 0 0 8 1\n3 0 0 8 1\n")
+    with pytest.warns(AssumptionWarning, match="milliseconds.* 315 s apart"):
+        parse("938513000.0 0 0 8 1\n938828000.0 0 0 8 1\n")
     assert parse("1 0 0 8 1\n3 0 0 8 1\n", unit="us")[1][1][0] == 2000
     assert parse("1 0 0 8 1\n3 0 0 8 1\n", "disksim")[1][1][0] == 2_000_000
 

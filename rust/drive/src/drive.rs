@@ -2,7 +2,8 @@
 
 use crate::{Error, Result};
 use qmbc_coding::ensure;
-use qmbc_flash::array::Busy;
+use qmbc_flash::array::faults::Operation;
+use qmbc_flash::array::{Busy, Revision};
 use serde::Serialize;
 use std::ops::Range;
 
@@ -11,6 +12,10 @@ pub trait Layer: Send + Sync {
     fn pages(&self) -> u64;
     /// Fills `data` with one page; with zeros if it holds nothing.
     fn read(&mut self, page: u64, data: &mut [u8]) -> Result<()>;
+    /// What the host need not wait for, such as a refresh. It follows a read at once, or not at all.
+    fn after_read(&mut self) -> Result<()> {
+        Ok(())
+    }
     fn write(&mut self, page: u64, data: &[u8]) -> Result<()>;
     fn trim(&mut self, pages: Range<u64>) -> Result<()>;
     fn flush(&mut self) -> Result<()>;
@@ -37,8 +42,8 @@ impl LayerReport {
 
 /// What a drive needs of its surroundings.
 pub trait Bench: Send + Sync {
-    /// How many programs and erases the chip has had. It is an error if the chip has no power.
-    fn changes(&self) -> Result<u64>;
+    /// It is an error if the chip has no power.
+    fn revision(&self) -> Result<Revision>;
     /// An error if the user wants the work to stop.
     fn heed(&self) -> Result<()>;
     /// See [`qmbc_flash::array::Array::take_busy`].
@@ -47,12 +52,22 @@ pub trait Bench: Send + Sync {
 
 pub struct Drive {
     layer: Box<dyn Layer>,
-    pub(crate) bench: Box<dyn Bench>,
+    bench: Box<dyn Bench>,
     pub(crate) page_size: u64,
     /// The chip's as the layer left it; `None` if the layer was stopped in the middle of its work.
-    changes: Option<u64>,
+    revision: Option<Revision>,
+    /// Kept only for a replay.
+    work: Option<Vec<Done>>,
     /// Pages that the host has written, in whole or in part.
     pub host_pages: u64,
+}
+
+/// An operation of the chip.
+pub(crate) struct Done {
+    pub busy: Busy,
+    /// Whether it is one of the reads with which the layer began the read of a page. What follows
+    /// those is the layer's own business.
+    pub fetches: bool,
 }
 
 /// The part of a page that a request covers.
@@ -65,8 +80,8 @@ struct Piece {
 
 impl Drive {
     pub fn new(layer: Box<dyn Layer>, bench: Box<dyn Bench>, page_size: usize) -> Result<Self> {
-        let changes = Some(bench.changes()?);
-        Ok(Self { layer, bench, page_size: page_size as u64, changes, host_pages: 0 })
+        let revision = Some(bench.revision()?);
+        Ok(Self { layer, bench, page_size: page_size as u64, revision, work: None, host_pages: 0 })
     }
 
     pub fn size(&self) -> u64 {
@@ -95,10 +110,11 @@ impl Drive {
         self.call(|drive| {
             for Piece { page, within, of_request } in drive.pieces(offset, data.len() as u64) {
                 if drive.is_whole(&within) {
-                    drive.step(|layer| layer.read(page, &mut data[of_request]))?;
+                    drive.read_page(page, &mut data[of_request])?;
                 } else {
                     data[of_request].copy_from_slice(&drive.page(page)?[within]);
                 }
+                drive.step(false, |layer| layer.after_read())?;
             }
             Ok(())
         })
@@ -108,6 +124,7 @@ impl Drive {
     pub fn write(&mut self, offset: u64, data: &[u8]) -> Result<()> {
         self.check_range(offset, data.len() as u64)?;
         self.call(|drive| {
+            drive.report()?.check_writable()?;
             let mut ends = drive.ends(offset, data.len() as u64)?.into_iter();
             for Piece { page, within, of_request } in drive.pieces(offset, data.len() as u64) {
                 let new = &data[of_request];
@@ -125,6 +142,7 @@ impl Drive {
     pub fn trim(&mut self, offset: u64, length: u64) -> Result<()> {
         self.check_range(offset, length)?;
         self.call(|drive| {
+            drive.report()?.check_writable()?;
             for (Piece { page, within, .. }, mut bytes) in drive.ends(offset, length)? {
                 if bytes[within.clone()].iter().any(|&byte| byte != 0) {
                     bytes[within].fill(0);
@@ -132,49 +150,72 @@ impl Drive {
                 }
             }
             let whole = offset.div_ceil(drive.page_size)..(offset + length) / drive.page_size;
-            if whole.is_empty() { Ok(()) } else { drive.step(|layer| layer.trim(whole)) }
+            if whole.is_empty() { Ok(()) } else { drive.step(false, |layer| layer.trim(whole)) }
         })
     }
 
     pub fn flush(&mut self) -> Result<()> {
-        self.call(|drive| drive.step(|layer| layer.flush()))
+        self.call(|drive| drive.step(false, |layer| layer.flush()))
     }
 
     /// A layer whose memory no longer matches the chip could return wrong data, or destroy some.
     fn call(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        let now = self.bench.changes()?;
-        let Some(changes) = self.changes else {
+        let now = self.bench.revision()?;
+        let Some(revision) = self.revision else {
             return Err(Error::input(
                 "a power cut or an error stopped this drive in the middle of its work; mount the \
                  chip again with Drive(flash)",
             ));
         };
         ensure!(
-            changes == now,
+            revision == now,
             "the chip was programmed, erased or restored by something other than this drive; \
              mount it again with Drive(flash)"
         );
         let outcome = work(self);
-        self.changes = self.changes.and(self.bench.changes().ok());
+        self.revision = self.revision.and(self.bench.revision().ok());
         outcome
     }
 
-    fn step(&mut self, work: impl FnOnce(&mut dyn Layer) -> Result<()>) -> Result<()> {
+    fn step(
+        &mut self,
+        is_read: bool,
+        work: impl FnOnce(&mut dyn Layer) -> Result<()>,
+    ) -> Result<()> {
         self.bench.heed()?;
         let outcome = work(&mut *self.layer);
         if matches!(outcome, Err(Error::Chip(_) | Error::Foreign(_))) {
-            self.changes = None;
+            self.revision = None;
+        }
+        if let Some(work) = &mut self.work {
+            let mut fetches = is_read;
+            work.extend(self.bench.take_busy()?.into_iter().map(|busy| {
+                fetches &= busy.operation == Operation::Read;
+                Done { busy, fetches }
+            }));
         }
         outcome
     }
 
+    /// What the chip has done since the last call. Nothing is kept before the first.
+    pub(crate) fn take_work(&mut self) -> Result<Vec<Done>> {
+        match self.work.replace(Vec::new()) {
+            Some(work) => Ok(work),
+            None => self.bench.take_busy().map(|_| Vec::new()),
+        }
+    }
+
+    fn read_page(&mut self, page: u64, data: &mut [u8]) -> Result<()> {
+        self.step(true, |layer| layer.read(page, data))
+    }
+
     fn page(&mut self, page: u64) -> Result<Vec<u8>> {
         let mut bytes = vec![0; self.page_size as usize];
-        self.step(|layer| layer.read(page, &mut bytes)).map(|()| bytes)
+        self.read_page(page, &mut bytes).map(|()| bytes)
     }
 
     fn write_page(&mut self, page: u64, data: &[u8]) -> Result<()> {
-        self.step(|layer| layer.write(page, data)).map(|()| self.host_pages += 1)
+        self.step(false, |layer| layer.write(page, data)).map(|()| self.host_pages += 1)
     }
 
     fn is_whole(&self, within: &Range<usize>) -> bool {
@@ -196,7 +237,6 @@ impl Drive {
         let (mut pieces, mut ends) = (self.pieces(offset, length), Vec::new());
         for piece in [pieces.next(), pieces.next_back()].into_iter().flatten() {
             if !self.is_whole(&piece.within) {
-                self.report()?.check_writable()?;
                 let bytes = self.page(piece.page)?;
                 ends.push((piece, bytes));
             }

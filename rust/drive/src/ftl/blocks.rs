@@ -44,7 +44,7 @@ pub enum State {
 pub enum Urgency {
     /// Nothing in it can be read, as after a torn erase.
     First,
-    /// It is blank, or was open.
+    /// It is blank, or was open, or has pages that cannot be read.
     Soon,
     #[default]
     None,
@@ -86,7 +86,7 @@ pub struct Blocks {
     free_count: u32,
     /// The bad blocks and the urgent ones, if they hold data.
     pub to_empty: BTreeSet<u32>,
-    /// Those that were open before the mount, and have not been erased since.
+    /// Those that the mount found open or damaged, until they have been erased.
     pub to_erase: BTreeSet<u32>,
 }
 

@@ -37,12 +37,10 @@ impl Ftl {
             self.head(avoid)?;
             let (emptied, opened) = (self.emptied(), self.log.opened.take());
             let free = self.blocks.free() + emptied.len() as u32;
-            let reserve =
-                room::reserve(&self.shape, self.slack().unwrap_or(0), self.blocks.bad() > 0);
             let cold = opened.filter(|_| !levelled).and_then(|erases| self.lagging(erases));
             let mut next = cold.filter(|block| !emptied.contains(block));
             levelled |= next.is_some();
-            if next.is_none() && free < reserve {
+            if next.is_none() && free < self.reserve() {
                 next = self.choose_victim(&emptied)?;
             }
             let chore = self.blocks.to_empty.iter().find(|block| !emptied.contains(block));
@@ -55,6 +53,10 @@ impl Ftl {
                 None => return Ok(avoid),
             }
         }
+    }
+
+    pub(super) fn reserve(&self) -> u32 {
+        room::reserve(&self.shape, self.slack().unwrap_or(0), self.blocks.bad() > 0)
     }
 
     /// The blocks that will be free once the buffer has been programmed.

@@ -16,6 +16,12 @@ pub enum Kind {
     Padding,
 }
 
+impl Kind {
+    pub fn is_data(self) -> bool {
+        matches!(self, Self::Written | Self::Moved)
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Debug)]
 pub struct Header {
     pub kind: Kind,

@@ -7,15 +7,12 @@
 
 use super::Ftl;
 use super::header::Kind;
-use super::log::Item;
+use super::log::{Item, MOST_TRIES};
 use super::record::{Body, Extent, PREAMBLE_BYTES, Preamble};
 use crate::Result;
 use crate::nand::Found;
 use qmbc_flash::array::Address;
 use std::collections::{BTreeMap, BTreeSet};
-
-/// Making room for one copy may move the other, but hardly this often in a row.
-const MOST_TRIES: usize = 4;
 
 pub struct Kept {
     pub bytes: Vec<u8>,
@@ -93,6 +90,7 @@ impl Ftl {
             self.write_record(lists)?;
             if self.dirty.is_empty() {
                 self.mend_records()?;
+                self.end_cleanly()?;
                 self.log.has_grown = false;
                 return self.erase_old_heads();
             }

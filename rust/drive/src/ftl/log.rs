@@ -12,6 +12,9 @@ use crate::{Error, Result};
 use qmbc_flash::array::Address;
 use std::collections::VecDeque;
 
+/// Making room may undo what it was made for, but hardly this often in a row.
+pub const MOST_TRIES: usize = 4;
+
 pub struct Item {
     pub kind: Kind,
     pub key: u32,
@@ -42,6 +45,8 @@ pub struct Log {
     pub mount: u8,
     /// Whether data has been programmed since the latest record.
     pub has_grown: bool,
+    /// Whether the latest word line has any.
+    ends_in_data: bool,
     /// Whether nothing more can be programmed.
     pub is_closed: bool,
     /// The erases of the block that was opened last, until wear levelling has seen them.
@@ -64,12 +69,27 @@ impl Ftl {
     pub(super) fn drain(&mut self, pad: bool) -> Result<()> {
         while let Some(first) = self.log.buffer.front() {
             let head = self.head(first.avoid)?;
-            let left = self.shape.pages_per_block - self.log.heads[head].page;
-            let size = left.min(self.shape.pages_per_word_line);
-            if self.log.buffer.len() < size as usize && !pad {
+            if self.log.buffer.len() < self.line_size(head) as usize && !pad {
                 break;
             }
-            self.program_line(head, size)?;
+            self.program_line(head)?;
+        }
+        Ok(())
+    }
+
+    fn line_size(&self, head: usize) -> u32 {
+        (self.shape.pages_per_block - self.log.heads[head].page).min(self.shape.pages_per_word_line)
+    }
+
+    /// Spares the next mount a recovery: data in the last word line may have been torn late.
+    pub(super) fn end_cleanly(&mut self) -> Result<()> {
+        for _ in 0..MOST_TRIES {
+            if self.log.ends_in_data {
+                self.make_room(None)?;
+                let head = self.head(None)?;
+                self.program_line(head)?;
+                self.drain(true)?;
+            }
         }
         Ok(())
     }
@@ -159,7 +179,8 @@ impl Ftl {
     }
 
     /// If a program fails, the pages stay in the buffer for another block.
-    fn program_line(&mut self, head: usize, size: u32) -> Result<()> {
+    fn program_line(&mut self, head: usize) -> Result<()> {
+        let size = self.line_size(head);
         let (Address { block, page: first }, sequence) = (self.log.heads[head], self.log.sequence);
         let (stamp, erases) = (self.log.stamp, self.blocks.get(block).erases);
         self.log.sequence += u64::from(size);
@@ -175,6 +196,8 @@ impl Ftl {
                 return self.retire(block);
             }
         }
+        self.log.ends_in_data =
+            self.log.buffer.iter().take(size as usize).any(|x| x.kind.is_data());
         for (place, sequence) in line {
             if let Some(item) = self.log.buffer.pop_front() {
                 self.commit(&item, place, sequence);

@@ -52,6 +52,8 @@ pub struct Ftl {
     blocks: Blocks,
     log: Log,
     ledger: Ledger,
+    /// The page of the latest read, if that advised a rewrite.
+    fading: Option<(u32, Vec<u8>)>,
     /// Why no read can be trusted, if so.
     doubt: Option<String>,
     report: LayerReport,
@@ -72,9 +74,23 @@ impl Ftl {
     }
 
     fn empty(nand: Box<dyn Nand>, pages: u32, blocks: Blocks, victim: Option<Victim>) -> Self {
-        let (map, dirty, trimmed, log, ledger, doubt, report) = Default::default();
+        let (map, dirty, trimmed, log, ledger, fading, doubt, report) = Default::default();
         let shape = nand.shape();
-        Self { nand, shape, victim, pages, map, dirty, trimmed, blocks, log, ledger, doubt, report }
+        Self {
+            nand,
+            shape,
+            victim,
+            pages,
+            map,
+            dirty,
+            trimmed,
+            blocks,
+            log,
+            ledger,
+            fading,
+            doubt,
+            report,
+        }
     }
 
     /// The data of a logical page, and whether it is fading.
@@ -87,6 +103,7 @@ impl Ftl {
     }
 
     fn put(&mut self, kind: Kind, page: u32, data: Vec<u8>) -> Result<()> {
+        self.report.check_writable()?;
         self.make_room(None)?;
         self.report.check_writable()?;
         self.append(Item::new(kind, page, data))
@@ -110,6 +127,7 @@ impl Layer for Ftl {
 
     fn read(&mut self, page: u64, data: &mut [u8]) -> Result<()> {
         let (size, page) = (self.shape.page_size as u64, page as u32);
+        self.fading = None;
         if let Some(doubt) = &self.doubt {
             return Err(Error::Lost(doubt.clone()));
         }
@@ -134,17 +152,23 @@ impl Layer for Ftl {
             )));
         };
         data.copy_from_slice(&bytes);
-        if fading && self.report.read_only.is_none() { self.refresh(page, bytes) } else { Ok(()) }
+        self.fading = fading.then_some((page, bytes));
+        Ok(())
+    }
+
+    fn after_read(&mut self) -> Result<()> {
+        match self.fading.take().filter(|_| self.report.read_only.is_none()) {
+            Some((page, data)) => self.refresh(page, data),
+            None => Ok(()),
+        }
     }
 
     fn write(&mut self, page: u64, data: &[u8]) -> Result<()> {
-        self.report.check_writable()?;
         self.mend_records()?;
         self.put(Kind::Written, page as u32, data.to_vec())
     }
 
     fn trim(&mut self, pages: Range<u64>) -> Result<()> {
-        self.report.check_writable()?;
         let pages = pages.start as u32..pages.end as u32;
         self.log.buffer.retain(|item| item.kind != Kind::Written || !pages.contains(&item.key));
         for (&page, slot) in self.map.range_mut(pages).filter(|(_, slot)| !slot.trimmed) {

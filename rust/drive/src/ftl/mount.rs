@@ -3,8 +3,8 @@
 use super::blocks::{Block, Blocks, Owner, Urgency};
 use super::header::Kind;
 use super::ledger::Kept;
-use super::scan::{Page, Scanned, scan};
-use super::survey::{Survey, dead_blocks};
+use super::scan::{BLANK_BLOCKS, Page, Scanned, scan};
+use super::survey::Survey;
 use super::{Ftl, Victim, room};
 use crate::nand::{Nand, Shape};
 use crate::{Error, Result};
@@ -21,16 +21,20 @@ impl Ftl {
         let suits = shape.page_size >= room::LEAST_PAGE_SIZE;
         let scanned = if suits { scan(&mut *nand, &bad)? } else { Vec::new() };
         let found = Survey::of(&shape, &scanned, None).ok_or_else(|| no_drive(&scanned))?;
+        let latest = found.newest.header.sequence;
         let in_doubt = found.has_gap || found.may_be_stale(&scanned);
         let taken: BTreeSet<u32> = found.held().into_iter().chain(bad.iter().copied()).collect();
         let is_full = taken.len() == shape.blocks as usize;
         let freed = is_full.then(|| give_up_a_block(&shape, &scanned, &bad, &found)).flatten();
         let (dropped, survey) = freed.map_or((None, found), |(block, rest)| (Some(block), rest));
 
-        let was_cut = dropped.is_some() || !ends_in_record(&shape, &scanned, &survey);
+        let was_cut = dropped.is_some() || !ends_cleanly(&shape, &scanned, &survey);
         let suspects = [dropped, was_cut.then_some(survey.newest.place.block)];
         let blocks = blocks_of(shape, bad, &scanned, &survey, suspects);
         let mut ftl = Self::empty(nand, survey.latest.pages, blocks, victim);
+        // A page that cannot be read now may be another time, and must not then seem the newest.
+        let unseen: u64 = scanned.iter().map(|block| u64::from(block.unreadable)).sum();
+        ftl.log.sequence = latest + 1 + unseen + u64::from(shape.pages_per_word_line);
         ftl.take_on(survey);
         ftl.doubt = (in_doubt && !salvage).then(|| DOUBT.into());
         ftl.report.read_only = match () {
@@ -45,9 +49,14 @@ impl Ftl {
         if ftl.report.read_only.is_some() {
             ftl.log.is_closed = true;
             ftl.dirty.clear();
-        } else if was_cut {
+        } else if was_cut || ftl.blocks.free() < ftl.reserve().min(2) {
             // A page that was torn late reads now and not for long, so its block is emptied now.
+            let bad = ftl.blocks.bad();
             match ftl.write_records() {
+                // The one free block has failed, and there may be one to give up.
+                Err(Error::ReadOnly(_)) if ftl.blocks.bad() > bad => {
+                    return Self::mount(ftl.nand, ftl.victim, false);
+                }
                 Err(Error::ReadOnly(_)) => ftl.dirty.clear(),
                 outcome => outcome?,
             }
@@ -57,8 +66,6 @@ impl Ftl {
 
     fn take_on(&mut self, Survey { latest, records, map, dirty, newest, .. }: Survey) {
         (self.map, self.dirty, self.ledger.latest) = (map, dirty, latest);
-        // A word line that was torn may have taken the next numbers.
-        self.log.sequence = newest.header.sequence + 1 + u64::from(self.shape.pages_per_word_line);
         self.log.mount = newest.header.mount + 1;
         for (number, (record, pages)) in records {
             self.log.stamp = (number as u16).wrapping_sub(u16::from(pages.len() < 2));
@@ -81,11 +88,11 @@ fn no_drive(blocks: &[Scanned]) -> Error {
     Error::input("the chip holds no drive; make one with `qmbc-emu drive format`, or Drive.format")
 }
 
-/// Whether the last word line has a record, and the newest record has both its copies.
-fn ends_in_record(shape: &Shape, blocks: &[Scanned], survey: &Survey) -> bool {
+/// Whether the last word line has no data, and the newest record has both its copies.
+fn ends_cleanly(shape: &Shape, blocks: &[Scanned], survey: &Survey) -> bool {
     let line = |page: &Page| page.place.page / shape.pages_per_word_line;
     let pages = &blocks[survey.newest.place.block as usize].pages;
-    pages.iter().any(|page| line(page) == line(survey.newest) && page.header.kind == Kind::Record)
+    !pages.iter().any(|page| line(page) == line(survey.newest) && page.header.kind.is_data())
         && survey.records.values().next_back().is_some_and(|(_, copies)| copies.len() == 2)
 }
 
@@ -124,8 +131,14 @@ fn blocks_of(
     let erases = |block: &Scanned| block.pages.first().map(|page| page.header.erases);
     let known: Vec<u64> = scanned.iter().filter_map(erases).map(u64::from).collect();
     let usual = known.iter().sum::<u64>().div_ceil(known.len().max(1) as u64) as u32;
-    // Several are garbage that has faded, and must not keep blank ones from being used.
-    let is_one_dead = dead_blocks(scanned) == 1;
+    // An unreadable page may be a write that was not flushed, so its block goes with the open ones.
+    // But if there are many, the chip has faded; and erasing them all would end the next scan early.
+    let is_unsettled = |x: &Page| x.header.sequence >= survey.latest.settled;
+    let may_hide = |x: &Scanned| {
+        x.torn_tail > 0 || (x.unreadable > 0 && x.pages.last().is_some_and(is_unsettled))
+    };
+    let would_be_blank = scanned.iter().filter(|x| may_hide(x) || !x.is_used).count();
+    let are_few = would_be_blank.saturating_sub(bad.len()) <= BLANK_BLOCKS as usize / 2;
     let owner = |Page { place, header, .. }: &Page| {
         let owner = Owner::of(header.kind, header.key);
         let is_live = match owner {
@@ -142,13 +155,13 @@ fn blocks_of(
             && (block.has_room
                 || (block.torn_tail > 0 && survey.is_recent(block))
                 || suspects.contains(&Some(index)));
+        let must_go = was_open || (are_few && may_hide(block));
         let urgency = match block.pages.is_empty() {
-            true if block.torn_tail == 0 => Urgency::Soon,
-            true if is_one_dead => Urgency::First,
-            _ if was_open => Urgency::Soon,
+            true if must_go => Urgency::First,
+            is_empty if must_go || (is_empty && block.torn_tail == 0) => Urgency::Soon,
             _ => Urgency::None,
         };
-        blocks.to_erase.extend(was_open.then_some(index));
+        blocks.to_erase.extend(must_go.then_some(index));
         let mut found =
             Block { erases: erases(block).unwrap_or(usual), urgency, ..Block::default() };
         for page in &block.pages {

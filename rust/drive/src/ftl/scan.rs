@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 /// Blocks are begun in order, and erased only just before use. A cut or a mount leaves a few blank
 /// among them, which are the first to be used again. So this many in a row end the scan.
-const BLANK_BLOCKS: u32 = 16;
+pub const BLANK_BLOCKS: u32 = 16;
 
 pub struct Page {
     pub place: Address,
@@ -24,6 +24,8 @@ pub struct Scanned {
     pub pages: Vec<Page>,
     /// How many word lines have an unreadable page after the last of those.
     pub torn_tail: u32,
+    /// How many pages cannot be read, wherever they are.
+    pub unreadable: u32,
     pub is_used: bool,
     /// Whether it ends in blank pages.
     pub has_room: bool,
@@ -61,6 +63,7 @@ fn scan_block(nand: &mut dyn Nand, block: u32) -> Result<Scanned> {
             Found::Blank if blanks > 2 * width => break,
             Found::Blank => {}
             Found::Unreadable => {
+                scanned.unreadable += 1;
                 scanned.torn_tail +=
                     u32::from(torn_line.replace(page / width) != Some(page / width));
             }

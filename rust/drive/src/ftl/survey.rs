@@ -1,7 +1,6 @@
 //! What the pages that a scan could read add up to.
 
 use super::Slot;
-use super::header::Kind;
 use super::record::{Extent, Preamble, Record};
 use super::scan::{Page, Scanned};
 use crate::nand::Shape;
@@ -27,19 +26,26 @@ impl<'a> Survey<'a> {
         let pages = blocks.iter().flat_map(|block| &block.pages);
         let mut pages: Vec<&Page> = pages.filter(|x| Some(x.place.block) != without).collect();
         pages.sort_unstable_by_key(|page| Reverse(page.header.sequence));
-        let records = needed_records(shape, &pages);
+        let mut records = needed_records(shape, &pages);
         let (&number, (Record { preamble: latest, .. }, _)) = records.last_key_value()?;
         let (latest, newest) = (*latest, pages[0]);
         let has_gap = records.len() as u64 <= latest.earlier.into()
             || newest.header.stamp.wrapping_sub(number as u16) as i16 > 0;
         let mut map = BTreeMap::new();
         for Page { place, header, .. } in pages {
-            if matches!(header.kind, Kind::Written | Kind::Moved) && header.key < latest.pages {
+            if header.kind.is_data() && header.key < latest.pages {
                 let slot = Slot { place: Some(*place), sequence: header.sequence, trimmed: false };
                 map.entry(header.key).or_insert(slot);
             }
         }
         records.values().for_each(|(record, _)| apply(record, &mut map));
+        // A third copy is one that was moved, and its block may well be free.
+        let held = data_blocks(&map);
+        for (_, copies) in records.values_mut() {
+            let first = copies[0].place.block;
+            copies[1..].sort_by_key(|x| (x.place.block == first, !held.contains(&x.place.block)));
+            copies.truncate(2);
+        }
         let unsettled = map.iter().filter(|(_, slot)| slot.sequence >= latest.settled);
         let dirty = unsettled.map(|(&page, _)| page).collect();
         Some(Self { latest, records, map, dirty, newest, has_gap })
@@ -50,7 +56,7 @@ impl<'a> Survey<'a> {
     }
 
     pub fn data_blocks(&self) -> BTreeSet<u32> {
-        self.map.values().filter_map(|slot| Some(slot.place?.block)).collect()
+        data_blocks(&self.map)
     }
 
     /// Those, and the blocks that hold records.
@@ -89,8 +95,12 @@ impl<'a> Survey<'a> {
     }
 }
 
+fn data_blocks(map: &BTreeMap<u32, Slot>) -> BTreeSet<u32> {
+    map.values().filter_map(|slot| Some(slot.place?.block)).collect()
+}
+
 /// How many have been programmed, and have nothing readable.
-pub fn dead_blocks(blocks: &[Scanned]) -> usize {
+fn dead_blocks(blocks: &[Scanned]) -> usize {
     blocks.iter().filter(|block| block.torn_tail > 0 && block.pages.is_empty()).count()
 }
 
@@ -117,8 +127,7 @@ fn needed_records<'a>(shape: &Shape, pages: &[&'a Page]) -> BTreeMap<u32, (Recor
             }
             // A number is used again if a cut left its first record unreadable.
             let twins = same[1..].iter().copied().filter(|&page| data(page) == data(first));
-            let twin = twins.min_by_key(|page| page.place.block == first.place.block);
-            records.insert(number, (record, [first].into_iter().chain(twin).collect()));
+            records.insert(number, (record, [first].into_iter().chain(twins).collect()));
         }
     }
     records

@@ -5,12 +5,11 @@ mod events;
 mod latencies;
 mod schedule;
 
-use crate::drive::Drive;
+use crate::drive::{Done, Drive};
 use crate::trace::{Action, Generator, Placement, Request, SECTOR};
 use crate::{Error, Result};
 use contents::Contents;
 use latencies::Distribution;
-use qmbc_flash::array::Busy;
 use qmbc_flash::array::faults::Operation;
 use schedule::{Schedule, Utilisation};
 use serde::{Deserialize, Serialize};
@@ -77,10 +76,10 @@ impl Replay {
     }
 
     /// From here on, requests are timed and counted.
-    pub fn start(&mut self, drive: &Drive) -> Result<()> {
+    pub fn start(&mut self, drive: &mut Drive) -> Result<()> {
         let Timing { channels, dies, suspend_us, .. } = self.timing;
         self.schedule = Some(Schedule::new(channels, dies, suspend_us));
-        drive.bench.take_busy().map(drop)
+        drive.take_work().map(drop)
     }
 
     pub fn generate(
@@ -124,17 +123,18 @@ impl Replay {
         let bytes = (sectors.end - sectors.start) * SECTOR;
         let outcome = self.carry_out(drive, action, sectors);
         let Some(schedule) = &mut self.schedule else { return outcome.map(drop) };
+        let (is_served, is_refused) = (outcome.is_ok(), matches!(outcome, Err(Error::ReadOnly(_))));
         match outcome {
             Ok(is_right) => self.counts.wrong += u64::from(!is_right),
             Err(Error::Lost(_)) => self.counts.lost += 1,
             Err(Error::ReadOnly(_)) => self.counts.refused += 1,
             Err(error) => return Err(error),
         }
-        let (work, depth) = (drive.bench.take_busy()?, self.timing.queue_depth);
+        let (work, depth) = (drive.take_work()?, self.timing.queue_depth);
         schedule.wait_for(if depth.is_some() { 0 } else { at }, depth.unwrap_or(MOST_UNDER_WAY));
         self.last_arrival = if depth.is_some() { schedule.now() } else { at };
-        schedule.submit(action, self.last_arrival, &work);
-        self.counts.bytes += if action == Action::Trim { 0 } else { bytes };
+        schedule.submit(action, (!is_refused).then_some(self.last_arrival), &work);
+        self.counts.bytes += if is_served && action != Action::Trim { bytes } else { 0 };
         self.counts.add_reads(&work);
         Ok(())
     }
@@ -181,8 +181,10 @@ impl Replay {
 }
 
 impl Counts {
-    fn add_reads(&mut self, work: &[Busy]) {
-        for read in work.iter().filter(|busy| busy.operation == Operation::Read) {
+    fn add_reads(&mut self, work: &[Done]) {
+        for read in
+            work.iter().map(|done| &done.busy).filter(|busy| busy.operation == Operation::Read)
+        {
             let retries = read.steps.iter().skip(1).filter(|step| step.die_us > 0.0).count() as u64;
             self.page_reads += 1;
             self.retries += retries;

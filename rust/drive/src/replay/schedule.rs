@@ -5,6 +5,7 @@
 
 use super::events::{Events, Id, Step};
 use super::latencies::Latencies;
+use crate::drive::Done;
 use crate::trace::Action;
 use qmbc_flash::array::faults::Operation;
 use qmbc_flash::array::{Address, Busy};
@@ -34,7 +35,7 @@ pub struct Schedule {
     /// By block: its reads that may be pending, and the programs that carry their data.
     users: HashMap<u32, Vec<Id>>,
     /// By the job that ends each request that is under way: its action and its arrival.
-    requests: HashMap<Id, (Action, u64)>,
+    requests: HashMap<Id, (Action, Option<u64>)>,
     /// By action.
     pub latencies: [Latencies; 4],
     /// Of the latest request to end.
@@ -117,32 +118,34 @@ impl Schedule {
 
     fn end_one(&mut self, limit: u64) -> bool {
         let Some(id) = self.events.next_end(limit) else { return false };
-        if let Some((action, arrival)) = self.requests.remove(&id) {
+        if let Some((action, Some(arrival))) = self.requests.remove(&id) {
             self.end_ns = self.events.now;
             self.latencies[action as usize].add(self.end_ns - arrival);
         }
         true
     }
 
-    /// Begins a request now.
-    pub fn submit(&mut self, action: Action, arrival: u64, work: &[Busy]) {
-        let is_read = |busy: &Busy| busy.operation == Operation::Read;
+    /// Begins a request now. Without its `arrival`, it has no latency.
+    pub fn submit(&mut self, action: Action, arrival: Option<u64>, work: &[Done]) {
+        let is_read = |done: &Done| done.busy.operation == Operation::Read;
         // A flush's record may only follow all that it states.
         let earlier = if action == Action::Flush { &self.last_change[..] } else { &[] };
         let start = self.events.add(Vec::new(), false, earlier);
         let (mut awaited, mut fed, mut sources) = (vec![start], start, &work[..0]);
         for run in work.chunk_by(|a, b| is_read(a) == is_read(b)) {
             if is_read(&run[0]) {
-                let is_urgent = action == Action::Read;
-                let reads: Vec<Id> = run.iter().map(|x| self.read(x, is_urgent, start)).collect();
+                let mut reads = Vec::new();
+                for Done { busy, fetches } in run {
+                    let is_urgent = action == Action::Read && *fetches;
+                    reads.push(self.read(busy, is_urgent, start));
+                    awaited.extend(reads.last().filter(|_| is_urgent || action != Action::Read));
+                }
                 (fed, sources) = (self.events.add(Vec::new(), false, &reads), run);
-                awaited.push(fed);
                 continue;
             }
-            let changes: Vec<Id> = run.iter().map(|busy| self.change(busy, fed)).collect();
+            let changes: Vec<Id> = run.iter().map(|done| self.change(&done.busy, fed)).collect();
             let stored = self.events.add(Vec::new(), false, &changes);
-            sources.iter().for_each(|source| self.note_user(source.address.block, stored));
-            // The host does not wait for a refresh.
+            sources.iter().for_each(|source| self.note_user(source.busy.address.block, stored));
             awaited.extend((action != Action::Read).then_some(stored));
         }
         let end = self.events.add(Vec::new(), false, &awaited);

@@ -103,7 +103,10 @@ fn request(
 
 /// Whether a line of five fields has DiskSim's milliseconds, which MQSim's nanoseconds never do.
 pub fn has_fraction(fields: &[&str]) -> bool {
-    fields.first().is_some_and(|time| time.contains('.') || time.contains("e-"))
+    let is_rounded = |time: &str| time.contains("E+");
+    fields
+        .first()
+        .is_some_and(|time| (time.contains('.') || time.contains("e-")) && !is_rounded(time))
 }
 
 /// MQSim took its layout from DiskSim, where the last field is flags in hexadecimal.

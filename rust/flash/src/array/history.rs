@@ -12,6 +12,11 @@ pub struct Snapshot {
     volatile: Volatile,
 }
 
+/// Differs from an earlier one if the array has been programmed, erased or restored since, or if a
+/// program or erase has been undone.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Revision([u64; 3]);
+
 /// The start of a transaction.
 pub(super) struct Savepoint {
     state: State,
@@ -64,6 +69,11 @@ impl Array {
         ended
     }
 
+    pub fn revision(&self) -> Revision {
+        let kept = self.state.meta.counters;
+        Revision([self.supply.operations, kept.programs + kept.erases, self.restores])
+    }
+
     pub fn clear_log(&mut self) {
         self.log_to_rewrite().clear();
     }
@@ -102,6 +112,7 @@ impl Array {
         let mut state = snapshot.state.clone();
         self.store.as_mut().map(|store| state.move_to(&mut store.image)).transpose()?;
         (self.state, self.volatile) = (state, snapshot.volatile.clone());
+        self.restores += 1;
         self.clear_log();
         Ok(())
     }

@@ -26,7 +26,7 @@ mod work;
 mod write;
 
 pub use geometry::{Address, Die, Geometry};
-pub use history::{Snapshot, Unstored};
+pub use history::{Revision, Snapshot, Unstored};
 pub use injection::Injection;
 pub use log::{Entry, Log, Outcome};
 pub use occupancy::Busy;
@@ -60,6 +60,7 @@ pub struct Array {
     savepoints: Vec<Savepoint>,
     pub(crate) volatile: Volatile,
     supply: Supply,
+    restores: u64,
     log: Log,
     /// Kept only while something schedules the array's work.
     busy: Option<Vec<Busy>>,
@@ -71,7 +72,18 @@ impl Array {
     /// A blank one, in memory.
     pub fn new(die: Arc<Die>) -> Self {
         let (state, store, savepoints, volatile, supply, log, manner) = Default::default();
-        Self { die, state, store, savepoints, volatile, supply, log, busy: None, manner }
+        Self {
+            die,
+            state,
+            store,
+            savepoints,
+            volatile,
+            supply,
+            restores: 0,
+            log,
+            busy: None,
+            manner,
+        }
     }
 
     pub fn die(&self) -> &Arc<Die> {

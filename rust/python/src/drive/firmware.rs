@@ -10,7 +10,7 @@ use qmbc_drive::drive::{self, LayerReport};
 use qmbc_drive::ftl::{Candidate, Victim};
 use qmbc_drive::nand::{self, Found, Shape};
 use qmbc_drive::{Error, Result};
-use qmbc_flash::array::{Address, Busy};
+use qmbc_flash::array::{Address, Busy, Revision};
 use qmbc_flash::chip::Effort;
 use std::ops::Range;
 
@@ -104,12 +104,10 @@ impl nand::Nand for Nand {
 pub struct Bench(pub Py<Chip>);
 
 impl drive::Bench for Bench {
-    fn changes(&self) -> Result<u64> {
-        let count = |chip: &mut qmbc_flash::chip::Chip| {
-            let counters = chip.array.state().meta.counters;
-            chip.array.check_power().map(|()| counters.programs + counters.erases)
-        };
-        on_chip(|py| self.0.get().look(py, count))
+    fn revision(&self) -> Result<Revision> {
+        on_chip(|py| {
+            self.0.get().look(py, |chip| chip.array.check_power().map(|()| chip.array.revision()))
+        })
     }
 
     fn heed(&self) -> Result<()> {

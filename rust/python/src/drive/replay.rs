@@ -64,8 +64,8 @@ impl Replay {
         self.0.fill(&mut drive.0, start..end).or_raise()
     }
 
-    fn start(&mut self, drive: &Drive) -> PyResult<()> {
-        self.0.start(&drive.0).or_raise()
+    fn start(&mut self, drive: &mut Drive) -> PyResult<()> {
+        self.0.start(&mut drive.0).or_raise()
     }
 
     fn generate(&mut self, drive: &mut Drive, source: &mut Generator, count: u64) -> PyResult<()> {
