@@ -24,6 +24,7 @@ use log::{Item, Log};
 use qmbc_flash::array::Address;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
+use std::sync::Arc;
 
 /// Records age as the data does, and there are fewer than one copy for so many pages.
 const REFRESHES_A_SCRUB: u64 = 4;
@@ -96,10 +97,12 @@ impl Ftl {
     /// The data of a logical page, and whether it is fading.
     fn fetch(&mut self, page: u32, place: Address) -> Result<Option<(Vec<u8>, bool)>> {
         let Found::Page { payload, fading } = self.nand.read(place)? else { return Ok(None) };
-        let (data, spare) = payload.split_at(self.shape.page_size);
+        let (mut data, size) = (Arc::unwrap_or_clone(payload), self.shape.page_size);
         let expected = (Owner::Page(page), self.map[&page].sequence);
         let is_right = |x: &Header| (Owner::of(x.kind, x.key), x.sequence) == expected;
-        Ok(Header::parse(spare).filter(is_right).map(|_| (data.to_vec(), fading)))
+        let header = Header::parse(&data[size..]).filter(is_right);
+        data.truncate(size);
+        Ok(header.map(|_| (data, fading)))
     }
 
     fn put(&mut self, kind: Kind, page: u32, data: Vec<u8>) -> Result<()> {

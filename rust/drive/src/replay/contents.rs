@@ -1,8 +1,8 @@
 //! What a replay writes, so that every read can be checked. A sector holds its own number and that
 //! of the write, then zeros.
 
+use super::events::ByNumber;
 use crate::trace::SECTOR;
-use std::collections::HashMap;
 use std::ops::Range;
 
 /// So many sectors are kept together.
@@ -13,7 +13,7 @@ const UNKNOWN: u32 = u32::MAX;
 
 #[derive(Default)]
 pub struct Contents {
-    versions: HashMap<u64, [u32; GROUP as usize]>,
+    versions: ByNumber<u64, [u32; GROUP as usize]>,
     writes: u32,
 }
 

@@ -2,8 +2,29 @@
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap};
+use std::hash::{BuildHasherDefault, Hasher};
 
 pub type Id = u64;
+
+/// For keys that this crate numbers itself. Neighbours stay together in the table, which also needs
+/// its top bits to differ.
+#[derive(Default)]
+pub struct Numbered(u64);
+
+pub type ByNumber<K, V> = HashMap<K, V, BuildHasherDefault<Numbered>>;
+
+impl Hasher for Numbered {
+    fn write(&mut self, bytes: &[u8]) {
+        self.0 = bytes.iter().rfold(0, |sum, &byte| sum << 8 | u64::from(byte));
+    }
+
+    fn finish(&self) -> u64 {
+        self.0 ^ self.0 << 57
+    }
+}
+
+/// Nothing waits for it.
+pub const NO_JOB: Id = Id::MAX;
 
 #[derive(Clone, Copy)]
 pub enum Step {
@@ -37,7 +58,7 @@ struct Unit {
 pub struct Events {
     pub now: u64,
     units: Vec<Unit>,
-    jobs: HashMap<Id, Job>,
+    jobs: ByNumber<Id, Job>,
     next_id: Id,
     /// When each job that is not held up goes on.
     agenda: BinaryHeap<Reverse<(u64, Id)>>,
@@ -72,6 +93,15 @@ impl Events {
             self.agenda.push(Reverse((self.now, id)));
         }
         id
+    }
+
+    /// A job that ends when all of these have. It may be one of them.
+    pub fn join(&mut self, ids: &[Id]) -> Id {
+        match ids {
+            [] => NO_JOB,
+            [only] => *only,
+            _ => self.add(Vec::new(), false, ids),
+        }
     }
 
     /// Lets time pass until a job ends, but not beyond `limit`.

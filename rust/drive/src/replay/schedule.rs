@@ -3,7 +3,7 @@
 //! The translation layer has done them all already, one after the other. What each must wait for
 //! follows from their order and addresses alone, so any layer can be timed.
 
-use super::events::{Events, Id, Step};
+use super::events::{ByNumber, Events, Id, NO_JOB, Step};
 use super::latencies::Latencies;
 use crate::drive::Done;
 use crate::trace::Action;
@@ -11,7 +11,6 @@ use qmbc_flash::array::faults::Operation;
 use qmbc_flash::array::{Address, Busy};
 use qmbc_flash::cells::Occupied;
 use serde::Serialize;
-use std::collections::HashMap;
 
 /// The share of the time for which each kind of unit was held.
 #[derive(Serialize)]
@@ -31,18 +30,19 @@ pub struct Schedule {
     /// A die programs and erases in order.
     last_change: Vec<Id>,
     /// By block: those that may be pending.
-    changes: HashMap<u32, Vec<Change>>,
+    changes: ByNumber<u32, Vec<Change>>,
     /// By block: its reads that may be pending, and the programs that carry their data.
-    users: HashMap<u32, Vec<Id>>,
+    users: ByNumber<u32, Vec<Id>>,
     /// By the job that ends each request that is under way: its action and its arrival.
-    requests: HashMap<Id, (Action, Option<u64>)>,
+    requests: ByNumber<Id, (Action, Option<u64>)>,
     /// By action.
     pub latencies: [Latencies; 4],
     /// Of the latest request to end.
     pub end_ns: u64,
 }
 
-const NO_JOB: Id = Id::MAX;
+/// As many as an operation has, without retries or pauses.
+const STEPS: usize = 9;
 const MOST_SLICES: f64 = 1000.0;
 
 /// A program or an erase.
@@ -130,7 +130,7 @@ impl Schedule {
         let is_read = |done: &Done| done.busy.operation == Operation::Read;
         // A flush's record may only follow all that it states.
         let earlier = if action == Action::Flush { &self.last_change[..] } else { &[] };
-        let start = self.events.add(Vec::new(), false, earlier);
+        let start = self.events.join(earlier);
         let (mut awaited, mut fed, mut sources) = (vec![start], start, &work[..0]);
         for run in work.chunk_by(|a, b| is_read(a) == is_read(b)) {
             if is_read(&run[0]) {
@@ -140,11 +140,11 @@ impl Schedule {
                     reads.push(self.read(busy, is_urgent, start));
                     awaited.extend(reads.last().filter(|_| is_urgent || action != Action::Read));
                 }
-                (fed, sources) = (self.events.add(Vec::new(), false, &reads), run);
+                (fed, sources) = (self.events.join(&reads), run);
                 continue;
             }
             let changes: Vec<Id> = run.iter().map(|done| self.change(&done.busy, fed)).collect();
-            let stored = self.events.add(Vec::new(), false, &changes);
+            let stored = self.events.join(&changes);
             sources.iter().for_each(|source| self.note_user(source.busy.address.block, stored));
             awaited.extend((action != Action::Read).then_some(stored));
         }
@@ -175,7 +175,8 @@ impl Schedule {
         }
         let [die, channel, decoder] = self.units(block);
         let last_sense = busy.steps.iter().rposition(|step| step.die_us > 0.0);
-        let mut steps = Vec::from_iter(last_sense.map(|_| Step::Take(die)));
+        let mut steps = Vec::with_capacity(STEPS);
+        steps.extend(last_sense.map(|_| Step::Take(die)));
         for (index, &Occupied { die_us, channel_us, decoder_us }) in busy.steps.iter().enumerate() {
             steps.push(wait(die_us));
             steps.extend(hold(channel, channel_us));
@@ -195,7 +196,8 @@ impl Schedule {
         let mut after =
             if is_erase { self.users.remove(&block).unwrap_or_default() } else { vec![fed] };
         after.push(self.last_change[die]);
-        let mut steps = vec![Step::Take(die)];
+        let mut steps = Vec::with_capacity(STEPS);
+        steps.push(Step::Take(die));
         for step in &busy.steps {
             steps.extend(hold(channel, step.channel_us));
             let slice = self.suspend_us.map_or(f64::MAX, |us| us.max(step.die_us / MOST_SLICES));

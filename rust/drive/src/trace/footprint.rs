@@ -78,7 +78,11 @@ impl Placement {
     /// The packed sectors of a request. Of a trim, they leave out what nothing reads or writes.
     pub fn sectors(&self, request: &Request) -> Range<u64> {
         let end = request.sector + u64::from(request.sectors);
-        self.packed(request.device, request.sector)..self.packed(request.device, end)
+        let start = self.packed(request.device, request.sector);
+        match request.action {
+            Action::Trim => start..self.packed(request.device, end),
+            _ => start..start + u64::from(request.sectors),
+        }
     }
 
     /// How many sectors of the footprint come before this one.
