@@ -9,10 +9,19 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from drive_support import PAGE, places_of, ruin, small_chip, used_drive
-from support import SAMPLES
+from support import SAMPLES, in_child
 from torture import least_overprovision
 
-from qmbc_emu import Failing, Faults, Flash, InputError, PowerLoss, UncorrectableError, _core
+from qmbc_emu import (
+    Failing,
+    Faults,
+    Flash,
+    InputError,
+    PowerLoss,
+    QmbcError,
+    UncorrectableError,
+    _core,
+)
 from qmbc_emu._testing.drive_model import Model
 from qmbc_emu.drive import Drive, DriveReadOnly, PageLost
 
@@ -149,6 +158,22 @@ def test_threads_take_turns():
 
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(hammer, range(4)))
+
+
+def test_a_forked_child_reads_an_image_and_leaves_it_to_its_parent(tmp_path):
+    small_chip().save(tmp_path / "x.img")
+    with Flash.open(tmp_path / "x.img") as flash:
+        drive, model = used_drive(flash)
+
+        def child():
+            lost = model.verify(Drive(flash))
+            with pytest.raises(QmbcError):
+                drive.write(0, bytes(PAGE))
+            return lost
+
+        assert in_child(child) == []
+        model.work(drive, 50)
+        model.verify(drive)
 
 
 def test_a_subclass_and_a_policy_see_every_operation():

@@ -53,6 +53,8 @@ def test_each_format_however_it_is_saved(parse, format, saved):
         "Timestamp,Hostname,DiskNumber,Type,Offset,Size,ResponseTime\n" + TEXTS["msr"].lower(),
         TEXTS["msr"].replace("hm", '"hm"').replace(",", ";"),
         TEXTS["msr"].replace(",", "\t"),
+        "sep=,\n" + TEXTS["msr"].replace("096,", "096.0,"),
+        "#900 0 0 8 1\n" + TEXTS["mqsim"],
         "time device sector size type\n" + TEXTS["mqsim"].replace(" ", ", "),
     ],
 )
@@ -80,6 +82,7 @@ def test_a_log_of_version_2_has_only_its_waits(parse):
         ("1 0 0 99999999 1\n", "limit is 1 GiB"),
         ("1 0 18446744073709551615 1 1\n", "beyond 2\\^62"),
         ("1.28166E+17,hm,0,Read,0,512,9\n", "spreadsheet may have rounded"),
+        ("#VALUE!,hm,0,Read,0,512,9\n", "line 1: the time is '#VALUE!'"),
         ("9.38513E+08,4,264719034,16,0\n", "spreadsheet may have rounded"),
         ("1,hm,0,Read,0,512,9\n2,hm,0,Seek,0,512,9\n", "line 2: the type is 'Seek'"),
         ("time device size sector type\n1 0 8 0 1\n", "line 1: .* in their order"),

@@ -69,8 +69,16 @@ pub fn fields(text: &str) -> Vec<&str> {
     fields
 }
 
+/// A spreadsheet's errors begin with `#` too, as in `#VALUE!`, and it may name its separator.
+pub fn is_comment(fields: &[&str]) -> bool {
+    let Some(first) = fields.first() else { return true };
+    let is_error = first.ends_with(['!', '?']) || *first == "#N/A" || first.starts_with("####");
+    let has_numbers = fields.len() > 4 && fields[2].parse::<f64>().is_ok();
+    (first.starts_with('#') && !(is_error && has_numbers)) || fields == ["sep="]
+}
+
 fn whole(name: &str, text: &str) -> Outcome<u64> {
-    text.parse().map_err(|_| {
+    text.strip_suffix(".0").unwrap_or(text).parse().map_err(|_| {
         let is_rounded = text.parse::<f64>().is_ok() && text.contains(['e', 'E']);
         let hint =
             if is_rounded { ". A spreadsheet may have rounded it; use the original" } else { "" };
@@ -124,7 +132,7 @@ pub fn five_fields(fields: &[&str], format: Format) -> Outcome<Parsed> {
         }
         _ => whole_stamp(time)?,
     };
-    let flags = u32::from_str_radix(kind.trim_start_matches("0x"), 16).ok();
+    let flags = u32::from_str_radix(kind.trim_start_matches("0x").trim_end_matches(".0"), 16).ok();
     let action = match flags.filter(|&flags| flags < 2 || format == Format::Disksim) {
         Some(flags) if flags & 1 == 1 => Action::Read,
         Some(_) => Action::Write,
@@ -137,7 +145,7 @@ pub fn five_fields(fields: &[&str], format: Format) -> Outcome<Parsed> {
     request(Some(stamp), device, action, bytes.map(|sectors| sectors.saturating_mul(SECTOR)))
 }
 
-pub fn msr_action(kind: &str) -> Option<Action> {
+fn msr_action(kind: &str) -> Option<Action> {
     let actions = [("read", Action::Read), ("write", Action::Write)];
     actions.into_iter().find(|(name, _)| kind.eq_ignore_ascii_case(name)).map(|(_, action)| action)
 }

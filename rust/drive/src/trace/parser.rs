@@ -100,7 +100,7 @@ impl Parser {
             return Ok(Parsed::Nothing);
         }
         let fields = lines::fields(line);
-        if fields.is_empty() || fields[0].starts_with('#') {
+        if lines::is_comment(&fields) {
             return Ok(Parsed::Nothing);
         } else if *format == Some(Format::Fio) {
             let has_stamps = self.has_stamps.ok_or("a fio log begins with its version")?;
@@ -109,7 +109,7 @@ impl Parser {
             return Ok(Parsed::Nothing);
         }
         let found = match fields[..] {
-            [_, _, _, kind, _, ..] if lines::msr_action(kind).is_some() => Some(Format::Msr),
+            [_, _, disk, _, _, _, _] if disk.parse::<f64>().is_ok() => Some(Format::Msr),
             [_, _, _, _, _] if lines::has_fraction(&fields) => Some(Format::Disksim),
             [_, _, _, _, _] => Some(Format::Mqsim),
             _ => None,
