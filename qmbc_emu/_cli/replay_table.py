@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Sequence
 
 from qmbc_emu._cli.output import print_table, say
 from qmbc_emu._drive.results import Latency, ReplayResult, differing, names_of
-from qmbc_emu._drive.settings import TIMES
 from qmbc_emu._input.quantities import size_text
 from qmbc_emu._retry.read_report import BEST_CASE
 
@@ -106,8 +105,8 @@ def remarks(results: Sequence[ReplayResult]) -> Iterator[str]:
             "drive fell behind, so latencies are mostly queueing; see --dies, --speed and "
             "--queue-depth"
         )
-    if not any(x.settings[name] for x in results for name in TIMES):
-        yield "transfers and decoding took no time; see --transfer-us-per-kib and --decode-us"
+    if not any(x.settings["transfer_us_per_kib"] for x in results):
+        yield "transfers took no time, so no channel was busy; see --transfer-us-per-kib"
     if any(x.retries and x.settings["informed"] for x in results):
         yield f"the controller {BEST_CASE}; see --controller-profile"
     if wrong := sum(x.wrong for x in results):

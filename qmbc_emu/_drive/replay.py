@@ -45,7 +45,7 @@ def replay(
 
     The settings are `profile`, `controller_profile`, `ecc`, `faults`, `pe_cycles`, `days`,
     `policy`, `layer`, `victim`, `channels`, `dies` (on each channel), `transfer_us_per_kib`,
-    `decode_us`, `soft_iteration_us`, `suspend_us`, `page_size`, `pages_per_block`,
+    `decode_us`, `soft_iteration_us`, `reads_first`, `suspend_us`, `page_size`, `pages_per_block`,
     `overprovision`, `size`, `fill`, `warm_up`, `queue_depth`, `speed` and `seed`.
 
     >>> reads = Workload("random", requests=100, read_share=1)
@@ -95,10 +95,9 @@ class _Run:
         if self.depth and settings.speed != 1:
             raise InputError("speed scales a trace's times, which are not used here; leave it out")
         unit_ns = source.unit_ns / settings.speed if isinstance(source, Trace) else 0
-        timing = {"channels": settings.channels, "dies": settings.all_dies, "unit_ns": unit_ns}
-        self.core = _core.Replay(
-            timing | {"queue_depth": self.depth, "suspend_us": settings.suspend_us}
-        )
+        timing = {"dies": settings.all_dies, "unit_ns": unit_ns, "queue_depth": self.depth}
+        same = {x: getattr(settings, x) for x in ("channels", "reads_first", "suspend_us")}
+        self.core = _core.Replay(timing | same)
         pattern = Workload(request_size=settings.page_size) if isinstance(source, Trace) else source
         self.warming = dataclasses.replace(pattern, read_share=0)
         usual = WARM_UP * (not is_trace and pattern.read_share < 1)

@@ -21,6 +21,9 @@ from qmbc_emu._retry.policy_names import PolicyLike
 
 TIMES = ("transfer_us_per_kib", "decode_us", "soft_iteration_us")
 """The settings that replace a profile's."""
+SOFT_ITERATION_US = 3.0
+"""For a profile that has none. It is synthetic; but wear shows first in the soft decoder, and
+would not show at all if that were free."""
 MAX_DIES = 1024
 LARGEST_UNASKED = 2 * 2**30
 """A trace that touches more is folded onto a drive of this size, unless it is given one."""
@@ -61,6 +64,7 @@ class Settings:
     transfer_us_per_kib: float | None = None
     decode_us: float | None = None
     soft_iteration_us: float | None = None
+    reads_first: bool = False
     suspend_us: float | None = None
     page_size: int = geometry.PAGE_SIZE
     pages_per_block: int = geometry.PAGES_PER_BLOCK
@@ -88,6 +92,7 @@ class Settings:
             fill=real("fill", self.fill, 0, 1),
             warm_up=None if self.warm_up is None else real("warm_up", self.warm_up, 0, 1000),
             queue_depth=None if depth is None else integer("queue_depth", depth, 1, 2**16),
+            reads_first=bool(self.reads_first) or suspend is not None,
             suspend_us=None if suspend is None else real("suspend_us", suspend, 1),
             speed=real("speed", self.speed, 1e-6, 1e6),
             seed=seed_value(self.seed),
@@ -132,6 +137,8 @@ class Settings:
         times = {name: getattr(self, name) for name in TIMES}
         given = {name: real(name, x, 0) for name, x in times.items() if x is not None}
         profile = Profile.load(self.profile)
+        if not profile.soft_iteration_us:
+            given.setdefault("soft_iteration_us", SOFT_ITERATION_US)
         return Flash(
             profile=profile.replace(**given) if given else profile,
             controller_profile=self.controller_profile,

@@ -90,8 +90,12 @@ def test_all_of_a_collection_takes_its_time():
     assert result.utilisation["dies"] == pytest.approx(1)
 
 
-def test_requests_queue_and_reads_come_first(play):
-    result = play((0, 0, 1, "write"), (0, 1, 1, "write"), (100, 2, 1, "read"), (100, 3, 1, "read"))
+def test_requests_queue_in_order_unless_reads_come_first(play):
+    lines = (0, 0, 1, "write"), (0, 1, 1, "write"), (100, 2, 1, "read"), (100, 3, 1, "read")
+    result = play(*lines)
+    assert result.read_latency_us.max == 2 * PROGRAM - 100 + 2 * READ
+    assert result.write_latency_us.max == 2 * PROGRAM
+    result = play(*lines, reads_first=True)
     assert result.read_latency_us.p50 == PROGRAM - 100 + READ
     assert result.read_latency_us.max == PROGRAM - 100 + 2 * READ
     assert result.write_latency_us.max == 2 * PROGRAM + 2 * READ
@@ -140,9 +144,28 @@ def test_retries_come_from_the_cells_and_take_their_senses():
 def test_a_read_does_not_wait_for_its_refresh(tmp_path):
     (tmp_path / "t").write_text("".join(f"{10**8 * i} 0 {2 * i} 2 1\n" for i in range(60)))
     worn = {"profile": "cai2017-tlc", "pe_cycles": 5000, "days": 365, "policy": "plain"}
-    result = replay(tmp_path / "t", **worn, **ONE_DIE)
+    result = replay(tmp_path / "t", soft_iteration_us=0, **worn, **ONE_DIE)
     assert (result.refreshed_pages > 40, result.erases > 2) == (True, True)
     assert result.read_latency_us.max == 2 * READ
+
+
+def test_wear_shows_in_the_soft_decoder_before_any_retry(tmp_path):
+    (tmp_path / "t").write_text("".join(f"{10**8 * i} 0 {i} 1 1\n" for i in range(60)))
+    chip = {"profile": "cai2017-tlc", "days": 365, "policy": "plain"}
+    fresh, worn = (
+        replay(tmp_path / "t", pe_cycles=cycles, **chip, **ONE_DIE).read_latency_us.p50
+        for cycles in (0, 4000)
+    )
+    assert READ < fresh < worn < READ + 3 * 60
+    assert (worn - READ) % 3 == 0
+
+
+def test_a_read_of_a_page_that_is_being_moved_does_not_join_the_writes_queue(play):
+    busy = [(0, 8 + 2 * page, 2, "write") for page in range(20)]
+    result = play(
+        *busy, (1, 1, 1, "write"), (2, 0, 2, "read"), page_size=1024, size=2**22, reads_first=True
+    )
+    assert result.read_latency_us.max == PROGRAM - 2 + READ
 
 
 def test_the_tail_of_a_real_trace_grows_with_wear_and_differs_by_policy(tmp_path):

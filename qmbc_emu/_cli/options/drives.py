@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Annotated
 
+import typer
+
 from qmbc_emu._chip import geometry
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.options.chips import ControllerProfile, PageSize
@@ -24,10 +26,13 @@ class Common:
         None
     )
     soft_iteration_us: Annotated[
-        float | None, o.number("The same for each iteration of the soft decoder.")
+        float | None, o.number("The same for each soft iteration; 3 if the profile has none.")
     ] = None
+    reads_first: Annotated[
+        bool, typer.Option("--reads-first", help="Let reads overtake the work that waits.")
+    ] = False
     suspend_us: Annotated[
-        float | None, o.number("Let programs and erases pause for reads, this often.")
+        float | None, o.number("And let programs and erases pause for them, this often.")
     ] = None
     page_size: PageSize = geometry.PAGE_SIZE
     pages_per_block: Annotated[int, o.count("Pages in a block.")] = geometry.PAGES_PER_BLOCK

@@ -170,13 +170,7 @@ impl<'a> Splitting<'a> {
 
     /// Adds `weight` times the rates of new frames whose hits number `counts`.
     fn tally(&mut self, counts: Range<usize>, weight: f64, descent: &mut Descent) -> Option<()> {
-        let each = weight * self.hits.probability(counts.clone()) / SIZE as f64;
-        if each > 0.0 {
-            let drawn = self.hits.draw_counts(counts, SIZE, &mut self.population.rng);
-            let failed = self.population.draw(|lane| drawn[lane])?;
-            self.population.errors(failed).for_each(|errors| descent.spectrum.add(errors, each));
-        }
-        Some(())
+        self.tally_by(counts, weight, descent, |all, drawn| all.draw(|lane| drawn[lane]))
     }
 
     /// The same of the members, with some of their hits dropped.
@@ -186,10 +180,20 @@ impl<'a> Splitting<'a> {
         weight: f64,
         descent: &mut Descent,
     ) -> Option<()> {
+        self.tally_by(counts, weight, descent, |all, drawn| all.try_fewer(drawn))
+    }
+
+    fn tally_by(
+        &mut self,
+        counts: Range<usize>,
+        weight: f64,
+        descent: &mut Descent,
+        failing: impl FnOnce(&mut Population, &[usize]) -> Option<Plane>,
+    ) -> Option<()> {
         let each = weight * self.hits.probability(counts.clone()) / SIZE as f64;
         if each > 0.0 {
             let drawn = self.hits.draw_counts(counts, SIZE, &mut self.population.rng);
-            let failed = self.population.try_fewer(&drawn)?;
+            let failed = failing(&mut self.population, &drawn)?;
             self.population.errors(failed).for_each(|errors| descent.spectrum.add(errors, each));
         }
         Some(())

@@ -54,12 +54,20 @@ struct Unit {
     queue: BinaryHeap<(bool, Reverse<Id>)>,
 }
 
+impl Unit {
+    fn is_idle(&self) -> bool {
+        self.taken_at.is_none() && self.queue.is_empty()
+    }
+}
+
 #[derive(Default)]
 pub struct Events {
     pub now: u64,
     units: Vec<Unit>,
     jobs: ByNumber<Id, Job>,
     next_id: Id,
+    /// The units that have just been given back, and that jobs wait for.
+    given: Vec<usize>,
     /// When each job that is not held up goes on.
     agenda: BinaryHeap<Reverse<(u64, Id)>>,
 }
@@ -106,7 +114,12 @@ impl Events {
 
     /// Lets time pass until a job ends, but not beyond `limit`.
     pub fn next_end(&mut self, limit: u64) -> Option<Id> {
-        while let Some(&Reverse((time, id))) = self.agenda.peek().filter(|next| next.0.0 <= limit) {
+        loop {
+            // Only once all else at this moment has happened is it known who waits for a unit.
+            if self.agenda.peek().is_none_or(|next| next.0.0 > self.now) {
+                self.hand_out();
+            }
+            let &Reverse((time, id)) = self.agenda.peek().filter(|next| next.0.0 <= limit)?;
             self.agenda.pop();
             self.now = time;
             if self.advance(id) {
@@ -114,7 +127,16 @@ impl Events {
                 return Some(id);
             }
         }
-        None
+    }
+
+    fn hand_out(&mut self) {
+        for unit in self.given.drain(..) {
+            let unit = &mut self.units[unit];
+            if let Some((_, Reverse(next))) = unit.queue.pop() {
+                unit.taken_at = Some(self.now);
+                self.agenda.push(Reverse((self.now, next)));
+            }
+        }
     }
 
     /// Whether it has come to its end.
@@ -122,18 +144,15 @@ impl Events {
         let job = self.jobs.get_mut(&id).expect("only pending jobs are on the agenda");
         while let Some(step) = job.steps.pop() {
             match step {
-                Step::Take(unit) if self.units[unit].taken_at.is_some() => {
+                Step::Take(unit) if !self.units[unit].is_idle() => {
                     self.units[unit].queue.push((job.is_urgent, Reverse(id)));
                     return false;
                 }
                 Step::Take(unit) => self.units[unit].taken_at = Some(self.now),
-                Step::Give(unit) => {
-                    let (unit, now) = (&mut self.units[unit], self.now);
-                    unit.busy_ns += now - unit.taken_at.take().unwrap_or(now);
-                    if let Some((_, Reverse(next))) = unit.queue.pop() {
-                        unit.taken_at = Some(now);
-                        self.agenda.push(Reverse((now, next)));
-                    }
+                Step::Give(index) => {
+                    let unit = &mut self.units[index];
+                    unit.busy_ns += self.now - unit.taken_at.take().unwrap_or(self.now);
+                    self.given.extend((!unit.queue.is_empty()).then_some(index));
                 }
                 Step::Lend(unit) if self.units[unit].queue.peek().is_some_and(|next| next.0) => {
                     job.steps.extend([Step::Take(unit), Step::Give(unit)]);

@@ -27,6 +27,7 @@ pub struct Timing {
     dies: usize,
     /// With one, the times of a trace are passed over, and so many requests are kept under way.
     queue_depth: Option<usize>,
+    reads_first: bool,
     suspend_us: Option<f64>,
     /// Of a trace's times.
     unit_ns: f64,
@@ -77,8 +78,7 @@ impl Replay {
 
     /// From here on, requests are timed and counted.
     pub fn start(&mut self, drive: &mut Drive) -> Result<()> {
-        let Timing { channels, dies, suspend_us, .. } = self.timing;
-        self.schedule = Some(Schedule::new(channels, dies, suspend_us));
+        self.schedule = Some(Schedule::new(self.timing));
         drive.take_work().map(drop)
     }
 
@@ -130,7 +130,11 @@ impl Replay {
             Err(Error::ReadOnly(_)) => self.counts.refused += 1,
             Err(error) => return Err(error),
         }
-        let (work, depth) = (drive.take_work()?, self.timing.queue_depth);
+        let (mut work, depth) = (drive.take_work()?, self.timing.queue_depth);
+        if action == Action::Read {
+            // Its later pages do not queue behind the refresh of its first.
+            work.sort_by_key(|done| !done.fetches);
+        }
         schedule.wait_for(if depth.is_some() { 0 } else { at }, depth.unwrap_or(MOST_UNDER_WAY));
         self.last_arrival = if depth.is_some() { schedule.now() } else { at };
         schedule.submit(action, (!is_refused).then_some(self.last_arrival), &work);

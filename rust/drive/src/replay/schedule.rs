@@ -3,6 +3,7 @@
 //! The translation layer has done them all already, one after the other. What each must wait for
 //! follows from their order and addresses alone, so any layer can be timed.
 
+use super::Timing;
 use super::events::{ByNumber, Events, Id, NO_JOB, Step};
 use super::latencies::Latencies;
 use crate::drive::Done;
@@ -25,6 +26,8 @@ pub struct Schedule {
     events: Events,
     dies: usize,
     channels: usize,
+    /// Whether the host's reads overtake all else that waits.
+    reads_first: bool,
     /// How long a program or erase runs before it may pause for the host's reads.
     suspend_us: Option<f64>,
     /// A die programs and erases in order.
@@ -75,13 +78,14 @@ fn push<T>(list: &mut Vec<T>, item: T, is_pending: impl Fn(&T) -> bool) {
 
 impl Schedule {
     /// Block b is on die b % dies, and die d on channel d % channels.
-    pub fn new(channels: usize, dies: usize, suspend_us: Option<f64>) -> Self {
+    pub fn new(Timing { channels, dies, reads_first, suspend_us, .. }: Timing) -> Self {
         let (changes, users, requests, latencies, end_ns) = Default::default();
         let (events, last_change) = (Events::new(dies + 2 * channels), vec![NO_JOB; dies]);
         Self {
             events,
             dies,
             channels,
+            reads_first,
             suspend_us,
             last_change,
             changes,
@@ -136,9 +140,9 @@ impl Schedule {
             if is_read(&run[0]) {
                 let mut reads = Vec::new();
                 for Done { busy, fetches } in run {
-                    let is_urgent = action == Action::Read && *fetches;
-                    reads.push(self.read(busy, is_urgent, start));
-                    awaited.extend(reads.last().filter(|_| is_urgent || action != Action::Read));
+                    let is_hosts = action == Action::Read && *fetches;
+                    reads.push(self.read(busy, is_hosts && self.reads_first, start));
+                    awaited.extend(reads.last().filter(|_| is_hosts || action != Action::Read));
                 }
                 (fed, sources) = (self.events.join(&reads), run);
                 continue;
@@ -164,15 +168,17 @@ impl Schedule {
     }
 
     /// It keeps its die from its first sense to its last transfer. A page that waits to be
-    /// programmed comes from the controller's memory instead.
+    /// programmed comes from the controller's memory instead. If it has not got there yet, this
+    /// read stands for one of its old copy.
     fn read(&mut self, busy: &Busy, is_urgent: bool, start: Id) -> Id {
         let Address { block, page } = busy.address;
         let mut changes = self.changes.get(&block).into_iter().flatten().rev();
         let latest = changes.find(|change| change.page.is_none_or(|own| own == page)).copied();
         let pending = latest.filter(|change| self.events.is_pending(change.id));
-        if let Some(Change { page: Some(_), fed, .. }) = pending {
-            return self.events.add(Vec::new(), is_urgent, &[start, fed]);
+        if pending.is_some_and(|x| x.page.is_some() && !self.events.is_pending(x.fed)) {
+            return start;
         }
+        let erase = pending.filter(|change| change.page.is_none());
         let [die, channel, decoder] = self.units(block);
         let last_sense = busy.steps.iter().rposition(|step| step.die_us > 0.0);
         let mut steps = Vec::with_capacity(STEPS);
@@ -183,7 +189,7 @@ impl Schedule {
             steps.extend((Some(index) == last_sense).then_some(Step::Give(die)));
             steps.extend(hold(decoder, decoder_us));
         }
-        let id = self.events.add(steps, is_urgent, &[start, pending.map_or(NO_JOB, |x| x.id)]);
+        let id = self.events.add(steps, is_urgent, &[start, erase.map_or(NO_JOB, |x| x.id)]);
         self.note_user(block, id);
         id
     }
