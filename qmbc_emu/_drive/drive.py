@@ -1,6 +1,7 @@
 """`Drive`: bytes at any offset, on a chip."""
 
 import contextlib
+import os
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -113,6 +114,7 @@ class Drive:
     ) -> None:
         """With `pages` it formats."""
         self.flash, self.page_size, self._lock = nand.flash, nand.page_size, threading.RLock()
+        self._process = os.getpid()
         own, choose = user_layer(layer), chooser(victim)
         if own is not None and (choose is not None or salvage):
             raise InputError("victim and salvage are for the layer that ships; leave them out")
@@ -139,22 +141,34 @@ class Drive:
         self.size = self._core.size
         """In bytes."""
 
+    def _turn(self) -> "threading.RLock":
+        if self._process != os.getpid():
+            if not self._lock.acquire(blocking=False):
+                raise InputError(
+                    "this process was forked while another thread was using the drive; mount the "
+                    "chip again here"
+                )
+            self._process = os.getpid()
+            self._lock.release()
+        return self._lock
+
     @contextlib.contextmanager
     def _batch(self) -> Iterator[None]:
         """One commit of an image for all of the block. It is kept even if the block raises, since
         an undo would not reach the layer's memory."""
-        with self._lock:
-            if self.flash.path is None:
+        lock, raised = self._turn(), None
+        if self.flash.path is None:
+            with lock:
                 yield
-                return
-            raised = None
-            with self.flash.transaction():
-                try:
-                    yield
-                except BaseException as error:
-                    raised = error
-            if raised is not None:
-                raise raised
+            return
+        # In this order, as a caller in a transaction of its own takes them.
+        with self.flash.transaction(), lock:
+            try:
+                yield
+            except BaseException as error:
+                raised = error
+        if raised is not None:
+            raise raised
 
     def read(self, offset: int, length: int) -> bytes:
         """Bytes that were never written are zeros. A lost page raises `PageLost`."""
@@ -179,12 +193,12 @@ class Drive:
     @property
     def read_only(self) -> str | None:
         """Why it takes no writes; None if it does."""
-        with self._lock:
+        with self._turn():
             return self._core.report()["read_only"]
 
     @property
     def stats(self) -> DriveStats:
-        with self._lock:
+        with self._turn():
             now, report = self.flash.counters, self._core.report()
             return DriveStats(
                 host_pages=self._core.host_pages,

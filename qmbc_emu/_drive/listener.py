@@ -58,8 +58,7 @@ class Listener:
             on_failure.pop_all()
         self.uri = f"nbd+unix:///?socket={urllib.parse.quote(os.fsencode(path.absolute()))}"
 
-    def close(self) -> None:
-        self.socket.close()
+    def remove(self) -> None:
         # Another server may have the name by now.
         with contextlib.suppress(OSError):
             if self._file is not None and os.path.samestat(self._file[0].stat(), self._file[1]):

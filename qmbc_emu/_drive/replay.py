@@ -13,7 +13,7 @@ from qmbc_emu._drive.drive import Drive
 from qmbc_emu._drive.nand import Nand
 from qmbc_emu._drive.results import ReplayResult, latency_of
 from qmbc_emu._drive.settings import TIMES, Settings, check_memory
-from qmbc_emu._drive.traces import Trace
+from qmbc_emu._drive.traces import MAX_SPAN_NS, Trace
 from qmbc_emu._drive.workloads import PATTERNS, Workload
 from qmbc_emu._errors import DriveReadOnly, InputError
 from qmbc_emu._input.checks import shown, suggestion
@@ -94,6 +94,8 @@ class _Run:
         self.depth = settings.queue_depth or (None if has_times else QUEUE_DEPTH)
         if self.depth and settings.speed != 1:
             raise InputError("speed scales a trace's times, which are not used here; leave it out")
+        if isinstance(source, Trace) and source.span_ns / settings.speed > MAX_SPAN_NS:
+            raise InputError("at that speed the trace would last over 100 years; give a higher one")
         unit_ns = source.unit_ns / settings.speed if isinstance(source, Trace) else 0
         timing = {"dies": settings.all_dies, "unit_ns": unit_ns, "queue_depth": self.depth}
         same = {x: getattr(settings, x) for x in ("channels", "reads_first", "suspend_us")}

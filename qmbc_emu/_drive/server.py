@@ -1,8 +1,10 @@
 """A drive as a network block device. The core speaks the protocol; this moves its bytes."""
 
 import contextlib
+import os
 import selectors
 import socket as sockets
+import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -32,6 +34,13 @@ class _Client:
     ends: bool = False
 
 
+def _hang_up(socket: sockets.socket) -> None:
+    """A forked child may hold it too, and closing ours alone would then end nothing."""
+    with contextlib.suppress(OSError):
+        socket.shutdown(sockets.SHUT_RDWR)
+    socket.close()
+
+
 class NbdServer:
     """Exports a drive on a Unix `socket`, or on a TCP `port` of 127.0.0.1 or of `host`.
 
@@ -55,6 +64,7 @@ class NbdServer:
         self.uri = self._listener.uri
         self._clients: set[_Client] = set()
         self._stopping = self._must_commit = False
+        self._serving, self._process = threading.RLock(), os.getpid()
         self._alarm, self._bell = sockets.socketpair()
         self._bell.setblocking(False)
         self._selector = selectors.DefaultSelector()
@@ -64,30 +74,38 @@ class NbdServer:
     def serve_forever(self) -> None:
         """Until `stop`. It then flushes the drive and closes. An error that the drive cannot go on
         from, such as a power cut, closes it too, and is raised."""
-        try:
-            while not self._stopping:
-                self._selector.select()
+        with self._serving:
+            try:
+                while not self._stopping:
+                    self._selector.select()
+                    with self._drive._batch():
+                        self._serve_batch()
                 with self._drive._batch():
-                    self._serve_batch()
-            with self._drive._batch():
-                self._flush()
-        finally:
-            self.close()
+                    self._flush()
+            finally:
+                self.close()
 
     def stop(self) -> None:
         """It may be called from another thread, or from a signal handler."""
         self._stopping = True
         with contextlib.suppress(OSError):
-            self._bell.send(b"\0")
+            if self._process == os.getpid():
+                self._bell.send(b"\0")
 
     def close(self) -> None:
-        """For a server that is not serving."""
-        self._stopping = True
-        for client in self._clients:
-            client.socket.close()
-        self._clients.clear()
-        for part in (self._selector, self._listener, self._alarm, self._bell):
-            part.close()
+        """Stop, wait for `serve_forever` to return, and remove the socket. In a forked child, it
+        leaves the parent's server alone."""
+        if self._process != os.getpid():
+            return
+        self.stop()
+        with self._serving:
+            for client in self._clients:
+                _hang_up(client.socket)
+            self._clients.clear()
+            self._selector.close()
+            for socket in (self._listener.socket, self._alarm, self._bell):
+                _hang_up(socket)
+            self._listener.remove()
 
     def __enter__(self) -> Self:
         return self
@@ -128,7 +146,7 @@ class NbdServer:
         elif client.ends:
             self._selector.unregister(client.socket)
             self._clients.remove(client)
-            client.socket.close()
+            _hang_up(client.socket)
             return
         elif client.unfinished:
             self._answer(client, b"")

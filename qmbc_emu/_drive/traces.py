@@ -20,6 +20,7 @@ FORMATS = {"mqsim": 1, "disksim": 10**6, "msr": 100, "fio": 1000}
 """With the nanoseconds in a unit of each one's times."""
 TIME_UNITS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9}
 MAX_LINE = 2**16
+MAX_SPAN_NS = 100 * 365 * 86_400 * 10**9
 _CHUNK = 2**20
 _BATCH_REQUESTS = 512
 _ARCHIVES = (b"PK\3\4", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")
@@ -29,10 +30,12 @@ _LEAST_GAP_NS, _MOST_GAP_NS = 50, 10**9
 
 def _whole_lines(path: PathLike) -> Iterator[str]:
     with contextlib.ExitStack() as stack:
-        file: Any = sys.stdin.buffer
         if str(path) != "-":
-            file = stack.enter_context(as_path(path).open("rb"))
-        if file.peek(2).startswith(b"\x1f\x8b"):
+            file: Any = stack.enter_context(as_path(path).open("rb"))
+        elif (file := getattr(sys.stdin, "buffer", None)) is None:
+            raise InputError("it is closed; pipe a trace in, or name a file")
+        # A pipe may have only one byte yet, and no text begins with gzip's.
+        if file.peek(1).startswith(b"\x1f"):
             file = stack.enter_context(gzip.open(file))
         head = file.peek(512)
         if head.startswith(_ARCHIVES) or head[257:262] == b"ustar":
@@ -67,7 +70,10 @@ class Trace:
         with explained("read", self.name):
             try:
                 for text in _whole_lines(path):
-                    self._stored.write(parser.feed(text))
+                    stored = parser.feed(text)
+                    with explained("write a temporary file in", tempfile.gettempdir()):
+                        self._stored.write(stored)
+                        self._stored.flush()
             except InputError as error:
                 raise InputError(f"{self.name}, {error}") from None
             except (EOFError, zlib.error, UnicodeError) as error:
@@ -85,6 +91,11 @@ class Trace:
         self.unit_ns = FORMATS[self.format] if unit is None else TIME_UNITS[unit]
         self.span_ns = facts["span"] * self.unit_ns
         self.has_times = self.format != "fio" or self.span_ns > 0
+        if self.span_ns > MAX_SPAN_NS:
+            raise InputError(
+                f"{self.name} spans {self.span_ns / MAX_SPAN_NS * 100:.3g} years, and the limit is "
+                "100; look for a wrong time, or give the time unit"
+            )
         if facts["early"]:
             self._warn(
                 f"has times that go back, on line {facts['first_early']} and "

@@ -110,7 +110,8 @@ def _repeated_cuts(bench: _Bench) -> None:
 
 
 def _bad_blocks(bench: _Bench) -> None:
-    failing = [Failing("program", 4, page=1), Failing("program", 10, page=5), Failing("erase", 7)]
+    last = min((CHIP | bench.chip)["pages_per_block"] - 1, 5)
+    failing = [Failing("program", 4, page=1), Failing("program", 9, page=last), Failing("erase", 7)]
     drive, model = bench.used(faults=Faults(bad_blocks=[2], failing=failing))
     for _ in range(3):
         model.work(drive, 100)

@@ -5,6 +5,7 @@ import errno
 import pickle
 import random
 import shutil
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -174,6 +175,29 @@ def test_a_forked_child_reads_an_image_and_leaves_it_to_its_parent(tmp_path):
         assert in_child(child) == []
         model.work(drive, 50)
         model.verify(drive)
+
+
+def test_a_child_forked_beside_a_busy_thread_is_refused():
+    drive, entered, released = Drive.format(small_chip(), 1), threading.Event(), threading.Event()
+
+    def busy():
+        with drive._batch():
+            entered.set()
+            released.wait(60)
+
+    def child():
+        with pytest.raises(InputError, match="forked"):
+            drive.read(0, 1)
+        return Drive(drive.flash).read(0, 1)
+
+    assert in_child(lambda: drive.read(0, 1)) == b"\0"
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(busy)
+        entered.wait(60)
+        try:
+            assert in_child(child) == b"\0"
+        finally:
+            released.set()
 
 
 def test_a_subclass_and_a_policy_see_every_operation():

@@ -1,5 +1,6 @@
 """Cuts, and pages that are lost."""
 
+import contextlib
 import errno
 import itertools
 
@@ -213,6 +214,46 @@ def test_a_mount_after_a_flush_writes_nothing(ecc):
         model.work(drive, 3)
         model.flush(drive)
         assert Drive(drive.flash).stats.flash_pages == 0
+
+
+def test_many_cut_recoveries_leave_no_gap_that_ends_a_scan():
+    """Each leaves one page in a block of its own, and the last erases all of those."""
+    drive = Drive.format(flash := small_chip(blocks=200, pages_per_block=64))
+    (model := Model(drive, 1)).write(drive, 0, 50 * PAGE)
+    model.flush(drive)
+    model.write(drive, 0, PAGE)
+    for _ in range(40):
+        flash.cut_power(2, 0)
+        with pytest.raises(PowerLoss):
+            Drive(flash)
+        flash.power_on()
+    for _ in range(3):
+        model.verify(drive := Drive(flash), after_cut=True)
+        model.write(drive, 0, 3 * PAGE)
+        model.flush(drive)
+
+
+def test_the_tears_of_many_mounts_are_not_taken_for_those_of_one():
+    """Each is cut as it moves the same pages, so the blocks of those in between are reused."""
+    drive = Drive.format(flash := small_chip(blocks=60, pages_per_block=48))
+    (model := Model(drive, 1)).write(drive, 0, 30 * PAGE)
+    for _ in range(60):
+        flash.cut_power(model.random.randrange(30), 0.5)
+        with contextlib.suppress(PowerLoss):
+            model.write(drive := Drive(flash), 0, PAGE)
+        flash.power_on()
+        assert Drive(flash.fork()).read_only is None
+
+
+def test_many_damaged_blocks_leave_no_gap_either():
+    flash = small_chip(blocks=200, faults=Faults(bad_blocks=range(170, 190)))
+    drive = Drive.format(flash, 1)
+    drive.write(0, bytes(400 * PAGE))
+    drive.write(0, kept := b"k" * 25 * PAGE)
+    for block in range(2, 30):
+        ruin(flash, block, range(2, 12))
+    Drive(flash)
+    assert Drive(flash).read(0, len(kept)) == kept
 
 
 def test_a_failed_erase_in_a_recovery_does_not_end_the_drive():

@@ -1,8 +1,11 @@
 """The server, against the bytes of the protocol's specification."""
 
+import multiprocessing
 import socket
 import stat
 import struct
+import threading
+import time
 
 import pytest
 from drive_support import (
@@ -25,7 +28,7 @@ from drive_support import (
     serving,
     small_chip,
 )
-from support import ROOT
+from support import ROOT, in_child
 
 from qmbc_emu import Flash, InputError, _core
 from qmbc_emu.drive import Drive, NbdServer
@@ -213,6 +216,30 @@ def test_the_socket_is_private_and_replaces_only_a_dead_one(connect, tmp_path):
         with pytest.raises(InputError, match=message):
             NbdServer(drive, name)
     assert path.read_text() == "mine"
+
+
+def test_a_forked_child_neither_keeps_a_client_waiting_nor_ends_the_server(connect):
+    with serving(Drive.format(small_chip(), 1), "s") as server:
+        client = connect()
+        assert in_child(server.close) is None
+        child = multiprocessing.get_context("fork").Process(target=time.sleep, args=(60,))
+        child.start()
+        try:
+            client.socket.sendall(request(DISC))
+            assert client.file.read() == b""
+        finally:
+            child.kill()
+            child.join()
+        assert connect().do(READ, 0, 1) == b"\0"
+
+
+def test_the_end_of_its_block_stops_a_server_that_is_serving(connect):
+    with NbdServer(drive := Drive.format(small_chip(ecc="bch"), 1), "s") as server:
+        (thread := threading.Thread(target=server.serve_forever)).start()
+        assert connect().do(WRITE, 0, 4, b"kept") == 0
+    assert Drive(drive.flash).read(0, 4) == b"kept"
+    thread.join(30)
+    assert not thread.is_alive()
 
 
 def test_the_commands_refuse_what_would_lose_data(cli):

@@ -115,6 +115,15 @@ def test_a_write_to_part_of_a_page_reads_it_first(play):
     assert result.write_latency_us.max == READ + PROGRAM
 
 
+def test_a_program_waits_for_its_read_even_if_it_opens_a_block(play):
+    shape = {"page_size": 1024, "pages_per_block": 16, "dies": 2, "size": 2**22}
+    for earlier in range(10, 18):
+        writes = [(10**5 * page, 8 + 2 * page, 2, "write") for page in range(earlier)]
+        crowd = [(5 * 10**6, 0, 2, "read")] * 40
+        result = play(*writes, *crowd, (5 * 10**6, 1, 1, "write"), **shape)
+        assert result.write_latency_us.max >= 41 * READ + PROGRAM
+
+
 def test_a_flush_waits_for_earlier_writes(play):
     result = play((0, 0, 1, "write"), (1, 0, 0, "sync"), dies=4, size=2**22)
     assert result.flush_latency_us.max == 2 * PROGRAM - 1

@@ -89,6 +89,7 @@ def test_a_log_of_version_2_has_only_its_waits(parse):
         ("fio version 9 iolog\n", "version 2 or 3"),
         ("fio version 2 iolog\n/f poke 0 1\n", "line 2: the action is 'poke'"),
         ("Dear reader\n", "line 1: 'Dear reader' is not a request"),
+        ("0,hm,0,Read,0,512,9\n128166372003061629,hm,0,Read,0,512,9\n", "spans 406 years"),
         ("# nothing\n", "has no requests"),
         pytest.param("x" * 2**17, "line 1 has over", id="long"),
         (b"PK\3\4", "archive"),

@@ -169,8 +169,8 @@ impl Drive {
         };
         ensure!(
             revision == now,
-            "the chip was programmed, erased or restored by something other than this drive; \
-             mount it again with Drive(flash)"
+            "the chip was programmed, erased or restored by something other than this drive, or a \
+             failed write of its image was undone; mount it again with Drive(flash)"
         );
         let outcome = work(self);
         self.revision = self.revision.and(self.bench.revision().ok());

@@ -44,7 +44,9 @@ pub enum State {
 pub enum Urgency {
     /// Nothing in it can be read, as after a torn erase.
     First,
-    /// It is blank, or was open, or has pages that cannot be read.
+    /// It lies among used ones, where a scan passes over only so many.
+    Blank,
+    /// It was open, or has pages that cannot be read.
     Soon,
     #[default]
     None,
@@ -126,6 +128,11 @@ impl Blocks {
         self.free_count
     }
 
+    pub fn blank(&self) -> usize {
+        let blank = (Urgency::Blank, 0, 0)..(Urgency::Soon, 0, 0);
+        self.free.iter().map(|free| free.range(blank.clone()).count()).sum()
+    }
+
     pub fn die_of(&self, index: u32) -> u32 {
         index % self.shape.dies
     }
@@ -161,7 +168,7 @@ impl Blocks {
     /// Gives back one that was taken only to be erased.
     pub fn put_back(&mut self, index: u32) {
         let block = &mut self.table[index as usize];
-        (block.urgency, block.is_erased) = (Urgency::Soon, true);
+        (block.urgency, block.is_erased) = (Urgency::Blank, true);
         self.close(index);
     }
 

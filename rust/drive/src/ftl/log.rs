@@ -6,6 +6,7 @@
 
 use super::blocks::{Owner, State};
 use super::header::{Header, Kind};
+use super::scan::BLANK_BLOCKS;
 use super::{Ftl, Slot, room};
 use crate::nand::{Found, worked};
 use crate::{Error, Result};
@@ -137,8 +138,17 @@ impl Ftl {
     /// earlier mounts must go. With them goes any torn page that might read another time.
     pub(super) fn erase_old_heads(&mut self) -> Result<()> {
         for block in self.blocks.to_erase.clone() {
-            if self.blocks.get(block).state == State::Free && self.take_erased(block)? {
+            if self.blocks.get(block).state != State::Free || !self.take_erased(block)? {
+                continue;
+            } else if self.blocks.blank() < BLANK_BLOCKS as usize / 2 {
                 self.blocks.put_back(block);
+                continue;
+            }
+            // One more blank block might make a gap that ends the next scan.
+            self.log.heads.push(Address { block, page: 0 });
+            self.program_line(self.log.heads.len() - 1)?;
+            if self.log.heads.pop_if(|head| head.block == block).is_some() {
+                self.blocks.close(block);
             }
         }
         Ok(())

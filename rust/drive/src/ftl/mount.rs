@@ -3,13 +3,14 @@
 use super::blocks::{Block, Blocks, Owner, Urgency};
 use super::header::Kind;
 use super::ledger::Kept;
-use super::scan::{BLANK_BLOCKS, Page, Scanned, scan};
+use super::scan::{Page, Scanned, scan};
 use super::survey::Survey;
 use super::{Ftl, Victim, room};
 use crate::nand::{Nand, Shape};
 use crate::{Error, Result};
 use std::collections::BTreeSet;
 
+const FEW_BLOCKS: usize = 8;
 const DOUBT: &str = "both copies of a record of the drive may be lost, so any page may be an \
     older version; mount it with a stronger policy, or with salvage to read it all the same";
 
@@ -66,7 +67,7 @@ impl Ftl {
 
     fn take_on(&mut self, Survey { latest, records, map, dirty, newest, .. }: Survey) {
         (self.map, self.dirty, self.ledger.latest) = (map, dirty, latest);
-        self.log.mount = newest.header.mount + 1;
+        self.log.mount = newest.header.mount.wrapping_add(1);
         for (number, (record, pages)) in records {
             self.log.stamp = (number as u16).wrapping_sub(u16::from(pages.len() < 2));
             let bytes = pages[0].payload.iter().flat_map(|x| &x[..self.shape.page_size]).copied();
@@ -132,13 +133,12 @@ fn blocks_of(
     let known: Vec<u64> = scanned.iter().filter_map(erases).map(u64::from).collect();
     let usual = known.iter().sum::<u64>().div_ceil(known.len().max(1) as u64) as u32;
     // An unreadable page may be a write that was not flushed, so its block goes with the open ones.
-    // But if there are many, the chip has faded; and erasing them all would end the next scan early.
+    // But if there are many, the chip has faded, and another policy may yet read them.
     let is_unsettled = |x: &Page| x.header.sequence >= survey.latest.settled;
     let may_hide = |x: &Scanned| {
         x.torn_tail > 0 || (x.unreadable > 0 && x.pages.last().is_some_and(is_unsettled))
     };
-    let would_be_blank = scanned.iter().filter(|x| may_hide(x) || !x.is_used).count();
-    let are_few = would_be_blank.saturating_sub(bad.len()) <= BLANK_BLOCKS as usize / 2;
+    let are_few = scanned.iter().filter(|x| may_hide(x)).count() <= FEW_BLOCKS;
     let owner = |Page { place, header, .. }: &Page| {
         let owner = Owner::of(header.kind, header.key);
         let is_live = match owner {
@@ -151,14 +151,15 @@ fn blocks_of(
     };
     let mut blocks = Blocks::new(shape, bad);
     for (index, block) in (0..).zip(scanned) {
-        let was_open = !block.pages.is_empty()
+        let was_open = block.pages.iter().any(|page| page.header.kind != Kind::Padding)
             && (block.has_room
                 || (block.torn_tail > 0 && survey.is_recent(block))
                 || suspects.contains(&Some(index)));
         let must_go = was_open || (are_few && may_hide(block));
         let urgency = match block.pages.is_empty() {
             true if must_go => Urgency::First,
-            is_empty if must_go || (is_empty && block.torn_tail == 0) => Urgency::Soon,
+            true if block.torn_tail == 0 => Urgency::Blank,
+            false if must_go => Urgency::Soon,
             _ => Urgency::None,
         };
         blocks.to_erase.extend(must_go.then_some(index));

@@ -79,16 +79,19 @@ impl<'a> Survey<'a> {
     /// has room bears witness that none came later, however many blocks of garbage have faded.
     pub fn may_be_stale(&self, blocks: &[Scanned]) -> bool {
         let held = self.held();
-        let mut open: Vec<&Scanned> =
+        let open: Vec<&Scanned> =
             held.iter().map(|&x| &blocks[x as usize]).filter(|x| self.is_recent(x)).collect();
         if open.iter().any(|block| block.has_room && block.torn_tail == 0) {
             return false;
         }
         let (dead, torn) = (dead_blocks(blocks), |block: &&&Scanned| block.torn_tail > 0);
         let is_deep = open.iter().any(|block| block.torn_tail > 1);
-        open.sort_by_key(|block| Reverse(block.pages.last().map(|page| page.header.sequence)));
-        let mount = |block: &Scanned| block.pages.last().map(|page| page.header.mount);
-        matches!(open[..], [a, b, ..] if a.torn_tail.min(b.torn_tail) > 0 && mount(a) == mount(b))
+        let mut ends: Vec<&Page> = blocks.iter().filter_map(|block| block.pages.last()).collect();
+        ends.sort_unstable_by_key(|page| Reverse(page.header.sequence));
+        let is_torn = |&Page { place, .. }: &Page| {
+            held.contains(&place.block) && blocks[place.block as usize].torn_tail > 0
+        };
+        matches!(ends[..], [a, b, ..] if is_torn(a) && is_torn(b) && a.header.mount == b.header.mount)
             || (is_deep && blocks.iter().filter(|block| block.torn_tail > 0).count() > 1)
             || (dead > 1 && !open.iter().any(|block| block.has_room))
             || (dead + open.iter().filter(torn).count() > 1 && self.lost() > 0)

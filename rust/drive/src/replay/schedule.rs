@@ -135,22 +135,36 @@ impl Schedule {
         // A flush's record may only follow all that it states.
         let earlier = if action == Action::Flush { &self.last_change[..] } else { &[] };
         let start = self.events.join(earlier);
-        let (mut awaited, mut fed, mut sources) = (vec![start], start, &work[..0]);
+        // The latest run of reads that may have fetched data, and whether a program has followed it.
+        let (mut sources, mut fed, mut is_used) = (Vec::new(), start, false);
+        let mut awaited = vec![start];
         for run in work.chunk_by(|a, b| is_read(a) == is_read(b)) {
-            if is_read(&run[0]) {
-                let mut reads = Vec::new();
-                for Done { busy, fetches } in run {
-                    let is_hosts = action == Action::Read && *fetches;
-                    reads.push(self.read(busy, is_hosts && self.reads_first, start));
-                    awaited.extend(reads.last().filter(|_| is_hosts || action != Action::Read));
-                }
-                (fed, sources) = (self.events.join(&reads), run);
+            if !is_read(&run[0]) {
+                let changes: Vec<Id> = run.iter().map(|x| self.change(&x.busy, fed)).collect();
+                let stored = self.events.join(&changes);
+                sources.iter().for_each(|&block| self.note_user(block, stored));
+                is_used |= run.iter().any(|done| done.busy.operation == Operation::Program);
+                awaited.extend((action != Action::Read).then_some(stored));
                 continue;
             }
-            let changes: Vec<Id> = run.iter().map(|done| self.change(&done.busy, fed)).collect();
-            let stored = self.events.join(&changes);
-            sources.iter().for_each(|source| self.note_user(source.busy.address.block, stored));
-            awaited.extend((action != Action::Read).then_some(stored));
+            let mut reads = Vec::new();
+            for Done { busy, fetches } in run {
+                let is_hosts = action == Action::Read && *fetches;
+                // One that checks an erase fetches nothing.
+                let is_source = self.pending(busy.address).is_none_or(|x| x.page.is_some());
+                let id = self.read(busy, is_hosts && self.reads_first, start);
+                awaited.extend((is_hosts || action != Action::Read).then_some(id));
+                if is_source {
+                    if std::mem::take(&mut is_used) {
+                        (sources, fed) = (Vec::new(), start);
+                    }
+                    sources.push(busy.address.block);
+                    reads.push(id);
+                }
+            }
+            reads.extend((fed != start || reads.is_empty()).then_some(fed));
+            fed = self.events.join(&reads);
+            sources.dedup();
         }
         let end = self.events.add(Vec::new(), false, &awaited);
         self.requests.insert(end, (action, arrival));
@@ -167,14 +181,18 @@ impl Schedule {
         [die, channel, channel + self.channels]
     }
 
+    /// The latest program of a page or erase of its block, if that has not ended.
+    fn pending(&self, Address { block, page }: Address) -> Option<Change> {
+        let mut changes = self.changes.get(&block).into_iter().flatten().rev();
+        let latest = changes.find(|change| change.page.is_none_or(|own| own == page));
+        latest.filter(|change| self.events.is_pending(change.id)).copied()
+    }
+
     /// It keeps its die from its first sense to its last transfer. A page that waits to be
     /// programmed comes from the controller's memory instead. If it has not got there yet, this
     /// read stands for one of its old copy.
     fn read(&mut self, busy: &Busy, is_urgent: bool, start: Id) -> Id {
-        let Address { block, page } = busy.address;
-        let mut changes = self.changes.get(&block).into_iter().flatten().rev();
-        let latest = changes.find(|change| change.page.is_none_or(|own| own == page)).copied();
-        let pending = latest.filter(|change| self.events.is_pending(change.id));
+        let (block, pending) = (busy.address.block, self.pending(busy.address));
         if pending.is_some_and(|x| x.page.is_some() && !self.events.is_pending(x.fed)) {
             return start;
         }
