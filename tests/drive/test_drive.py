@@ -52,8 +52,8 @@ def test_size_and_stats():
     drive.write(4095, bytes(4098))
     drive.flush()
     drive.flush()
-    assert (drive.stats.host_pages, drive.stats.flash_pages) == (3, 2 + 3 + 2)
-    assert flash.counters.programs == 7
+    assert (drive.stats.host_pages, drive.stats.flash_pages) == (3, 3 + 3 + 2)
+    assert flash.counters.programs == 8
     assert Drive(flash).stats.flash_pages == 0
 
 

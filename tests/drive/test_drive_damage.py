@@ -91,7 +91,9 @@ def test_two_lost_blocks_never_give_an_older_page():
 @pytest.mark.parametrize("ecc", ["qary", "bch"])
 @pytest.mark.parametrize("mounts", [False, True])
 def test_when_all_of_a_flush_is_lost_nothing_is_vouched_for(ecc, mounts):
-    drive, model = used_drive(small_chip(blocks=40, ecc=ecc), 4)
+    drive = Drive.format(small_chip(blocks=40, pages_per_block=48, ecc=ecc), 4)
+    (model := Model(drive, 1)).write(drive, 0, 60 * PAGE)
+    model.flush(drive)
     flash, old = drive.flash, model.versions[0][0]
     drive = Drive(flash) if mounts else drive
     flash.clear_log()
@@ -110,6 +112,23 @@ def test_when_all_of_a_flush_is_lost_nothing_is_vouched_for(ecc, mounts):
     assert flash.counters.programs == programs
     flash.clear_injection()
     model.verify(Drive(flash))
+
+
+def test_no_two_lost_pages_bring_back_an_older_one():
+    """The worst two are the copies of the newest record, wherever in their blocks they fall."""
+    drive, model = used_drive(small_chip(blocks=12, pages_per_block=6, page_size=128), 0.6)
+    for page in range(40):
+        model.write(drive, page % 30 * 128, 128)
+        model.flush(drive)
+        model.trim(drive, page % 30 * 128, 128)
+        model.flush(drive)
+        flash = drive.flash.fork()
+        spares = {x: flash.read(*x).spare for x in flash.written_pages()}
+        numbers = {x: spare[5:1:-1] for x, spare in spares.items() if spare[1] == 0x12}
+        for place in [x for x, number in numbers.items() if number == max(numbers.values())]:
+            ruin(flash, *place)
+        with pytest.raises(PageLost):
+            Drive(flash).read(0, 1)
 
 
 def test_a_lost_trim_is_not_taken_for_two_cuts():

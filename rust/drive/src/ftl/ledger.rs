@@ -90,7 +90,7 @@ impl Ftl {
             self.write_record(lists)?;
             if self.dirty.is_empty() {
                 self.mend_records()?;
-                self.end_cleanly()?;
+                self.seal()?;
                 self.log.has_grown = false;
                 return self.erase_old_heads();
             }
@@ -116,6 +116,7 @@ impl Ftl {
         preamble.earlier = number - oldest;
         let bytes = body.into_page(&preamble, self.shape.page_size);
         self.ledger.keep(number, Kept { bytes, swept: preamble.swept, copies: Vec::new() });
+        self.log.needs_seal = false;
         self.log.buffer.push_front(self.ledger.item(number));
         self.drain(true)?;
         self.ledger.latest = preamble;

@@ -46,8 +46,8 @@ pub struct Log {
     pub mount: u8,
     /// Whether data has been programmed since the latest record.
     pub has_grown: bool,
-    /// Whether the latest word line has any.
-    ends_in_data: bool,
+    /// Whether data, or a block's first word line, has been programmed with or since that record.
+    pub needs_seal: bool,
     /// Whether nothing more can be programmed.
     pub is_closed: bool,
     /// The erases of the block that was opened last, until wear levelling has seen them.
@@ -82,12 +82,14 @@ impl Ftl {
         (self.shape.pages_per_block - self.log.heads[head].page).min(self.shape.pages_per_word_line)
     }
 
-    /// Spares the next mount a recovery: data in the last word line may have been torn late.
-    pub(super) fn end_cleanly(&mut self) -> Result<()> {
+    /// A word line of padding, whose stamp tells of the latest record. Without it, a mount would
+    /// take data at the end for a late tear, and the loss of both copies for two cuts.
+    pub(super) fn seal(&mut self) -> Result<()> {
         for _ in 0..MOST_TRIES {
-            if self.log.ends_in_data {
+            if self.log.needs_seal {
                 self.make_room(None)?;
                 let head = self.head(None)?;
+                self.log.needs_seal = false;
                 self.program_line(head)?;
                 self.drain(true)?;
             }
@@ -203,13 +205,13 @@ impl Ftl {
             let header = Header { kind, mount: self.log.mount, key, sequence, stamp, erases };
             if !worked(self.nand.program(place, data, &header.bytes()))? {
                 self.log.heads.remove(head);
+                self.log.needs_seal = true;
                 return self.retire(block);
             }
         }
-        self.log.ends_in_data =
-            self.log.buffer.iter().take(size as usize).any(|x| x.kind.is_data());
         for (place, sequence) in line {
             if let Some(item) = self.log.buffer.pop_front() {
+                self.log.needs_seal |= first == 0 || item.kind.is_data();
                 self.commit(&item, place, sequence);
             }
         }
