@@ -141,6 +141,7 @@ class _Run:
 
     def result(self) -> ReplayResult:
         outcome, requests = self.core.finish(), self.source.requests
+        outcome |= outcome.pop("all")
         # Pages that wait in a buffer count too, though their time does not.
         with contextlib.suppress(DriveReadOnly):
             self.drive.flush()

@@ -98,3 +98,11 @@ def csv_text(rows: Iterable[Iterable[object]]) -> str:
     buffer = io.StringIO()
     csv.writer(buffer, lineterminator="\n").writerows(map(guarded, row) for row in rows)
     return buffer.getvalue()
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """
+    >>> counted(1, "page"), counted(1200, "page"), counted(2, "retry", "retries")
+    ('1 page', '1,200 pages', '2 retries')
+    """
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

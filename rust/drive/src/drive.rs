@@ -20,6 +20,18 @@ pub trait Layer: Send + Sync {
     fn trim(&mut self, pages: Range<u64>) -> Result<()>;
     fn flush(&mut self) -> Result<()>;
     fn report(&self) -> Result<LayerReport>;
+    /// Of the first blocks; the others have never been used. A user's layer tells of none.
+    fn blocks(&self) -> Vec<BlockUse> {
+        Vec::new()
+    }
+}
+
+pub struct BlockUse {
+    /// `free`, `open`, `closed` or `bad`.
+    pub state: &'static str,
+    /// The pages in it that are still needed.
+    pub live: u32,
+    pub erases: u32,
 }
 
 #[derive(Clone, Default, Serialize)]
@@ -90,6 +102,10 @@ impl Drive {
 
     pub fn report(&self) -> Result<LayerReport> {
         self.layer.report()
+    }
+
+    pub fn blocks(&self) -> Vec<BlockUse> {
+        self.layer.blocks()
     }
 
     pub fn holds(&self, offset: u64, length: u64) -> bool {

@@ -209,6 +209,11 @@ impl Chip {
         self.look(py, |chip| status::Page::of(&chip.array, Address { block, page }))
     }
 
+    fn injection(&self, py: Python<'_>, block: u32, page: u32) -> Fields {
+        let page = self.look(py, |chip| chip.array.page(Address { block, page }))?;
+        fields(py, &page.unwrap_or_default().injection)
+    }
+
     fn select(&self, py: Python<'_>, block: Option<u32>, blanks: bool) -> PyResult<Selection> {
         self.look(py, |chip| chip.array.select(block, blanks)).map(Selection)
     }

@@ -20,6 +20,7 @@ mod spi;
 mod status;
 mod support;
 mod transaction;
+mod undo;
 
 use pyo3::prelude::*;
 use qmbc_coding::simd::Isa;
@@ -42,6 +43,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<spi::Spi>()?;
     module.add_class::<selection::Selection>()?;
     module.add_class::<transaction::Transaction>()?;
+    module.add_class::<undo::Undo>()?;
     chip::register(module)?;
     code::register(module)?;
     drive::register(module)?;

@@ -1,6 +1,7 @@
 //! What is known of each block. Those that have never been used take no memory.
 
 use super::header::Kind;
+use crate::drive::BlockUse;
 use crate::nand::Shape;
 use qmbc_flash::array::Address;
 use std::collections::BTreeSet;
@@ -118,6 +119,18 @@ impl Blocks {
 
     pub fn closed(&self) -> impl Iterator<Item = (u32, &Block)> {
         (0..).zip(&self.table).filter(|(_, block)| block.state == State::Closed)
+    }
+
+    pub fn uses(&self) -> impl Iterator<Item = BlockUse> {
+        self.table.iter().map(|&Block { state, live, erases, .. }| {
+            let state = match state {
+                State::Free => "free",
+                State::Open => "open",
+                State::Closed => "closed",
+                State::Bad => "bad",
+            };
+            BlockUse { state, live, erases }
+        })
     }
 
     pub fn bad(&self) -> u32 {

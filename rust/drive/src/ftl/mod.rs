@@ -14,7 +14,7 @@ mod survey;
 
 pub use collect::{Candidate, Victim};
 
-use crate::drive::{Layer, LayerReport};
+use crate::drive::{BlockUse, Layer, LayerReport};
 use crate::nand::{Found, Nand, Shape};
 use crate::{Error, Result};
 use blocks::{Blocks, Owner};
@@ -202,5 +202,9 @@ impl Layer for Ftl {
 
     fn report(&self) -> Result<LayerReport> {
         Ok(self.report.clone())
+    }
+
+    fn blocks(&self) -> Vec<BlockUse> {
+        self.blocks.uses().collect()
     }
 }

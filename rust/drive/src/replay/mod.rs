@@ -46,15 +46,22 @@ pub struct Counts {
     retried_reads: u64,
 }
 
+/// Of the requests that have ended so far.
 #[derive(Serialize)]
-pub struct Outcome {
+pub struct Interim {
     counts: Counts,
-    /// From the first arrival to the last end, and to the last arrival.
+    /// From the first arrival to the last end.
     elapsed_ns: u64,
-    offered_ns: u64,
-    utilisation: Utilisation,
     /// Of reads, writes, trims and flushes.
     latencies: Vec<Distribution>,
+}
+
+#[derive(Serialize)]
+pub struct Outcome {
+    all: Interim,
+    /// From the first arrival to the last.
+    offered_ns: u64,
+    utilisation: Utilisation,
 }
 
 pub struct Replay {
@@ -102,15 +109,19 @@ impl Replay {
         })
     }
 
-    pub fn finish(&mut self) -> Option<Outcome> {
-        let mut schedule = self.schedule.take()?;
-        Some(Outcome {
-            utilisation: schedule.finish(),
+    pub fn interim(&self) -> Option<Interim> {
+        self.schedule.as_ref().map(|schedule| Interim {
             counts: self.counts,
             elapsed_ns: schedule.end_ns,
-            offered_ns: self.last_arrival,
             latencies: schedule.latencies.iter().map(|x| x.distribution()).collect(),
         })
+    }
+
+    pub fn finish(&mut self) -> Option<Outcome> {
+        let utilisation = self.schedule.as_mut()?.finish();
+        let all = self.interim()?;
+        self.schedule = None;
+        Some(Outcome { all, offered_ns: self.last_arrival, utilisation })
     }
 
     fn issue(

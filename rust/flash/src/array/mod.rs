@@ -21,6 +21,7 @@ mod state;
 mod store;
 mod stress;
 mod truth;
+mod undo;
 mod volatile;
 mod work;
 mod write;
@@ -40,6 +41,7 @@ pub use spare::{Overlay, Spare, is_blank, lay_over};
 pub use state::{Block, Counters, Meta, Notes, State, UNMARKED};
 pub use stress::MAX_STRESS;
 pub use truth::Truth;
+pub use undo::Undo;
 pub use volatile::{Dialogue, Registers, Volatile};
 pub use work::Contents;
 pub use write::Interruption;
@@ -58,6 +60,7 @@ pub struct Array {
     store: Option<Store>,
     /// One for each open transaction.
     savepoints: Vec<Savepoint>,
+    undo: Option<Undo>,
     pub(crate) volatile: Volatile,
     supply: Supply,
     restores: u64,
@@ -77,6 +80,7 @@ impl Array {
             state,
             store,
             savepoints,
+            undo: None,
             volatile,
             supply,
             restores: 0,
@@ -127,17 +131,19 @@ impl Array {
     /// Applies `edit` to one block and the chip's own state: wholly, or on an error not at all.
     fn change(&mut self, index: u32, edit: impl FnOnce(&mut Meta, &mut Block)) -> Result<()> {
         self.settle();
-        let state = &mut self.state;
-        let Some(store) = self.store.as_mut().filter(|store| !store.image.is_read_only()) else {
-            edit(&mut state.meta, Arc::make_mut(state.blocks.entry(index).or_default()));
+        if self.store.as_ref().is_none_or(|store| store.image.is_read_only()) {
+            let State { meta, blocks, .. } = &mut self.state;
+            edit(meta, Arc::make_mut(blocks.entry(index).or_default()));
             return Ok(());
-        };
-        let old = state.blocks.get(&index).map_or(&*UNTOUCHED, |block| block);
-        let (mut meta, mut new) = (state.meta, old.clone());
+        }
+        let (mut meta, mut new) = (self.state.meta, self.block(index).clone());
         edit(&mut meta, &mut new);
+        let edition = self.keep_replaced(index, &new);
+        let (state, store) = (&mut self.state, self.store.as_mut().expect("it is in an image"));
+        let old = state.blocks.get(&index).map_or(&*UNTOUCHED, |block| block);
         let blocks = state.blocks.len() + usize::from(!state.blocks.contains_key(&index));
         store.save_block(&meta, blocks, index, old, &mut new)?;
-        state.meta = meta;
+        (state.meta, state.edition) = (meta, edition);
         state.blocks.insert(index, Arc::new(new));
         Ok(())
     }

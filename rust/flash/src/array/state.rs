@@ -96,4 +96,6 @@ pub struct State {
     pub otp: Arc<Otp>,
     /// Only the blocks that have been touched. Snapshots share them until one is changed.
     pub blocks: BTreeMap<u32, Arc<Block>>,
+    /// Of an image: it differs whenever the pages in it may. It is not stored.
+    pub(super) edition: u64,
 }

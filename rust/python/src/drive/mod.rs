@@ -54,6 +54,11 @@ impl Drive {
         fields(py, &self.0.report().or_raise()?)
     }
 
+    /// Each with its state, its live pages and its erases.
+    fn blocks(&self) -> Vec<(&'static str, u32, u32)> {
+        self.0.blocks().into_iter().map(|x| (x.state, x.live, x.erases)).collect()
+    }
+
     fn read<'py>(
         &mut self,
         py: Python<'py>,

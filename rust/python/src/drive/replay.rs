@@ -76,6 +76,10 @@ impl Replay {
         self.0.play(&mut drive.0, &placement.0, stored).or_raise()
     }
 
+    fn interim(&self, py: Python<'_>) -> Fields {
+        fields(py, &self.0.interim())
+    }
+
     fn finish(&mut self, py: Python<'_>) -> Fields {
         fields(py, &self.0.finish())
     }
