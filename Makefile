@@ -131,7 +131,7 @@ bench: build .venv/group-bench
 	$(BIN)/python -m benchmarks $(GROUPS)
 
 fuzz: build .venv/group-fuzz
-	for target in matrix layouts tables retry documents options image onfi part trace nbd mount; do \
+	for target in matrix layouts tables retry documents options image onfi part trace nbd mount bus_log typed; do \
 		$(BIN)/python tests/fuzzing/run.py $$target || exit 1; \
 	done
 	for target in spi onfi part; do fuzz/run.sh $$target || exit 1; done

@@ -1,4 +1,5 @@
 from qmbc_emu._core._bch import *  # noqa: F403
+from qmbc_emu._core._bus import *  # noqa: F403
 from qmbc_emu._core._chip import *  # noqa: F403
 from qmbc_emu._core._code import *  # noqa: F403
 from qmbc_emu._core._design import *  # noqa: F403

@@ -130,7 +130,7 @@ def test_a_power_cut_resets_the_features():
         ("C00 A0000 C30", "0x30 .* 2 of 5 address cycles.*expects an address cycle"),
         ("C60 A000000 A00", "expects command 0xD0"),
         ("C80 A0000000000 C00", '0x00 .* "data in for block 0 page 0"'),
-        ("C80 A2010000000 W0102", "data 0x01 .* up to 1 bytes"),
+        ("C80 A2010000000 W0102", "data 0x01 .* up to 1 byte,"),
         ("C00 A0000001000", "block is 64"),
         ("C00 AFFFF000000", "column is 65535"),
         ("C90 A20 R9", "a read of 9 bytes"),

@@ -106,7 +106,7 @@ def test_a_small_chip_takes_two_row_cycles_or_three(options, third):
         (8, "C60 A0002 CD0", "in state .*block is 8"),
         (8, "C00 A00000002 C30", "in state .*block is 8"),
         (8, "C80 A00000002 W00", "in state .*block is 8"),
-        (8, "C80 A20100000 W0000", "in state .*1 bytes from column"),
+        (8, "C80 A20100000 W0000", "in state .*1 byte from column"),
     ],
 )
 def test_two_row_cycles_are_checked_too(blocks, script, message):

@@ -157,7 +157,7 @@ static void test_replay_makes_one_run(void) {
 
 static void test_an_id_in_the_environment_only_brings_a_failure_forward(void) {
     setenv("QMBC_EMU_REPLAY", "seed5-op4-at0.5", 1);
-    GIVES(run(counter()), QMBC_ERROR_SWEEP, "1 of 1 runs failed:\n  seed5-op4-at0.5");
+    GIVES(run(counter()), QMBC_ERROR_SWEEP, "1 of 1 run failed:\n  seed5-op4-at0.5");
     OK(replay("seed5-uncut"));
     const char *stale[] = {"seed5-op0-at0.5", "seed1-op4-at0.5", "seed5-op99-at0.5", " "};
     for (size_t i = 0; i < LENGTH(stale); i++) {

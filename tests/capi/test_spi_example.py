@@ -124,7 +124,7 @@ def test_a_bug_in_the_driver_is_named_and_replayed(build, right, wrong, parts, c
         assert re.search(cause, message), message
         [first] = re.findall("QMBC_EMU_REPLAY=(.*)", message)
         replayed = failure_of(program, part, *options(replay=first)).splitlines()
-        assert replayed[0] == "1 of 1 runs failed:"
+        assert replayed[0] == "1 of 1 run failed:"
         assert "\n".join(replayed[1:-1]) in message
 
 

@@ -23,6 +23,8 @@ import scipy.sparse
 
 import qmbc_emu
 from qmbc_emu import BusError, Code, Flash, Part, QmbcError, _core
+from qmbc_emu._bus import traffic
+from qmbc_emu._bus.typed import examples, send
 from qmbc_emu._chip.scheme import listed, spelt
 from qmbc_emu._codes.matrices.read import LAYOUTS
 from qmbc_emu._drive.traces import Trace
@@ -490,6 +492,42 @@ def mount_seeds(folder):
     yield b"".join(x.spare + x.data for x in (flash.read(*divmod(i, 4)) for i in range(20)))
 
 
+def bus_log(data, folder):
+    with refusals, warnings.catch_warnings(action="ignore", category=qmbc_emu.AssumptionWarning):
+        for command in traffic.load(saved(folder, data)):
+            assert command.repeats > 0
+            assert "\x1b" not in "".join([*command[3:8], *command.mistakes, *command.cautions])
+
+
+def bus_log_seeds(folder):
+    header, *lines = (SAMPLES / "bus-log-v1.csv").read_bytes().splitlines(keepends=True)
+    for some in (lines[:4], lines[-4:], [x for x in lines if b'"' in x][:3]):
+        yield (text := b"".join([header, *some]))
+        yield b"\xef\xbb\xbf" + text.replace(b",", b";").replace(b"\n", b"\r\n")[:-9]
+
+
+@functools.cache
+def _chips_to_type_at():
+    return Flash(part="MT29F2G01ABAGD", blocks=2), Flash(blocks=3, pages_per_block=3, page_size=16)
+
+
+def typed(data, folder):
+    """A line is refused whole, or else is sent without an error."""
+    for flash in (x.fork() for x in _chips_to_type_at()):
+        try:
+            send(flash, data.decode(errors="replace"))
+        except qmbc_emu.InputError:
+            assert traffic.commands_of(flash) == []
+        logged = {note for x in traffic.commands_of(flash) for note in x.mistakes}
+        assert logged or not flash.mistakes
+
+
+def typed_seeds(folder):
+    for flash in _chips_to_type_at():
+        lines = [line.encode() for line, _ in examples(flash, 1, 1)]
+        yield from [*lines, b"; ".join(lines)]
+
+
 TARGETS = {
     name: (globals()[name], globals()[f"{name}_seeds"])
     for name in (
@@ -505,5 +543,7 @@ TARGETS = {
         "trace",
         "nbd",
         "mount",
+        "bus_log",
+        "typed",
     )
 }

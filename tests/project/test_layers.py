@@ -15,6 +15,7 @@ LAYERS = [
     "_profiles",
     "_retry",
     "_chip",
+    "_bus",
     "_sweep",
     "_scenario",
     "_plot",

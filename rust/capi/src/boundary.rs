@@ -1,6 +1,6 @@
 //! Error codes, and the checks that every function makes at the boundary.
 
-use qmbc_flash::bus::{onfi, spi};
+use qmbc_flash::bus::{onfi, record, spi};
 use qmbc_flash::chip::Chip;
 use qmbc_flash::{Error, Result};
 use std::cell::RefCell;
@@ -44,6 +44,7 @@ pub struct QmbcChip {
 
 impl From<Chip> for QmbcChip {
     fn from(chip: Chip) -> Self {
+        record::note_process();
         Self {
             chip: chip.into(),
             bus: onfi::Bus::new(false),

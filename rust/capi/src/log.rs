@@ -1,9 +1,9 @@
 //! The log.
 
 use crate::boundary::{QmbcChip, QmbcStatus, given, to_chars, with_chip};
-use qmbc_flash::Error;
 use qmbc_flash::array::Outcome;
 use qmbc_flash::array::faults::Operation;
+use qmbc_flash::{Error, counted};
 use std::ffi::c_char;
 use std::mem::MaybeUninit;
 
@@ -72,8 +72,9 @@ pub extern "C" fn qmbc_log_entry(
     use {QmbcOperation::*, QmbcOutcome::*};
     with_chip(chip, |chip| {
         let log = chip.array.log().entries();
-        let beyond =
-            || Error::Input(format!("index is {index}; the log has {} entries", log.len()));
+        let beyond = || {
+            Error::Input(format!("index is {index}; the log has {}", counted(log.len(), "entry")))
+        };
         let found = log.get(index).ok_or_else(beyond)?;
         given("entry", entry)?.write(QmbcLogEntry {
             time_us: found.time_us,

@@ -5,6 +5,7 @@ use crate::boundary::{
 };
 use qmbc_flash::bus::spi;
 use qmbc_flash::chip::Chip;
+use qmbc_flash::counted;
 use qmbc_flash::sweep::{self, DEFAULT_DEPTHS, Firmware, Outcome};
 use qmbc_flash::{Error, Result};
 use std::ffi::{CStr, CString, c_char, c_int, c_void};
@@ -166,8 +167,9 @@ pub unsafe extern "C" fn qmbc_sweep_power_cuts(
         return status;
     }
     let listed: String = failures.iter().take(LISTED).map(|x| format!("\n  {x}")).collect();
+    let runs = counted(runs, "run");
     let (count, variable) = (failures.len(), sweep::REPLAY_VARIABLE);
     let message =
-        format!("{count} of {runs} runs failed:{listed}\n  replay one with {variable}={first}");
+        format!("{count} of {runs} failed:{listed}\n  replay one with {variable}={first}");
     fail(QmbcStatus::QmbcErrorSweep, message)
 }

@@ -2,7 +2,7 @@
 
 use crate::encoder::Encoder;
 use crate::lanes::LaneGraph;
-use crate::{Error, Field, Result, ensure};
+use crate::{Error, Field, Result, counted, ensure};
 use std::sync::OnceLock;
 
 /// The most symbols, and the most checks, that a code may have.
@@ -104,7 +104,13 @@ impl Code {
     /// The same graph with other labels, given in the order of [`Code::edges`].
     pub fn with_labels(&self, labels: &[u8]) -> Result<Self> {
         let count = self.edges().len();
-        ensure!(labels.len() == count, "{} labels were given for {count} edges", labels.len());
+        ensure!(
+            labels.len() == count,
+            "{} {} given for {}",
+            counted(labels.len(), "label"),
+            if labels.len() == 1 { "was" } else { "were" },
+            counted(count, "edge")
+        );
         let relabel = |(edge, &label): (&Edge, &u8)| Edge { label, ..*edge };
         let edges: Vec<_> = self.edges().iter().zip(labels).map(relabel).collect();
         Self::new(self.field.clone(), self.n(), self.m(), &edges)

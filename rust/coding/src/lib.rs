@@ -46,8 +46,10 @@ pub mod simd;
 pub mod soft;
 pub mod subspace;
 mod triangle;
+mod wording;
 
 pub use channel::Channel;
 pub use code::{Code, Edge};
 pub use error::{Error, Result};
 pub use field::Field;
+pub use wording::counted;

@@ -1,7 +1,7 @@
 //! Bytes at any offset, over a translation layer of whole pages.
 
 use crate::{Error, Result};
-use qmbc_coding::ensure;
+use qmbc_coding::{counted, ensure};
 use qmbc_flash::array::faults::Operation;
 use qmbc_flash::array::{Busy, Revision};
 use serde::Serialize;
@@ -115,8 +115,8 @@ impl Drive {
     pub fn check_range(&self, offset: u64, length: u64) -> Result<()> {
         ensure!(
             self.holds(offset, length),
-            "offset {offset} and length {length} pass the end of the drive, which has {} bytes",
-            self.size()
+            "offset {offset} and length {length} pass the end of the drive, which has {}",
+            counted(self.size(), "byte")
         );
         Ok(())
     }

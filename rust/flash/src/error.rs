@@ -1,3 +1,4 @@
+pub use qmbc_coding::counted;
 use std::fmt;
 
 /// Why an operation did not succeed. Only `Failed` and `PowerLoss` can leave cells changed.

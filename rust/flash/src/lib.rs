@@ -29,4 +29,4 @@ pub mod part;
 mod stream;
 pub mod sweep;
 
-pub use error::{Error, Result};
+pub use error::{Error, Result, counted};

@@ -3,7 +3,7 @@
 use crate::support::OrRaise;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use qmbc_coding::{Result, bch, ensure};
+use qmbc_coding::{Result, bch, counted, ensure};
 
 #[pyclass(frozen, module = "qmbc_emu._core")]
 pub struct Bch(bch::Bch);
@@ -12,8 +12,16 @@ impl Bch {
     /// The core would panic on these.
     fn check_lengths(&self, data: usize, parity: usize) -> Result<()> {
         let (most, needed) = (self.0.max_data_bytes(), self.0.parity_bytes());
-        ensure!(data <= most, "the data is {data} bytes; this code holds at most {most}");
-        ensure!(parity == needed, "the parity is {parity} bytes; this code has {needed}");
+        ensure!(
+            data <= most,
+            "the data is {data}; this code holds at most {most}",
+            data = counted(data, "byte")
+        );
+        ensure!(
+            parity == needed,
+            "the parity is {parity}; this code has {needed}",
+            parity = counted(parity, "byte")
+        );
         Ok(())
     }
 }

@@ -2,7 +2,8 @@
 
 use crate::chip::Chip;
 use pyo3::prelude::*;
-use qmbc_flash::bus::onfi;
+use qmbc_flash::array::Address;
+use qmbc_flash::bus::{onfi, record};
 
 #[pyclass(frozen, module = "qmbc_emu._core")]
 pub struct Bus {
@@ -10,12 +11,33 @@ pub struct Bus {
     bus: onfi::Bus,
 }
 
+impl Bus {
+    fn to(py: Python<'_>, chip: Py<Chip>, bus: onfi::Bus) -> PyResult<Self> {
+        chip.get().look(py, |chip| onfi::Bus::check(chip).map(|()| record::start(chip)))?;
+        Ok(Self { chip, bus })
+    }
+}
+
 #[pymethods]
 impl Bus {
     #[new]
     fn new(py: Python<'_>, chip: Py<Chip>, auto_wait: bool) -> PyResult<Self> {
-        chip.get().look(py, |chip| onfi::Bus::check(chip))?;
-        Ok(Self { chip, bus: onfi::Bus::new(auto_wait) })
+        Self::to(py, chip, onfi::Bus::new(auto_wait))
+    }
+
+    #[staticmethod]
+    fn shared(py: Python<'_>, chip: Py<Chip>) -> PyResult<Self> {
+        Self::to(py, chip, onfi::Bus::shared())
+    }
+
+    #[staticmethod]
+    fn cycles_of(
+        py: Python<'_>,
+        chip: &Chip,
+        block: u32,
+        page: u32,
+    ) -> PyResult<(Vec<u8>, Vec<u8>)> {
+        chip.look(py, |chip| Ok(onfi::Bus::cycles_of(chip, Address { block, page })))
     }
 
     fn command(&self, py: Python<'_>, byte: u8) -> PyResult<()> {

@@ -19,6 +19,7 @@ mod shared;
 mod spi;
 mod status;
 mod support;
+mod traffic;
 mod transaction;
 mod undo;
 
@@ -53,6 +54,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     rare::register(module)?;
     read::register(module)?;
     report::register(module)?;
+    traffic::register(module)?;
     ladder::register(module)?;
     design::register(module)
 }

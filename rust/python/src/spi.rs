@@ -2,7 +2,7 @@
 
 use crate::chip::Chip;
 use pyo3::prelude::*;
-use qmbc_flash::bus::spi;
+use qmbc_flash::bus::{record, spi};
 
 #[pyclass(frozen, module = "qmbc_emu._core")]
 pub struct Spi {
@@ -14,7 +14,7 @@ pub struct Spi {
 impl Spi {
     #[new]
     fn new(py: Python<'_>, chip: Py<Chip>, raises: bool) -> PyResult<Self> {
-        chip.get().look(py, |chip| spi::Bus::check(chip))?;
+        chip.get().look(py, |chip| spi::Bus::check(chip).map(|()| record::start(chip)))?;
         Ok(Self { chip, bus: spi::Bus { raises } })
     }
 

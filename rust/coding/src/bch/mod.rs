@@ -13,7 +13,7 @@ mod roots;
 mod split;
 mod syndromes;
 
-use crate::{Result, ensure};
+use crate::{Result, counted, ensure};
 use divider::Divider;
 use logs::{Logs, MAX_M, MIN_M};
 use roots::Roots;
@@ -38,7 +38,8 @@ fn check_strength(m: usize, strength: usize) -> Result<()> {
     let most = max_strength(m);
     ensure!(
         (1..=most).contains(&strength),
-        "strength is {strength}; a BCH code over GF(2^{m}) corrects from 1 to {most} bits"
+        "strength is {strength}; a BCH code over GF(2^{m}) corrects from 1 to {most}",
+        most = counted(most, "bit")
     );
     Ok(())
 }
@@ -76,8 +77,9 @@ impl Bch {
         let smallest = (MIN_M..=MAX_M).find(fits);
         ensure!(
             smallest.is_some(),
-            "the data is {data_bytes} bytes; a BCH code of strength {strength} holds at most {}",
-            holds(MAX_M)
+            "the data is {data_bytes}; a BCH code of strength {strength} holds at most {}",
+            holds(MAX_M),
+            data_bytes = counted(data_bytes, "byte")
         );
         Self::new(smallest.unwrap_or(MAX_M), strength)
     }

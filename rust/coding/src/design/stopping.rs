@@ -1,6 +1,6 @@
 //! All minimal stopping sets up to a size, by branch and bound.
 
-use crate::{Code, Result, ensure};
+use crate::{Code, Result, counted, ensure};
 
 /// About a minute of search.
 const MAX_STEPS: u64 = 1_500_000_000;
@@ -75,7 +75,8 @@ pub fn stopping_sets(code: &Code, most: usize) -> Result<Vec<Vec<u32>>> {
     }
     ensure!(
         search.steps <= MAX_STEPS && search.found.len() <= MAX_SETS,
-        "listing this code's stopping sets of up to {most} symbols takes too long; ask for a smaller size"
+        "listing this code's stopping sets of up to {most} takes too long; ask for a smaller size",
+        most = counted(most, "symbol")
     );
     search.found.iter_mut().for_each(|set| set.sort_unstable());
     search.found.sort_by(|a, b| (a.len(), a).cmp(&(b.len(), b)));

@@ -7,7 +7,7 @@ pub use girth::girth;
 
 use crate::code::check_size;
 use crate::random::Rng;
-use crate::{Code, Edge, Error, Field, Result, ensure};
+use crate::{Code, Edge, Error, Field, Result, counted, ensure};
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Growth {
@@ -35,14 +35,17 @@ pub fn build(
     check_size(n, m, edges)?;
     ensure!(
         edges == sockets,
-        "the symbols have {edges} edges and the checks {sockets}; these must be equal"
+        "the symbols have {edges} and the checks {sockets}; these must be equal",
+        edges = counted(edges, "edge")
     );
     let most = |degrees: &[u32]| degrees.iter().max().map_or(0, |&degree| degree as usize);
     let (dv, dc) = (most(col_degrees), most(row_degrees));
     ensure!(
         dv <= m && dc <= n,
-        "degrees up to ({dv}, {dc}) do not fit {m} checks and {n} symbols without repeating an \
-         edge; use a larger n or smaller degrees"
+        "degrees up to ({dv}, {dc}) do not fit {m} and {n} without repeating an \
+         edge; use a larger n or smaller degrees",
+        m = counted(m, "check"),
+        n = counted(n, "symbol")
     );
     let mut rng = Rng::new(&[seed, GRAPH_STREAM]);
     let mut rows_of = match growth {

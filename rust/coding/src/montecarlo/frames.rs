@@ -4,7 +4,7 @@ use super::kernel::Kernel;
 use super::sparse::{Pattern, Sparse};
 use crate::decode::Decoder;
 use crate::simd::{Plane, Word};
-use crate::{Channel, Code, Result, ensure};
+use crate::{Channel, Code, Result, counted, ensure};
 
 pub const EVERY_LANE: Plane = Plane([!0; 8]);
 
@@ -31,7 +31,8 @@ impl<'a> Frames<'a> {
         let (s, types) = (code.field().s(), channel.eps().len());
         ensure!(
             s == types || s == 1,
-            "the channel has {types} erasure types and the code needs {s}"
+            "the channel has {types} and the code needs {s}",
+            types = counted(types, "erasure type")
         );
         let (n, group) = (code.n(), types / s);
         ensure!(n % group == 0, "n is {n}; cells of {group} bits need a multiple of {group}");

@@ -4,7 +4,7 @@ use super::header;
 use super::record::{PREAMBLE_BYTES, varint_size};
 use crate::Result;
 use crate::nand::Shape;
-use qmbc_coding::ensure;
+use qmbc_coding::{counted, ensure};
 
 /// Half of what a record's preamble leaves must hold the longest extent.
 pub const LEAST_PAGE_SIZE: usize = 64;
@@ -52,11 +52,16 @@ pub fn check(shape: &Shape, good: u32, pages: u64) -> Result<u32> {
         let middle = fits.midpoint(fails);
         *(if slack(shape, good, middle).is_some() { &mut fits } else { &mut fails }) = middle;
     }
-    let chip = format!("this chip, with {good} good blocks of {pages_per_block} pages,");
+    let chip = format!(
+        "this chip, with {good} of {pages_per_block},",
+        good = counted(good, "good block"),
+        pages_per_block = counted(pages_per_block, "page")
+    );
     ensure!(fits > 0, "{chip} is too small for a drive; give it more blocks");
     Err(crate::Error::input(format!(
-        "{chip} leaves a drive of {pages} pages no room to collect garbage; overprovision by \
+        "{chip} leaves a drive of {pages} no room to collect garbage; overprovision by \
          {:.3} or more, or give it more blocks",
-        ((shape.pages() as f64 / fits as f64 - 1.0) * 1000.0).ceil() / 1000.0
+        ((shape.pages() as f64 / fits as f64 - 1.0) * 1000.0).ceil() / 1000.0,
+        pages = counted(pages, "page")
     )))
 }

@@ -3,6 +3,7 @@
 use super::{Fields, MAX_PAYLOAD, Phase, Session};
 use crate::drive::Drive;
 use crate::{Error, Result};
+use qmbc_coding::counted;
 
 const REQUEST_MAGIC: u32 = 0x2560_9513;
 const REPLY_MAGIC: u32 = 0x6744_6698;
@@ -83,7 +84,8 @@ impl Session {
         let payload = if command == WRITE { length } else { 0 };
         if let Some((error, reason)) = request.refusal(drive) {
             self.answer.notes.push(format!(
-                "refused command {command} for {length} bytes at {offset}: {reason}"
+                "refused command {command} for {length} at {offset}: {reason}",
+                length = counted(length, "byte")
             ));
             self.refuse_payload(payload, request.reply(error));
             return Some(Ok(()));

@@ -1,6 +1,7 @@
 //! One line of each format. An error says what is wrong with the line; the parser adds its number.
 
 use super::{Action, SECTOR};
+use qmbc_coding::counted;
 use serde::{Deserialize, Serialize};
 
 /// No disk has an address this high.
@@ -121,9 +122,9 @@ pub fn has_fraction(fields: &[&str]) -> bool {
 pub fn five_fields(fields: &[&str], format: Format) -> Outcome<Parsed> {
     let &[time, device, sector, sectors, kind] = fields else {
         return Err(format!(
-            "it has {} fields; a request has five: time, device, first sector, sectors, and 0 to \
+            "it has {}; a request has five: time, device, first sector, sectors, and 0 to \
              write or 1 to read",
-            fields.len()
+            counted(fields.len(), "field")
         ));
     };
     let stamp = match time.parse::<f64>() {
@@ -153,9 +154,9 @@ fn msr_action(kind: &str) -> Option<Action> {
 pub fn msr(fields: &[&str]) -> Outcome<Parsed> {
     let &[time, host, disk, kind, offset, size, _] = fields else {
         return Err(format!(
-            "it has {} fields; an MSR request has seven: Timestamp, Hostname, DiskNumber, Type, \
+            "it has {}; an MSR request has seven: Timestamp, Hostname, DiskNumber, Type, \
              Offset, Size and ResponseTime",
-            fields.len()
+            counted(fields.len(), "field")
         ));
     };
     let action = msr_action(kind)

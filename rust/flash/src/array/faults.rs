@@ -3,8 +3,8 @@
 use super::{Address, Die};
 use crate::Result;
 use crate::stream::Stream;
-use qmbc_coding::ensure;
 use qmbc_coding::random::Rng;
+use qmbc_coding::{counted, ensure};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
 
@@ -109,7 +109,8 @@ impl Faults {
         let count = std::mem::take(&mut self.bad_block_count) as usize;
         ensure!(
             count <= good,
-            "bad_block_count is {count}; this chip has {good} good blocks besides block 0"
+            "bad_block_count is {count}; this chip has {good} besides block 0",
+            good = counted(good, "good block")
         );
         let (wanted, mut rng) =
             (self.bad_blocks.len() + count, self.rng(die, Stream::BadBlocks, &[]));

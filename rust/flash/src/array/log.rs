@@ -26,7 +26,7 @@ pub enum Outcome {
 
 #[derive(Clone, PartialEq, Debug, Serialize, Deserialize)]
 pub struct Entry {
-    /// When the operation ended: the time aged, plus the time that the chip has been busy.
+    /// When the operation ended, by [`Meta::time_us`].
     pub time_us: f64,
     pub operation: Operation,
     /// Only a mistake or a caution can lack one.
@@ -48,6 +48,13 @@ pub struct Log {
     kept: Vec<u64>,
 }
 
+impl Meta {
+    /// The time aged, plus the time that the chip has been busy.
+    pub fn time_us(&self) -> f64 {
+        self.clock_days * MICROSECONDS_PER_DAY + self.counters.busy_us
+    }
+}
+
 impl Log {
     pub(super) fn record(
         &mut self,
@@ -60,11 +67,10 @@ impl Log {
         if self.entries.len() == CAPACITY {
             self.drop_oldest();
         }
-        let time_us = meta.clock_days * MICROSECONDS_PER_DAY + meta.counters.busy_us;
         let page =
             matches!(operation, Operation::Read | Operation::Program).then_some(address.page);
         self.entries.push_back(Entry {
-            time_us,
+            time_us: meta.time_us(),
             operation,
             block: Some(address.block),
             page,

@@ -6,16 +6,21 @@ use crate::chip::Chip;
 use std::any::Any;
 use std::sync::{Arc, LazyLock};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Host {
     name: Arc<()>,
 }
 
 impl Host {
-    /// The one host of a bus on which the chip has a single dialogue, whoever holds the pins.
+    /// The host of a dialogue that is the chip's own, whoever holds the pins.
     pub fn shared() -> &'static Self {
         static SHARED: LazyLock<Host> = LazyLock::new(Host::default);
         &SHARED
+    }
+
+    /// Differs from that of any other living host.
+    pub fn id(&self) -> usize {
+        Arc::as_ptr(&self.name).addr()
     }
 
     /// Runs `work` on this host's dialogue with `chip`, which `begin` makes if it has none.

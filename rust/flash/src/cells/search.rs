@@ -2,9 +2,9 @@
 
 use super::{MAX_MAGNITUDE, Model, Sensed};
 use crate::Result;
-use qmbc_coding::ensure;
 use qmbc_coding::lanes::{LANES, Planes};
 use qmbc_coding::simd::accelerated;
+use qmbc_coding::{counted, ensure};
 use serde::{Deserialize, Serialize};
 
 /// How a page is to be sensed. Reference r, from 1 to q - 1, lies between levels r - 1 and r.
@@ -34,7 +34,8 @@ impl Settings {
         let (count, Self { offsets, guard, .. }) = (model.levels() - 1, self);
         ensure!(
             [0, count].contains(&offsets.len()) && offsets.iter().all(|x| x.abs() <= MAX_MAGNITUDE),
-            "offsets are {offsets:?}; give one finite offset for each of the {count} references"
+            "offsets are {offsets:?}; give one finite offset for each of the {count}",
+            count = counted(count, "reference")
         );
         ensure!((0.0..=MAX_MAGNITUDE).contains(guard), "guard is {guard}; it must be 0 or more");
         Ok(())

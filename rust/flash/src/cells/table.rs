@@ -2,7 +2,7 @@
 
 use super::profile::{MAX_MAGNITUDE, Measurement};
 use crate::Result;
-use qmbc_coding::ensure;
+use qmbc_coding::{counted, ensure};
 
 const MAX_AXIS: usize = 100;
 
@@ -50,13 +50,17 @@ impl Table {
                 [pe_cycles, retention_days].iter().all(|x| (0.0..=MAX_MAGNITUDE).contains(*x))
                     && sane(mean, -MAX_MAGNITUDE)
                     && sane(sigma, 0.0),
-                "the row for {pe_cycles} cycles and {retention_days} days needs {levels} means and \
-                 {levels} sigmas; cycles, days and sigmas may not be negative"
+                "the row for {pe_cycles} and {retention_days} needs {levels} means and \
+                 {levels} sigmas; cycles, days and sigmas may not be negative",
+                pe_cycles = counted(pe_cycles, "cycle"),
+                retention_days = counted(retention_days, "day")
             );
             let known = mean.iter().flatten().filter(|x| !x.is_nan());
             ensure!(
                 known.is_sorted_by(|a, b| a < b),
-                "the means for {pe_cycles} cycles and {retention_days} days do not ascend with the level"
+                "the means for {pe_cycles} and {retention_days} do not ascend with the level",
+                pe_cycles = counted(pe_cycles, "cycle"),
+                retention_days = counted(retention_days, "day")
             );
         }
         let axis = |of: fn(&Measurement) -> f64| {
@@ -68,9 +72,9 @@ impl Table {
         let (wears, ages) = (axis(|row| row.pe_cycles), axis(|row| age(row.retention_days)));
         ensure!(
             wears.len().max(ages.len()) <= MAX_AXIS,
-            "the table has {} different cycle counts and {} ages; the limit is {MAX_AXIS} of each",
-            wears.len(),
-            ages.len()
+            "the table has {} and {}; the limit is {MAX_AXIS} of each",
+            counted(wears.len(), "different cycle count"),
+            counted(ages.len(), "age")
         );
         let empty = vec![vec![vec![f64::NAN; ages.len()]; wears.len()]; levels];
         let tops = rows.iter().filter_map(|row| row.mean[levels - 1]);
@@ -89,9 +93,9 @@ impl Table {
                 (place(&table.wears, row.pe_cycles), place(&table.ages, age(row.retention_days)));
             ensure!(
                 !table.given.contains(&(w, a)),
-                "there are two rows for {} cycles and {} days; keep one",
-                row.pe_cycles,
-                row.retention_days
+                "there are two rows for {} and {}; keep one",
+                counted(row.pe_cycles, "cycle"),
+                counted(row.retention_days, "day")
             );
             table.given.push((w, a));
             for level in 0..levels {

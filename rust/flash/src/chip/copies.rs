@@ -18,7 +18,7 @@ pub struct Snapshot {
 impl Snapshot {
     /// A chip in memory that starts from this.
     pub fn to_chip(&self) -> Chip {
-        Chip { design: self.design.clone(), array: self.array.to_array(self.design.die.clone()) }
+        Chip::of(self.array.to_array(self.design.die.clone()), self.design.clone())
     }
 }
 
@@ -30,7 +30,7 @@ fn load(image: &Image) -> Result<(Design, State)> {
 
 impl Chip {
     fn stored(image: Image, (design, state): (Design, State)) -> Self {
-        Self { array: Array::stored(design.die.clone(), image, state), design: Arc::new(design) }
+        Self::of(Array::stored(design.die.clone(), image, state), Arc::new(design))
     }
 
     /// A read-only chip refuses changes, and keeps its count of reads in memory.

@@ -7,7 +7,7 @@ use crate::controller::Controller;
 use crate::ecc::{Built, Choice, Kind, Qary};
 use crate::image::{Image, Key};
 use crate::part::{Part, SLC_PROFILE};
-use qmbc_coding::{Code, Edge, Field, ensure};
+use qmbc_coding::{Code, Edge, Field, counted, ensure};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
@@ -149,9 +149,9 @@ impl Design {
         let die = Die { geometry, spare, cells, gray: shared, model, belief: belief.clone(), seed };
         ensure!(
             die.spare.apart.iter().all(|x| geometry.page_size as usize + x < die.raw_size()),
-            "the spare area has {} bytes, and these cells' code leaves a raw page room for only \
+            "the spare area has {}, and these cells' code leaves a raw page room for only \
              {}; use SLC cells, or a code of lower rate",
-            die.spare.size,
+            counted(die.spare.size, "byte"),
             die.raw_size() - geometry.page_size as usize
         );
         let (times, trusts_offsets) = (die.times(), gray.is_some() || !die.is_informed());

@@ -21,12 +21,15 @@ use crate::Result;
 use crate::array::{Access, Address, Ahead, Array, Cost, Injection, Manner, Truth};
 use crate::cells::Settings;
 use crate::controller::{Decoder, Read, ladder};
+use std::any::Any;
 use std::sync::Arc;
 
 pub struct Chip {
     design: Arc<Design>,
     /// What needs no ECC is asked of it directly.
     pub array: Array,
+    /// What listens on the pins. It is held here unread, as the pins are a later layer.
+    pub(crate) recorder: Option<Box<dyn Any + Send + Sync>>,
 }
 
 /// How hard a read tries.
@@ -41,7 +44,11 @@ pub enum Effort {
 impl Chip {
     /// A blank one, in memory.
     pub fn new(design: Design) -> Self {
-        Self { array: Array::new(design.die.clone()), design: Arc::new(design) }
+        Self::of(Array::new(design.die.clone()), Arc::new(design))
+    }
+
+    fn of(array: Array, design: Arc<Design>) -> Self {
+        Self { design, array, recorder: None }
     }
 
     pub fn design(&self) -> &Arc<Design> {

@@ -3,8 +3,8 @@
 use super::Chip;
 use crate::Result;
 use crate::array::{Address, Contents, Page, UNMARKED, is_blank};
-use qmbc_coding::ensure;
 use qmbc_coding::lanes::Planes;
+use qmbc_coding::{counted, ensure};
 
 /// Who gives a page's whole spare area.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -36,7 +36,12 @@ impl Chip {
     ) -> Result<()> {
         let (die, controller) = (&*self.design.die, &self.design.controller);
         let (layout, size) = (&die.spare, die.spare.size);
-        ensure!(oob.len() <= size, "the spare area has {size} bytes, and {} were given", oob.len());
+        ensure!(
+            oob.len() <= size,
+            "the spare area has {}, and {} were given",
+            counted(size, "byte"),
+            oob.len()
+        );
         controller.check_sizes(data, &[])?;
         if let Some(mark) = die.marking(address, data, oob) {
             return self.array.set_mark(address, mark);

@@ -4,10 +4,10 @@ use super::Search;
 use crate::Result;
 use crate::cells::{Belief, GrayPage, KEPT_SENSES, Levels, MAX_MAGNITUDE, Sense};
 use crate::ecc::Observed;
-use qmbc_coding::ensure;
 use qmbc_coding::lanes::Planes;
 use qmbc_coding::simd::ones;
 use qmbc_coding::soft::{Costs, costs};
+use qmbc_coding::{counted, ensure};
 
 /// Any level may turn up anywhere this often, as stuck cells do.
 const OUTLIERS: f64 = 1.0 / 16_384.0;
@@ -31,10 +31,11 @@ impl Likelihoods {
         let Self::Table(rows) = self else { return Ok(()) };
         ensure!(
             rows.len() == senses + 1 && rows.iter().all(|row| row.len() == q),
-            "likelihoods has {} rows of {}; the decode has {senses} senses, so give {} rows of {q}",
-            rows.len(),
+            "likelihoods has {} of {}; the decode has {senses}, so give {} of {q}",
+            counted(rows.len(), "row"),
             rows.iter().map(Vec::len).find(|&length| length != q).unwrap_or(q),
-            senses + 1
+            counted(senses + 1, "row"),
+            senses = counted(senses, "sense")
         );
         ensure!(
             rows.iter().flatten().all(|x| (0.0..=MAX_MAGNITUDE).contains(x)),

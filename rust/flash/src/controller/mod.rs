@@ -20,8 +20,8 @@ use crate::Result;
 use crate::array::{Address, Geometry};
 use crate::cells::{Belief, Times};
 use crate::ecc::Scheme;
-use qmbc_coding::ensure;
 use qmbc_coding::lanes::Planes;
+use qmbc_coding::{counted, ensure};
 use std::sync::Arc;
 
 pub struct Controller {
@@ -44,8 +44,8 @@ impl Controller {
         );
         ensure!(
             spare.len() <= spare_size as usize,
-            "spare has {} bytes and a page has room for {spare_size}",
-            spare.len()
+            "spare has {} and a page has room for {spare_size}",
+            counted(spare.len(), "byte")
         );
         Ok(())
     }

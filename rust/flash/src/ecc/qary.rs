@@ -10,7 +10,7 @@ use qmbc_coding::decode::{Decoder, decode};
 use qmbc_coding::design::has_page_graph;
 use qmbc_coding::encoder::Encoder;
 use qmbc_coding::lanes::{LaneGraph, Planes};
-use qmbc_coding::{Code, Edge, ensure, soft};
+use qmbc_coding::{Code, Edge, counted, ensure, soft};
 use std::sync::{Arc, OnceLock};
 
 /// The soft decoder fails on pages whose doubt it takes to be near 0.8 of the redundancy, even if
@@ -164,7 +164,8 @@ fn tile(code: &Code, copies: usize) -> qmbc_coding::Result<Code> {
     let (n, m) = (code.n(), code.m());
     check_size(n * copies, m * copies, code.edges().len() * copies).map_err(|error| {
         qmbc_coding::Error(format!(
-            "a page needs {copies} codewords of this code, and then {error}"
+            "a page needs {copies} of this code, and then {error}",
+            copies = counted(copies, "codeword")
         ))
     })?;
     let copy = |i: usize| {

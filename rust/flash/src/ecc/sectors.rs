@@ -8,8 +8,8 @@ use crate::Result;
 use crate::array::Address;
 use crate::cells::Sensed;
 use qmbc_coding::bch::Bch;
-use qmbc_coding::ensure;
 use qmbc_coding::lanes::Planes;
+use qmbc_coding::{counted, ensure};
 use std::ops::Range;
 
 /// Bytes of the cells. Every sector has as many of each kind.
@@ -54,9 +54,10 @@ impl Sectors {
         let code = Bch::for_length(message_size, strength)?;
         ensure!(
             parity.len() > code.parity_bytes(),
-            "ecc.parity has {} bytes a sector, and correcting {strength} bits takes {}",
-            parity.len(),
-            code.parity_bytes() + 1
+            "ecc.parity has {} a sector, and correcting {strength} takes {}",
+            counted(parity.len(), "byte"),
+            code.parity_bytes() + 1,
+            strength = counted(strength, "bit")
         );
         Ok(Self { code, sectors, message_size, size })
     }

@@ -5,7 +5,7 @@ use super::{Part, Spi};
 use crate::Result;
 use crate::array::Geometry;
 use crate::cells::MAX_MAGNITUDE;
-use qmbc_coding::ensure;
+use qmbc_coding::{counted, ensure};
 
 /// A row has three bytes.
 const MOST_PAGES: u64 = 1 << 24;
@@ -86,8 +86,8 @@ impl Part {
         within("ecc.strength", ecc.strength, 1, 254)?;
         ensure!(
             ecc.corrected.len() == ecc.strength as usize,
-            "ecc.corrected has {} values; give the status for each count from 1 to {}",
-            ecc.corrected.len(),
+            "ecc.corrected has {}; give the status for each count from 1 to {}",
+            counted(ecc.corrected.len(), "value"),
             ecc.strength
         );
         let mut taken = vec![false; self.raw_size() - page_size as usize];
@@ -134,7 +134,11 @@ impl Part {
         for (name, row) in
             [("unique_id_row", spi.otp.unique_id_row), ("parameter_row", spi.otp.parameter_row)]
         {
-            ensure!(row < spi.otp.rows, "spi.otp.{name} is {row}; there are {} rows", spi.otp.rows);
+            ensure!(
+                row < spi.otp.rows,
+                "spi.otp.{name} is {row}; the OTP area has {}",
+                counted(spi.otp.rows, "row")
+            );
         }
         let named = [
             ("count_register", spi.count_register),

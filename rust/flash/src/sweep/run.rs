@@ -5,7 +5,7 @@ use crate::Result;
 use crate::array::faults::Operation;
 use crate::array::{Entry, Outcome};
 use crate::chip::Chip;
-use qmbc_coding::ensure;
+use qmbc_coding::{counted, ensure};
 use std::collections::BTreeSet;
 use std::fmt;
 
@@ -49,8 +49,9 @@ impl Run {
         if let Some((after, _)) = id.cut.filter(|_| self.cuts == 0 && self.failure.is_none()) {
             ensure!(
                 operations > after,
-                "the workload ended after {operations} operations, before the cut {id}; it must do \
-                 the same on every run, so keep no state between runs"
+                "the workload ended after {operations}, before the cut {id}; it must do \
+                 the same on every run, so keep no state between runs",
+                operations = counted(operations, "operation")
             );
             ensure!(
                 false,

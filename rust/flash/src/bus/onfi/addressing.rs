@@ -13,7 +13,7 @@ pub struct Layout {
     pub column_cycles: usize,
     pub row_cycles: usize,
     /// Linux sends two row cycles to a chip of at most 65,536 pages, whatever it states.
-    least_row_cycles: usize,
+    pub least_row_cycles: usize,
     /// In the parameter page.
     pub stated_row_cycles: usize,
     page_bits: u32,
@@ -31,6 +31,20 @@ impl Layout {
             stated_row_cycles: if die.spare.as_datasheet { needed } else { needed.max(3) },
             page_bits,
         }
+    }
+
+    /// The page that row cycles name, which the chip may lack.
+    pub fn address_in(&self, cycles: &[u8]) -> Address {
+        let (row, bits) = (little_endian(cycles), self.page_bits);
+        Address {
+            block: (row >> bits).min(u32::MAX.into()) as u32,
+            page: (row % (1 << bits)) as u32,
+        }
+    }
+
+    pub fn row_of(&self, Address { block, page }: Address) -> Vec<u8> {
+        let row = u64::from(block) << self.page_bits | u64::from(page);
+        row.to_le_bytes()[..self.stated_row_cycles].to_vec()
     }
 }
 
@@ -69,15 +83,11 @@ impl Sequence {
     }
 
     pub(super) fn row_in(&self, chip: &Chip, cycles: &[u8]) -> Result<Address> {
-        let (row, bits) = (little_endian(cycles), self.layout.page_bits);
-        let address = Address {
-            block: (row >> bits).min(u32::MAX.into()) as u32,
-            page: (row % (1 << bits)) as u32,
-        };
+        let address = self.layout.address_in(cycles);
         chip.array.die().geometry.check_address(address).map(|()| address)
     }
 }
 
-fn little_endian(cycles: &[u8]) -> u64 {
+pub fn little_endian(cycles: &[u8]) -> u64 {
     cycles.iter().rfold(0, |value, &byte| value << 8 | u64::from(byte))
 }

@@ -15,3 +15,35 @@ pub const PARAMETER_PAGE: u8 = 0xEC;
 pub const GET_FEATURES: u8 = 0xEE;
 pub const SET_FEATURES: u8 = 0xEF;
 pub const RESET: u8 = 0xFF;
+
+pub fn name(byte: u8) -> &'static str {
+    match byte {
+        READ => "read",
+        READ_START => "confirm read",
+        READ_COLUMN => "change read column",
+        READ_COLUMN_START => "confirm read column",
+        PROGRAM => "program",
+        PROGRAM_START => "confirm program",
+        WRITE_COLUMN => "change write column",
+        ERASE => "erase",
+        ERASE_START => "confirm erase",
+        STATUS => "status",
+        READ_ID => "read ID",
+        PARAMETER_PAGE => "parameter page",
+        GET_FEATURES => "get features",
+        SET_FEATURES => "set features",
+        RESET => "reset",
+        _ => "unknown",
+    }
+}
+
+/// The first byte of the sequence in which this one comes later, if it is such a byte.
+pub fn begun_by(byte: u8) -> Option<u8> {
+    match byte {
+        READ_START => Some(READ),
+        READ_COLUMN_START => Some(READ_COLUMN),
+        PROGRAM_START | WRITE_COLUMN => Some(PROGRAM),
+        ERASE_START => Some(ERASE),
+        _ => None,
+    }
+}

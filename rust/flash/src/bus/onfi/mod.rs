@@ -4,14 +4,19 @@
 mod addressing;
 mod commands;
 mod features;
+mod recording;
 mod refusal;
 mod sequence;
 
 pub(super) use addressing::Layout;
+pub(super) use recording::{Cycles, describe};
 
 use super::host::Host;
+use super::record::Recorder;
+use crate::array::Address;
 use crate::chip::Chip;
 use crate::{Error, Result};
+use recording::Cycle;
 use sequence::Sequence;
 
 pub struct Bus {
@@ -24,6 +29,17 @@ impl Bus {
     /// except by reading status. Without it, using a busy chip is an error.
     pub fn new(auto_wait: bool) -> Self {
         Self { host: Host::default(), auto_wait }
+    }
+
+    /// A host that does not wait by itself, and whose dialogue is kept by the chip for the next such.
+    pub fn shared() -> Self {
+        Self { host: Host::shared().clone(), auto_wait: false }
+    }
+
+    /// The address cycles of a page's first column, and of its row.
+    pub fn cycles_of(chip: &Chip, address: Address) -> (Vec<u8>, Vec<u8>) {
+        let layout = Layout::new(&chip.design().die);
+        (vec![0; layout.column_cycles], layout.row_of(address))
     }
 
     pub fn check(chip: &Chip) -> Result<()> {
@@ -42,20 +58,31 @@ impl Bus {
         self.host.step(chip, |chip| Sequence::new(&chip.design().die, self.auto_wait), work)
     }
 
+    fn cycle(&self, chip: &mut Chip, mut cycle: Cycle) -> Result<()> {
+        self.step(chip, |sequence, chip| {
+            let Some(mut recorder) = Recorder::take(chip) else {
+                return sequence.cycle(chip, &mut cycle);
+            };
+            let outcome = sequence.record(&mut recorder, self.host.id(), chip, &mut cycle);
+            recorder.put_back(chip);
+            outcome
+        })
+    }
+
     pub fn command(&self, chip: &mut Chip, byte: u8) -> Result<()> {
-        self.step(chip, |sequence, chip| sequence.command(chip, byte))
+        self.cycle(chip, Cycle::Command(byte))
     }
 
     pub fn address(&self, chip: &mut Chip, byte: u8) -> Result<()> {
-        self.step(chip, |sequence, chip| sequence.address(chip, byte))
+        self.cycle(chip, Cycle::Address(byte))
     }
 
     pub fn write(&self, chip: &mut Chip, data: &[u8]) -> Result<()> {
-        self.step(chip, |sequence, chip| sequence.write(chip, data))
+        self.cycle(chip, Cycle::Write(data))
     }
 
     pub fn read(&self, chip: &mut Chip, buffer: &mut [u8]) -> Result<()> {
-        self.step(chip, |sequence, chip| sequence.read(chip, buffer))
+        self.cycle(chip, Cycle::Read(buffer))
     }
 
     pub fn is_ready(&self, chip: &mut Chip) -> Result<bool> {

@@ -3,36 +3,32 @@
 use super::commands::*;
 use super::sequence::{Sequence, State};
 use crate::Error;
+use qmbc_coding::counted;
 
 impl Sequence {
     /// The state's name, and what it expects.
     pub(super) fn describe(&self) -> (String, String) {
         let any = "a command: 0x00, 0x80, 0x60, 0x70, 0x90, 0xEC, 0xEE, 0xEF or 0xFF";
-        let left = self.register.left();
+        let left = counted(self.register.left(), "byte");
         match self.state {
             State::Idle => ("idle".into(), any.into()),
             State::Status => ("status".into(), format!("a read, or {any}")),
             State::DataOut => {
-                ("data out".into(), format!("a read of up to {left} bytes, 0x05, or {any}"))
+                ("data out".into(), format!("a read of up to {left}, 0x05, or {any}"))
             }
             State::DataIn(address) => {
-                (format!("data in for {address}"), format!("up to {left} bytes, 0x85 or 0x10"))
+                (format!("data in for {address}"), format!("up to {left}, 0x85 or 0x10"))
             }
             State::FeatureIn(feature) => (
                 format!("set feature 0x{feature:02X}"),
-                format!("{} more data bytes", 4 - self.cycles.len()),
+                counted(4 - self.cycles.len(), "more data byte").to_string(),
             ),
             State::Addressing(command) => {
-                let (name, start) = match command {
-                    READ => ("read", READ_START),
-                    READ_COLUMN => ("change read column", READ_COLUMN_START),
-                    ERASE => ("erase", ERASE_START),
-                    PROGRAM => ("program", 0),
-                    WRITE_COLUMN => ("change write column", 0),
-                    READ_ID => ("read ID", 0),
-                    PARAMETER_PAGE => ("parameter page", 0),
-                    GET_FEATURES => ("get features", 0),
-                    _ => ("set features", 0),
+                let start = match command {
+                    READ => READ_START,
+                    READ_COLUMN => READ_COLUMN_START,
+                    ERASE => ERASE_START,
+                    _ => 0,
                 };
                 let (have, need) = (self.cycles.len(), self.cycles_of(command));
                 let expected = if have < need {
@@ -40,7 +36,8 @@ impl Sequence {
                 } else {
                     format!("command 0x{start:02X}")
                 };
-                (format!("{name} (0x{command:02X}), {have} of {need} address cycles"), expected)
+                let (name, need) = (name(command), counted(need, "address cycle"));
+                (format!("{name} (0x{command:02X}), {have} of {need}"), expected)
             }
         }
     }

@@ -9,12 +9,12 @@ use crate::bus::parameters;
 use crate::bus::register::{Health, PageRegister, View};
 use crate::chip::Chip;
 use crate::{Error, Result};
-use qmbc_coding::ensure;
+use qmbc_coding::{counted, ensure};
 
-const FAILED: u8 = 0x01;
-const PREVIOUS_FAILED: u8 = 0x02;
-const REWRITE: u8 = 0x08;
-const READY: u8 = 0x60;
+pub const FAILED: u8 = 0x01;
+pub const PREVIOUS_FAILED: u8 = 0x02;
+pub const REWRITE: u8 = 0x08;
+pub const READY: u8 = 0x60;
 const WRITABLE: u8 = 0x80;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -190,8 +190,8 @@ impl Sequence {
         let size = Features::of(chip).view().size(chip);
         ensure!(
             column + count <= size,
-            "the page has {} bytes from column {column}",
-            size - column
+            "the page has {} from column {column}",
+            counted(size - column, "byte")
         );
         self.register.fill(size, 0xFF);
         (self.state, self.register.column) = (State::DataIn(address), column);
@@ -200,7 +200,8 @@ impl Sequence {
 
     pub fn write(&mut self, chip: &mut Chip, data: &[u8]) -> Result<()> {
         let Some(first) = data.first() else { return Ok(()) };
-        let what = format_args!("data 0x{first:02X} (a write of {} bytes)", data.len());
+        let size = counted(data.len(), "byte");
+        let what = format_args!("data 0x{first:02X} (a write of {size})");
         self.check_ready(chip, false, what)?;
         if self.is_addressed(PROGRAM) {
             self.begin_program(chip, data.len()).map_err(|error| self.blame(what, error))?;
@@ -225,8 +226,8 @@ impl Sequence {
     }
 
     pub fn read(&mut self, chip: &mut Chip, buffer: &mut [u8]) -> Result<()> {
-        let count = buffer.len();
-        let what = format_args!("a read of {count} bytes");
+        let (count, size) = (buffer.len(), counted(buffer.len(), "byte"));
+        let what = format_args!("a read of {size}");
         self.check_ready(chip, self.state == State::Status, what)?;
         let resuming =
             self.state == State::Addressing(READ) && self.cycles.is_empty() && self.readable;

@@ -25,11 +25,29 @@ pub struct Cache {
     pub damaged: Option<Address>,
 }
 
+/// How a column on the pins names a plane.
+#[derive(Clone, Copy)]
+pub struct Columns {
+    /// The plane bit lies above these.
+    bits: u32,
+    planes: usize,
+}
+
+impl Columns {
+    pub fn of(part: &Part) -> Self {
+        Self { bits: part.page_size.ilog2() + 1, planes: part.planes as usize }
+    }
+
+    /// The plane, and the column in its cache.
+    pub fn split(self, column: usize) -> (usize, usize) {
+        ((column >> self.bits) % self.planes, column % (1 << self.bits))
+    }
+}
+
 #[derive(Clone)]
 pub struct Caches {
     planes: Vec<Cache>,
-    /// The plane bit lies above these in a column.
-    column_bits: u32,
+    columns: Columns,
     /// Of the latest page read.
     pub read: Option<Address>,
     /// The plane that the latest page read or load went to.
@@ -41,7 +59,7 @@ impl Caches {
         let register = PageRegister::holding(vec![UNMARKED; part.raw_size()]);
         Self {
             planes: vec![Cache { register, ..Cache::default() }; part.planes as usize],
-            column_bits: part.page_size.ilog2() + 1,
+            columns: Columns::of(part),
             read: None,
             filled: None,
         }
@@ -57,13 +75,13 @@ impl Caches {
 
     /// Moves to a column as the pins give it, and returns its plane.
     fn seek(&mut self, column: usize) -> usize {
-        let plane = (column >> self.column_bits) % self.planes.len();
-        self.planes[plane].register.column = column % (1 << self.column_bits);
+        let (plane, column) = self.columns.split(column);
+        self.planes[plane].register.column = column;
         plane
     }
 
     fn advice(&self) -> String {
-        format!("set the plane bit, column bit {}, to the block's low bit", self.column_bits)
+        format!("set the plane bit, column bit {}, to the block's low bit", self.columns.bits)
     }
 
     fn loads(&mut self) -> impl Iterator<Item = &mut Load> {

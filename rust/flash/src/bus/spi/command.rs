@@ -52,6 +52,11 @@ impl Command {
         }
     }
 
+    /// Whether the data after its header comes from the chip.
+    pub fn answers(self) -> bool {
+        matches!(self, Self::ReadId | Self::GetFeature | Self::ReadCache { .. } | Self::ReadCount)
+    }
+
     pub fn works_while_busy(self) -> bool {
         matches!(self, Self::Reset | Self::ReadId | Self::GetFeature)
     }

@@ -3,15 +3,15 @@
 use super::caches::Caches;
 use super::features::{self, CONFIGURATION, OTP_LOCK, STATUS};
 use super::frame::Frame;
-use crate::array::Dialogue;
+use crate::array::{Address, Dialogue};
 use crate::bus::busy::Busy;
 use crate::bus::register::Health;
 use crate::chip::Chip;
 use crate::part::{Part, Spi};
 use std::sync::Arc;
 
-const BUSY: u8 = 0x01;
-const WRITE_ENABLED: u8 = 0x02;
+pub const BUSY: u8 = 0x01;
+pub const WRITE_ENABLED: u8 = 0x02;
 pub const ERASE_FAILED: u8 = 0x04;
 pub const PROGRAM_FAILED: u8 = 0x08;
 /// What a count of flips reads as when there were too many.
@@ -52,6 +52,13 @@ impl Dialogue for Device {
 impl Part {
     pub(super) fn pins(&self) -> &Spi {
         self.spi.as_ref().expect("the bus has checked that the part is an SPI one")
+    }
+
+    /// The row in a command's header, and its page. The part ignores the bits that it has no use for.
+    pub(super) fn address_of(&self, [high, middle, low, _]: [u8; 4]) -> (u32, Address) {
+        let high = if self.pins().dummy_row_byte { 0 } else { high };
+        let (row, per_block) = (u32::from_be_bytes([0, high, middle, low]), self.pages_per_block);
+        (row, Address { block: row / per_block % self.blocks, page: row % per_block })
     }
 }
 

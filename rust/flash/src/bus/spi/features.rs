@@ -9,7 +9,7 @@ pub const PROTECTION: u8 = 0xA0;
 pub const CONFIGURATION: u8 = 0xB0;
 pub const STATUS: u8 = 0xC0;
 
-const ECC_ON: u8 = 1 << 4;
+pub const ECC_ON: u8 = 1 << 4;
 pub const OTP_MODE: u8 = 1 << 6;
 pub const OTP_LOCK: u8 = 1 << 7;
 

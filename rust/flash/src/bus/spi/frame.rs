@@ -6,6 +6,7 @@ use super::device::Device;
 use super::features;
 use crate::Result;
 use crate::chip::Chip;
+use qmbc_coding::counted;
 
 /// The command of a chip select, and the bytes that come before its data.
 #[derive(Clone, Copy)]
@@ -37,10 +38,8 @@ impl Device {
 
     pub fn exchange(&mut self, chip: &mut Chip, mut bytes: &mut [u8]) -> Result<()> {
         let Some(mut frame) = self.frame else {
-            if !bytes.is_empty() {
-                let note = "bytes were clocked with chip select high; select the chip first";
-                chip.array.note_mistake(None, note.into());
-            }
+            let note = "bytes were clocked with chip select high; select the chip first";
+            chip.array.note_mistake(None, note.into());
             bytes.fill(IDLE);
             return Ok(());
         };
@@ -86,10 +85,10 @@ impl Device {
                 ..
             })) => {}
             Some(Frame::Header(Header { byte, command, count, .. })) => {
-                let (name, size) = (command.name(), command.header_size());
+                let (name, size) = (command.name(), counted(command.header_size(), "further byte"));
                 let note = format!(
-                    "{name} ({byte:02X}) was ignored: chip select rose after {count} of its {size} \
-                     further bytes; hold it low for the whole command"
+                    "{name} ({byte:02X}) was ignored: chip select rose after {count} of its {size}; \
+                     hold it low for the whole command"
                 );
                 chip.array.note_mistake(None, note);
             }

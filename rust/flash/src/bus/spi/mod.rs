@@ -10,8 +10,12 @@ mod features;
 mod frame;
 mod operations;
 mod otp;
+mod recording;
+
+pub(super) use recording::{Mode, describe};
 
 use super::host::Host;
+use super::record::Recorder;
 use crate::array::faults::Operation;
 use crate::chip::Chip;
 use crate::{Error, Result};
@@ -26,6 +30,13 @@ pub const IDLE: u8 = 0xFF;
 pub struct Bus {
     /// Whether a call in which the driver makes a mistake is an error, once it has had its effect.
     pub raises: bool,
+}
+
+/// What chip select does before and after the bytes of a call.
+#[derive(Clone, Copy)]
+struct Edges {
+    falls: bool,
+    rises: bool,
 }
 
 impl Bus {
@@ -58,31 +69,43 @@ impl Bus {
         }
     }
 
+    fn drive(self, chip: &mut Chip, edges: Edges, bytes: &mut [u8]) -> Result<()> {
+        let work = |chip: &mut Chip, bytes: &mut [u8]| {
+            self.step(chip, |device, chip| {
+                if edges.falls {
+                    device.select();
+                }
+                if !bytes.is_empty() {
+                    device.exchange(chip, bytes)?;
+                }
+                if edges.rises { device.deselect(chip) } else { Ok(()) }
+            })
+        };
+        Self::check(chip)?;
+        let Some(mut recorder) = Recorder::take(chip) else { return work(chip, bytes) };
+        let outcome = recording::record(&mut recorder, chip, edges, bytes, work);
+        recorder.put_back(chip);
+        outcome
+    }
+
     /// Pulls chip select low, if it is not.
     pub fn select(self, chip: &mut Chip) -> Result<()> {
-        self.step(chip, |device, _| {
-            device.select();
-            Ok(())
-        })
+        self.drive(chip, Edges { falls: true, rises: false }, &mut [])
     }
 
     /// Clocks `bytes` out, and puts in their place those that come in meanwhile.
     pub fn exchange(self, chip: &mut Chip, bytes: &mut [u8]) -> Result<()> {
-        self.step(chip, |device, chip| device.exchange(chip, bytes))
+        self.drive(chip, Edges { falls: false, rises: false }, bytes)
     }
 
     /// Lets chip select go, which is when most commands take effect.
     pub fn deselect(self, chip: &mut Chip) -> Result<()> {
-        self.step(chip, Device::deselect)
+        self.drive(chip, Edges { falls: false, rises: true }, &mut [])
     }
 
     /// The three together.
     pub fn transfer(self, chip: &mut Chip, bytes: &mut [u8]) -> Result<()> {
-        self.step(chip, |device, chip| {
-            device.select();
-            device.exchange(chip, bytes)?;
-            device.deselect(chip)
-        })
+        self.drive(chip, Edges { falls: true, rises: true }, bytes)
     }
 
     pub fn is_ready(self, chip: &mut Chip) -> Result<bool> {

@@ -9,6 +9,7 @@ use crate::bus::busy::Busy;
 use crate::bus::register::Health;
 use crate::chip::Chip;
 use crate::{Error, Result};
+use qmbc_coding::counted;
 
 impl Device {
     pub(super) fn execute(
@@ -46,12 +47,8 @@ impl Device {
         self.busy.reset(chip, true)
     }
 
-    /// The part ignores the bits of a row that it has no use for.
-    fn address(&self, chip: &mut Chip, [high, middle, low, _]: [u8; 4]) -> Address {
-        let high = if self.part.pins().dummy_row_byte { 0 } else { high };
-        let (row, per_block) =
-            (u32::from_be_bytes([0, high, middle, low]), self.part.pages_per_block);
-        let address = Address { block: row / per_block % self.part.blocks, page: row % per_block };
+    fn address(&self, chip: &mut Chip, header: [u8; 4]) -> Address {
+        let ((row, address), per_block) = (self.part.address_of(header), self.part.pages_per_block);
         if row / per_block >= self.part.blocks {
             let last = self.part.blocks * per_block - 1;
             let note = format!("row {row:#X} was taken as {address}: the part ends at {last:#X}");
@@ -127,7 +124,8 @@ impl Device {
             ));
         }
         (address.block >= blocks).then(|| {
-            format!("this chip has only the part's first {blocks} blocks; make it with more")
+            let first = counted(blocks, "block");
+            format!("this chip has only the part's first {first}; make it with more")
         })
     }
 

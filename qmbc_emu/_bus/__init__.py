@@ -1,0 +1,1 @@
+"""The commands on a chip's bus: reading their log, and sending typed ones."""
