@@ -12,6 +12,7 @@ from qmbc_emu._chip.flash import Flash
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.checks import integer, real, shown
 from qmbc_emu._input.files import PathLike
+from qmbc_emu._input.text import counted
 from qmbc_emu._profiles.profile import Profile
 
 MAX_CELLS = 10**11
@@ -66,7 +67,7 @@ def characterize(
     ]
     if len(chosen) != q - 1 or chosen != sorted(chosen):
         raise InputError(
-            f"references are {shown(chosen)}; give {q - 1} voltages in ascending order"
+            f"references are {shown(chosen)}; give {counted(q - 1, 'voltage')} in ascending order"
         )
     offsets = np.subtract(chosen, typical.references).tolist()
     flash = Flash(profile=typical, blocks=2**24, pages_per_block=2, seed=seed)

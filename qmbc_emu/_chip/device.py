@@ -10,7 +10,7 @@ from qmbc_emu._chip.part import Part
 from qmbc_emu._chip.status import BlockInfo, RawPage
 from qmbc_emu._codes.channel import Eps
 from qmbc_emu._errors import InputError
-from qmbc_emu._input.files import PathLike, as_path
+from qmbc_emu._input.files import PathLike, as_path, opened
 from qmbc_emu._profiles.profile import Profile
 from qmbc_emu._retry.controller import Controller
 from qmbc_emu._retry.policy_names import PolicyLike
@@ -67,13 +67,13 @@ def transaction(flash: Device, *, exclusive: bool = False) -> Transaction:
     return Transaction(flash._chip, _PATIENCE_MS, exclusive)
 
 
-def other_than_image(flash: Device, path: PathLike) -> Path:
+def other_than_image(flash: Device, path: PathLike) -> PathLike:
     file = as_path(path)
     with contextlib.suppress(OSError):
         if flash.path is not None and file.samefile(flash.path):
             raise InputError(f"{path} is this chip's own image; name another file")
-    return file
+    return path
 
 
-def source(flash: Device, path: PathLike) -> BinaryIO:
-    return other_than_image(flash, path).open("rb")
+def source(flash: Device, path: PathLike) -> contextlib.AbstractContextManager[BinaryIO]:
+    return opened(other_than_image(flash, path))

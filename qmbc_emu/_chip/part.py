@@ -10,6 +10,8 @@ from qmbc_emu import _core
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.checks import shown, suggestion
 from qmbc_emu._input.files import PathLike, as_path
+from qmbc_emu._input.streams import Stream
+from qmbc_emu._input.text import counted
 
 NAMES = tuple(_core.SHIPPED_PARTS)
 _MARK_AREA = 2
@@ -62,8 +64,9 @@ class Part:
         """`load`, with a file named from `folder`."""
         if core := _shipped(source, folder):
             return cls(core)
-        path = folder / as_path(source)
-        if isinstance(source, str) and not path.suffix and not os.path.exists(path):
+        path = source if isinstance(source, Stream) else folder / as_path(source)
+        is_file = not isinstance(path, Path) or path.suffix or os.path.exists(path)
+        if isinstance(source, str) and not is_file:
             advice = suggestion(source.strip().upper(), NAMES)
             raise InputError(f"part is {shown(source)}; {advice}, or a file")
         from qmbc_emu._input.toml_files import toml_text
@@ -115,7 +118,7 @@ class Part:
 
     @property
     def _ecc_text(self) -> str:
-        return f"{bits_text(self.ecc_strength)} in each {self.sector_size} bytes"
+        return f"{counted(self.ecc_strength, 'bit')} in each {self.sector_size} bytes"
 
     @classmethod
     def _of(cls, fields: dict[str, Any]) -> Self:
@@ -166,4 +169,4 @@ def bch_part(flash: PartChip) -> Part | None:
 
 
 def bits_text(count: int) -> str:
-    return f"{count:,} bit" + "s" * (count != 1)
+    return counted(count, "bit")

@@ -7,10 +7,10 @@ from typing import NamedTuple, Protocol
 
 import qmbc_emu
 from qmbc_emu import _core
-from qmbc_emu._chip.part import Part, PartChip, bch_part, bits_text
+from qmbc_emu._chip.part import Part, PartChip, bch_part
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.checks import shown
-from qmbc_emu._input.text import printable
+from qmbc_emu._input.text import counted, printable
 
 SCHEMES = tuple(_core.SCHEMES)
 
@@ -60,7 +60,7 @@ class Sectors(NamedTuple):
     def __str__(self) -> str:
         if self.part is not None:
             return self.part._ecc_text
-        return f"{bits_text(self.strength)} in each sector of {self.data_bits // 8:,} bytes"
+        return f"{counted(self.strength, 'bit')} in each sector of {self.data_bits // 8:,} bytes"
 
     def of_cell(self, cell: int) -> int | None:
         """The sector that a cell holds a bit of, if any."""

@@ -1,36 +1,72 @@
 """Page management: bytes laid over pages in address order, and all of them erased."""
 
 import itertools
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import BinaryIO
 
 from qmbc_emu._chip.batches import Progress, batch_size, can_batch, thread_count
 from qmbc_emu._chip.device import Device, source, transaction
-from qmbc_emu._errors import InputError
-from qmbc_emu._input.files import PathLike, explained
+from qmbc_emu._errors import InputError, RuleError
+from qmbc_emu._input.checks import integer
+from qmbc_emu._input.files import PathLike, explained, known_size
+from qmbc_emu._input.text import counted
 
 
 class FreeSpace:
-    """The pages that can be programmed, after the last written one."""
+    """Pages that can be programmed: after the last written one, or from `start` to the next."""
 
-    def __init__(self, flash: Device) -> None:
-        chip, self._blocks, self._per_block = flash._chip, flash.blocks, flash.pages_per_block
-        self._first = first = chip.last_written_block() or 0
-        self._start = flash.block_info(first).next_page
-        self._bad = {b for b in (*flash.bad_blocks(), *chip.blocks("unerased")) if b >= first}
+    def __init__(self, flash: Device, start: tuple[int, int] | None = None) -> None:
+        chip, self._per_block, self._is_placed = flash._chip, flash.pages_per_block, bool(start)
+        unusable, self._taken = {*flash.bad_blocks(), *chip.blocks("unerased")}, None
+        if start is None:
+            last = chip.last_written_block() or 0
+            start = last, flash.block_info(last).next_page
+        else:
+            _check_start(flash, *start, unusable)
+            written = (b for b in chip.blocks("written") if b > start[0] and b not in unusable)
+            self._taken = min(written, default=None)
+        (self._first, self._start), self._end = start, self._taken or flash.blocks
+        self._bad = {b for b in unusable if self._first <= b < self._end}
 
     @property
     def pages(self) -> int:
-        good = self._blocks - self._first - len(self._bad)
+        good = self._end - self._first - len(self._bad)
         return good * self._per_block - (self._first not in self._bad) * self._start
 
+    def limit_text(self, page_size: int) -> str:
+        room = f"the chip has room for {self.pages * page_size:,}"
+        if not self._is_placed:
+            return f"{room}; erase it, or create one with more blocks"
+        if self._taken is None:
+            return f"{room} from block {self._first} on; start at an earlier block"
+        return (
+            f"{room} between block {self._first} and block {self._taken}, which holds data; erase "
+            "that, or start elsewhere"
+        )
+
     def __iter__(self) -> Iterator[tuple[int, int]]:
-        for block in range(self._first, self._blocks):
+        for block in range(self._first, self._end):
             if block not in self._bad:
                 pages = range(self._start if block == self._first else 0, self._per_block)
                 yield from zip(itertools.repeat(block), pages)
+
+
+def _check_start(flash: Device, block: int, page: int, unusable: set[int]) -> None:
+    """Even on a lenient chip, where a second program would lose both the old data and the new."""
+    info = flash.block_info(block)
+    integer("page", page, 0, flash.pages_per_block - 1)
+    erase = f"erase it with `qmbc-emu erase --block {block}`"
+    if info.bad:
+        raise RuleError(f"block {block} is marked bad; start at another")
+    if block in unusable:
+        raise RuleError(f"the last erase of block {block} did not finish; {erase}")
+    if page < info.next_page:
+        onward = f", or go on at --page {info.next_page}" * (info.next_page < flash.pages_per_block)
+        raise RuleError(
+            f"block {block} is written up to page {info.next_page - 1}, and flash takes each page "
+            f"once and in order; {erase}{onward}"
+        )
 
 
 @dataclass
@@ -46,10 +82,14 @@ class Written:
 
 
 def write_file(
-    flash: Device, path: PathLike, progress: Progress | None, threads: int | None
+    flash: Device,
+    path: PathLike,
+    progress: Progress | None,
+    threads: int | None,
+    start: tuple[int, int] | None = None,
 ) -> Written:
     with explained("read", path), source(flash, path) as file:
-        return write(flash, file, os.fstat(file.fileno()).st_size, str(path), progress, threads)
+        return write(flash, file, known_size(file) or 0, str(path), progress, threads, start)
 
 
 def write(
@@ -59,6 +99,7 @@ def write(
     name: str,
     progress: Progress | None,
     threads: int | None,
+    start: tuple[int, int] | None = None,
 ) -> Written:
     """`size` is 0 for a pipe, which shows whether it fits only as it is read."""
     page_size, threads = flash.page_size, thread_count(threads)
@@ -66,21 +107,18 @@ def write(
     most = batch_size(page_size, size // page_size, progress) if batched and size else 1
 
     def too_large(amount: str) -> InputError:
-        return InputError(
-            f"{name} has {amount} bytes and the chip has room for {room:,}; erase it, or create "
-            "one with more blocks"
-        )
+        return InputError(f"{name} has {amount} and {space.limit_text(page_size)}")
 
     # A pipe may stall for any time, and that is no sign of waiting for another thread.
     with transaction(flash, exclusive=not size):
-        written = Written(space := FreeSpace(flash))
+        written = Written(space := FreeSpace(flash, start))
         free = iter(space)
         if size > (room := space.pages * page_size):
-            raise too_large(f"{size:,}")
+            raise too_large(counted(size, "byte"))
         while chunk := file.read(most * page_size):
             addresses = list(itertools.islice(free, -(-len(chunk) // page_size)))
             if len(addresses) * page_size < len(chunk):
-                raise too_large(f"more than {room:,}")
+                raise too_large(f"more than {counted(room, 'byte')}")
             if batched:
                 flash._chip.program_pages(addresses, chunk, threads)
             else:

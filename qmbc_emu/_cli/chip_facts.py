@@ -6,7 +6,11 @@ from typing import Any
 import qmbc_emu
 from qmbc_emu._chip.scheme import code_facts, sectors_of
 from qmbc_emu._input.quantities import size_text
+from qmbc_emu._input.spans import spans_text
+from qmbc_emu._input.text import counted
 from qmbc_emu._retry.read_report import BEST_CASE
+
+_LISTED = 12
 
 
 def chip_facts(flash: "qmbc_emu.Flash") -> dict[str, Any]:
@@ -47,11 +51,18 @@ def spare_text(flash: "qmbc_emu.Flash") -> str:
     shares["parity"] = len(sizes["parity_bytes"])
     shares["without ECC"] = flash.oob_size - sum(shares.values())
     listed = ", ".join(f"{count:,} {use}" for use, count in shares.items() if count)
-    return f"{flash.oob_size:,} byte{'s' * (flash.oob_size != 1)} a page: {listed}"
+    return f"{counted(flash.oob_size, 'byte')} a page: {listed}"
+
+
+def bad_blocks_text(blocks: list[int]) -> str:
+    """How many, and which as ``--bad-blocks`` takes them."""
+    spans = spans_text(blocks).split(",")
+    listed = ",".join(spans[:_LISTED]) + ",...; --json lists all" * (len(spans) > _LISTED)
+    return f"{len(blocks):,} ({listed})" if blocks else "0"
 
 
 def geometry_text(facts: dict[str, Any]) -> str:
     return (
-        f"{facts['blocks']:,} blocks x {facts['pages_per_block']} pages x "
+        f"{counted(facts['blocks'], 'block')} x {counted(facts['pages_per_block'], 'page')} x "
         f"{size_text(facts['page_size'])} = {size_text(facts['capacity'])}"
     )

@@ -3,15 +3,14 @@
 import contextlib
 import itertools
 import math
-import sys
 import warnings
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from qmbc_emu._chip.scheme import listed
+from qmbc_emu._cli import files
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.options.chips import ECC_HELP, POLICY_HELP, Ages, Wears
 from qmbc_emu._cli.options.drives import (
@@ -21,10 +20,11 @@ from qmbc_emu._cli.options.drives import (
     Common,
     WorkloadOptions,
 )
-from qmbc_emu._cli.output import note, print_json, progress_bar, say
+from qmbc_emu._cli.output import note, print_json, progress_bar
 from qmbc_emu._cli.parsing import with_groups
 from qmbc_emu._errors import AssumptionWarning, InputError
 from qmbc_emu._input.quantities import parse_values
+from qmbc_emu._input.streams import Stream
 
 if TYPE_CHECKING:
     from qmbc_emu._drive.settings import Settings
@@ -39,15 +39,16 @@ _MORE = " Repeat to compare."
 def replay(
     trace: Annotated[
         str,
-        typer.Argument(
-            metavar="TRACE",
-            help="An MQSim, DiskSim, MSR or fio file (- is standard input); or sequential, random "
+        o.argument(
+            files.named,
+            "TRACE",
+            "An MQSim, DiskSim, MSR or fio file (- is standard input); or sequential, random "
             "or skewed.",
         ),
     ],
     *,
     profile: Annotated[
-        list[str] | None, o.word(f"A shipped profile or a file.{_MORE}  [default: tlc]", "NAME")
+        list[str] | None, o.named(f"A shipped profile or a file.{_MORE}  [default: tlc]")
     ] = None,
     pe: Wears = "0",
     days: Ages = "0",
@@ -68,19 +69,15 @@ def replay(
         str | None, o.word("mqsim, disksim, msr or fio; by default it is found.", "NAME")
     ] = None,
     time_unit: Annotated[str | None, o.word("Of a trace's times: ns, us, ms or s.", "UNIT")] = None,
-    plot: Annotated[
-        Path | None, o.file("Also draw the tails, as a .png, .svg or .pdf; - draws them here.")
-    ] = None,
+    plot: Annotated[str | None, o.figure("Also draw the tails.")] = None,
     as_json: o.Json = False,
 ) -> None:
     """Run a trace or a workload on a new drive, in virtual time. Lists are compared."""
     from qmbc_emu._cli import replay_table
-    from qmbc_emu._drive.results import charts_of, plot_replays
-    from qmbc_emu._plot.figure import check_figure
-    from qmbc_emu._plot.terminal import charts_text
+    from qmbc_emu._cli.drawing import check_plot, draw
+    from qmbc_emu._drive.results import charts_of
 
-    if plot is not None and str(plot) != "-":
-        check_figure(plot)
+    check_plot(plot)
     axes: dict[str, list[Any]] = {
         "profile": profile or ["tlc"],
         "ecc": listed(*ecc or ["qary"]),
@@ -89,15 +86,16 @@ def replay(
         "policy": listed(*policy or ["default"]),
         "channels": o.whole_values("channels", channels),
         "dies": o.whole_values("dies", dies),
-        "queue_depth": [None] if queue_depth is None else [*o.whole_values("depth", queue_depth)],
+        "queue_depth": [None]
+        if queue_depth is None
+        else [*o.whole_values("queue_depth", queue_depth)],
         "overprovision": list(parse_values(overprovision)),
         "days": list(parse_values(days)),
         "pe_cycles": o.whole_values("pe", pe),
     }
-    with contextlib.redirect_stdout(sys.stderr):
-        runs = _combinations(axes, common)
-        with _source(trace, workload, common.page_size, format, time_unit) as source:
-            results = _run_all(source, runs)
+    runs = _combinations(axes, common)
+    with _source(trace, workload, common.page_size, format, time_unit) as source:
+        results = _run_all(source, runs)
     if as_json:
         documents = [x.to_dict() for x in results]
         print_json((documents[0] if len(documents) == 1 else {}) | {"runs": documents})
@@ -105,11 +103,8 @@ def replay(
         replay_table.show(results)
     for text in replay_table.remarks(results):
         note(f"note: {text}")
-    if str(plot) == "-":
-        (note if as_json else say)("\n" + charts_text(charts_of(results), 80))
-    elif plot is not None:
-        plot_replays(results, plot)
-        note(f"wrote {plot}")
+    if plot is not None:
+        draw(charts_of(results), plot, as_json)
     if not all(x.ok for x in results):
         raise typer.Exit(1)
 
@@ -144,7 +139,9 @@ def _source(
         flag = "--" + next(iter(given)).replace("_", "-")
         raise InputError(f"{flag} is for sequential, random or skewed; a trace has its own")
     with progress_bar("reading"):
-        trace = Trace(name, page_size, format, time_unit)
+        trace = Trace(
+            files.DASH if isinstance(name, Stream) else name, page_size, format, time_unit
+        )
     with trace:
         yield trace
 

@@ -1,9 +1,6 @@
 """``code floor``: the failing patterns behind a code's error floor."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
-
-import typer
 
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.options import codes as co
@@ -11,6 +8,7 @@ from qmbc_emu._cli.options.simulation import Decoder
 from qmbc_emu._cli.output import print_json, print_table, progress_bar, say
 from qmbc_emu._cli.parsing import with_groups
 from qmbc_emu._errors import InputError
+from qmbc_emu._input.text import counted
 
 if TYPE_CHECKING:
     from qmbc_emu.analysis import Floor
@@ -18,7 +16,7 @@ if TYPE_CHECKING:
 
 @with_groups
 def floor(
-    file: Annotated[Path, typer.Argument(help="A code file.")],
+    file: Annotated[str, o.source_argument("A code file.")],
     *,
     eps: o.EpsItems = None,
     seconds: Annotated[float, o.number("Search for at most this long.")] = 10,
@@ -84,5 +82,6 @@ def _print_patterns(found: "Floor", detail: int) -> None:
     listed = sum(x.share for x in found.patterns)
     say(
         f"\nthe floor, as a sum of probabilities, is about {found.fer:.1e}; "
-        f"{len(found.patterns):,} of the {found.found:,} patterns found make {listed:.0%} of it"
+        f"{len(found.patterns):,} of the {counted(found.found, 'pattern')} found "
+        f"{'makes' if len(found.patterns) == 1 else 'make'} {listed:.0%} of it"
     )

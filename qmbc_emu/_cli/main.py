@@ -13,9 +13,10 @@ import typer
 
 import qmbc_emu
 from qmbc_emu._cli import commands
+from qmbc_emu._cli.listing import Root
 from qmbc_emu._cli.output import escape_unwritable, note
 from qmbc_emu._cli.parsing import new_app
-from qmbc_emu._cli.quick_values import QuickGroup
+from qmbc_emu._cli.wording import Wording
 from qmbc_emu._errors import (
     AssumptionWarning,
     OperationFailed,
@@ -24,7 +25,7 @@ from qmbc_emu._errors import (
     UncorrectableError,
 )
 
-LOST, BAD_INPUT, INTERRUPTED = 1, 2, 130
+LOST, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
 _SUMMARY = "Emulate flash pages, inject graded erasures, and decode them with GF(q) LDPC codes."
 
 
@@ -47,7 +48,7 @@ def _root(
 @functools.cache
 def _app_of(*names: str) -> typer.Typer:
     built = new_app(_SUMMARY)
-    built.callback(cls=QuickGroup)(_root)
+    built.callback(cls=Root)(_root)
     for name in names:
         built.add_typer(importlib.import_module(commands.module_of(name)).app)
     return built
@@ -68,20 +69,23 @@ def run(arguments: Sequence[str]) -> int:
     """Run one command line and return its exit status."""
     escape_unwritable()
     named = [name for name in arguments[:1] if name in commands.NAMES]
+    worded = Wording()
     with warnings.catch_warnings():
         warnings.simplefilter("always", AssumptionWarning)
-        warnings.showwarning = lambda message, *_, **__: note(f"note: {message}")
+        warnings.showwarning = lambda message, *_, **__: note(f"note: {worded(message)}")
         try:
-            _app_of(*(named or commands.NAMES))(list(arguments), prog_name="qmbc-emu")
+            _app_of(*(named or commands.NAMES))(list(arguments), prog_name="qmbc-emu", obj=worded)
         except SystemExit as end:
+            if isinstance(end.__context__, BrokenPipeError):
+                return PIPE_CLOSED  # as a shell has it; typer's 1 would say that data was lost
             return end.code if isinstance(end.code, int) else 0
         except KeyboardInterrupt:
             return INTERRUPTED
         except (UncorrectableError, OperationFailed, PowerLoss) as error:
-            note(f"error: {error}")
+            note(f"error: {worded(error)}")
             return LOST
         except (QmbcError, OSError) as error:
-            note(f"error: {error}")
+            note(f"error: {worded(error)}")
         except MemoryError:
             note("error: out of memory; try a smaller code, chip or sample")
     return BAD_INPUT

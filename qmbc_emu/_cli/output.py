@@ -7,12 +7,15 @@ import itertools
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextvars import ContextVar
+from typing import TextIO
 
 from qmbc_emu._input.text import printable, respelt
 
 # Progress bars appear only for work that outlasts this.
 _PATIENCE_S = 0.4
 _ESCAPE = "qmbc-escape"
+_RESULTS = ContextVar[TextIO]("results")
 
 Rows = Iterable[Sequence[object]]
 
@@ -32,9 +35,28 @@ def escape_unwritable() -> None:
             stream.reconfigure(errors=_ESCAPE)
 
 
+@contextlib.contextmanager
+def results_only(*, displaced: bool) -> Iterator[None]:
+    """Send a user's prints to standard error, and results too if data `displaced` them."""
+    token = _RESULTS.set(sys.stderr if displaced else sys.stdout)
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    finally:
+        _RESULTS.reset(token)
+
+
+def _results() -> TextIO:
+    return _RESULTS.get(sys.stdout) or io.StringIO()
+
+
+def _put(text: str, end: str = "\n", flush: bool = True) -> None:
+    print(text, end=end, file=_results(), flush=flush)
+
+
 def _as_written(text: object) -> str:
-    encoding = sys.stdout.encoding or "utf-8"
-    return printable(text).encode(encoding, sys.stdout.errors or "replace").decode(encoding)
+    encoding = _results().encoding or "utf-8"
+    return printable(text).encode(encoding, _results().errors or "replace").decode(encoding)
 
 
 def _lines(text: object) -> str:
@@ -42,7 +64,7 @@ def _lines(text: object) -> str:
 
 
 def say(text: object = "") -> None:
-    print(_lines(text), flush=True)
+    _put(_lines(text))
 
 
 def note(text: object) -> None:
@@ -57,25 +79,30 @@ def _json_text(document: object) -> str:
 
 
 def print_json(document: object) -> None:
-    print(_json_text(document))
+    _put(_json_text(document))
 
 
 def print_long_json(document: Mapping[str, object], key: str, items: Iterable[object]) -> None:
     """`print_json` of `document` with a list of `items` at a last `key`, holding one at a time."""
-    print(_json_text({**document, key: []}).removesuffix("]\n}"), end="")
+    _put(_json_text({**document, key: []}).removesuffix("]\n}"), end="")
     separator = ""
     for item in items:
-        print(separator + f"\n{_json_text(item)}".replace("\n", "\n    "), end="")
+        _put(separator + f"\n{_json_text(item)}".replace("\n", "\n    "), end="", flush=False)
         separator = ","
-    print("\n  ]\n}" if separator else "]\n}")
+    _put("\n  ]\n}" if separator else "]\n}")
 
 
-def print_table(columns: Sequence[str], rows: Rows, *, left: int = 1) -> None:
-    """Columns at their full width, so no figure is ever cut. The first `left` are text."""
-    print_long_table(columns, list(rows).__iter__, left=left)
+def print_table(columns: Sequence[str], rows: Rows, *, left: int = 1, last: bool = False) -> None:
+    """Columns at their full width, so no figure is ever cut.
+
+    The first `left` are text, and so may the `last` be.
+    """
+    print_long_table(columns, list(rows).__iter__, left=left, last=last)
 
 
-def print_long_table(columns: Sequence[str], rows: Callable[[], Rows], *, left: int) -> None:
+def print_long_table(
+    columns: Sequence[str], rows: Callable[[], Rows], *, left: int, last: bool = False
+) -> None:
     """`print_table`, holding one row at a time. It asks for them twice."""
     from rich.cells import cell_len
 
@@ -86,16 +113,17 @@ def print_long_table(columns: Sequence[str], rows: Callable[[], Rows], *, left: 
         texts = [_as_written(cell) for cell in row]
         gaps = [" " * (width - cell_len(text)) for text, width in zip(texts, widths, strict=True)]
         cells = (
-            c + gap if i < left else gap + c
+            c + gap if i < left or (last and i == len(texts) - 1) else gap + c
             for i, (c, gap) in enumerate(zip(texts, gaps, strict=True))
         )
-        print("  ".join(cells).rstrip())
+        _put("  ".join(cells).rstrip(), flush=False)
+    _put("", end="")
 
 
 def print_fields(fields: Mapping[str, object]) -> None:
     width = max(map(len, fields))
     for name, value in fields.items():
-        print(f"{name:<{width}}  {printable(value)}")
+        _put(f"{name:<{width}}  {printable(value)}")
 
 
 def finish(as_json: bool, document: object, text: str) -> None:
@@ -111,9 +139,9 @@ def rate_text(rate: float) -> str:
 
 
 @contextlib.contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
+def progress_bar(title: str, *, hidden: bool = False) -> Iterator[Callable[[float], None]]:
     """Yields a function that takes the share done. The bar shows only on a terminal."""
-    if not sys.stderr.isatty():
+    if hidden or not sys.stderr.isatty():
         yield lambda share: None
         return
     import threading

@@ -8,9 +8,19 @@ from typing import Any
 
 import typer
 
+from qmbc_emu._cli.command import Command
+from qmbc_emu._cli.listing import Group
+
+
+class _App(typer.Typer):
+    def command(self, name: str | None = None, **options: Any) -> Any:
+        options["cls"] = options.get("cls") or Command
+        return super().command(name, **options)
+
 
 def new_app(summary: str | None = None) -> typer.Typer:
-    return typer.Typer(
+    return _App(
+        cls=Group,
         help=summary,
         add_completion=False,
         no_args_is_help=True,

@@ -6,12 +6,12 @@ the rest of a command's start. typer still splits the line, and judges each valu
 
 import contextlib
 import functools
-import os
-from pathlib import Path
 from typing import Any, get_args, get_type_hints
 
 import typer
-from typer.core import TyperCommand, TyperGroup
+from typer.core import TyperGroup
+
+from qmbc_emu._cli.command import Command
 
 
 class QuickGroup(TyperGroup):
@@ -19,7 +19,7 @@ class QuickGroup(TyperGroup):
         return _off_by_default(super().get_help_option(ctx))
 
 
-class QuickCommand(TyperCommand):
+class QuickCommand(Command):
     """For the commands that scripts run many times over."""
 
     def __init__(self, *args: Any, **options: Any) -> None:
@@ -51,14 +51,8 @@ def _converted(parameter: Any, hint: Any, context: Any, value: Any) -> Any:
                 return parse(value)
         elif kind in (str, str | None):
             return value
-        elif kind in (Path, Path | None) and _is_readable_or_absent(value):
-            return Path(value)
     return type(parameter).process_value(parameter, context, value)
 
 
 def _is_plain(value: object) -> bool:
     return isinstance(value, str) and value.isprintable()
-
-
-def _is_readable_or_absent(path: str) -> bool:
-    return os.access(path, os.R_OK) or not os.path.exists(path)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from qmbc_emu._cli.output import print_table, say
 from qmbc_emu._drive.results import Latency, ReplayResult, differing, names_of
 from qmbc_emu._input.quantities import size_text
+from qmbc_emu._input.text import counted
 from qmbc_emu._retry.read_report import BEST_CASE
 
 _SIDE_BY_SIDE = 3
@@ -84,8 +85,8 @@ def _heading(results: Sequence[ReplayResult]) -> str:
     parts = {
         "profile": first["profile"],
         "ecc": first["ecc"],
-        "pe_cycles": f"{first['pe_cycles']:,} cycles" * bool(first["pe_cycles"]),
-        "days": f"{first['days']:g} days" * bool(first["days"]),
+        "pe_cycles": counted(first["pe_cycles"], "cycle") * bool(first["pe_cycles"]),
+        "days": counted(first["days"], "day") * bool(first["days"]),
         "size": size_text(first["size"]),
         "channels": f"channels: {first['channels']}",
         "dies": f"dies on each: {first['dies']}",

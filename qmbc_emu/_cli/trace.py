@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 from qmbc_emu._cli.output import print_long_table, say
+from qmbc_emu._retry.sensing import voltage_texts
 
 if TYPE_CHECKING:
     from qmbc_emu import Attempt, ReadResult
@@ -15,6 +16,16 @@ if TYPE_CHECKING:
 _MEMORY_BYTES = 2**20
 _COLUMNS = ("page", "settings", "erasures", "decoder", "outcome", "corrected", "senses", "us")
 _OUTCOME = _COLUMNS.index("outcome")
+
+
+def _as_options(attempt: "Attempt") -> str:
+    """Its settings, as the options of ``read`` that repeat it."""
+    parts = voltage_texts(attempt.settings)
+    if skipped := attempt.settings.skipped:
+        applied = (r for r in range(1, 2 ** len(attempt.erasures)) if r not in skipped)
+        parts["references"] = ",".join(map(str, applied))
+        parts["depth"] = "" if parts["references"] else "0"
+    return " ".join(f"--{name} {text}" for name, text in parts.items() if text) or "default"
 
 
 class _Page(NamedTuple):
@@ -55,7 +66,7 @@ class _Page(NamedTuple):
             return [(address, "", "", "", "blank", *effort)]
         return [
             (
-                *(address, x.settings, "/".join(map(str, x.erasures.values()))),
+                *(address, _as_options(x), "/".join(map(str, x.erasures.values()))),
                 *(x.decoder, x.outcome, x.corrections, x.senses, f"{x.latency_us:.0f}"),
             )
             for x in self.attempts

@@ -27,6 +27,7 @@ from qmbc_emu._errors import AssumptionWarning, InputError
 from qmbc_emu._input.arrays import Indices, Integers, Symbols, frames_of, vector
 from qmbc_emu._input.checks import choice, integer, seed_value
 from qmbc_emu._input.files import PathLike
+from qmbc_emu._input.text import counted
 
 DECODERS = ("set", "ml")
 
@@ -294,8 +295,9 @@ class Code:
             return None
         verdict = "so it probably has k = 0" if found is None else "and k = 0"
         return (
-            f"it has {self.m} checks on {self.n} symbols, {verdict}: its only codeword is zero, "
-            "and its error rates mean nothing; check the matrix's layout and orientation"
+            f"it has {counted(self.m, 'check')} on {counted(self.n, 'symbol')}, {verdict}: its "
+            "only codeword is zero, and its error rates mean nothing; check the matrix's "
+            "layout and orientation"
         )
 
     def _warn_if_empty(self, name: str = "") -> None:

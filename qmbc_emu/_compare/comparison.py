@@ -23,6 +23,7 @@ from qmbc_emu._errors import AssumptionWarning, InputError
 from qmbc_emu._input.checks import integer, real, seed_value, several, shown
 from qmbc_emu._input.files import PathLike
 from qmbc_emu._input.quantities import check_points
+from qmbc_emu._input.text import counted
 from qmbc_emu._profiles.profile import Profile
 from qmbc_emu._retry.policy_names import policy_name, resolve_policy
 
@@ -202,8 +203,8 @@ def _doubt(method: Method, schemes: list[dict[str, Any]]) -> None:
             break
     if 0 < method.loss_rate * (count := method.blocks * WORD_LINES_PER_BLOCK) < 1:
         warnings.warn(
-            f"{count:,} word lines cannot show a loss rate of {method.loss_rate:g}, so a lifetime "
-            "is only where the first page was lost; read more word lines",
+            f"{counted(count, 'word line')} cannot show a loss rate of {method.loss_rate:g}, so a "
+            "lifetime is only where the first page was lost; read more word lines",
             AssumptionWarning,
             stacklevel=3,
         )

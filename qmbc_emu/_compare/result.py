@@ -1,10 +1,12 @@
 """What a comparison found, and its charts."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from qmbc_emu._compare.cells import AXIS_NAMES, Axis
 from qmbc_emu._input.files import PathLike
+from qmbc_emu._input.text import counted
 from qmbc_emu._plot.chart import Chart, Mark
 from qmbc_emu._plot.figure import save_charts
 
@@ -33,13 +35,13 @@ class SchemeComparison:
     def _conditions(self) -> str:
         """What was held."""
         settings = self.settings
-        held = {
-            "pe_cycles": "{pe_cycles:,} cycles",
-            "days": "{days:g} days",
-            "sigma": "sigma x {sigma:g}" * (settings["sigma"] != 1),
+        held: dict[str, Callable[[float], str]] = {
+            "pe_cycles": lambda x: counted(x, "cycle"),
+            "days": lambda x: counted(x, "day"),
+            "sigma": lambda x: f"sigma x {x:g}" * (x != 1),
         }
-        texts = (text.format(**settings) for key, text in held.items() if key != self.axis and text)
-        return ", ".join([settings["profile"], *texts])
+        texts = (text(settings[key]) for key, text in held.items() if key != self.axis)
+        return ", ".join([settings["profile"], *filter(None, texts)])
 
     def _charts(self) -> list[Chart]:
         x_label = "factor on every sigma" if self.axis == "sigma" else AXIS_NAMES[self.axis]

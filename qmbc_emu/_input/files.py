@@ -1,14 +1,17 @@
 """Opening users' files, and writing them whole or not at all."""
 
 import contextlib
+import io
 import os
 import shutil
+import stat
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.checks import shown
+from qmbc_emu._input.streams import StandardInput, StandardOutput, Stream
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -18,7 +21,7 @@ _SQLITE_MAGIC = b"SQLite format 3\0"
 def as_path(path: PathLike) -> Path:
     if not isinstance(path, str | os.PathLike) or "\0" in str(path) or not str(path):
         raise InputError(f"{shown(path)} is not a file name")
-    name = os.fspath(path)
+    name = path.device if isinstance(path, Stream) else os.fspath(path)
     try:
         os.fsencode(name)
     except UnicodeEncodeError:
@@ -28,6 +31,23 @@ def as_path(path: PathLike) -> Path:
         except UnicodeError:
             raise InputError(f"{shown(path)} is not a file name") from None
     return Path(os.path.expanduser(name))
+
+
+def folder_of(path: PathLike) -> Path:
+    """Where the files that a document names are looked for."""
+    return Path() if isinstance(path, Stream) else as_path(path).parent
+
+
+def opened(path: PathLike) -> contextlib.AbstractContextManager[BinaryIO]:
+    return path.opened() if isinstance(path, StandardInput) else as_path(path).open("rb")
+
+
+def known_size(file: BinaryIO) -> int | None:
+    """None for a pipe or a device, and for a file of which the start has been read."""
+    with contextlib.suppress(io.UnsupportedOperation):
+        if stat.S_ISREG((status := os.fstat(file.fileno())).st_mode) and not file.tell():
+            return status.st_size
+    return None
 
 
 @contextlib.contextmanager
@@ -46,8 +66,16 @@ def explained(action: str, path: PathLike) -> Iterator[None]:
 
 def read_bytes(path: PathLike, limit: int) -> bytes:
     """A whole file, unless it is longer than `limit`."""
-    with explained("read", path), as_path(path).open("rb") as file:
-        size, data = os.fstat(file.fileno()).st_size, bytearray()
+    if not isinstance(path, StandardInput):
+        return _whole(path, limit)
+    if path.content is None:
+        path.content = _whole(path, limit)
+    return path.content
+
+
+def _whole(path: PathLike, limit: int) -> bytes:
+    with explained("read", path), opened(path) as file:
+        size, data = known_size(file) or 0, bytearray()
         # A pipe or device has no size, so the limit is also kept while reading.
         while max(size, len(data)) <= limit and (chunk := file.read(2**20)):
             data += chunk
@@ -59,6 +87,8 @@ def read_bytes(path: PathLike, limit: int) -> bytes:
 def check_output(path: PathLike) -> Path:
     """Refuse, before any work is done, an output that is an image or cannot be written."""
     target = as_path(path)
+    if isinstance(path, Stream):
+        return target
     with explained("write", path):
         if target.is_dir():
             raise InputError(f"cannot write {path}: it is a folder; name a file")
@@ -77,13 +107,19 @@ def _is_database(path: Path) -> bool:
         return file.read(len(_SQLITE_MAGIC)) == _SQLITE_MAGIC
 
 
+def is_streamed(path: PathLike) -> bool:
+    """Whether it is a pipe or a device, from which nothing that is written can be taken back."""
+    target = as_path(path)
+    return isinstance(path, Stream) or (target.exists() and not target.is_file())
+
+
 @contextlib.contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` only if the block finishes."""
     target = check_output(path)
     with explained("write", path):
-        if target.exists() and not target.is_file():
-            with target.open("wb") as device:
+        if is_streamed(path):
+            with path.opened() if isinstance(path, StandardOutput) else target.open("wb") as device:
                 yield device
             return
         target = target.resolve()

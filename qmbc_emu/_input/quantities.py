@@ -95,6 +95,15 @@ def parse_values(text: str) -> list[float]:
     return values
 
 
+def parse_offsets(text: str) -> list[float]:
+    """As `parse_values`, and also parted by spaces.
+
+    >>> parse_offsets("-1.5,+2"), parse_offsets("+1 -2, 3,")
+    ([-1.5, 2.0], [1.0, -2.0, 3.0])
+    """
+    return parse_values(re.sub(r"\s*,\s*|(?<=\d)\s+(?=[-+.\d])", ",", text.strip(", ")))
+
+
 def check_points(count: int) -> None:
     if count > MAX_POINTS:
         raise InputError(f"the sweep has {shown(count)} points; the limit is {MAX_POINTS:,}")

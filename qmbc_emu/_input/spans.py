@@ -1,4 +1,4 @@
-"""Lists of bits or pages as people type them: ``0,4100,200-207``."""
+"""Lists of bits, pages or blocks as people type them: ``0,4100,200-207``."""
 
 import re
 from collections.abc import Iterable
@@ -9,6 +9,7 @@ from qmbc_emu._input.quantities import parse_count
 
 # More than a block can have.
 _MAX_PAGES = 2**16
+_MAX_BLOCKS = 2**16
 
 
 def _spans(items: Iterable[str], name: str, example: str) -> list[range]:
@@ -52,16 +53,35 @@ def parse_pages(items: Iterable[str]) -> tuple[int, ...]:
     return tuple(sorted({page for span in spans for page in span}))
 
 
+def parse_blocks(name: str, items: Iterable[str], blocks: int) -> list[int]:
+    """Ascending, each once, of a chip that has `blocks`.
+
+    >>> parse_blocks("bad_blocks", ["8,1-2", "2"], 16)
+    [1, 2, 8]
+    """
+    spans = _spans(items, name, "blocks and FIRST-LAST ranges, such as 3,100-103")
+    if (last := max((x[-1] for x in spans), default=0)) >= blocks:
+        raise InputError(f"{name} has block {last}, and the chip's last block is {blocks - 1}")
+    if sum(x.stop - x.start for x in spans) > _MAX_BLOCKS:
+        raise InputError(f"{name} has over {_MAX_BLOCKS:,} blocks, the limit; name fewer")
+    return sorted({block for span in spans for block in span})
+
+
+def spans_text(numbers: Iterable[int]) -> str:
+    """As they are typed."""
+    listed = set(numbers)
+    ends = zip(
+        sorted(x for x in listed if x - 1 not in listed),
+        sorted(x for x in listed if x + 1 not in listed),
+        strict=True,
+    )
+    return ",".join(f"{first}-{last}" if last > first else str(first) for first, last in ends)
+
+
 def pages_text(pages: Iterable[int]) -> str:
     """
     >>> pages_text([3]), pages_text([0, 1, 2, 8])
     ('page 3', 'pages 0-2,8')
     """
     listed = set(pages)
-    ends = zip(
-        sorted(x for x in listed if x - 1 not in listed),
-        sorted(x for x in listed if x + 1 not in listed),
-        strict=True,
-    )
-    runs = ",".join(f"{first}-{last}" if last > first else str(first) for first, last in ends)
-    return f"page{'s' * (len(listed) > 1)} {runs}"
+    return f"page{'s' * (len(listed) > 1)} {spans_text(listed)}"

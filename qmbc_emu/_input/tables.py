@@ -21,7 +21,7 @@ from qmbc_emu._input.columns import (
 from qmbc_emu._input.files import PathLike
 from qmbc_emu._input.numerals import Notation, Numeral
 from qmbc_emu._input.rows import Row
-from qmbc_emu._input.text import key_name
+from qmbc_emu._input.text import counted, key_name
 from qmbc_emu._input.wrappers import wrapper_fault
 
 DELIMITERS = ",;\t|"
@@ -132,8 +132,8 @@ def _body(
             raise InputError(f"{where}: {fault}")
         if any(cells[width:]):
             raise InputError(
-                f"{where}: {len(cells)} cells stand under {width} columns; if the numbers have "
-                "commas in them, quote them or separate the cells with semicolons"
+                f"{where}: {len(cells)} cells stand under {counted(width, 'column')}; if the "
+                "numbers have commas in them, quote them or separate the cells with semicolons"
             )
         yield where, named
 

@@ -100,9 +100,12 @@ def csv_text(rows: Iterable[Iterable[object]]) -> str:
     return buffer.getvalue()
 
 
-def counted(count: int, noun: str, plural: str | None = None) -> str:
+def counted(count: float, noun: str, plural: str | None = None) -> str:
     """
     >>> counted(1, "page"), counted(1200, "page"), counted(2, "retry", "retries")
     ('1 page', '1,200 pages', '2 retries')
+    >>> counted(1.0, "day"), counted(0.25, "day"), counted(1, "page is", "pages are")
+    ('1 day', '0.25 days', '1 page is')
     """
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+    number = f"{count:g}" if isinstance(count, float) else f"{count:,}"
+    return f"{number} {noun if number == '1' else plural or noun + 's'}"

@@ -12,6 +12,7 @@ from qmbc_emu._chip.flash import Flash
 from qmbc_emu._chip.part import bch_part
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.checks import integer, shown, suggestion
+from qmbc_emu._input.text import counted
 
 LARGEST_FILE = 2**31 - 1
 
@@ -55,7 +56,7 @@ def configuration(flash: Flash, options: Mapping[str, Any]) -> dict[str, int]:
 
     config["block_size"] = config.get("block_size") or block
     need("block_size", config["block_size"] == block, f"the chip's erase block, {block} bytes")
-    rule = f"at most the chip's {flash.blocks} blocks"
+    rule = f"at most the chip's {counted(flash.blocks, 'block')}"
     need("block_count", config["block_count"] <= flash.blocks, rule)
     need("block_cycles", config["block_cycles"] != 0, "positive, or -1 for no wear levelling")
     unit = math.lcm(size("read_size", page, 1), size("prog_size", page, _least_program(flash)))

@@ -7,6 +7,7 @@ from typing import Any
 
 from qmbc_emu._codes.ensemble import shares_of
 from qmbc_emu._errors import InputError
+from qmbc_emu._input.text import counted
 from qmbc_emu._sweep.points import ChipPoint, Point, SerPoint
 from qmbc_emu.analysis import Ensemble
 
@@ -141,7 +142,8 @@ def _chip_charts(points: list[ChipPoint]) -> list[Chart]:
     by_wear = len({p.pe_cycles for p in points}) > len({p.days for p in points})
     x_label = "program/erase cycles" if by_wear else "days"
     names = [
-        f"{p.name}, " + (f"{p.days:g} days" if by_wear else f"{p.pe_cycles} cycles") for p in points
+        f"{p.name}, " + (counted(p.days, "day") if by_wear else counted(p.pe_cycles, "cycle"))
+        for p in points
     ]
     apart = ("profile", "controller_profile", "code", "policy_source")
     keys = [[p._settings.get(key) for key in apart] for p in points]

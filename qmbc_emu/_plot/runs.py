@@ -116,11 +116,11 @@ def run_charts(paths: Sequence[PathLike], x: str | None) -> list[Chart]:
         else choice("--x", x, values)
     )
     placed = [read for read in reads if x is None or x in read.numbers]
-    if len(placed) < len(reads):
+    if left := len(reads) - len(placed):
         others = ", ".join(dict.fromkeys(n for y in reads if x not in y.numbers for n in y.numbers))
         warnings.warn(
-            f"{len(reads) - len(placed)} of {len(reads)} reads have no {x}, and are not drawn"
-            + f"; --x takes {others}" * bool(others),
+            f"{left} of {len(reads)} reads {'has' if left == 1 else 'have'} no {x}, and "
+            f"{'is' if left == 1 else 'are'} not drawn" + f"; --x takes {others}" * bool(others),
             AssumptionWarning,
             stacklevel=2,
         )

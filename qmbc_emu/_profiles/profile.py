@@ -15,8 +15,9 @@ from qmbc_emu import _core
 from qmbc_emu._errors import AssumptionWarning, InputError
 from qmbc_emu._input.checks import integer, real, shown, suggestion
 from qmbc_emu._input.documents import STRICT_KEYS, check_version, plain_keys, validated
-from qmbc_emu._input.files import PathLike, as_path, write_text
-from qmbc_emu._input.text import printable
+from qmbc_emu._input.files import PathLike, as_path, folder_of, write_text
+from qmbc_emu._input.streams import Stream
+from qmbc_emu._input.text import counted, printable
 
 VERSION = 1
 MAX_BASES = 16
@@ -90,6 +91,8 @@ class Profile:
         """A shipped profile by name, a cell type for ideal cells, or a profile file."""
         if isinstance(source, Profile):
             return source
+        if isinstance(source, Stream):
+            return cls._from_file(source)
         name = source.strip().lower() if isinstance(source, str) else None
         if name in NAMES or name in _core.CELLS:
             return _named(name)
@@ -110,11 +113,11 @@ class Profile:
         return cls.load(name)
 
     @classmethod
-    def _from_file(cls, path: Path, depth: int = 0) -> Self:
+    def _from_file(cls, path: PathLike, depth: int = 0) -> Self:
         from qmbc_emu._input.toml_files import read_toml
 
-        document = {"name": printable(path.stem)} | plain_keys(read_toml(path), str(path))
-        return cls._from_document(document, str(path), path.parent, depth)
+        document = {"name": printable(as_path(path).stem)} | plain_keys(read_toml(path), str(path))
+        return cls._from_document(document, str(path), folder_of(path), depth)
 
     @classmethod
     def _from_document(
@@ -174,8 +177,8 @@ class Profile:
         """
         mean, sigma, _ = self.levels(pe_cycles=pe_cycles, days=days)
         return self.replace(
-            name=f"{self.name} at {pe_cycles:g} cycles and {days:g} day"
-            + ("" if days == 1 else "s"),
+            name=f"{self.name} at {counted(float(pe_cycles), 'cycle')} and "
+            + counted(float(days), "day"),
             voltages=[
                 {"pe_cycles": pe_cycles, "retention_days": days, "mean": mean, "sigma": sigma}
             ],

@@ -9,7 +9,7 @@ from qmbc_emu._input.documents import MAX_DOCUMENT_BYTES
 from qmbc_emu._input.files import PathLike
 from qmbc_emu._input.rows import Row
 from qmbc_emu._input.tables import table_rows, table_titles
-from qmbc_emu._input.text import read_text
+from qmbc_emu._input.text import counted, read_text
 from qmbc_emu._profiles import retry_step
 
 _RETRY = "(?:read)?(?:retry|rr)"
@@ -79,7 +79,8 @@ def _columns(text: str, path: PathLike, count: int) -> list[Column]:
     if found != every[first : first + count]:
         raise InputError(
             f"{path} has columns for the references {', '.join(x.name for x in found)}; the "
-            f"profile has {count} references, so give {count} columns in a row"
+            f"profile has {counted(count, 'reference')}, so give {counted(count, 'column')} in a "
+            "row"
         )
     return found
 

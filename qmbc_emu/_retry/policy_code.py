@@ -172,7 +172,7 @@ class Loaded:
     def read(self, page: PageReader) -> None:
         try:
             self.policy.read(page)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise _fault(self.name, error) from error
 
 

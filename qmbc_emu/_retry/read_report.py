@@ -9,6 +9,8 @@ from typing import Any, Literal, Self
 from qmbc_emu import _core
 from qmbc_emu._errors import InputError, UncorrectableError
 from qmbc_emu._input.checks import real
+from qmbc_emu._input.spans import pages_text
+from qmbc_emu._input.text import counted
 from qmbc_emu._retry.read_result import SOFT_IN_PYTHON, soft_advice
 
 _NAMED_PAGES = 8
@@ -22,10 +24,10 @@ def _addresses(runs: list[dict[str, int]]) -> list[tuple[int, int]]:
     return [(run["block"], run["page"] + i) for run in runs for i in range(run["count"])]
 
 
-def percentile_of(counted: Sequence[tuple[float, int]], rank: float) -> float:
+def percentile_of(tallies: Sequence[tuple[float, int]], rank: float) -> float:
     """Of ascending values, each with how often it came."""
-    finished = list(itertools.accumulate(count for _, count in counted))
-    pairs = zip(counted, finished, strict=True)
+    finished = list(itertools.accumulate(count for _, count in tallies))
+    pairs = zip(tallies, finished, strict=True)
     return next((x for (x, _), done in pairs if done >= rank / 100 * finished[-1]), 0.0)
 
 
@@ -166,10 +168,9 @@ class ReadReport:
     def _loss_text(self, remedy: str | None, fate: str = "") -> str:
         runs, names = self._totals["lost"], []
         for run in runs[:_NAMED_PAGES]:
-            first, last = run["page"], run["page"] + run["count"] - 1
-            pages = f"page {first}" if first == last else f"pages {first}-{last}"
+            pages = pages_text(range(run["page"], run["page"] + run["count"]))
             names.append(f"block {run['block']} {pages}")
-        more = f", and {len(runs) - _NAMED_PAGES} more runs" * (len(runs) > _NAMED_PAGES)
+        more = f", and {counted(len(runs) - _NAMED_PAGES, 'more run')}" * (len(runs) > _NAMED_PAGES)
         lost, listed, blank = self._count("lost"), ", ".join(names), self._totals["faded"]
         kinds = ((name.upper(), x["failed_pages"]) for name, x in self.page_types.items())
         notes = [f"{count} {name}" for name, count in kinds if count]
@@ -177,7 +178,8 @@ class ReadReport:
         faded = f" ({', '.join(notes)})" * bool(notes)
         advice = f"; {soft_advice(remedy)}" if remedy and self._needs_soft else ""
         wrong = self._miscorrection_text()
-        return f"{lost} of {self.pages} pages lost: {listed}{more}{faded}{wrong}{fate}{advice}"
+        share = f"{lost:,} of {counted(self.pages, 'page')}"
+        return f"{share} lost: {listed}{more}{faded}{wrong}{fate}{advice}"
 
     def _miscorrection_text(self) -> str:
         if not self._miscorrected:

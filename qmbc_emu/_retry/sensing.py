@@ -1,6 +1,7 @@
 """How a page is sensed, and the sets that come of it."""
 
 import numbers
+from array import array
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
@@ -27,12 +28,28 @@ class Settings(NamedTuple):
     """The references that were not applied."""
 
     def __str__(self) -> str:
-        parts = {
-            "offsets": " ".join(f"{x:+.3g}" for x in self.offsets) if any(self.offsets) else "",
-            "guard": f"{self.guard:.3g}" if self.guard else "",
-            "without": " ".join(f"R{r}" for r in self.skipped),
-        }
-        return ", ".join(f"{name} {text}" for name, text in parts.items() if text) or "default"
+        parts = voltage_texts(self) | {"without": " ".join(f"R{r}" for r in self.skipped)}
+        return " ".join(f"{name} {text}" for name, text in parts.items() if text) or "default"
+
+
+def voltage_texts(chosen: Settings) -> dict[str, str]:
+    """The offsets and the guard, as options that repeat the read take them; empty for none.
+
+    >>> voltage_texts(Settings((-0.1, 0.0, 100 / 3), guard=2.5))
+    {'offsets': '-0.1,+0,+33.333332', 'guard': '2.5'}
+    """
+    offsets = chosen.offsets if any(chosen.offsets) else ()
+    return {
+        "offsets": ",".join(map(_signed, offsets)),
+        "guard": _signed(chosen.guard).removeprefix("+") if chosen.guard else "",
+    }
+
+
+def _signed(voltage: float) -> str:
+    """In the fewest digits that keep its value in single precision, in which cells are sensed."""
+    single = array("f", [voltage])
+    texts = (f"{single[0] + 0.0:+.{digits}g}" for digits in range(6, 10))
+    return next((x for x in texts if array("f", [float(x)]) == single), str(voltage))
 
 
 DEFAULT = Settings()
@@ -54,10 +71,8 @@ def offset_list(q: int, offsets: Offsets) -> tuple[float, ...]:
         return ()
     given: Any = [offsets] * (q - 1) if isinstance(offsets, numbers.Real | str) else offsets
     if not isinstance(given, Iterable) or len(given := list(given)) not in (0, q - 1):
-        raise InputError(
-            f"offsets is {shown(offsets)}; give one number, or one for each of the {q - 1} "
-            "references"
-        )
+        each = f", or one for each of the {q - 1} references" * (q > 2)
+        raise InputError(f"offsets is {shown(offsets)}; give one number{each}")
     return tuple(real("an offset", x, -MAX_VOLTAGE, MAX_VOLTAGE) for x in given)
 
 

@@ -1,10 +1,12 @@
 """One read that is described by its settings, as commands and scenarios take them."""
 
+from typing import Any
+
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.checks import choice
 from qmbc_emu._profiles.profile import Profile
 from qmbc_emu._retry.page_reader import DECODERS
-from qmbc_emu._retry.sensing import mode_offsets, settings
+from qmbc_emu._retry.sensing import mode_offsets, offset_list, settings
 from qmbc_emu._retry.shipped import Single
 
 
@@ -43,3 +45,11 @@ def single_read(
         decoders=[choice("decoder", name, DECODERS) for name in names],
         retry_mode=retry_mode or 0,
     )
+
+
+def sensing_of(read: Single, profile: Profile) -> dict[str, Any]:
+    """Its search alone, as the options of `Flash.sense`."""
+    row = mode_offsets(profile, read.retry_mode)
+    extra = offset_list(profile.q, read.offsets) or [0] * len(row)
+    offsets = [x + y for x, y in zip(row, extra, strict=True)]
+    return {"offsets": offsets} | {x: getattr(read, x) for x in ("guard", "depth", "references")}

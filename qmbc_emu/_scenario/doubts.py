@@ -7,6 +7,7 @@ from typing import Any
 from qmbc_emu._chip.ageing import may_leak
 from qmbc_emu._chip.faults import Failing, Faults
 from qmbc_emu._chip.status import Operation
+from qmbc_emu._input.text import counted
 from qmbc_emu._profiles.immunity import immunity
 from qmbc_emu._scenario.bench import Bench
 from qmbc_emu._scenario.watch import Pages, Reading, overlap, pages_at
@@ -112,7 +113,7 @@ def damages(amount: Any) -> bool:
 def cut(bench: Bench, after: int) -> None:
     bench.watch.drop("cut")
     bench.watch.await_operation(
-        f"the cut never came: it tears the program or erase that follows {after} others",
+        f"the cut never came: it tears the program or erase that follows {counted(after, 'other')}",
         "cut",
         lambda x: x.outcome == "torn",
     )

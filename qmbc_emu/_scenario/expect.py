@@ -10,6 +10,7 @@ from qmbc_emu._errors import InputError
 from qmbc_emu._input import arithmetic
 from qmbc_emu._input.checks import shown
 from qmbc_emu._input.documents import STRICT_KEYS
+from qmbc_emu._input.text import counted
 from qmbc_emu._retry import arguments
 from qmbc_emu._retry.read_report import EFFORT, ReadReport
 from qmbc_emu._scenario.step_result import Check
@@ -133,9 +134,10 @@ class Expect:
         blank = (
             "a blank page"
             if report.pages == 1
-            else f"{len(report.blank)} of {report.pages} pages blank"
+            else f"{len(report.blank)} of {counted(report.pages, 'page')} blank"
         )
-        read = blank if report.blank else f"all {report.pages} pages read"
+        every = "all " * (report.pages > 1) + counted(report.pages, "page")
+        read = blank if report.blank else f"{every} read"
         seen = read if report.ok else report._loss_text(None)
         if self.data is not None:
             met = not (report.failed or report.blank) if self.data == "intact" else not report.ok
@@ -146,7 +148,9 @@ class Expect:
         if self.rewrite_advised is not None:
             advised = len(report.rewrite_advised)
             text = "rewrite advised" if self.rewrite_advised else "no rewrite advised"
-            yield Check(text, bool(advised) == self.rewrite_advised, f"for {advised} pages")
+            yield Check(
+                text, bool(advised) == self.rewrite_advised, f"for {counted(advised, 'page')}"
+            )
         if self.winning_mode is not None:
             modes = ", ".join(f"{count} at mode {x}" for x, count in report.retry_modes.items())
             met = report.winning_mode == self.winning_mode

@@ -9,6 +9,7 @@ from qmbc_emu._codes.channel import eps_vector
 from qmbc_emu._errors import InputError, UncorrectableError
 from qmbc_emu._input.checks import shown, suggestion
 from qmbc_emu._input.spans import pages_text
+from qmbc_emu._input.text import counted
 from qmbc_emu._retry import arguments
 from qmbc_emu._retry.policy_names import PolicyLike, compared, policy_name, resolve_policy
 from qmbc_emu._retry.read_report import ReadReport
@@ -141,7 +142,7 @@ class Read(Step):
                 report, policy = reports[name], policies[name]
                 checks = self._judge(own, name, reports)
                 if wrong:
-                    seen = f"{wrong} pages differ from those written"
+                    seen = f"{counted(wrong, 'page differs', 'pages differ')} from those written"
                     checks.append(Check("no wrong data", False, seen))
                 words = self._rewrite(own, policy, report) if self.rewrite else ""
                 yield name, report, words, checks
@@ -186,7 +187,7 @@ class Read(Step):
                 rewritten += 1
             except UncorrectableError:
                 bench.watch.warn("a block was not rewritten as advised: a page of it is lost")
-        return f"rewrote {rewritten} blocks"
+        return f"rewrote {counted(rewritten, 'block')}"
 
     def _read(self, bench: Bench, policy: PolicyLike, step: StepResult) -> tuple[ReadReport, int]:
         wrong = 0

@@ -14,7 +14,7 @@ from qmbc_emu._codes.code import Code
 from qmbc_emu._errors import AssumptionWarning, InputError
 from qmbc_emu._input.checks import seed_value, shown
 from qmbc_emu._input.documents import STRICT_KEYS, check_version, plain_keys, validated
-from qmbc_emu._input.files import PathLike, as_path
+from qmbc_emu._input.files import PathLike, as_path, folder_of
 from qmbc_emu._input.toml_files import read_toml
 from qmbc_emu._profiles.profile import Profile
 from qmbc_emu._retry.read_result import ReadResult
@@ -90,7 +90,7 @@ class Scenario:
         allowed = (
             [allow_policies] if isinstance(allow_policies, str) else list(map(str, allow_policies))
         )
-        scenario._read(read_toml(path), str(path), file.parent, allowed, seed)
+        scenario._read(read_toml(path), str(path), folder_of(path), allowed, seed)
         scenario.title = scenario._document.title or file.stem
         return scenario
 

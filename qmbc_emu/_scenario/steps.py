@@ -11,6 +11,7 @@ from qmbc_emu._input.checks import real
 from qmbc_emu._input.documents import STRICT_KEYS
 from qmbc_emu._input.quantities import parse_cells
 from qmbc_emu._input.spans import pages_text, parse_bits
+from qmbc_emu._input.text import counted
 from qmbc_emu._scenario import doubts
 from qmbc_emu._scenario.bench import Bench
 from qmbc_emu._scenario.values import Count, Counts, Number, Pages, Probabilities, Share, Texts
@@ -50,7 +51,7 @@ class Cycle(Step):
 
     def run(self, bench: Bench) -> str:
         bench.flash.age(pe_cycles=self.pe_cycles, block=self.block)
-        return f"{self.pe_cycles:,} cycles" + place_text(self.block)
+        return counted(self.pe_cycles, "cycle") + place_text(self.block)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +65,9 @@ class Age(Step):
 
     def run(self, bench: Bench) -> str:
         bench.flash.age(days=self.days, celsius=self.celsius)
-        return f"{self.days:g} days" + ("" if self.celsius is None else f" at {self.celsius:g} C")
+        return counted(float(self.days), "day") + (
+            "" if self.celsius is None else f" at {self.celsius:g} C"
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,7 +81,7 @@ class Bake(Step):
 
     def run(self, bench: Bench) -> str:
         bench.flash.age(days=real("hours", self.hours, 0) / 24, celsius=self.celsius)
-        return f"{self.hours:g} hours at {self.celsius:g} C"
+        return f"{counted(float(self.hours), 'hour')} at {self.celsius:g} C"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,7 +95,7 @@ class Disturb(Step):
 
     def run(self, bench: Bench) -> str:
         bench.flash.age(reads=self.reads, block=self.block)
-        return f"{self.reads:,} reads" + place_text(self.block)
+        return counted(self.reads, "read") + place_text(self.block)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from qmbc_emu._input.documents import STRICT_KEYS
+from qmbc_emu._input.text import counted
 from qmbc_emu._scenario.bench import Bench, Sighting
 from qmbc_emu._scenario.step_result import Check
 from qmbc_emu._scenario.steps import Step
@@ -37,7 +38,9 @@ class Ended(Step):
         if least is not None and least <= 1:
             warn(f"min_rounds = {least} cannot fail")
         elif least is not None and least > self.times + 1:
-            warn(f"min_rounds = {least} cannot be met in {self.times:,} rounds; raise times")
+            warn(
+                f"min_rounds = {least} cannot be met in {counted(self.times, 'round')}; raise times"
+            )
         elif least is not None and most is not None and least > most:
             warn("min_rounds and max_rounds cannot both be met")
         if bench.rehearsing or self._came:
@@ -55,10 +58,11 @@ class Ended(Step):
 
     def run(self, bench: Bench) -> str:
         if (seen := self.sighting) is None:
-            return f"no page was {' or '.join(self.until)} in {self.rounds:,} rounds"
+            return f"no page was {' or '.join(self.until)} in {counted(self.rounds, 'round')}"
         return (
             f"{seen.event} in round {self.rounds:,} under {seen.policy}: block {seen.block} page "
-            f"{seen.page}, {seen.pe_cycles:,} cycles, {seen.reads:,} reads, day {seen.days:,g}"
+            f"{seen.page}, {counted(seen.pe_cycles, 'cycle')}, {counted(seen.reads, 'read')}, day "
+            f"{seen.days:,g}"
         )
 
     def facts(self) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from qmbc_emu._chip.storage import FreeSpace
 from qmbc_emu._errors import InputError, OperationFailed, PowerLoss
 from qmbc_emu._input.files import explained
 from qmbc_emu._input.quantities import size_text
+from qmbc_emu._input.text import counted
 from qmbc_emu._scenario import doubts
 from qmbc_emu._scenario.bench import Bench
 from qmbc_emu._scenario.steps import Step, place_text
@@ -58,7 +59,7 @@ class Write(Step):
     def _no_room(self, pages: int, room: int, taken: int = 0) -> InputError:
         earlier = f"with the {taken:,} up to the last one written, " * bool(taken)
         return InputError(
-            f"{earlier}it needs {taken + pages:,} pages and there is room for {room:,}"
+            f"{earlier}it needs {counted(taken + pages, 'page')} and there is room for {room:,}"
             + (
                 " in the chip's good blocks; erase first, or give [chip] more blocks"
                 if self.block is None
@@ -134,14 +135,15 @@ class Erase(Step):
         blocks = set(chip.blocks("used")) if self.block is None else {self.block}
         try:
             if self.block is None:
-                done = f"{bench.flash.erase_all()} blocks"
+                done = counted(bench.flash.erase_all(), "block")
             else:
                 bench.flash.erase(self.block)
                 done = f"block {self.block}"
         except (PowerLoss, OperationFailed):
             if gone := [block for block in before if not bench.flash.written_pages(block)]:
                 bench.watch.warn(
-                    f"{len(gone)} blocks, from block {gone[0]}, were wholly erased before the "
+                    f"{counted(len(gone), 'block')}, from block {gone[0]}, "
+                    f"{'was' if len(gone) == 1 else 'were'} wholly erased before the "
                     "error; later reads leave their pages out, and do not count them as lost"
                 )
             raise

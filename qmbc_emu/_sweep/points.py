@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 from qmbc_emu._errors import AssumptionWarning
 from qmbc_emu._input.files import PathLike, write_text
-from qmbc_emu._input.text import csv_text
+from qmbc_emu._input.text import counted, csv_text
 from qmbc_emu._sweep.rare.estimate import Estimate, estimate
 from qmbc_emu._sweep.rare.run import Run
 from qmbc_emu._sweep.results import Stored, read_results
@@ -256,8 +256,9 @@ def _caveat(task: Stored) -> str | None:
     if not checks >= symbols == task.settings["n"] * task.settings["cell_bits"]:
         return None
     return (
-        f"{task.name}: its code has {checks} checks on {symbols} symbols; unless enough of them "
-        "are redundant, k = 0 and its error rates mean nothing; `qmbc-emu code info` gives k"
+        f"{task.name}: its code has {counted(checks, 'check')} on {counted(symbols, 'symbol')}; "
+        "unless enough of them are redundant, k = 0 and its error rates mean nothing; "
+        "`qmbc-emu code info` gives k"
     )
 
 

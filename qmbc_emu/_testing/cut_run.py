@@ -9,6 +9,7 @@ import numpy as np
 
 from qmbc_emu._chip.flash import Flash
 from qmbc_emu._errors import InputError
+from qmbc_emu._input.text import counted
 from qmbc_emu._testing.replay import ReplayId
 
 Stage = Callable[[Flash, dict[str, Any]], object]
@@ -57,8 +58,8 @@ def run_once(base: Flash, workload: Stage, check: Stage, cut: tuple[int, float] 
         return Run(name, 0, _account(flash, cuts, "before any cut"), error)
     if cut is not None and not cuts:
         raise CutMissed(
-            f"the workload ended after {operations} operations, before the cut {name}; it must "
-            "do the same on every run, so seed its randomness"
+            f"the workload ended after {counted(operations, 'operation')}, before the cut {name}; "
+            "it must do the same on every run, so seed its randomness"
             if operations <= cut[0]
             else f"the workload called off the cut {name}; it may call power_on() only after "
             "a PowerLoss, and cut_power() not at all"

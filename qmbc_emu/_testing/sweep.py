@@ -13,6 +13,7 @@ from typing import Any
 from qmbc_emu._chip.flash import Flash
 from qmbc_emu._errors import InputError, QmbcError
 from qmbc_emu._input.checks import real, shown
+from qmbc_emu._input.text import counted
 from qmbc_emu._testing.cut_run import CutMissed, Run, Stage, run_once
 from qmbc_emu._testing.replay import REPLAY_VARIABLE, parse_id
 
@@ -60,7 +61,10 @@ class CutsFailed(QmbcError, AssertionError):
 
     def __init__(self, report: CutReport) -> None:
         self.report, failures = report, report.failures
-        lines = [f"{len(failures)} of {report.runs} runs failed:", *map(str, failures[:_LISTED])]
+        lines = [
+            f"{len(failures)} of {counted(report.runs, 'run')} failed:",
+            *map(str, failures[:_LISTED]),
+        ]
         lines += [f"and {len(failures) - _LISTED} more"] * (len(failures) > _LISTED)
         lines += [
             f'replay one with replay="{failures[0].id}", or {REPLAY_VARIABLE}={failures[0].id}'

@@ -13,6 +13,7 @@ from qmbc_emu._codes.field import field
 from qmbc_emu._codes.labels import distributions
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.checks import integer, symbol_bits
+from qmbc_emu._input.text import counted
 
 
 def subgroup_count(q: int) -> int:
@@ -78,7 +79,8 @@ def is_resolvable(
     erased = np.full(count, types) if np.ndim(types) == 0 else np.asarray(types)
     if len(erased) != count:
         raise InputError(
-            f"{len(erased)} types are given for {count} labels; give one, or one for each"
+            f"{counted(len(erased), 'type is', 'types are')} given for {counted(count, 'label')}; "
+            "give one, or one for each"
         )
     check = Code.from_edges(q, count, 1, [0] * count, range(count), labels, poly)
     return bool(check.decode([0] * count, erased).ok)

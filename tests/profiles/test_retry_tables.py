@@ -161,7 +161,10 @@ def test_one_mode_is_read(cli):
     flash.save("chip.img")
     assert cli("read chip.img --retry-mode 0 --json", status=1).json["winning_mode"] is None
     assert cli("read chip.img --retry-mode 4 --json").json["retry_modes"] == {"4": 2}
-    assert "-6 -2 -4 -4 -12 -20 -18 (mode 4)" in cli("read chip.img --retry-mode 4 --trace").out
+    assert (
+        "--offsets -6,-2,-4,-4,-12,-20,-18 (mode 4)"
+        in cli("read chip.img --retry-mode 4 --trace").out
+    )
     assert "from 0 to 6" in cli("read chip.img --retry-mode 7", status=2).err
     assert (
         "cannot go with a policy"

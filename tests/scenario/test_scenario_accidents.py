@@ -127,7 +127,7 @@ FAILING = faults(failing=[{"operation": "program", "block": 0, "page": 2}])
         ([CUT, ON, CUT, WRITE | TORN], "1 (cut_power): the cut never came"),
         ([CUT, CUT, WRITE | TORN], "1 (cut_power): the cut never came"),
         ([CUT, WRITE | TORN, WRITE | TORN], "3 (write): the power was still off"),
-        ([WRITE, CUT | {"progress": 1}, ERASE | TORN], "3 (erase): 1 blocks, from block 0, were"),
+        ([WRITE, CUT | {"progress": 1}, ERASE | TORN], "3 (erase): 1 block, from block 0, was"),
         ([FAILING, WRITE, INTACT], "no program of block 0 page 2 came"),
         ([WRITE, faults(program_failure_rate=1), INTACT], "program_failure_rate made no"),
         ([faults(silent_erase_failure_rate=1), faults(), WRITE, ERASE], "silent_erase_failure"),

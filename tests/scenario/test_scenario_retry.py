@@ -5,6 +5,7 @@ import csv
 import pytest
 
 from qmbc_emu import AssumptionWarning, InputError, Scenario
+from qmbc_emu._input.text import counted
 from qmbc_emu._plot.runs import run_charts
 
 CHIP = {"profile": "synthetic-tlc", "page_size": 512}
@@ -108,7 +109,10 @@ def test_pairs_of_values_and_sums(text, days):
         ["a", "b"], [[3, 2.5]], {"do": "age", "days": text, "note": "$a $b"}, {"do": "read"}
     )
     aged = run(WRITE, step).steps[1]
-    assert (aged.context, aged.detail) == ({"a": 3, "b": 2.5}, f"{days:g} days; $a $b")
+    assert (aged.context, aged.detail) == (
+        {"a": 3, "b": 2.5},
+        f"{counted(float(days), 'day')}; $a $b",
+    )
 
 
 def test_parameters_reach_ranges_units_and_arguments():

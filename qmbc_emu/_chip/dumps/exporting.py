@@ -10,7 +10,7 @@ from qmbc_emu._chip.device import Device, other_than_image
 from qmbc_emu._chip.dumps.layout import ERASED, Layout, Moved, Options, is_blank, option, shape
 from qmbc_emu._chip.status import raw_pages_among, without_mark
 from qmbc_emu._errors import AssumptionWarning, InputError, UncorrectableError
-from qmbc_emu._input.files import PathLike, check_output, replacing
+from qmbc_emu._input.files import PathLike, check_output, is_streamed, replacing
 from qmbc_emu._retry.policy_names import PolicyLike, policy_name
 
 _Address = tuple[int, int]
@@ -35,10 +35,9 @@ def export_dump(
     flash._controller.policies.resolve(policy)
     target = check_output(other_than_image(flash, path))
     with flash.transaction():
-        export = _Export(layout := Layout(flash, options), policy)
+        export = _Export(layout := Layout(flash, options), policy, is_streamed(path))
         count = export.end() if trim else layout.pages
-        on_disk = target.is_file() or not target.exists()
-        if on_disk and count * export.size > shutil.disk_usage(target.parent).free:
+        if not export.streamed and count * export.size > shutil.disk_usage(target.parent).free:
             raise InputError(
                 f"the dump would take {count * export.size:,} bytes, more than the disk has free; "
                 f"{option('trim')} ends it at the last written page"
@@ -54,9 +53,9 @@ def export_dump(
 
 
 class _Export:
-    def __init__(self, layout: Layout, policy: PolicyLike) -> None:
+    def __init__(self, layout: Layout, policy: PolicyLike, streamed: bool) -> None:
         self.layout, self.flash, self.chip = layout, layout.flash, layout.flash._chip
-        self.policy, self.widened = policy, False
+        self.policy, self.streamed, self.widened = policy, streamed, False
         self.oob_size = self._oob_size()
         self.size = self.flash.page_size + self.oob_size
         self.remarks: dict[str, tuple[int, _Address]] = {}
@@ -166,9 +165,10 @@ class _Export:
         blind = policy_name(self.policy) == "default" and not self.chip.is_informed()
         if raw_pages_among(self.chip, [address]):
             fate, blind = "is raw, and has no ECC that this chip can decode", False
+        outcome = "the dump stops before it" if self.streamed else "no dump was written"
         return UncorrectableError(
             "block {} page {} ".format(*address)
-            + f"{fate}, so no dump was written; --raw --spare (raw=True, spare=True) dumps the "
+            + f"{fate}, so {outcome}; --raw --spare (raw=True, spare=True) dumps the "
             "cells as they are" + ', and --policy adaptive (policy="adaptive") may read it' * blind
         )
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from qmbc_emu._chip.dumps.layout import option, shape
 from qmbc_emu._chip.dumps.reading import Reading
 from qmbc_emu._errors import InputError
+from qmbc_emu._input.text import counted
 
 # The spare sizes that chips commonly have, by page size.
 _USUAL = {
@@ -178,7 +179,8 @@ def _remedy(rival: Reading, chosen: Reading) -> str:
 def _not_whole(name: str, asked: list[Reading]) -> str:
     first = asked[0]
     sizes = " or ".join(shape(first.layout.flash.page_size, x.oob_size) for x in asked)
-    message = f"{name} has {first.length:,} bytes, which is not a whole number of pages of {sizes}"
+    length = counted(first.length, "byte")
+    message = f"{name} has {length}, which is not a whole number of pages of {sizes}"
     rivals = _rivals(first)
     advice = (
         f"it fits {_listed(rivals, first)}"

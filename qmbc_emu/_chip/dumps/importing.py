@@ -11,6 +11,7 @@ from qmbc_emu._chip.dumps.layout import ERASED, Layout, Moved, Options, is_blank
 from qmbc_emu._chip.dumps.reading import Reading, measured
 from qmbc_emu._errors import AssumptionWarning, RuleError
 from qmbc_emu._input.files import PathLike, explained
+from qmbc_emu._input.text import counted
 
 
 class _Page(NamedTuple):
@@ -124,8 +125,9 @@ def _on_hidden_parity(name: str, reading: Reading) -> list[str]:
     if all(is_blank(record[end:]) for _, record in reading.records()):
         return []
     return [
-        f"the last {reading.size - end} spare bytes of each page of {name} are not kept, since the "
-        f"chip puts its own parity there; {option('raw')} keeps them"
+        f"the last {counted(reading.size - end, 'spare byte')} of each page of {name} "
+        f"{'is' if reading.size == end + 1 else 'are'} not kept, since the chip puts its own "
+        f"parity there; {option('raw')} keeps them"
     ]
 
 

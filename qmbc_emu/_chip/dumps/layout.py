@@ -6,6 +6,7 @@ from typing import NamedTuple
 from qmbc_emu._chip.device import Device
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.checks import integer
+from qmbc_emu._input.text import counted
 
 ERASED = b"\xff"
 
@@ -89,7 +90,8 @@ class Layout:
         if size > native[-1]:
             raise InputError(
                 f"oob_size is {size}, and this chip's {'raw ' * self.raw}pages have at most "
-                f"{native[-1]} spare bytes; make the chip with {option('oob_size', size)}"
+                f"{counted(native[-1], 'spare byte')}; make the chip with "
+                f"{option('oob_size', size)}"
             )
         return [size]
 

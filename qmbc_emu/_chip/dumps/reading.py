@@ -2,8 +2,6 @@
 
 import contextlib
 import itertools
-import os
-import stat
 import tempfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -12,6 +10,8 @@ from typing import BinaryIO
 
 from qmbc_emu import _core
 from qmbc_emu._chip.dumps.layout import ERASED, Layout, is_blank, shape
+from qmbc_emu._input.files import known_size
+from qmbc_emu._input.text import counted
 from qmbc_emu._profiles.profile import Profile
 
 # How many written pages are looked at for their markers, and how many are put to the decoder.
@@ -24,8 +24,8 @@ _BLOCKS = 64
 @contextlib.contextmanager
 def measured(file: BinaryIO, most: int) -> Iterator[tuple[BinaryIO, int]]:
     """The file and its length. Of a pipe, a copy that stops once it is longer than `most`."""
-    if stat.S_ISREG((status := os.fstat(file.fileno())).st_mode):
-        yield file, status.st_size
+    if (size := known_size(file)) is not None:
+        yield file, size
         return
     with tempfile.TemporaryFile() as copy:
         while copy.tell() <= most and (chunk := file.read(2**20)):
@@ -73,7 +73,7 @@ class Reading:
 
     def __str__(self) -> str:
         size = shape(self.page_size, self.oob_size)
-        return f"{self.pages:,} page{'s' * (self.pages != 1)} of {size}"
+        return f"{counted(self.pages, 'page')} of {size}"
 
     def records(self, start: int = 0, stop: int | None = None) -> Iterator[tuple[int, bytes]]:
         """With their indices. All readings share the file's position, so finish one at a time."""

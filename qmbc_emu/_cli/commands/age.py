@@ -7,6 +7,7 @@ from qmbc_emu._cli import options as o
 from qmbc_emu._cli.options.chips import Wear
 from qmbc_emu._cli.output import finish, note
 from qmbc_emu._cli.parsing import new_app, with_groups
+from qmbc_emu._input.text import counted
 
 app = new_app()
 
@@ -31,6 +32,6 @@ def age(
     finish(
         as_json,
         {"days": clock, "pe_cycles": info.pe_cycles, "reads": info.reads},
-        f"the clock is at {clock:g} days; block {block or 0} has {info.pe_cycles:,} cycles and "
-        f"{info.reads:,} reads",
+        f"the clock is at {counted(clock, 'day')}; block {block or 0} has "
+        f"{counted(info.pe_cycles, 'cycle')} and {counted(info.reads, 'read')}",
     )

@@ -4,8 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
+from qmbc_emu._cli import files
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.floor import floor
 from qmbc_emu._cli.options import codes as co
@@ -30,7 +29,7 @@ app = new_app()
 group = new_app("Make, label, describe and convert codes.")
 app.add_typer(group, name="code")
 
-File = Annotated[Path, typer.Argument(help="A code file.")]
+File = Annotated[str, o.source_argument("A code file.")]
 To = Annotated[
     str | None,
     o.word(
@@ -62,7 +61,7 @@ class ReadOrWriteHints(co.FileHints):
         return self, to
 
 
-def _save(code: "Code", out: Path, layout: str | None, as_json: bool) -> None:
+def _save(code: "Code", out: str, layout: str | None, as_json: bool) -> None:
     alist = "alist" if code.q == 2 else "nb-alist"
     by_ending = {
         ".alist": alist,
@@ -71,7 +70,7 @@ def _save(code: "Code", out: Path, layout: str | None, as_json: bool) -> None:
         ".mtx": "mtx",
         ".mm": "mtx",
     }
-    layout = (layout or by_ending.get(out.suffix.lower(), "qmbc")).strip().lower()
+    layout = (layout or by_ending.get(Path(out).suffix.lower(), "qmbc")).strip().lower()
     code.save(out, layout=layout)
     if layout == "nb-alist" and code.q > 2:
         note(
@@ -145,10 +144,10 @@ def label(
 def convert(
     file: File,
     target: Annotated[
-        Path | None, typer.Argument(help="The file to write; the same as --out.")
+        str | None, o.argument(files.target, "[TARGET]", "The file to write; the same as --out.")
     ] = None,
     *,
-    out: Annotated[Path | None, o.word("The file to write.", "FILE")] = None,
+    out: Annotated[str | None, o.target("The file to write; - is standard output.")] = None,
     to: To = None,
     q: co.Q = None,
     hints: ReadOrWriteHints,

@@ -1,7 +1,6 @@
 """``compare``: the ECC schemes side by side, on the same cells."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import qmbc_emu
@@ -22,6 +21,7 @@ from qmbc_emu._cli.output import note, print_json, print_table, progress_bar, sa
 from qmbc_emu._cli.parsing import new_app, with_groups
 from qmbc_emu._compare import defaults
 from qmbc_emu._input.quantities import parse_values
+from qmbc_emu._input.text import counted
 from qmbc_emu._retry.read_report import BEST_CASE
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ def compare(
     controller_profile: ControllerProfile = None,
     policy: Annotated[str, o.word(POLICY_HELP, "NAME")] = "default",
     code: Annotated[
-        Path | None, o.file("A parity-check matrix, for each scheme that can take it.")
+        str | None, o.source("A parity-check matrix, for each scheme that can take it.")
     ] = None,
     hints: co.FileHints,
     page_size: PageSize = geometry.PAGE_SIZE,
@@ -76,14 +76,13 @@ def compare(
     ] = defaults.LOSS_RATE,
     seed: o.Seed = 1,
     threads: o.Threads = None,
-    plot: Annotated[Path | None, o.file("Also draw it, as a .png, .svg or .pdf.")] = None,
+    plot: Annotated[str | None, o.figure("Also draw it.")] = None,
     as_json: o.Json = False,
 ) -> None:
     """Compare the paper's scheme with Gray pages under BCH or LDPC, on the same cells."""
-    from qmbc_emu._plot.figure import check_figure
+    from qmbc_emu._cli.drawing import check_plot, draw
 
-    if plot is not None:
-        check_figure(plot)
+    check_plot(plot)
     if code is None:
         hints.refuse_without_file()
     with progress_bar("comparing") as advance:
@@ -108,8 +107,7 @@ def compare(
     else:
         _print(found)
     if plot is not None:
-        found.plot(plot)
-        note(f"wrote {plot}")
+        draw(found._charts(), plot, as_json)
 
 
 def _partial_text(point: dict[str, Any]) -> str:
@@ -128,7 +126,8 @@ def _print(found: "SchemeComparison") -> None:
     from qmbc_emu._compare.cells import AXIS_NAMES
 
     axis, settings = AXIS_NAMES[found.axis], found.settings
-    say("{}; {word_lines:,} word lines; policy {policy}".format(found._conditions, **settings))
+    lines = counted(settings["word_lines"], "word line")
+    say(f"{found._conditions}; {lines}; policy {settings['policy']}")
     columns = {x["ecc"]: [p for p in x["points"] if not p["added"]] for x in found.schemes}
     early = {ecc: x for ecc, x in columns.items() if any(point["partial"] for point in x)}
     tables = [(title, columns, text) for title, text in _TABLES.items()]

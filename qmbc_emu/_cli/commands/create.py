@@ -9,6 +9,7 @@ from qmbc_emu._chip import geometry
 from qmbc_emu._chip.scheme import layout_text
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.chip_facts import (
+    bad_blocks_text,
     chip_facts,
     code_text,
     controller_text,
@@ -19,6 +20,7 @@ from qmbc_emu._cli.options import codes as co
 from qmbc_emu._cli.options.chips import ControllerProfile, Ecc
 from qmbc_emu._cli.output import finish, progress_bar
 from qmbc_emu._cli.parsing import new_app, with_groups
+from qmbc_emu._input.spans import parse_blocks
 
 app = new_app()
 
@@ -34,15 +36,11 @@ def create(
     cell: Annotated[
         str | None, o.word("slc, mlc, tlc or qlc, with ideal cells.  [default: tlc]", "TYPE")
     ] = None,
-    profile: Annotated[
-        str | None, o.word("Cells that wear and age: a name or a file.", "NAME")
-    ] = None,
+    profile: Annotated[str | None, o.named("Cells that wear and age: a name or a file.")] = None,
     controller_profile: ControllerProfile = None,
     part: Annotated[
         str | None,
-        o.word(
-            "A real chip: a name from `parts`, or a file. By default its cells are SLC.", "NAME"
-        ),
+        o.named("A real chip: a name from `parts`, or a file. By default its cells are SLC."),
     ] = None,
     blocks: Annotated[
         int | None, o.count(f"Blocks in the chip.  [default: {_BLOCKS}, or all of a part's]")
@@ -59,6 +57,9 @@ def create(
     oob_size: Annotated[
         int | None, o.size("In its place, the whole spare area with the bad-block marker.")
     ] = None,
+    bad_blocks: Annotated[
+        list[str] | None, o.word("Which blocks are marked bad, such as 3,100-103.", "N,..")
+    ] = None,
     seed: o.Seed = 1,
     ecc: Ecc = None,
     code: co.CodeFile = None,
@@ -72,12 +73,9 @@ def create(
     """Make a blank chip. It takes disk space only as pages are written."""
     if code is None:
         hints.refuse_layout_without_file()
-    with (
-        progress_bar("creating"),
-        qmbc_emu.Flash.create(
-            image,
+    with progress_bar("creating"):
+        blank = qmbc_emu.Flash(
             cell,
-            overwrite=force,
             profile=profile,
             controller_profile=controller_profile,
             part=part,
@@ -90,8 +88,12 @@ def create(
             ecc=ecc,
             code=hints.load(code) if code else None,
             strict=not lenient,
-        ) as flash,
-    ):
+        )
+        if bad_blocks:
+            bad = parse_blocks("--bad-blocks", bad_blocks, blank.blocks)
+            blank.faults = qmbc_emu.Faults(bad_blocks=bad)
+        blank.save(image, overwrite=force)
+    with qmbc_emu.Flash.open(image) as flash:
         facts = chip_facts(flash)
         names = ", ".join(filter(None, (facts["part"], facts["profile"])))
         text = f"created {image}: {names}, {geometry_text(facts)}"
@@ -103,4 +105,6 @@ def create(
             text += f"\ncode: {code_text(flash)}"
         if layout := layout_text(flash):
             text += f"\npages: {layout}"
+        if bad_blocks:
+            text += f"\nbad blocks: {bad_blocks_text(facts['bad_blocks'])}"
     finish(as_json, facts, text)

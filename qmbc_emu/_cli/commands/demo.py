@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 import qmbc_emu
 from qmbc_emu._chip import geometry
 from qmbc_emu._cli import options as o
@@ -12,6 +10,7 @@ from qmbc_emu._cli.output import print_json, print_table, progress_bar, rate_tex
 from qmbc_emu._cli.parsing import new_app
 from qmbc_emu._errors import InputError, UncorrectableError
 from qmbc_emu._input.files import read_bytes
+from qmbc_emu._input.text import counted
 
 app = new_app()
 
@@ -30,7 +29,7 @@ def _own_file() -> tuple[str, bytes]:
 @app.command()
 def demo(
     file: Annotated[
-        Path | None, typer.Argument(help="A file to store; by default one of ours.")
+        str | None, o.source_argument("A file to store, in place of one of ours.", "[FILE]")
     ] = None,
     seed: o.Seed = 1,
     as_json: o.Json = False,
@@ -77,7 +76,7 @@ def demo(
         }
         print_json(facts | {"first_loss": first_loss, "points": rows})
         return
-    say(f"Stored {name} ({len(data):,} bytes) on {pages:,} TLC page{'s' * (pages != 1)},")
+    say(f"Stored {name} ({counted(len(data), 'byte')}) on {counted(pages, 'TLC page')},")
     say(
         f"under a GF(8) LDPC code of rate {flash.code.rate:.3f}. Now a share eps1 of the cells "
         "is read"
@@ -86,7 +85,7 @@ def demo(
 
     def verdict(result: dict[str, Any]) -> str:
         lost = result["failed_pages"]
-        return f"{lost:,} page{'s' * (lost != 1)} lost" if lost else "file intact"
+        return f"{counted(lost, 'page')} lost" if lost else "file intact"
 
     print_table(
         ("eps1", "capacity", "SER before", "SER after", "set decoder", "ML decoder"),

@@ -3,10 +3,8 @@
 import contextlib
 import itertools
 import signal
-import sys
 import threading
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -45,8 +43,7 @@ def format_(
     with progress_bar("formatting"), qmbc_emu.Flash.open(image) as flash:
         if not force and flash._chip.last_written_block() is not None:
             raise InputError(f"{image} holds data, which a format erases; add --force to do that")
-        with contextlib.redirect_stdout(sys.stderr):
-            size = Drive.format(flash, overprovision, layer=layer).size
+        size = Drive.format(flash, overprovision, layer=layer).size
         facts = {"size": size, "page_size": flash.page_size, "overprovision": overprovision}
         text = f"formatted {image}: a drive of {size_text(size)} on {size_text(flash.capacity)}"
     finish(as_json, facts, text)
@@ -56,7 +53,9 @@ def format_(
 def serve(
     image: o.Image,
     *,
-    socket: Annotated[Path | None, o.file("The Unix socket to make.  [default: IMG.sock]")] = None,
+    socket: Annotated[
+        str | None, o.on_disk("The Unix socket to make.  [default: IMG.sock]", "a socket")
+    ] = None,
     port: Annotated[int | None, o.count("A TCP port in its place; 0 takes a free one.")] = None,
     host: Annotated[
         str | None,
@@ -80,9 +79,9 @@ def serve(
     if port is None and host is not None:
         raise InputError("--host is for TCP; give --port too")
     if port is None and socket is None:
-        socket = Path(f"{image}.sock")
+        socket = f"{image}.sock"
     with qmbc_emu.Flash.open(image, readonly=readonly or salvage) as flash:
-        with progress_bar("mounting"), contextlib.redirect_stdout(sys.stderr):
+        with progress_bar("mounting"):
             drive = Drive(flash, policy=policy, layer=layer, victim=victim, salvage=salvage)
         with (
             NbdServer(drive, socket, port=port, host=host, log=_first_notes()) as server,
@@ -91,9 +90,7 @@ def serve(
             facts = {"uri": server.uri, "size": drive.size, "read_only": drive.read_only}
             text = f"serving {size_text(drive.size)} at {server.uri}"
             finish(as_json, facts, text + f"\nread-only: {drive.read_only}" * bool(drive.read_only))
-            sys.stdout.flush()
-            with contextlib.redirect_stdout(sys.stderr):
-                server.serve_forever()
+            server.serve_forever()
         stats = drive.stats
     note(f"stopped; pages written: {stats.host_pages:,} by clients, {stats.flash_pages:,} in all")
 

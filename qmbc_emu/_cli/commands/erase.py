@@ -4,6 +4,7 @@ import qmbc_emu
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.output import finish, progress_bar
 from qmbc_emu._cli.parsing import new_app
+from qmbc_emu._input.text import counted
 
 app = new_app()
 
@@ -17,4 +18,4 @@ def erase(image: o.Image, block: o.Block = None, as_json: o.Json = False) -> Non
             count = flash.erase_all(progress=advance)
         else:
             flash.erase(block)
-    finish(as_json, {"blocks": count}, f"erased {count:,} block" + "s" * (count != 1))
+    finish(as_json, {"blocks": count}, f"erased {counted(count, 'block')}")

@@ -12,6 +12,7 @@ from qmbc_emu._cli.options.chips import POLICY_HELP, DumpFormat
 from qmbc_emu._cli.output import finish, progress_bar
 from qmbc_emu._cli.parsing import new_app, with_groups
 from qmbc_emu._input.files import check_output
+from qmbc_emu._input.text import counted
 
 app = new_app()
 
@@ -30,5 +31,5 @@ def export(
     check_output(out)
     with qmbc_emu.Flash.open(image, readonly=True) as flash, progress_bar("exporting") as advance:
         pages, oob_size = export_dump(flash, out, Options(**vars(form)), trim, policy, advance)
-    text = f"wrote {pages:,} pages of {shape(flash.page_size, oob_size)} to {out}"
+    text = f"wrote {counted(pages, 'page')} of {shape(flash.page_size, oob_size)} to {out}"
     finish(as_json, {"pages": pages, "oob_size": oob_size}, text)

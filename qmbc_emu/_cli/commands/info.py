@@ -8,6 +8,7 @@ import qmbc_emu
 from qmbc_emu._chip.scheme import layout_text
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.chip_facts import (
+    bad_blocks_text,
     chip_facts,
     code_text,
     controller_text,
@@ -16,6 +17,7 @@ from qmbc_emu._cli.chip_facts import (
 )
 from qmbc_emu._cli.output import print_fields, print_json, print_table, progress_bar, say
 from qmbc_emu._cli.parsing import new_app
+from qmbc_emu._input.text import counted
 
 app = new_app()
 
@@ -53,11 +55,11 @@ def info(
             "cells": "{profile}, {cells_per_page:,} a page".format(**facts),
             "geometry": geometry_text(facts),
             **protection,
-            "written": f"{facts['written_pages']:,} pages",
-            "bad blocks": len(facts["bad_blocks"]),
-            "clock": f"{facts['days']:g} days",
-            "operations": "{reads:,} reads, {programs:,} programs, {erases:,} erases".format(
-                **facts["counters"]
+            "written": counted(facts["written_pages"], "page"),
+            "bad blocks": bad_blocks_text(facts["bad_blocks"]),
+            "clock": counted(facts["days"], "day"),
+            "operations": ", ".join(
+                counted(facts["counters"][f"{x}s"], x) for x in ("read", "program", "erase")
             ),
             "rules": "strict" if facts["strict"] else "lenient",
             "seed": facts["seed"],
@@ -67,7 +69,8 @@ def info(
     if block is not None:
         say(
             f"\nblock {block}: "
-            + "{pe_cycles:,} cycles, {reads:,} reads".format(**facts["block"])
+            + f"{counted(facts['block']['pe_cycles'], 'cycle')}, "
+            + counted(facts["block"]["reads"], "read")
             + ", bad" * facts["block"]["bad"]
         )
         print_table(

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import qmbc_emu
-from qmbc_emu._chip.part import Part, bch_part, bits_text
+from qmbc_emu._chip.part import Part, bch_part
 from qmbc_emu._chip.scheme import hidden_share, sectors_of
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.output import finish, note, progress_bar
@@ -16,6 +16,7 @@ from qmbc_emu._cli.quick_values import QuickCommand
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.quantities import parse_cells, parse_eps
 from qmbc_emu._input.spans import parse_bits
+from qmbc_emu._input.text import counted
 
 app = new_app()
 
@@ -52,7 +53,7 @@ def inject(
         "erased": parse_eps(erased)[0] if erased else None,
         "wrong": wrong,
     }
-    named = o.pages(page)
+    named = o.pages(page, block)
     wanted, pages = any(value is not None for value in asked.values()), 0
     spans, flipped = parse_bits(flip or []), ""
     if not (wanted or spans or clear):
@@ -72,7 +73,7 @@ def inject(
             flipped = _flip(flash, block, named, spans)
         bch, gray_pages = sectors_of(flash), flash.page_type(0)
     rate = 1 - flash._parity_bits / (flash.cells_per_page * flash._page_bits)
-    text = f"injected {pages:,} pages" if wanted else "cleared"
+    text = f"injected {counted(pages, 'page')}" if wanted else "cleared"
     if wanted and not pages:
         note("note: no page there is written, so nothing was injected; write first")
     elif bch and (eps or cells or erased):
@@ -100,7 +101,7 @@ def _flip(
     if flash.page_info(block, page).state == "blank":
         note("note: that page is blank, so `read` takes it in only with --block and --page")
     bits, bch = set(itertools.chain(*spans)), bch_part(flash)
-    text = f"flipped {bits_text(len(bits))} of block {block} page {page}"
+    text = f"flipped {counted(len(bits), 'bit')} of block {block} page {page}"
     return f"{text}: {_by_sector(bch, bits)}" if bch else text
 
 

@@ -1,13 +1,10 @@
 """``parts``: the shipped real chips."""
 
-from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from qmbc_emu._chip.part import NAMES, Part, part_text
+from qmbc_emu._cli import files, part_sheet
 from qmbc_emu._cli import options as o
-from qmbc_emu._cli import part_sheet
 from qmbc_emu._cli.output import finish, print_json, print_table
 from qmbc_emu._cli.parsing import new_app
 from qmbc_emu._errors import InputError
@@ -18,8 +15,10 @@ app = new_app()
 
 @app.command()
 def parts(
-    name: Annotated[str | None, typer.Argument(help="A shipped part or a file.")] = None,
-    out: Annotated[Path | None, o.file("Save its file here, to edit.")] = None,
+    name: Annotated[
+        str | None, o.argument(files.named, "[NAME]", "A shipped part or a file.")
+    ] = None,
+    out: Annotated[str | None, o.target("Save its file here, to edit.")] = None,
     as_json: o.Json = False,
 ) -> None:
     """List the shipped real chips, or show one with the source of each fact."""
@@ -30,7 +29,7 @@ def parts(
         if as_json or out is None:
             finish(as_json, part_sheet.document(part), part_sheet.text(part))
     elif out is not None:
-        raise InputError(f"--out saves one part; name it, as in `parts {NAMES[0]} --out {out}`")
+        raise InputError(f"--out saves one part; name it, as in `parts {NAMES[0]} --out FILE`")
     elif as_json:
         print_json({"parts": [part_sheet.summary(Part.load(x)) for x in NAMES]})
     else:

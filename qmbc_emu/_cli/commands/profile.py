@@ -1,11 +1,9 @@
 """``profile``: the shipped models of cells."""
 
-from pathlib import Path
 from typing import Annotated
 
-import typer
-
 import qmbc_emu
+from qmbc_emu._cli import files
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.output import print_table, say
 from qmbc_emu._cli.parsing import new_app
@@ -16,11 +14,13 @@ app = new_app()
 
 @app.command()
 def profile(
-    name: Annotated[str | None, typer.Argument(help="A shipped profile or a file.")] = None,
-    out: Annotated[Path | None, o.file("Save it here, to edit.")] = None,
+    name: Annotated[
+        str | None, o.argument(files.named, "[NAME]", "A shipped profile or a file.")
+    ] = None,
+    out: Annotated[str | None, o.target("Save it here, to edit.")] = None,
     pe: Annotated[int | None, o.count("Keep only the levels after these cycles.")] = None,
     days: Annotated[float | None, o.number("Keep only the levels after these days.")] = None,
-    retry_table: Annotated[Path | None, o.file("Take the retry table from this CSV.")] = None,
+    retry_table: Annotated[str | None, o.source("Take the retry table from this CSV.")] = None,
     retry_step: Annotated[float | None, o.number("The voltage of one step in it.")] = None,
 ) -> None:
     """List the shipped chip profiles, or print one."""
@@ -31,6 +31,8 @@ def profile(
     if name is None:
         if (pe, days, retry_table) != (None,) * 3:
             raise InputError("name the profile to start from, as in `profile cai2017-tlc --days 1`")
+        if out is not None:
+            raise InputError("--out saves one profile; name it, as in `profile tlc --out FILE`")
         profiles = map(qmbc_emu.Profile.load, NAMES)
         print_table(
             ("name", "measured"),

@@ -1,7 +1,6 @@
 """``read``: a chip's bytes, and what it took to decode them."""
 
 import os
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -22,11 +21,14 @@ from qmbc_emu._cli.output import (
 from qmbc_emu._cli.parsing import new_app
 from qmbc_emu._cli.quick_values import QuickCommand
 from qmbc_emu._errors import ImageError, InputError, UncorrectableError
-from qmbc_emu._input.files import check_output
-from qmbc_emu._input.quantities import parse_values
+from qmbc_emu._input.files import check_output, is_streamed
+from qmbc_emu._input.quantities import parse_offsets
+from qmbc_emu._input.streams import Stream
+from qmbc_emu._input.text import counted
 
 if TYPE_CHECKING:
-    from qmbc_emu import ReadReport
+    from qmbc_emu import ReadReport, ReadResult
+    from qmbc_emu.policies import Single
 
 app = new_app()
 
@@ -36,16 +38,24 @@ def read(
     context: typer.Context,
     image: o.Image,
     out: Annotated[
-        Path | None, o.file("Where the bytes go; without it they are only checked.")
+        str | None,
+        o.target("Where the bytes go; - is standard output. Without it they are only checked."),
     ] = None,
     block: o.Block = None,
     page: o.Page = None,
+    as_hex: Annotated[
+        bool, typer.Option("--hex", help="Print a hex dump of each page and its spare area.")
+    ] = False,
+    raw: Annotated[
+        bool, typer.Option("--raw", help="With --hex: the bytes in the cells, with no ECC.")
+    ] = False,
     policy: Annotated[str | None, o.word(POLICY_HELP, "NAME")] = None,
     retry_mode: Annotated[
         int | None, o.count("A single read at this mode of the retry table; 0 is the default.")
     ] = None,
     offsets: Annotated[
-        str | None, o.word("A single read with this offset, or one a reference.", "V,..")
+        str | None,
+        o.word("A single read with this offset, or one a reference, as in --trace.", "V,.."),
     ] = None,
     guard: Annotated[float | None, o.number("A single read with this guard band.")] = None,
     depth: Annotated[int | None, o.count("A single read of only this many search steps.")] = None,
@@ -58,7 +68,7 @@ def read(
     ] = None,
     eps: Annotated[list[str] | None, o.word("Erasures for this read only.", "J=P", "--eps")] = None,
     keep_damaged: Annotated[
-        bool, typer.Option("--keep-damaged", help="Write --out even if pages are lost.")
+        bool, typer.Option("--keep-damaged", help="Give --out or --hex a guess at lost pages.")
     ] = False,
     trace: Annotated[
         bool, typer.Option("--trace", help="Show every attempt of every page.")
@@ -69,30 +79,54 @@ def read(
     threads: o.Threads = None,
     as_json: o.Json = False,
 ) -> None:
-    """Decode all that was written, to the byte. If pages are lost, name them and exit 1."""
+    """Decode all that was written, to the byte. If pages are lost, name them and exit 1.
+
+    To look at one page: read IMG --block 0 --page 3 --hex
+    """
     from qmbc_emu._chip.readback import Readback
     from qmbc_emu._retry.single import single_read
 
+    if raw and not as_hex:
+        raise InputError("--raw goes with --hex; add that, or write a file with `export --raw`")
+    if as_hex:
+        _refuse("--hex prints the pages", {"--out": out, "--json": as_json})
+    if raw:
+        unused = {"--policy": policy, "--decoder": decoder, "--eps": eps, "--trace": trace}
+        _refuse("--raw decodes nothing", unused | {"--keep-damaged": keep_damaged})
     if out is not None:
         check_output(out)
-    elif keep_damaged:
+    elif keep_damaged and not as_hex:
         raise InputError("--keep-damaged needs a file; give --out")
     pages = None
     if trace:
         from qmbc_emu._cli.trace import new_trace
 
         pages = context.with_resource(new_trace())
-    with _open(image, readonly) as flash, progress_bar("reading") as advance:
+
+    def each(result: "ReadResult") -> None:
+        if pages:
+            pages.add(result)
+        if as_hex:
+            from qmbc_emu._cli.hex_dump import print_decoded
+
+            print_decoded(result, keep_damaged)
+
+    # A bar would be drawn over what is printed meanwhile.
+    prints = as_hex or isinstance(out, Stream)
+    with _open(image, readonly) as flash, progress_bar("reading", hidden=prints) as advance:
         single = single_read(
             flash.controller_profile,
             named=policy is not None,
             retry_mode=retry_mode,
-            offsets=parse_values(offsets) if offsets else None,
+            offsets=parse_offsets(offsets) if offsets else None,
             guard=guard,
             depth=depth,
             references=o.whole_values("references", references) if references else None,
             decoders=None if decoder is None else [decoder],
         )
+        if raw:
+            _print_raw(flash, block, o.pages(page, block), single)
+            return
         bch = sectors_of(flash)
         if bch and decoder is not None:
             note(f"note: --decoder changes nothing, since the {bch.owner} has only its BCH")
@@ -100,10 +134,10 @@ def read(
         report = Readback(
             flash=flash,
             block=block,
-            page=o.pages(page),
+            page=o.pages(page, block),
             policy=single or policy or "default",
             eps=o.one_eps(eps) if eps else None,
-            each=pages.add if pages else None,
+            each=each if pages or as_hex else None,
             progress=advance,
             threads=threads,
         ).to_file(out or os.devnull, keep_damaged)
@@ -111,33 +145,59 @@ def read(
         print_long_json(_document(report), "trace", pages.documents())
     elif as_json:
         print_json(_document(report))
-    elif out is None or out.resolve() != Path("/dev/stdout").resolve():
-        if pages:
-            pages.print()
+    elif pages:
+        pages.print()
+    if not (as_json or as_hex):
         _print_report(report, flash, bch is not None)
     if not report.ok:
-        fate = (
-            f"; {out} holds wrong bytes there"
-            if keep_damaged
-            else "; nothing was written (--keep-damaged would)"
-        )
         remedy = "use --decoder soft" + " in place of --policy" * (policy is not None)
         limit = f"; the {bch.owner} corrects {bch}" if bch else ""
-        raise UncorrectableError(report._loss_text(remedy, limit + (fate if out else "")))
+        raise UncorrectableError(
+            report._loss_text(remedy, limit + (_fate(out, keep_damaged) if out else ""))
+        )
     if report.blank:
         (first, number), more = report.blank[0], len(report.blank) - 1
-        others = f", as are {more:,} more" * bool(more)
+        others = f", as {'is' if more == 1 else 'are'} {more:,} more" * bool(more)
         note(f"note: block {first} page {number} is blank{others}: no data, only 0xFF")
     elif not report.pages:
-        note(
-            f"note: {'the chip' if block is None else f'block {block}'} is blank: it holds no data"
-        )
+        _note_blank(block)
     if worn := report._count("rewrite_advised"):
-        some = "1 page is" if worn == 1 else f"{worn:,} pages are"
+        some = counted(worn, "page is", "pages are")
         note(f"note: {some} near the code's limit and should be rewritten")
 
 
-def _open(image: Path, readonly: bool) -> "qmbc_emu.Flash":
+def _refuse(reason: str, options: dict[str, object]) -> None:
+    if given := [flag for flag, value in options.items() if value]:
+        raise InputError(f"{reason}, so it takes no {given[0]}; leave one of them out")
+
+
+def _note_blank(block: int | None) -> None:
+    note(f"note: {'the chip' if block is None else f'block {block}'} is blank: it holds no data")
+
+
+def _fate(out: str, keep_damaged: bool) -> str:
+    if keep_damaged:
+        return f"; {out} holds wrong bytes there"
+    if is_streamed(out):
+        return f"; {out} stops before the first (--keep-damaged would go on)"
+    return "; nothing was written (--keep-damaged would)"
+
+
+def _print_raw(
+    flash: "qmbc_emu.Flash", block: int | None, pages: tuple[int, ...] | None, how: "Single | None"
+) -> None:
+    from qmbc_emu._cli.hex_dump import print_raw
+    from qmbc_emu._retry.single import sensing_of
+
+    sensing = {} if how is None else sensing_of(how, flash.controller_profile)
+    with flash.transaction():
+        if not (chosen := flash._select(block, pages)):
+            _note_blank(block)
+        for address in chosen:
+            print_raw(flash, *address, sensing)
+
+
+def _open(image: str, readonly: bool) -> "qmbc_emu.Flash":
     try:
         return qmbc_emu.Flash.open(image, readonly=readonly)
     except ImageError:
@@ -170,7 +230,7 @@ def _print_report(report: "ReadReport", flash: "qmbc_emu.Flash", bch: bool) -> N
     modes = ", ".join(f"{count:,} at mode {mode}" for mode, count in report.retry_modes.items())
     print_fields(
         {
-            "pages": f"{report.pages:,} read ({report.size:,} bytes), {lost:,} lost"
+            "pages": f"{report.pages:,} read ({counted(report.size, 'byte')}), {lost:,} lost"
             + f" ({len(report._miscorrected):,} miscorrected)" * bool(report._miscorrected)
             + f", {len(report.blank):,} blank" * bool(report.blank),
             **erasures,

@@ -1,6 +1,5 @@
 """``region``: thresholds over two erasure types."""
 
-from pathlib import Path
 from typing import Annotated
 
 from qmbc_emu._cli import options as o
@@ -20,15 +19,16 @@ def region(
     described: EnsembleOptions,
     types: Annotated[str, o.word("The two erasure types.", "J,K")] = "1,2",
     points: Annotated[int, o.count("Points along the edge.")] = 11,
-    out: Annotated[Path | None, o.file("Also draw it, as .png, .svg or .pdf.")] = None,
+    out: Annotated[str | None, o.figure("Also draw it.")] = None,
     code: co.CodeFile = None,
     hints: co.FileHints,
     as_json: o.Json = False,
 ) -> None:
     """Show the threshold region of two erasure types beside the capacity region."""
+    from qmbc_emu._cli.drawing import check_plot, draw
     from qmbc_emu._plot.chart import Chart, Mark
-    from qmbc_emu._plot.figure import save_charts
 
+    check_plot(out)
     ensemble = described.build(code, hints)
     pair = o.whole_values("types", types)
     if len(pair) != 2:
@@ -57,4 +57,4 @@ def region(
             "threshold": inside[: corner + 1],
             "capacity": [Mark(found.capacity_limit, x) for x, found in edge],
         }
-        save_charts([Chart(first, second, curves, log_y=False)], out)
+        draw([Chart(first, second, curves, log_y=False)], out, as_json)

@@ -1,9 +1,6 @@
 """``replay``: saved failed frames, decoded again."""
 
-from pathlib import Path
 from typing import Annotated
-
-import typer
 
 import qmbc_emu
 from qmbc_emu._cli import options as o
@@ -12,7 +9,9 @@ from qmbc_emu._cli.options.simulation import Decoder
 from qmbc_emu._cli.output import print_json, print_table, progress_bar, say
 from qmbc_emu._cli.parsing import new_app, with_groups
 from qmbc_emu._cli.rates import warned_already
+from qmbc_emu._codes.channel import eps_text
 from qmbc_emu._errors import InputError
+from qmbc_emu._input.text import counted
 
 app = new_app()
 
@@ -20,7 +19,7 @@ app = new_app()
 @app.command()
 @with_groups
 def replay(
-    failures: Annotated[Path, typer.Argument(help="A file from `ser --save-failures`.")],
+    failures: Annotated[str, o.source_argument("A file from `ser --save-failures`.", "FAILURES")],
     *,
     code: co.CodeFile = None,
     recipe: co.Recipe,
@@ -53,15 +52,16 @@ def replay(
         print_json({"failed": sum(map(bool, left)), "frames": frames})
         return
     print_table(
-        ("unresolved symbols", "left", "erased", "frame"),
+        ("eps", "frame", "erased", "left", "unresolved symbols"),
         (
             (
+                *(eps_text(x.eps), x.frame, (x.erased > 0).sum(), len(cols)),
                 " ".join(map(str, cols[:10])) + " ..." * (len(cols) > 10),
-                len(cols),
-                (x.erased > 0).sum(),
-                x.frame,
             )
             for x, cols in pairs
         ),
+        last=True,
     )
-    say(f"{sum(map(bool, left))} of {len(saved)} frames fail with the {decoder} decoder")
+    failed = sum(map(bool, left))
+    verb = "fails" if failed == 1 else "fail"
+    say(f"{failed:,} of {counted(len(saved), 'frame')} {verb} with the {decoder} decoder")

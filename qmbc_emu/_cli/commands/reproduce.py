@@ -1,6 +1,5 @@
 """``reproduce``: the paper's figures and claims."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -14,7 +13,7 @@ app = new_app()
 
 @app.command()
 def reproduce(
-    out: Annotated[Path, o.word("The folder to write to.", "DIR")],
+    out: Annotated[str, o.on_disk("The folder to write to.", "a folder", "DIR")],
     quick: Annotated[
         bool, typer.Option("--quick/--full", help="A few minutes, or 50 times the frames.")
     ] = True,

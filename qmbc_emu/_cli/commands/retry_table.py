@@ -1,6 +1,5 @@
 """``retry-table``: a good table of read-retry modes, beside the profile's own."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 import qmbc_emu
@@ -11,6 +10,8 @@ from qmbc_emu._cli.parsing import new_app
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.files import check_output
 from qmbc_emu._input.quantities import parse_values
+from qmbc_emu._input.streams import Stream
+from qmbc_emu._input.text import counted
 
 app = new_app()
 
@@ -25,11 +26,14 @@ def retry_table(
         float | None, o.number("Offsets are multiples of this; by default 1/64 of a level.")
     ] = None,
     seed: o.Seed = 1,
-    out: Annotated[Path | None, o.file("Save the table as .csv, or the profile as .toml.")] = None,
+    out: Annotated[
+        str | None, o.target("Save the table as .csv or to -, or the profile as .toml.")
+    ] = None,
     as_json: o.Json = False,
 ) -> None:
     """Find a retry table for a range of wear and age, and compare it with the profile's own."""
-    if out is not None and check_output(out).suffix.lower() not in (".csv", ".toml"):
+    ending = ".csv" if out is None or isinstance(out, Stream) else check_output(out).suffix.lower()
+    if ending not in (".csv", ".toml"):
         raise InputError(
             f"{out} has no known ending; use .csv for the table or .toml for a profile"
         )
@@ -45,8 +49,12 @@ def retry_table(
             progress=advance,
         )
     if len(found.modes) < modes:
-        note(f"note: only {len(found.modes)} of {modes} modes help; give more wears and ages")
-    if out is not None and out.suffix.lower() == ".toml":
+        verb = "helps" if len(found.modes) == 1 else "help"
+        note(
+            f"note: only {len(found.modes)} of {counted(modes, 'mode')} {verb}; give more wears "
+            "and ages"
+        )
+    if out is not None and ending == ".toml":
         found.profile.save(out)
     elif out is not None and not found.modes:
         raise InputError(f"no mode beats the default references, so {out} was not written")

@@ -1,6 +1,5 @@
 """``run``: a scenario, and whether it met its expectations."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -21,6 +20,7 @@ from qmbc_emu._cli.parsing import new_app
 from qmbc_emu._cli.trace import new_trace
 from qmbc_emu._errors import QmbcError
 from qmbc_emu._input.files import check_output
+from qmbc_emu._input.text import counted
 from qmbc_emu._retry.read_report import BEST_CASE
 
 if TYPE_CHECKING:
@@ -33,10 +33,10 @@ app = new_app()
 @app.command()
 def run(
     context: typer.Context,
-    file: Annotated[Path, typer.Argument(metavar="SCENARIO", help="A TOML scenario.")],
+    file: Annotated[str, o.source_argument("A TOML scenario.", "SCENARIO")],
     seed: Annotated[int | None, o.count("In place of the file's seed.")] = None,
-    junit: Annotated[Path | None, o.file("Also write JUnit XML.")] = None,
-    csv: Annotated[Path | None, o.file("Also write a CSV of the steps.")] = None,
+    junit: Annotated[str | None, o.target("Also write JUnit XML.")] = None,
+    csv: Annotated[str | None, o.target("Also write a CSV of the steps.")] = None,
     allow_policy: o.AllowPolicy = None,
     check: Annotated[bool, typer.Option("--check", help="Only check the file.")] = False,
     trace: Annotated[
@@ -123,5 +123,7 @@ def _print(result: "ScenarioResult", ideal: bool) -> None:
         say(f"\nthe controller {BEST_CASE}")
     checks = [check.passed for step in result.steps for check in step.checks]
     say(
-        f"\n{sum(checks)} of {len(checks)} expectations met" if checks else "\nnothing was expected"
+        f"\n{sum(checks)} of {counted(len(checks), 'expectation')} met"
+        if checks
+        else "\nnothing was expected"
     )

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -19,6 +18,7 @@ from qmbc_emu._errors import InputError
 from qmbc_emu._input.checks import choice, symbol_bits
 from qmbc_emu._input.files import check_output
 from qmbc_emu._input.quantities import parse_eps
+from qmbc_emu._input.text import counted
 
 if TYPE_CHECKING:
     from qmbc_emu import SerPoint
@@ -37,7 +37,7 @@ class Recipes(co.Recipe):
 @with_groups
 def ser(
     *,
-    code: Annotated[list[Path] | None, o.file("A code file; repeat to compare codes.")] = None,
+    code: Annotated[list[str] | None, o.source("A code file; repeat to compare codes.")] = None,
     recipe: Recipes,
     labels: Annotated[
         list[str] | None, o.word(co.LABELS_HELP + " Repeat to compare.", "KIND")
@@ -70,7 +70,7 @@ def ser(
     workers: Workers,
     csv: Csv = None,
     save_failures: Annotated[
-        Path | None, o.file("Save up to 100 failed frames a point, for `replay`.")
+        str | None, o.target("Save up to 100 failed frames a point, for `replay`.")
     ] = None,
     as_json: o.Json = False,
 ) -> None:
@@ -135,7 +135,7 @@ def ser(
                 )
             ]
         qmbc_emu.save_failures(failures, save_failures)
-        note(f"saved {len(failures)} failed frames to {save_failures}")
+        note(f"saved {counted(len(failures), 'failed frame')} to {save_failures}")
 
 
 def _print_points(points: Sequence["SerPoint"]) -> None:

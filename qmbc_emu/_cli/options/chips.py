@@ -18,10 +18,10 @@ ECC_HELP = (
 
 Ecc = Annotated[str | None, o.word(ECC_HELP + "  [default: qary]", "NAME")]
 PageSize = Annotated[int, o.size("Data bytes in a page.")]
-ProfileName = Annotated[str, o.word("A shipped profile or a file.", "NAME")]
+ProfileName = Annotated[str, o.named("A shipped profile or a file.")]
 ControllerProfile = Annotated[
     str | None,
-    o.word("What the controller was calibrated with; without it, it knows the cells.", "NAME"),
+    o.named("What the controller was calibrated with; without it, it knows the cells."),
 ]
 Wears = Annotated[str, o.word("Program/erase cycles: a list, or START:STOP:STEP.", "N,..")]
 Ages = Annotated[str, o.word("Days since writing: a list, or START:STOP:STEP.", "D,..")]

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import qmbc_emu
@@ -15,7 +14,7 @@ if TYPE_CHECKING:
     from qmbc_emu._codes.ensemble import Degrees
 
 CodeFile = Annotated[
-    Path | None, o.file("A code file, in any layout that `code info` reads.", "--code")
+    str | None, o.source("A code file, in any layout that `code info` reads.", "--code")
 ]
 FIELD_SIZE = o.count("Field size: 2, 4, .. 256.", "--q")
 Q = Annotated[int | None, FIELD_SIZE]
@@ -69,7 +68,7 @@ class FileHints:
         """For commands that pass over a stray --label-meaning or --orientation."""
         replace(self, label_meaning=None, orientation=None).refuse_without_file()
 
-    def load(self, path: Path, q: int | None = None) -> "Code":
+    def load(self, path: str, q: int | None = None) -> "Code":
         return qmbc_emu.Code.load(path, q=q, **vars(self))
 
 
@@ -87,7 +86,7 @@ class Recipe:
 
     def codes(
         self,
-        files: list[Path],
+        files: list[str],
         hints: FileHints,
         *,
         labels: list[str],

@@ -1,7 +1,6 @@
 """The options of the paper's analysis: an ensemble of codes, and channels."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from qmbc_emu._cli import options as o
@@ -30,7 +29,7 @@ class EnsembleOptions:
         ),
     ] = None
 
-    def build(self, code: Path | None, hints: co.FileHints) -> "Ensemble":
+    def build(self, code: str | None, hints: co.FileHints) -> "Ensemble":
         """The ensemble of the file `code`, or else the one described."""
         from qmbc_emu.analysis import Ensemble
 

@@ -1,13 +1,12 @@
 """The options of a simulation: when a point ends, and where the work is done."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Annotated
 
 from qmbc_emu._cli import options as o
 
 Decoder = Annotated[str, o.word("set (the paper's iterative decoder) or ml.", "KIND")]
-Csv = Annotated[Path | None, o.file("Also write the points to this CSV.", "--csv")]
+Csv = Annotated[str | None, o.target("Also write the points to this CSV.", "--csv")]
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,8 @@ class Limits:
 class Workers:
     threads: o.Threads = None
     resume: Annotated[
-        Path | None, o.file("Keep finished batches in this CSV, and skip those it has.")
+        str | None,
+        o.on_disk("Keep finished batches in this CSV, and skip those it has.", "a file to resume"),
     ] = None
     scheduler: Annotated[
         str | None, o.word("Run on the Dask cluster at this address.", "ADDRESS")

@@ -4,6 +4,7 @@ from qmbc_emu._codes.matrices.lines import NO_ENTRY, number_line
 from qmbc_emu._codes.matrices.model import LineError, Options, Written, check_size, entries_of
 from qmbc_emu._codes.matrices.numbering import counts_up
 from qmbc_emu._codes.matrices.sheet import Sheet
+from qmbc_emu._input.text import counted
 
 NEEDS_LIFTING = "give the size Z of its blocks (--lifting, or lifting=)"
 
@@ -15,7 +16,9 @@ def _grid(layout: str, table: Sheet, skipped: str) -> Written:
     entries = []
     for row, (number, cells) in enumerate(table.rows):
         if len(cells) < width or any(cells[width:]):
-            raise LineError(number, f"this row has {len(cells)} values and the first has {width}")
+            raise LineError(
+                number, f"this row has {counted(len(cells), 'value')} and the first has {width}"
+            )
         columns = [col for col, cell in enumerate(cells) if cell and cell != skipped]
         values = number_line(
             number, [NO_ENTRY.get(cells[col], cells[col]) for col in columns]
@@ -51,8 +54,8 @@ def _settle_empty_cells(written: Written, table: Sheet, spelled: bool) -> None:
         written.n += after
         if after:
             notes.append(
-                f"the lines end in empty cells; assumed {written.n} symbols, the last {after} in "
-                "no check; if there are fewer, remove the separators that end the lines"
+                f"the lines end in empty cells; assumed {counted(written.n, 'symbol')}, the last "
+                f"{after} in no check; if there are fewer, remove the separators that end the lines"
             )
         if before:
             notes.append(
@@ -61,8 +64,8 @@ def _settle_empty_cells(written: Written, table: Sheet, spelled: bool) -> None:
             )
     elif after:
         notes.append(
-            f"the lines end in empty cells; assumed a margin after {written.n} symbols; if they "
-            "are symbols, fill them in"
+            f"the lines end in empty cells; assumed a margin after {counted(written.n, 'symbol')}; "
+            "if they are symbols, fill them in"
         )
     written.notes += tuple(notes)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from qmbc_emu._codes.matrices.lines import Cells, Line, number_line, whole
 from qmbc_emu._codes.matrices.model import LineError, Written, check_size
+from qmbc_emu._input.text import counted
 
 EDGES = ("edges", "edges-from-1")
 
@@ -46,8 +47,10 @@ def edge_list(lines: list[Line], keys: dict[str, Line], layout: str | None) -> W
     elif count != len(lines):
         raise LineError(
             lines[-1].number,
-            f"line {keys['edges'].number} declares {count} edges and {len(lines)} lines follow"
-            + "; the file may be cut off" * (len(lines) < count),
+            f"line {keys['edges'].number} declares {counted(count, 'edge')} and "
+            f"{counted(len(lines), 'line follows', 'lines follow')}"
+            + "; the file may be cut off"
+            * (len(lines) < count),
         )
     width = 3 if len(listed[0].values) == 3 else 2
     for number, values in listed:

@@ -7,6 +7,7 @@ import numpy as np
 
 from qmbc_emu._codes.matrices.lines import Line
 from qmbc_emu._codes.matrices.model import LineError, Written, check_size
+from qmbc_emu._input.text import counted
 
 LISTS = ("rows", "rows-from-0", "columns", "columns-from-0")
 
@@ -83,15 +84,16 @@ def peg(lines: list[Line]) -> Written:
     if len(lists) != m:
         raise LineError(
             lines[-1].number,
-            f"the header declares {m} checks and {len(lists)} are listed"
-            + "; the file may be cut off" * (len(lists) < m),
+            f"the header declares {counted(m, 'check')} and {counted(len(lists), 'is', 'are')} "
+            "listed" + "; the file may be cut off" * (len(lists) < m),
         )
     padded = len(lists) > 2 and all([len(line.values)] == width for line in lists[:-1])
     padded = padded and any(line.values[-1] == 0 for line in lists)
     for number, values in lists:
         if width and (sum(x > 0 for x in values) > width[0] or (padded and len(values) < width[0])):
             raise LineError(
-                number, f"this list has {len(values)} numbers; the header declares {width[0]}"
+                number,
+                f"this list has {counted(len(values), 'number')}; the header declares {width[0]}",
             )
     from_0 = max(max(x) for _, x in lists) < n and any(x[0] == 0 and any(x) for _, x in lists)
     written = index_lists(lists, "rows-from-0" if from_0 else "rows")

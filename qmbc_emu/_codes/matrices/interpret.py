@@ -7,6 +7,7 @@ from qmbc_emu._codes.matrices.model import LineError, Matrix, Options, Source, W
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.arrays import Indices
 from qmbc_emu._input.checks import choice, symbol_bits
+from qmbc_emu._input.text import counted
 
 ORIENTATIONS = ("as-written", "transposed")
 # The least value that each meaning writes; it then has q - 1 values.
@@ -141,7 +142,8 @@ def _transposed(written: Written, orientation: str | None, notes: list[str]) -> 
     if written.layout in _ALISTS or (written.n < written.m and written.poly is None):
         n, m = (written.m, written.n) if transposed else (written.n, written.m)
         notes.append(
-            f"the orientation is not stated; assumed {ORIENTATIONS[transposed]}, with {n} symbols "
-            f"and {m} checks (--orientation {ORIENTATIONS[not transposed]}, or orientation=)"
+            f"the orientation is not stated; assumed {ORIENTATIONS[transposed]}, with "
+            f"{counted(n, 'symbol')} and {counted(m, 'check')} (--orientation "
+            f"{ORIENTATIONS[not transposed]}, or orientation=)"
         )
     return transposed

@@ -8,6 +8,7 @@ from qmbc_emu._codes.matrices.model import LineError
 from qmbc_emu._codes.matrices.wrapping import uncommented
 from qmbc_emu._input.checks import shown
 from qmbc_emu._input.tables import split_cells
+from qmbc_emu._input.text import counted
 
 Cells: TypeAlias = list[tuple[int, list[str]]]
 """Each line's number in the file, and its cells."""
@@ -98,7 +99,9 @@ class Cursor:
         line = self.peek(what)
         self._next += 1
         if count is not None and len(line.values) != count:
-            raise LineError(line.number, f"{what} needs {count} numbers and has {len(line.values)}")
+            raise LineError(
+                line.number, f"{what} needs {counted(count, 'number')} and has {len(line.values)}"
+            )
         return line
 
     def degrees(self, what: str, count: int, most: int) -> Line:
@@ -112,7 +115,7 @@ class Cursor:
             values += self.take(what).values
         if len(values) != count:
             raise LineError(
-                first.number, f"{what} need {count} numbers and have {len(first.values)}"
+                first.number, f"{what} need {counted(count, 'number')} and have {len(first.values)}"
             )
         if bad := [degree for degree in values if not 0 <= degree <= most]:
             raise LineError(first.number, f"{what} include {bad[0]}; they run from 0 to {most}")

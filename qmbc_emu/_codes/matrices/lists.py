@@ -4,6 +4,7 @@ import numpy as np
 
 from qmbc_emu._codes.matrices.lines import Cursor, Line
 from qmbc_emu._codes.matrices.model import LineError, Written, check_size, entries_of
+from qmbc_emu._input.text import counted
 
 Entry = tuple[int, int, int, int]
 
@@ -32,8 +33,8 @@ def _node_entries(node: int, line: Line, degree: int, others: int, labelled: boo
     if len(used) < degree * step or len(line.values) % step or not set(padding) <= {0, 1}:
         raise LineError(
             line.number,
-            f"this list has {len(line.values)} numbers, but its declared degree of {degree} "
-            f"calls for {degree * step}",
+            f"this list has {counted(len(line.values), 'number')}, but its declared degree of "
+            f"{degree} calls for {degree * step}",
         )
     indices = _checked(line, used[::step], 1, others)
     labels = used[1::2] if labelled else [1] * degree
@@ -100,8 +101,8 @@ def alist_reduced(cursor: Cursor) -> Written:
         if len(rows) > largest.values[0]:
             raise LineError(
                 line.number,
-                f"this list has {len(rows)} entries; line {largest.number} allows "
-                f"{largest.values[0]}",
+                f"this list has {counted(len(rows), 'entry', 'entries')}; line {largest.number} "
+                f"allows {largest.values[0]}",
             )
         entries += [(row, col, 1, line.number) for row in rows]
     cursor.finish()
@@ -121,7 +122,7 @@ def _by_rows(layout: str, header: list[int], cols: Line, entries: list[Entry]) -
         raise LineError(
             cols.number,
             f"column {col + 1} is declared with degree {cols.values[col]}, "
-            f"but the rows list it {found[col]} times",
+            f"but the rows list it {counted(found[col], 'time')}",
         )
     return Written(layout, n, m, table, q)
 

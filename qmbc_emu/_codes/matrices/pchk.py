@@ -4,6 +4,7 @@ import numpy as np
 
 from qmbc_emu._codes.matrices.model import Written, check_size
 from qmbc_emu._errors import InputError
+from qmbc_emu._input.text import counted
 
 MAGIC = b"\x80P\0\0"
 
@@ -22,7 +23,7 @@ def pchk(data: bytes) -> Written:
     for i in np.flatnonzero(bad)[:1]:
         raise InputError(
             f"it is a damaged pchk file: {body[i]}, at byte {12 + 4 * i}, has no place in a "
-            f"matrix of {m} rows and {n} columns"
+            f"matrix of {counted(m, 'row')} and {counted(n, 'column')}"
         )
     rows, cols = -body[opens][np.cumsum(opens)[~opens] - 1] - 1, body[~opens] - 1
     entries = np.column_stack([rows, cols, np.ones_like(rows), np.zeros_like(rows)])

@@ -13,6 +13,7 @@ from qmbc_emu._codes.matrices.numbering import counts_up
 from qmbc_emu._codes.matrices.sheet import Sheet
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.checks import integer, shown
+from qmbc_emu._input.text import counted
 
 Z_NAME = r"(?i:z|z_?c|(?:lifting|expansion|circulant)(?:[ _](?:size|factor))?)"
 
@@ -113,7 +114,9 @@ def set_table(lines: Cells) -> SetTable:
     for number, cells in rows:
         values = number_line(number, cells).values
         if len(values) not in (width, width - 1) or min(values) < 0:
-            raise LineError(number, f"a block column and {width - 2} shifts from 0 up are due")
+            raise LineError(
+                number, f"a block column and {counted(width - 2, 'shift')} from 0 up are due"
+            )
         if blocks:
             last = blocks[-1].values
             values = last[: width - len(values)] + values

@@ -6,6 +6,7 @@ from qmbc_emu._codes.matrices.indices import index_lists
 from qmbc_emu._codes.matrices.model import LineError, Written
 from qmbc_emu._codes.matrices.table import Table
 from qmbc_emu._errors import InputError
+from qmbc_emu._input.text import counted
 
 OPTION = "(--layout, or layout=)"
 _ABOUT = {
@@ -24,8 +25,8 @@ _ABOUT = {
 
 def no_code(written: Written) -> str:
     return (
-        f"it is no code, with {written.m} checks on {written.n} symbols (see --orientation, or "
-        "orientation=)"
+        f"it is no code, with {counted(written.m, 'check')} on {counted(written.n, 'symbol')} "
+        "(see --orientation, or orientation=)"
     )
 
 
