@@ -5,9 +5,8 @@ use crate::boundary::{
 };
 use qmbc_flash::bus::spi;
 use qmbc_flash::chip::Chip;
-use qmbc_flash::counted;
 use qmbc_flash::sweep::{self, DEFAULT_DEPTHS, Firmware, Outcome};
-use qmbc_flash::{Error, Result};
+use qmbc_flash::{Error, Result, counted};
 use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::mem::MaybeUninit;
 

@@ -34,8 +34,9 @@ impl Settings {
         let (count, Self { offsets, guard, .. }) = (model.levels() - 1, self);
         ensure!(
             [0, count].contains(&offsets.len()) && offsets.iter().all(|x| x.abs() <= MAX_MAGNITUDE),
-            "offsets are {offsets:?}; give one finite offset for each of the {count}",
-            count = counted(count, "reference")
+            "offsets are {offsets:?}; give one finite offset for {}the {}",
+            if count == 1 { "" } else { "each of " },
+            counted(count, "reference")
         );
         ensure!((0.0..=MAX_MAGNITUDE).contains(guard), "guard is {guard}; it must be 0 or more");
         Ok(())

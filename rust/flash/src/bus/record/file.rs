@@ -33,9 +33,14 @@ fn tell(path: &Path, what: impl std::fmt::Display) {
     _ = io::stderr().write_all(line.as_bytes());
 }
 
+/// Such as a folder, a device or a pipe, in which no line can be rewritten.
+fn is_special(path: &Path) -> bool {
+    path.metadata().is_ok_and(|found| !found.is_file())
+}
+
 /// Makes `path` an empty log. Returns `None` if another process is writing it.
 fn claim(path: &Path) -> io::Result<Option<File>> {
-    if path.metadata().is_ok_and(|found| !found.is_file()) {
+    if is_special(path) {
         return Err(io::Error::other("it is not a regular file"));
     }
     let file = File::options().read(true).write(true).create(true).truncate(false).open(path)?;
@@ -64,7 +69,7 @@ fn of_this_process(path: &Path) -> PathBuf {
 impl LogFile {
     pub fn open(named: &Path, is_forked: bool) -> Self {
         let mut path = named.to_path_buf();
-        let mut claimed = if is_forked && !named.is_dir() { Ok(None) } else { claim(named) };
+        let mut claimed = if is_forked && !is_special(named) { Ok(None) } else { claim(named) };
         if matches!(claimed, Ok(None)) {
             path = of_this_process(named);
             claimed = claim(&path).and_then(|file| {

@@ -27,12 +27,14 @@ pub fn run(mut chip: Chip, input: &mut Input) -> usize {
         chip.save_as(path, false).unwrap();
         chip = Chip::open(path, false).unwrap();
     }
+    bus::record::start(&mut chip);
     let snapshot = chip.snapshot().unwrap();
     let mut session = Session { chip, pins, snapshot, pages_read_back: 0 };
     while !input.is_empty() {
         session.step(input, 0);
     }
     session.round_trip(input);
+    assert_whole_record(&mut session.chip);
     if let Some(path) = &path {
         let last = session.chip.fork().unwrap();
         drop(session.chip);
@@ -82,6 +84,13 @@ impl Session {
             assert!(*self.chip.array.log().entries() == log, "an undo changed the log");
         }
     }
+}
+
+fn assert_whole_record(chip: &mut Chip) {
+    let entries = bus::record::entries(chip, 0);
+    let lines: Vec<_> = entries.iter().map(|entry| entry.line(chip.design())).collect();
+    assert!(lines.iter().all(|line| line.repeats > 0 && !line.name.is_empty()));
+    assert!(lines.windows(2).all(|pair| pair[1].number == pair[0].number + 1));
 }
 
 fn assert_same(chip: &Chip, other: &Chip, complaint: &str) {
