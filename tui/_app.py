@@ -1,28 +1,47 @@
-"""The app: its tabs, their keys, help and the command palette."""
+"""The app: its tabs, the keys that work in all of them, and how it ends."""
 
+import asyncio
+import contextlib
 import functools
-from collections.abc import Collection, Iterable, Sequence
-from typing import Any, ClassVar
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Callable, Collection, Sequence
+from typing import ClassVar
 
-from textual.app import ComposeResult, SystemCommand
+from rich.text import Text
+from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
+from textual.containers import Vertical
 from textual.filter import LineFilter
-from textual.screen import Screen
-from textual.widgets import Footer, TabbedContent, TabPane
 
-from qmbc_emu import Flash
+from qmbc_emu import AssumptionWarning, Flash, QmbcError
+from qmbc_emu._input.text import printable
+from qmbc_emu.tui import _chips
 from qmbc_emu.tui._filters import STYLED
 from qmbc_emu.tui._frame import Frame
-from qmbc_emu.tui._help import HelpScreen
-from qmbc_emu.tui._panes.base import Pane
+from qmbc_emu.tui._help import help_screen
+from qmbc_emu.tui._history import Change
+from qmbc_emu.tui._look import Tones
+from qmbc_emu.tui._messages import INTERNAL
+from qmbc_emu.tui._palette import palette
+from qmbc_emu.tui._panes.base import Pane, buttons, key
+from qmbc_emu.tui._panes.bus import BusPane
 from qmbc_emu.tui._panes.chip import ChipPane
 from qmbc_emu.tui._panes.decode import DecodePane
+from qmbc_emu.tui._panes.drive import DrivePane
 from qmbc_emu.tui._panes.inject import InjectPane
 from qmbc_emu.tui._panes.page import PagePane
 from qmbc_emu.tui._panes.scenario import ScenarioPane
 from qmbc_emu.tui._panes.ser import SerPane
 from qmbc_emu.tui._panes.voltages import VoltagesPane
 from qmbc_emu.tui._session import Session, sample_chip
+from qmbc_emu.tui._widgets.bar import Bar, Item
+from qmbc_emu.tui._widgets.dialogs import Ask, Reader
+from qmbc_emu.tui._widgets.fields import Choice
+from qmbc_emu.tui._widgets.lines import Lines
+from qmbc_emu.tui._widgets.table import Entry, Table, sheet_of
 
 PANES: dict[str, type[Pane]] = {
     "chip": ChipPane,
@@ -32,7 +51,27 @@ PANES: dict[str, type[Pane]] = {
     "voltages": VoltagesPane,
     "ser": SerPane,
     "scenario": ScenarioPane,
+    "bus": BusPane,
+    "drive": DrivePane,
 }
+KEYS = [
+    key("question_mark,f1", "help", "Help", "the idea, and all keys", "?"),
+    key("left_square_bracket", "turn(-1)", "", "the page before", "["),
+    key("right_square_bracket", "turn(1)", "Page", "the next page", "]"),
+    key("u,ctrl+z", "undo", "Undo", "undo a write, erase, injection or ageing", "u"),
+    key("S,ctrl+s", "save_image", "Save", "save the chip as an image", "S"),
+    key("L", "messages", "Log", "every message so far"),
+    key("ctrl+p,colon", "palette", "Commands", "find a command or a theme by its words", "^P"),
+    key("T", "toggle_dark", "Theme", "light or dark"),
+    key("q", "quit", "Quit", "quit; it asks first if anything would be lost"),
+]
+_UNLISTED = [
+    key("U,ctrl+y", "undo(True)", "Redo", "redo what was undone", "U"),
+    key("escape", "cancel", "Cancel", "leave a field, or stop the work in hand", "Esc"),
+]
+_TICK_S = 0.2
+# Work on the chip is waited for this long as the app ends, so that it can undo what it began.
+_CHIP_PATIENCE_S, _OTHER_PATIENCE_S = 20, 1
 
 
 class FlashApp(Frame):
@@ -40,72 +79,104 @@ class FlashApp(Frame):
 
     TITLE = "qmbc-emu"
     CSS_PATH = "app.tcss"
+    AUTO_FOCUS = None
     HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (120, "-wide")]  # noqa: RUF012
     BINDINGS: ClassVar[list[BindingType]] = [
-        *(Binding(str(i), f"tab('{name}')", show=False) for i, name in enumerate(PANES, 1)),
-        Binding(
-            "question_mark,f1", "help", "Help", key_display="?", tooltip="The idea, and all keys"
-        ),
-        Binding("left_square_bracket", "turn(-1)", "Prev page", key_display="["),
-        Binding("right_square_bracket", "turn(1)", "Next page", key_display="]"),
-        Binding("escape", "cancel", "Cancel", tooltip="Stop the work in hand"),
-        Binding("T", "toggle_dark", "Theme", tooltip="Light or dark"),
-        Binding("q", "quit", "Quit"),
+        *(Binding(str(i), f"tab('{name}')") for i, name in enumerate(PANES, 1)),
+        *KEYS,
+        *_UNLISTED,
     ]
 
     def __init__(self, flash: Flash | None = None, *, allow_policies: Collection[str] = ()) -> None:
-        super().__init__(Session(sample_chip() if flash is None else flash, allow_policies))
+        has_data = flash is not None and flash.path is None and bool(flash._select(None, None))
+        super().__init__(Session(flash or sample_chip(), allow_policies, has_data))
         self._panes: dict[str, Pane] = {}
-        self._tabs = TabbedContent()
+        self._tab, self._tabs, self._body = "", Bar(classes="tabs"), Vertical()
+        self._held = contextlib.ExitStack()
 
     def compose(self) -> ComposeResult:
-        with self._tabs:
-            for number, (name, pane) in enumerate(PANES.items(), 1):
-                yield TabPane(f"{number} {pane.TITLE}", id=name)
-        yield self._status
-        yield Footer()
+        yield from (self._tabs, self._body, self._messages.line, self._status)
+        yield Bar(buttons(KEYS), classes="footer")
 
     def get_line_filters(self) -> Sequence[LineFilter]:
         filters = super().get_line_filters()
         return [STYLED, *filters] if self.no_color else filters
 
-    def on_mount(self) -> None:
-        self.set_interval(0.2, lambda: self._show_status() if self._jobs else None)
-        self.theme_changed_signal.subscribe(self, lambda _: self._redraw())
+    async def on_mount(self) -> None:
+        self.set_interval(_TICK_S, self._tick)
+        self.theme_changed_signal.subscribe(self, lambda _: self._take_theme())
+        self._catch_warnings()
+        if not self.is_headless and threading.current_thread() is threading.main_thread():
+            loop = asyncio.get_running_loop()
+            for number in (signal.SIGTERM, signal.SIGHUP):
+                loop.add_signal_handler(number, self._end_unasked, 128 + number)
+                self._held.callback(loop.remove_signal_handler, number)
+        await self.action_tab("chip")
 
-    def on_unmount(self) -> None:
-        self.action_cancel()
-        self._session.flash.close()
+    def _catch_warnings(self) -> None:
+        loop = asyncio.get_running_loop()
 
-    async def on_tabbed_content_tab_activated(self) -> None:
-        await self._activate()
+        def note(message: object, *_: object, **__: object) -> None:
+            loop.call_soon_threadsafe(self.call_later, self._tell, str(message), "warn")
+
+        self._held.enter_context(warnings.catch_warnings())
+        warnings.simplefilter("always", AssumptionWarning)
+        warnings.showwarning = note
+
+    def _take_theme(self) -> None:
+        self._tones = Tones(self.get_css_variables(), self.current_theme.dark)
+        for screen in self.screen_stack:
+            screen.query(Lines).refresh()
+        self._redraw()
+
+    # Tabs
 
     async def action_tab(self, name: str) -> None:
-        self.set_focus(None)
-        self._tabs.active = name
-        await self._activate()
-
-    async def _activate(self) -> None:
         """A tab is built when first shown, which keeps the start quick."""
-        name = self._tabs.active
-        if name not in self._panes:
-            self._panes[name] = PANES[name](self)
-            await self._tabs.get_pane(name).mount(self._panes[name])
-        if self._panes[name].is_mounted:
-            self._redraw()
+        if len(self.screen_stack) > 1:
+            return
+        with self.batch_update():
+            self.set_focus(None)
+            if name not in self._panes:
+                await self._body.mount(pane := PANES[name](self))
+                self._panes[name] = pane
+            for other, pane in self._panes.items():
+                pane.display = other == name
+            self._tab = name
+            self._tabs.show(self._tab_item(i, x) for i, x in enumerate(PANES, 1))
             self._panes[name].take_focus()
+            self._redraw()
+
+    def _tab_item(self, number: int, name: str) -> Item:
+        pane, is_shown = PANES[name], name == self._tab
+        row = [(f"{number} {pane.TITLE}", "info bold reverse")]
+        if not is_shown:
+            row = [(str(number), "info bold"), (f" {pane.TITLE}", "plain")]
+        return Item(row, f"tab('{name}')", pane.ABOUT)
 
     def _redraw(self) -> None:
-        super()._redraw()
-        if (pane := self._panes.get(self._tabs.active)) and pane.is_mounted:
+        if self._tab and self.is_running and not self._has_ended:
+            super()._redraw()
             with self._noticing():
-                pane.show()
+                self._panes[self._tab].show()
+
+    def _tick(self) -> None:
+        if self._jobs and not self._has_ended:
+            self._show_status()
+            with self._noticing():
+                self._panes[self._tab].tick()
+
+    # Keys
 
     def action_cancel(self) -> None:
+        pane = self._panes[self._tab]
+        was = self.focused
+        pane.take_focus()
+        if self.focused is not was:
+            return
         for job in self._jobs:
-            job.cancelled = True
-        if self.is_running and (pane := self._panes.get(self._tabs.active)) and pane.is_attached:
-            pane.take_focus()
+            if job.kind != "quiet":
+                job.cancel()
 
     def action_turn(self, step: int) -> None:
         flash, (block, page) = self._session.flash, self._session.address
@@ -115,20 +186,90 @@ class FlashApp(Frame):
         self._session.address = divmod(index, flash.pages_per_block)
         self._changed()
 
-    def action_help(self) -> None:
-        self.push_screen(HelpScreen(PANES.values()))
+    def action_undo(self, redo: bool = False) -> None:
+        session, history = self._session, self._session.history
+        self._check_idle()
+        if not (steps := history.undone if redo else history.done):
+            raise QmbcError(f"there is nothing to {'redo' if redo else 'undo'}")
+        title, change = steps[-1]
 
-    def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
-        async def perform(name: str, action: str | None) -> None:
+        def done(inverse: Change | None) -> None:
+            history.reverted(redo, inverse)
+            session.forget_reads(None)
+            self._tell(f"Redid {title}." if redo else f"Undid {title}; U redoes it.", "good")
+
+        self._start("Redoing" if redo else "Undoing", lambda _: change.revert(), done)
+
+    def action_save_image(self) -> None:
+        _chips.save_image(self)
+
+    def action_help(self) -> None:
+        self.push_screen(help_screen(list(PANES.values()), [*KEYS, *_UNLISTED]))
+
+    def action_messages(self) -> None:
+        entries = [Entry([(x.clock, "faint"), x.glyph]) for x in self._messages.log]
+        table = Table()
+        table.show(sheet_of(["", ""], entries), len(entries) - 1)
+        self.push_screen(Reader("Messages" if entries else "There are no messages yet.", table))
+
+    def action_palette(self) -> None:
+        async def perform(name: str, action: str) -> None:
             await self.action_tab(name)
-            if action is not None:
+            if action:
                 await self.run_action(action, self._panes[name])
 
-        for name, pane in PANES.items() if screen is self.screen_stack[0] else ():
-            yield SystemCommand(pane.TITLE, pane.ABOUT, functools.partial(perform, name, None))
-            for key in pane.keys():  # noqa: SIM118
-                command = functools.partial(perform, name, key.action)
-                yield SystemCommand(
-                    f"{pane.TITLE}: {key.tooltip}", f"key {key.key_display or key.key}", command
-                )
-        yield from super().get_system_commands(screen)
+        commands: dict[Choice, Callable[[], object]] = {}
+        for number, (name, pane) in enumerate(PANES.items(), 1):
+            for x in [key(str(number), "", "", pane.ABOUT), *pane.keys()]:
+                choice = Choice(f"{pane.TITLE}: {x.tooltip}", str(x.key_display))
+                commands[choice] = functools.partial(perform, name, x.action)
+        for x in (*KEYS, *_UNLISTED):
+            choice = Choice(f"{x.description or 'Page'}: {x.tooltip}", str(x.key_display))
+            commands[choice] = functools.partial(self.run_action, x.action)
+        for name, theme in self.available_themes.items():
+            # The colours of a terminal's own palette are unknown, and so is their contrast.
+            if not theme.ansi:
+                commands[Choice(f"Theme: {name}")] = functools.partial(setattr, self, "theme", name)
+        self.push_screen(palette(commands))
+
+    # Ending
+
+    _has_ended = False
+
+    async def action_quit(self) -> None:
+        if isinstance(self.screen, Ask):
+            return
+        stakes = [f"{x.title} is under way, and would be undone." for x in self._jobs if x.at_stake]
+        stakes += [text for pane in self._panes.values() for text in pane.at_stake()]
+        _chips.unless_losing(self, "Quit", self.exit, stakes)
+
+    def action_help_quit(self) -> None:
+        """Ctrl+C, which Textual answers with advice."""
+        self.call_later(self.run_action, "quit")
+
+    def _end_unasked(self, status: int) -> None:
+        self.exit(return_code=status, message=self._end(rescues=True))
+
+    def _fatal_error(self) -> None:
+        """Replaces Textual's traceback for a failure in drawing, which the app cannot outlive."""
+        rescued = self._end(rescues=not self.is_headless)
+        self.panic(Text(INTERNAL.format(self._exception)), *[rescued] if rescued else ())
+
+    def on_unmount(self) -> None:
+        self._end(rescues=False)
+
+    def _end(self, *, rescues: bool) -> Text | None:
+        """No thread may be left in the chip or in a file as Python ends."""
+        if self._has_ended:
+            return None
+        self._has_ended, start, session = True, time.monotonic(), self._session
+        self._keys.close()
+        for job in self._threads:
+            job.cancel(quietly=True)
+        for job in self._threads:
+            patience = _CHIP_PATIENCE_S if job.kind == "chip" else _OTHER_PATIENCE_S
+            job.join(max(start + patience - time.monotonic(), 0))
+        with self._held, session.flash:
+            if rescues and session.is_unsaved:
+                return Text(printable(_chips.rescue(session.flash)))
+        return None

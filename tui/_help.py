@@ -1,16 +1,13 @@
 """The help screen: the idea in two minutes, and every key."""
 
-from collections.abc import Iterable
-from typing import ClassVar
+from collections.abc import Iterable, Sequence
 
-from rich.text import Text
-from textual.app import ComposeResult
-from textual.binding import Binding, BindingType
-from textual.containers import VerticalGroup, VerticalScroll
-from textual.screen import ModalScreen
-from textual.widgets import Button, Static
+from textual.binding import Binding
 
 from qmbc_emu.tui._panes.base import Pane
+from qmbc_emu.tui._widgets.dialogs import Reader
+from qmbc_emu.tui._widgets.lines import Line
+from qmbc_emu.tui._widgets.text import Pager
 
 IDEA = """\
 A TLC cell holds one of 8 levels as a voltage. A read finds it by binary search:
@@ -27,38 +24,32 @@ The page's cells also satisfy parity checks. Each check rules out values, the se
 shrink, and if there are not too many unknown bits, one value is left for each.
 
 Try it: 2 and n show a cell's search. 4 and s decode step by step. 3 adds erasures
-until decoding fails. 5 and a age the chip; then r shows read-retry at work.
+until decoding fails, and u takes them back. 5 and a age the chip; then r shows
+read-retry at work. 9 and r run a whole drive.
 
-A real part (1, then n) has SLC cells and BCH instead, unless it is given another
-profile. BCH corrects a few flipped bits in each sector: on 3, f flips one.
+1 and n make other chips: a real part, whose pins are on tab 8; Gray pages under BCH
+or LDPC; or one whose controller knows only day one, and must learn (5, then l).
 """
 
-GENERAL = {
-    "1 to 7": "go to a tab",
-    "arrows": "move in a grid (also PgUp, PgDn, Home, End, or click)",
-    "[ and ]": "previous and next page",
-    "Tab, Esc": "next field; leave a field or cancel work",
-    "Ctrl+P": "the command palette",
-    "T, q": "light or dark theme; quit",
+_MOVING = {
+    "1 to 9": "go to a tab",
+    "arrows": "move in a grid or a table (also PgUp, PgDn, Home, End, or click)",
+    "Tab": "the next field, or text that is too long to fit",
 }
 
 
-class HelpScreen(ModalScreen[None]):
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape,question_mark,q,f1", "dismiss")]
+def _section(title: str, keys: dict[str, str]) -> list[Line]:
+    return ["", (title, "bold"), *(f"  {key:<7} {what}" for key, what in keys.items())]
 
-    def __init__(self, panes: Iterable[type[Pane]]) -> None:
-        super().__init__()
-        paragraphs = (x if x.startswith(" ") else " ".join(x.split()) for x in IDEA.split("\n\n"))
-        self._text = Text.assemble(("Partial reads\n", "bold"), "\n\n".join(paragraphs), "\n")
-        sections = {"Everywhere": GENERAL} | {
-            f"{pane.TITLE}: {pane.ABOUT}": {x.key_display or x.key: x.tooltip for x in pane.keys()}  # noqa: SIM118
-            for pane in panes
-        }
-        for title, keys in sections.items():
-            self._text.append(f"\n{title}\n", "bold")
-            self._text.append("".join(f"  {key:<9} {what}\n" for key, what in keys.items()))
 
-    def compose(self) -> ComposeResult:
-        with VerticalGroup(classes="dialog", id="help"):
-            yield VerticalScroll(Static(self._text))
-            yield Button("Close (Esc)", compact=True, action="screen.dismiss")
+def _described(bindings: Iterable[Binding]) -> dict[str, str]:
+    return {x.key_display or x.key: x.tooltip for x in bindings if x.tooltip}
+
+
+def help_screen(panes: Sequence[type[Pane]], general: Iterable[Binding]) -> Reader:
+    paragraphs = (x if x.startswith(" ") else " ".join(x.split()) for x in IDEA.split("\n\n"))
+    lines: list[Line] = ["\n\n".join(paragraphs)]
+    lines += _section("Everywhere", _MOVING | _described(general))
+    for number, pane in enumerate(panes, 1):
+        lines += _section(f"{number} {pane.TITLE}: {pane.ABOUT}", _described(pane.keys()))
+    return Reader("Partial reads, and every key", Pager(*lines))

@@ -2,9 +2,10 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from qmbc_emu import Flash, PageView, ReadResult
+from qmbc_emu.tui._history import History
 
 SAMPLE_TEXT = (
     "A flash cell holds one of eight levels and is read by binary search. "
@@ -19,17 +20,29 @@ def sample_chip() -> Flash:
     return flash
 
 
+class LastRead(NamedTuple):
+    verdict: str
+    reader: str
+    """Such as ``policy table``."""
+    senses: int
+
+
 @dataclass
 class Session:
     flash: Flash
     allow_policies: Collection[str] = ()
+    came_with_data: bool = False
+    """Whether the caller had put data in it."""
     address: tuple[int, int] = (0, 0)
     cell: int = 0
     sensing: dict[str, Any] = field(default_factory=dict)
     """Options of `Flash.sense`, as set on the Voltages tab."""
     policy: str = "default"
     decoder: str = "set"
-    last_reads: dict[tuple[int, int], str] = field(default_factory=dict)
+    last_reads: dict[tuple[int, int], LastRead] = field(default_factory=dict)
+    history: History = field(default_factory=History)
+    revision: int = 0
+    """It rises whenever the chip may have changed."""
     _view: PageView | None = None
 
     @property
@@ -38,20 +51,35 @@ class Session:
             self._view = self.flash.inspect(*self.address, **self.sensing)
         return self._view
 
+    @property
+    def is_unsaved(self) -> bool:
+        return self.flash.path is None and (self.came_with_data or self.history.has_changed_chip)
+
+    @property
+    def policy_text(self) -> str:
+        told = self.flash._controller.informed and not self.flash.profile._is_ideal
+        return f"policy {self.policy}" + " (best case)" * told
+
+    def move_to(self, image: Flash) -> None:
+        """Go on with this copy of the chip. What was done to the chip before cannot be undone."""
+        old, self.flash, self.history = self.flash, image, History()
+        self.look_again()
+        old.close()
+
     def look_again(self) -> None:
         self._view = None
 
-    def note_read(self, result: ReadResult) -> None:
+    def note_read(self, result: ReadResult, reader: str) -> None:
         verdict = (
             "lost"
-            if not result.ok
+            if result._lost
             else "rewrite"
             if result.rewrite_advised
             else "retried"
             if result.retries
             else "read"
         )
-        self.last_reads[result.block, result.page] = verdict
+        self.last_reads[result.block, result.page] = LastRead(verdict, reader, result.senses)
 
     def forget_reads(self, block: int | None) -> None:
         self.last_reads = {at: x for at, x in self.last_reads.items() if block not in (None, at[0])}

@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qmbc_emu._chip.gray_bits import GrayBits
-from qmbc_emu._chip.part import PartChip, bits_text
+from qmbc_emu._chip.part import PartChip
 from qmbc_emu._chip.scheme import Sectors, sectors_of
 from qmbc_emu._codes.code import Code
 from qmbc_emu._codes.decoded import Decoded
 from qmbc_emu._input.arrays import Indices, Symbols, frames_of
 from qmbc_emu._input.checks import integer
+from qmbc_emu._input.text import counted
 from qmbc_emu._retry.controller import Controller
 from qmbc_emu._retry.page_reader import Datasheet, PageReader
 from qmbc_emu._retry.read_result import ReadResult
@@ -70,7 +71,7 @@ class PageView:
         self.voltages = self._truth.voltages()
         self.injected = self._truth.injected()
         """The type of each cell's injected erasure."""
-        reader = PageReader(flash, self._core, block, page)
+        self._reader = reader = PageReader(flash, self._core, block, page)
         self.page_type, self._applied = reader.page_type, reader.references
         self.sensed = reader.sense(**sensing)
         self.blank = self._core.check_blank()
@@ -168,10 +169,10 @@ class PageView:
             self._flash._parity_bits,
         )
         if attempt.outcome == "ok":
-            mended = f" {attempt.corrections:,} wrong cells were mended." * bool(
+            mended = f" It mended {counted(attempt.corrections, 'wrong cell')}."
+            return "Every check holds, and so does the checksum." + mended * bool(
                 attempt.corrections
             )
-            return "Every check holds, and so does the checksum." + mended
         if attempt.outcome == "checksum":
             return "The decoder found a codeword, but by its checksum not this page's."
         if bits > parity and not result._needs_soft:
@@ -181,13 +182,13 @@ class PageView:
             )
         if attempt.outcome == "contradiction":
             return (
-                f"{int(self.wrong.sum()):,} cells were read wrong, not just unsure, so some checks "
-                "cannot hold. Only the soft decoder mends wrong cells."
+                f"{counted(int(self.wrong.sum()), 'cell was', 'cells were')} read wrong, not just "
+                "unsure, so some checks cannot hold. Only the soft decoder mends wrong cells."
             )
         return {
-            "set": f"{left:,} cells form a stopping set: each of their checks has other "
-            "unknowns that could hide the same bits. The ML decoder may get further.",
-            "ml": f"Several codewords agree with the read; they differ in {left:,} cells.",
+            "set": f"A stopping set of {counted(left, 'cell')} is left: each of its checks has "
+            "other unknowns that could hide the same bits. The ML decoder may get further.",
+            "ml": f"Several codewords agree with the read; they differ in {counted(left, 'cell')}.",
             "soft": "The soft decoder did not converge. Better references or more senses may help.",
         }[attempt.decoder]
 
@@ -219,7 +220,7 @@ class PageView:
                 return erased + "No sector has a flipped bit."
             worst = max(x or 0 for x in result.sectors)
             return (
-                f"{erased}BCH corrected {bits_text(result.corrections)}; the worst sector had "
+                f"{erased}BCH corrected {counted(result.corrections, 'bit')}; the worst sector had "
                 f"{worst} of the {limit} that it can."
             )
         lost = [i for i, found in enumerate(result.sectors) if found is None]

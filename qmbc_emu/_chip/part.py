@@ -166,7 +166,3 @@ def part_text(source: PathLike) -> str:
 def bch_part(flash: PartChip) -> Part | None:
     """A chip's part, if the part's own BCH protects its pages."""
     return flash.part if flash.part is not None and flash._chip.sizes()["on_die"] else None
-
-
-def bits_text(count: int) -> str:
-    return counted(count, "bit")

@@ -13,7 +13,7 @@ from qmbc_emu._drive.drive import Drive
 from qmbc_emu._drive.nand import Nand
 from qmbc_emu._drive.results import ReplayResult, latency_of
 from qmbc_emu._drive.settings import TIMES, Settings, check_memory
-from qmbc_emu._drive.traces import MAX_SPAN_NS, Trace
+from qmbc_emu._drive.traces import BATCH_REQUESTS, MAX_SPAN_NS, Trace
 from qmbc_emu._drive.workloads import PATTERNS, Workload
 from qmbc_emu._errors import DriveReadOnly, InputError
 from qmbc_emu._input.checks import shown, suggestion
@@ -58,16 +58,22 @@ def replay(
             f"there is no setting {shown(unknown[0])}; {suggestion(unknown[0], known)}"
         )
     chosen = Settings(**settings)
+    with opened(trace, chosen.page_size, format, time_unit) as source:
+        return run(source, chosen, progress)
+
+
+def opened(
+    trace: PathLike | Workload, page_size: int, format: str | None, time_unit: str | None
+) -> contextlib.AbstractContextManager[Trace | Workload]:
     if is_workload(trace):
         trace = Workload(str(trace))
     if isinstance(trace, Workload):
-        return run(trace, chosen, progress)
-    with Trace(trace, chosen.page_size, format, time_unit) as parsed:
-        return run(parsed, chosen, progress)
+        return contextlib.nullcontext(trace)
+    return Trace(trace, page_size, format, time_unit)
 
 
 def run(source: Trace | Workload, settings: Settings, progress: Progress | None) -> ReplayResult:
-    replaying = _Run(source, settings)
+    replaying = Run(source, settings)
     done, total = 0, replaying.work()
     for amount in replaying.steps():
         done += amount
@@ -76,9 +82,11 @@ def run(source: Trace | Workload, settings: Settings, progress: Progress | None)
     return replaying.result()
 
 
-class _Run:
+class Run:
     def __init__(self, source: Trace | Workload, settings: Settings) -> None:
-        self.source, self.settings = source, settings
+        self.source, self.settings, self.is_timed = source, settings, False
+        self.step_requests = BATCH_REQUESTS
+        """Of those that are timed."""
         is_trace = isinstance(source, Trace)
         touched = source.placement.pages * settings.page_size if isinstance(source, Trace) else 0
         self.layout = settings.layout(touched)
@@ -120,24 +128,32 @@ class _Run:
         for start in range(0, end // _core.SECTOR, step):
             self.core.fill(drive, start, min(start + step, end // _core.SECTOR))
             yield _STEP_PAGES
-        yield from self._generated(self.warming, self.warm_requests, settings.seed ^ 1 << 63)
+        yield from self._generated(
+            self.warming, self.warm_requests, settings.seed ^ 1 << 63, BATCH_REQUESTS
+        )
         drive.flush()
         self.flash.age(pe_cycles=settings.pe_cycles, days=settings.days)
         self.nand._policy = self.policy
         self.before = self.drive.stats, self.flash.counters
         self.core.start(drive)
+        self.is_timed = True
         if isinstance(source, Workload):
-            yield from self._generated(source, source.requests, settings.seed)
+            yield from self._generated(source, source.requests, settings.seed, self.step_requests)
             return
-        for stored in source.batches():
+        for stored in source.batches(self.step_requests):
             self.core.play(drive, source.placement, stored)
             yield len(stored) // _core.REQUEST_BYTES
 
-    def _generated(self, workload: Workload, count: int, seed: int) -> Iterator[int]:
+    def _generated(self, workload: Workload, count: int, seed: int, most: int) -> Iterator[int]:
         generator = workload._generator(self.space, seed)
-        for done in range(0, count, _STEP_PAGES):
-            self.core.generate(self.drive._core, generator, step := min(_STEP_PAGES, count - done))
+        for done in range(0, count, most):
+            self.core.generate(self.drive._core, generator, step := min(most, count - done))
             yield step
+
+    def written(self) -> dict[str, Any]:
+        """The fields of `DriveStats`, since the timed requests began."""
+        before = self.before[0]
+        return {key: x and x - getattr(before, key) for key, x in vars(self.drive.stats).items()}
 
     def result(self) -> ReplayResult:
         outcome, requests = self.core.finish(), self.source.requests
@@ -145,8 +161,7 @@ class _Run:
         # Pages that wait in a buffer count too, though their time does not.
         with contextlib.suppress(DriveReadOnly):
             self.drive.flush()
-        (stats, counters), now = self.before, self.flash.counters
-        written = {key: x and x - getattr(stats, key) for key, x in vars(self.drive.stats).items()}
+        counters, now, written = self.before[1], self.flash.counters, self.written()
         seconds, offered = outcome["elapsed_ns"] / 1e9, outcome["offered_ns"] / 1e9
         counts, host_pages = outcome["counts"], written["host_pages"]
         megabytes = counts.pop("bytes") / 1e6

@@ -9,11 +9,12 @@ from typing import Any
 from qmbc_emu._drive.settings import TIMES
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.files import PathLike
+from qmbc_emu._input.text import counted
 from qmbc_emu._plot.chart import Chart, Mark
 from qmbc_emu._plot.figure import save_charts
 
-_LABELS = {"pe_cycles": "{:,} cycles", "days": "{:g} days", "overprovision": "overprovision {:g}"}
-_LABELS |= {"channels": "{} channels", "dies": "{} dies", "queue_depth": "depth {}"}
+_LABELS = {"overprovision": "overprovision {:g}", "queue_depth": "depth {}"}
+_UNITS = {"pe_cycles": "cycle", "days": "day", "channels": "channel", "dies": "die"}
 
 
 @dataclass(frozen=True)
@@ -91,10 +92,11 @@ def names_of(results: Sequence[ReplayResult], *, apart_from: str = "") -> list[s
     if "profile" in differing(results):
         derived |= set(TIMES)
     keys = [key for key in differing(results) if key not in derived]
-    return [
-        ", ".join(_LABELS.get(key, "{}").format(x.settings[key]) for key in keys or ["policy"])
-        for x in results
-    ]
+    return [", ".join(_label(key, x.settings[key]) for key in keys or ["policy"]) for x in results]
+
+
+def _label(key: str, value: Any) -> str:
+    return counted(value, _UNITS[key]) if key in _UNITS else _LABELS.get(key, "{}").format(value)
 
 
 def charts_of(results: Iterable[ReplayResult] | Mapping[str, ReplayResult]) -> list[Chart]:

@@ -21,8 +21,8 @@ FORMATS = {"mqsim": 1, "disksim": 10**6, "msr": 100, "fio": 1000}
 TIME_UNITS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9}
 MAX_LINE = 2**16
 MAX_SPAN_NS = 100 * 365 * 86_400 * 10**9
+BATCH_REQUESTS = 512
 _CHUNK = 2**20
-_BATCH_REQUESTS = 512
 _ARCHIVES = (b"PK\3\4", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")
 # No device gets requests this close together for long, and few traces are of one so idle.
 _LEAST_GAP_NS, _MOST_GAP_NS = 50, 10**9
@@ -117,9 +117,9 @@ class Trace:
     def _warn(self, text: str) -> None:
         warnings.warn(f"{self.name} {text}", AssumptionWarning, stacklevel=6)
 
-    def batches(self) -> Iterator[bytes]:
+    def batches(self, requests: int = BATCH_REQUESTS) -> Iterator[bytes]:
         self._stored.seek(0)
-        while stored := self._stored.read(_BATCH_REQUESTS * _core.REQUEST_BYTES):
+        while stored := self._stored.read(requests * _core.REQUEST_BYTES):
             yield stored
 
     def __enter__(self) -> Self:

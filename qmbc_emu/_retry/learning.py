@@ -1,8 +1,11 @@
 """The reads of the policies that find the levels out. They use only what any policy may."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from qmbc_emu._retry.estimate import deviates
+from qmbc_emu._retry.estimate import Floats, deviates
+from qmbc_emu._retry.notes import ADAPTIVE_NOTE
 from qmbc_emu._retry.page_reader import PageReader
 from qmbc_emu._retry.tails import Tails
 from qmbc_emu._retry.tracking import Tracker
@@ -19,8 +22,11 @@ def _is_hopeless(page: PageReader, levels: Tracker) -> bool:
     return levels.least_load() > _HOPELESS_LOAD
 
 
-def read_adaptively(page: PageReader, searches: int) -> None:
-    levels, tails = Tracker(page, "adaptive"), Tails(page, "adaptive tails")
+def read_adaptively(
+    page: PageReader, searches: int, watch: Callable[[Floats], object] | None = None
+) -> None:
+    """`watch` gets the means and sigmas that it starts from, and each that it comes to."""
+    levels, tails = Tracker(page, ADAPTIVE_NOTE, watch), Tails(page, "adaptive tails")
 
     def soft() -> bool:
         z = deviates(levels.estimate, levels.voltages)

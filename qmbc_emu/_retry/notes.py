@@ -8,6 +8,8 @@ from qmbc_emu import _core
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.checks import shown
 
+ADAPTIVE_NOTE = "adaptive"
+
 
 class Notes(MutableMapping[str, tuple[float, ...]]):
     """Lists of numbers by name, in single precision. They are part of the chip, until an erase."""
@@ -40,6 +42,11 @@ class Notes(MutableMapping[str, tuple[float, ...]]):
 
     def __repr__(self) -> str:
         return repr(dict(self))
+
+
+def note_name(name: str, page_type: str | None) -> str:
+    """Each type of Gray page sees other levels."""
+    return name if page_type is None else f"{name} {page_type}"
 
 
 def keep_if_room(notes: MutableMapping[str, Any], name: str, numbers: Iterable[float]) -> None:

@@ -1,8 +1,8 @@
 """The policies that ship. The simple ones are in Python, as examples to copy."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 from qmbc_emu import _core
 from qmbc_emu._errors import InputError
@@ -115,12 +115,15 @@ class Adaptive:
         object.__setattr__(self, "searches", integer("searches", self.searches, 1, _MOST_SENSES))
 
     def read(self, page: PageReader) -> None:
+        self._read(page, None)
+
+    def _read(self, page: PageReader, watch: Callable[[Any], object] | None) -> None:
         if page.checks is None:
             Remember(Valley()).read(page)
         else:
             from qmbc_emu._retry.learning import read_adaptively
 
-            read_adaptively(page, min(self.searches, _MOST_SENSES // (page.profile.q - 1)))
+            read_adaptively(page, min(self.searches, _MOST_SENSES // (page.profile.q - 1)), watch)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """What a policy believes about one page's levels, as its senses come in."""
 
+from collections.abc import Callable
 from types import SimpleNamespace
 
 import numpy as np
@@ -17,7 +18,7 @@ from qmbc_emu._retry.estimate import (
     mix_of,
     plausible,
 )
-from qmbc_emu._retry.notes import keep_if_room
+from qmbc_emu._retry.notes import keep_if_room, note_name
 from qmbc_emu._retry.page_reader import PageReader
 from qmbc_emu._retry.sensing import MAX_VOLTAGE
 
@@ -34,9 +35,10 @@ _REACH = np.linspace(-0.5, 0.5, 41)
 class Tracker:
     """It starts from the block's note `name`, or else from the controller's profile."""
 
-    def __init__(self, page: PageReader, name: str) -> None:
-        # Each type of Gray page sees other levels.
-        name = name if page.page_type is None else f"{name} {page.page_type}"
+    def __init__(
+        self, page: PageReader, name: str, watch: Callable[[Floats], object] | None = None
+    ) -> None:
+        name, self._watch = note_name(name, page.page_type), watch
         self._page, self._name, self._spacing = page, name, page.profile.spacing
         self.mix = mix_of(page.level_symbols, page.profile.q)
         mean, sigma = np.array(page.expected[:2]) / self._spacing
@@ -47,6 +49,11 @@ class Tracker:
         self.learnt = len(note) == len(self._expected)
         """Whether it goes by an earlier page of the block."""
         self._start = self.estimate = self._possible(self._expected + (note if self.learnt else 0))
+        self._tell()
+
+    def _tell(self) -> None:
+        if self._watch is not None:
+            self._watch(self.levels)
 
     def _possible(self, estimate: Floats) -> Floats:
         """Far off its table, a profile can expect levels that no chip has."""
@@ -68,6 +75,10 @@ class Tracker:
 
     def follow(self, counts: Floats) -> None:
         """Fit the cells in each interval, or the cells of each symbol in each."""
+        self._fit(counts)
+        self._tell()
+
+    def _fit(self, counts: Floats) -> None:
         voltages = self.voltages
         if self.learnt:
             self.estimate, surprise = fit(self._start, NEIGHBOUR, voltages, counts, self.mix)

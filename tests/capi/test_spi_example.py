@@ -154,7 +154,7 @@ def test_the_sweep_needs_the_layers_precautions(build, right, wrong, chosen, cau
 
 def test_an_id_picks_its_sweep(sweep):
     output = run_c(sweep, args=["W25N01GV", *options(seed=7, replay="seed8-op50-at0.5")])
-    assert re.fullmatch(r"used chip: 51 operations, .* 1 runs passed, .*\n", output)
+    assert re.fullmatch(r"used chip: 51 operations, .* 1 run passed, .*\n", output)
     run_c(sweep, args=["W25N01GV", "--replay"], status=2, stderr="usage: .*")
 
 

@@ -1,7 +1,7 @@
 """The terminal UI on a real part, and the page view's reasons behind it."""
 
 import pytest
-from test_tui import driven
+from tui_support import driven
 
 from qmbc_emu import Flash
 
@@ -13,23 +13,19 @@ def part(*bits):
     return flash
 
 
-def words(user):
-    return " ".join(user.screen.split())
-
-
 @driven(flash=lambda: Flash(page_size=64, blocks=2))
 async def test_a_new_chip_can_be_a_part(user, folder):
     await user.press("n")
-    await user.submit("p.img", "", "", "", "4K", "", "gd5f1gq5ue")
-    assert "2048+128" in user.screen
-    await user.submit(None, None, None, None, "")
+    await user.submit(file="p.img", page_size="4K", part="gd5f1gq5ue")
+    assert "2048+128" in user.words
+    await user.submit(page_size="")
     assert (user.session.flash.cell, user.session.flash.blocks) == ("slc", 1024)
     assert "BCH: 4 bits in each 512 bytes" in user.screen
     await user.press("n")
-    await user.submit("", "slc", 2, 2, 512, 16)
+    await user.submit(file="", part="", profile="slc", blocks=2, page_size=512, oob_size=16)
     assert (user.session.flash.part, user.session.flash.oob_size) == (None, 16)
     await user.press("o")
-    await user.submit("p.img")
+    await user.submit(text="p.img")
     assert "GD5F1GQ5UE: SLC, 128 MiB" in user.screen
 
 
@@ -37,23 +33,23 @@ async def test_a_new_chip_can_be_a_part(user, folder):
 async def test_flips_are_followed_through_the_tabs(user, folder):
     await user.press("2", "n")
     assert "bit 0 of spare byte 20" in user.screen
-    assert "Sector 1 has 1 bit flipped" in user.screen
+    assert "Sector 1 has 1 bit flipped" in user.words
     await user.press("3", "home", "f", "4", "s")
-    assert "0 1 corrected 1" in words(user)
+    assert "0 1 corrected 1" in user.words
     assert user.screen.count("corrected") == 1
     await user.press("r", "d")
-    assert "1 1 corrected 1" in words(user)
+    assert "1 1 corrected 1" in user.words
     assert "Hello, part" in user.screen
     assert user.notices == ["The W25N01GV has one decoder, BCH."]
     await user.press("3", "f", "4", "r")
-    assert "0 2 uncorrectable" in words(user)
+    assert "0 2 uncorrectable" in user.words
     assert "soft" not in user.screen
 
 
 @driven(flash=lambda: part(0, 1, 3, 4, 5))
 async def test_a_miscorrection_is_named_wherever_the_page_is_read(user, folder):
     await user.press("4", "r")
-    assert "0 5 miscorrected" in words(user)
+    assert "0 5 miscorrected" in user.words
     await user.press("5", "r")
     assert "LOST, miscorrected" in user.screen
     await user.press("1", "r")

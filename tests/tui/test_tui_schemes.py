@@ -1,6 +1,6 @@
 """The terminal UI under the schemes that are not the paper's."""
 
-from test_tui import driven
+from tui_support import driven
 
 from qmbc_emu import Flash
 
@@ -21,10 +21,9 @@ async def test_a_gray_page_shows_its_type_its_references_and_its_sectors(user, f
     assert "Hello, Gray" in user.screen
     await user.press("5", "n", "n", "r")
     assert ("[R5]" in user.screen, "R2" in user.screen) == (True, False)
-    assert "READ in 2 senses" in user.screen
-    await user.press("1", "n")
-    await user.submit("", "mlc", 2, 2, 64, "", "", "ldpc")
-    await user.press("y")
+    assert "READ by policy default in 2 senses" in user.screen
+    await user.press("1", "n", "y")
+    await user.submit(profile="mlc", blocks=2, page_size=64, ecc="ldpc")
     assert user.session.flash.ecc == "ldpc"
 
 

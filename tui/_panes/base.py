@@ -1,34 +1,33 @@
-"""What every tab has: a row of buttons made from its keys, and ways to draw text."""
+"""What every tab has: a row of its keys, and the session."""
 
-from collections.abc import Iterable, Sequence
-from typing import ClassVar
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, ClassVar, TypeVar
 
-from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding
-from textual.color import Color
-from textual.containers import Horizontal, HorizontalGroup, Vertical, VerticalScroll
-from textual.widgets import Button
+from textual.containers import Horizontal, Vertical
+from textual.widget import Widget
 
 from qmbc_emu import Flash
 from qmbc_emu._chip.scheme import Sectors, sectors_of
-from qmbc_emu._input.text import printable
 from qmbc_emu.tui._frame import Frame
+from qmbc_emu.tui._jobs import Job
+from qmbc_emu.tui._look import Glyph
 from qmbc_emu.tui._session import Session
-from qmbc_emu.tui._widgets.caption import Caption
-from qmbc_emu.tui._widgets.grid import Glyph, Grid
+from qmbc_emu.tui._widgets.bar import Bar, Item, key_item, legend
+from qmbc_emu.tui._widgets.grid import CellGrid
+from qmbc_emu.tui._widgets.text import Pager
 
-_THEME_COLOURS = {
-    "good": "text-success",
-    "info": "text-primary",
-    "warn": "text-warning",
-    "bad": "text-error",
-}
+_T = TypeVar("_T")
 
 
 def key(keys: str, action: str, label: str, tooltip: str, shown: str | None = None) -> Binding:
     """A key of a tab. It is also a button, a line of the help and a command of the palette."""
-    return Binding(keys, action, label, show=False, tooltip=tooltip, key_display=shown)
+    return Binding(keys, action, label, tooltip=tooltip, key_display=shown or keys)
+
+
+def buttons(keys: Iterable[Binding]) -> list[Item]:
+    return [key_item(str(x.key_display), x.description, x.action, x.tooltip) for x in keys]
 
 
 class Pane(Vertical):
@@ -38,6 +37,9 @@ class Pane(Vertical):
     def __init__(self, ui: Frame) -> None:
         super().__init__()
         self.ui = ui
+        self.memory: dict[str, dict[str, str]] = {}
+        """What was last typed in each of its forms."""
+        self._awaited: tuple[Hashable, Job, list[Any]] | None = None
 
     @classmethod
     def keys(cls) -> list[Binding]:
@@ -57,19 +59,8 @@ class Pane(Vertical):
         return sectors_of(self.flash)
 
     def compose(self) -> ComposeResult:
-        with HorizontalGroup(classes="toolbar"):
-            for index, binding in enumerate(self.keys()):
-                label = Text.assemble(
-                    (binding.key_display or binding.key, "bold underline"),
-                    *[" " + binding.description] * bool(binding.description),
-                )
-                button = Button(label, compact=True, tooltip=binding.tooltip, id=f"key-{index}")
-                button.can_focus = False
-                yield button
+        yield Bar(buttons(x for x in self.keys() if x.show), self, "toolbar")
         yield from self.body()
-
-    async def on_button_pressed(self, event: Button.Pressed) -> None:
-        await self.ui.run_action(self.keys()[int(str(event.button.id)[4:])].action, self)
 
     def body(self) -> ComposeResult:
         raise NotImplementedError
@@ -78,37 +69,28 @@ class Pane(Vertical):
         """Draw the session as it now stands."""
         raise NotImplementedError
 
+    def tick(self) -> None:
+        """Called a few times a second while there is work in hand."""
+
+    def at_stake(self) -> list[str]:
+        """What quitting would lose."""
+        return []
+
+    def on_resize(self) -> None:
+        self.ui._redraw()
+
     def take_focus(self) -> None:
-        self.query_one(".main").focus()
+        self.screen.set_focus(self.query_one(".main", Widget), scroll_visible=False)
 
-    @property
-    def colours(self) -> dict[str, str]:
-        """The theme's colour for each tone, as Rich writes it."""
-        values, ground = self.ui.theme_variables, self.background_colors[1]
-        themed = {
-            tone: (ground + Color.parse(values[name])).rich_color.name
-            for tone, name in _THEME_COLOURS.items()
-        }
-        return themed | {"plain": "none", "faint": "dim"}
-
-    def lines(self, *lines: str | Glyph | Text) -> Text:
-        """Text, never markup. A pair is text with a tone, or with ``bold``."""
-        colours = self.colours
-
-        def drawn(line: str | Glyph | Text) -> Text:
-            if isinstance(line, tuple):
-                return Text(printable(line[0]), colours.get(line[1], line[1]))
-            return line if isinstance(line, Text) else Text(printable(line))
-
-        return Text("\n").join(map(drawn, lines))
-
-    def legend(self, entries: Iterable[tuple[Glyph, str]]) -> Text:
-        colours = self.colours
-        parts = (
-            Text.assemble((glyph, colours[tone]), f" {meaning}")
-            for (glyph, tone), meaning in entries
-        )
-        return Text("  ", no_wrap=True, overflow="ellipsis").join(parts)
+    def awaited(self, what: Hashable, work: Callable[[], _T]) -> _T | None:
+        """The result of slow work that the tab needs to draw; None until a thread has it."""
+        if self._awaited is None or self._awaited[0] != what:
+            if self._awaited is not None:
+                self._awaited[1].cancel()
+            found: list[_T] = []
+            job = self.ui._start("Drawing", lambda _: work(), found.append, kind="quiet")
+            self._awaited = what, job, found
+        return next(iter(self._awaited[2]), None)
 
 
 def next_of(choices: Sequence[str], current: str) -> str:
@@ -125,22 +107,20 @@ class GridPane(Pane):
     """A grid, text beside it, and a legend below."""
 
     def body(self) -> ComposeResult:
-        self.grid, self.facts, self.key_line = (
-            Grid().add_class("main"),
-            Caption(),
-            Caption(classes="legend"),
-        )
-        yield Horizontal(
-            self.grid, VerticalScroll(*self.controls(), self.facts, classes="side", can_focus=False)
-        )
+        self.grid, self.facts, self.key_line = CellGrid("main"), Pager(), Bar(classes="legend")
+        yield Horizontal(self.grid, Vertical(*self.controls(), self.facts, classes="side"))
         yield self.key_line
 
-    def controls(self) -> ComposeResult:
+    def controls(self) -> Iterable[Widget]:
         return ()
 
-    def on_grid_moved(self) -> None:
-        self.moved(self.grid.cursor)
+    def show_legend(self, entries: Iterable[tuple[Glyph, str]]) -> None:
+        self.key_line.show(legend(entries))
+
+    def on_cell_grid_moved(self, event: CellGrid.Moved) -> None:
+        with self.ui._noticing():
+            self.moved(event.index)
 
     def moved(self, index: int) -> None:
-        self.session.cell = index
+        self.session.cell = min(index, self.flash.cells_per_page - 1)
         self.ui._redraw()

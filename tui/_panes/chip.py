@@ -1,23 +1,29 @@
 """The map of blocks and pages, and all that is done to the chip as a whole."""
 
+import functools
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from textual.binding import BindingType
 
-from qmbc_emu import Flash, ReadReport
-from qmbc_emu._chip.ageing import unfelt_by
+from qmbc_emu import Flash, InputError, ReadReport
+from qmbc_emu._chip import undo
 from qmbc_emu._chip.scheme import layout_text
-from qmbc_emu._input.files import as_path
-from qmbc_emu._input.quantities import parse_count, parse_real, size_text
+from qmbc_emu._input.quantities import parse_count, size_text
+from qmbc_emu._input.text import counted
+from qmbc_emu.tui import _chips
 from qmbc_emu.tui._jobs import Job
-from qmbc_emu.tui._panes import new_chip
-from qmbc_emu.tui._panes.base import GridPane, Pane, key, next_of
-from qmbc_emu.tui._session import Session
-from qmbc_emu.tui._widgets.dialogs import Confirm, FilePicker, Form, unless_replacing
-from qmbc_emu.tui._widgets.grid import Contents, Glyph
+from qmbc_emu.tui._look import Glyph
+from qmbc_emu.tui._new_chip import new_chip_form
+from qmbc_emu.tui._panes.base import GridPane, key, next_of
+from qmbc_emu.tui._panes.forms import age_form, policy_form
+from qmbc_emu.tui._widgets.dialogs import Answer, Form, Question
+from qmbc_emu.tui._widgets.fields import Choice, Field
+from qmbc_emu.tui._widgets.files import FilePicker, output
+from qmbc_emu.tui._widgets.grid import Contents
+from qmbc_emu.tui._widgets.lines import Line
 
 _WEAR_STEPS = (1, 1000, 3000, 6000)
 _GLYPHS: dict[str, dict[str, Glyph]] = {
@@ -43,28 +49,7 @@ _GLYPHS: dict[str, dict[str, Glyph]] = {
         "lost": ("X", "bad"),
     },
 }
-
-
-def age_form(pane: Pane) -> Form:
-    def age(cycles: str, days: str, celsius: str, reads: str) -> None:
-        pane.ui._check_idle()
-        stress: dict[str, Any] = {
-            "pe_cycles": parse_count(cycles or "0"),
-            "days": parse_real(days or "0"),
-            "reads": parse_count(reads or "0"),
-        }
-        pane.flash.age(celsius=parse_real(celsius), **stress)
-        if unfelt_by(pane.flash, **stress):
-            pane.ui._tell("These cells do not age. A new chip (1, then n) can have a profile.")
-        pane.ui._changed()
-
-    fields = {
-        "Cycles": "100000" if pane.bch else "3000",
-        "Days": "1000",
-        "Celsius": f"{pane.flash.profile.celsius:g}",
-        "Reads": "0",
-    }
-    return Form("Add wear and age to every block. This cannot be undone.", fields, age, "Age")
+_VERDICTS = {"rewrite": "Read, near the limit,", "lost": "LOST", "retried": "Read, with retries,"}
 
 
 class ChipPane(GridPane):
@@ -73,7 +58,8 @@ class ChipPane(GridPane):
         key("w", "write_text", "Text", "write text to the next free page"),
         key("f", "write_file", "File", "write a file"),
         key("r", "read", "Read", "read every written page"),
-        key("s", "save", "Save", "read it all into a file"),
+        key("p", "policy", "Policy", "pick the retry policy"),
+        key("s", "save", "To file", "read it all into a file"),
         key("e", "erase", "Erase", "erase this block, or all"),
         key("a", "age", "Age", "add wear, time or reads"),
         key("c", "colour", "Map", "show state, wear or the last read"),
@@ -85,189 +71,194 @@ class ChipPane(GridPane):
     def key_enter(self) -> None:
         self.ui.call_later(self.ui.action_tab, "page")
 
-    on_grid_chosen = key_enter
+    on_cell_grid_chosen = key_enter
 
     def moved(self, index: int) -> None:
-        self.session.address = divmod(index, self.flash.pages_per_block)
+        block, page = divmod(index, self.flash.pages_per_block)
+        self.session.address = min(block, self.flash.blocks - 1), page
         self.ui._changed()
-
-    def on_resize(self) -> None:
-        self.ui._redraw()
 
     def _kinds(self, block: int) -> Sequence[str]:
         info, pages = self.flash.block_info(block), self.flash.pages_per_block
         if self.colouring == "wear":
             return [list(_GLYPHS["wear"])[sum(info.pe_cycles >= x for x in _WEAR_STEPS)]] * pages
         if self.colouring == "last read":
-            return [self.session.last_reads.get((block, page), "not read") for page in range(pages)]
+            reads = (self.session.last_reads.get((block, page)) for page in range(pages))
+            return [x.verdict if x else "not read" for x in reads]
         return ["bad"] * pages if info.bad else self.flash.page_states(block)
 
     def show(self) -> None:
         flash, (block, page), pages = self.flash, self.session.address, self.flash.pages_per_block
-        width = min(max((self.grid.size.width - len(str(flash.blocks)) - 4) // pages, 1), 5)
-        glyphs = {
-            kind: (text.center(width), tone)
-            for kind, (text, tone) in _GLYPHS[self.colouring].items()
-        }
+        glyphs, kinds, shared = (
+            _GLYPHS[self.colouring],
+            functools.cache(self._kinds),
+            flash.word_line(0),
+        )
+
+        def paint(start: int, stop: int) -> list[Glyph]:
+            return [glyphs[x] for x in kinds(start // pages)[start % pages :][: stop - start]]
+
         contents = Contents(
             flash.blocks * pages,
-            lambda start, _: [glyphs[kind] for kind in self._kinds(start // pages)],
+            paint,
             lambda start: str(start // pages),
-            width,
-            pages,
+            section=pages,
+            group=len(shared) if len(shared) > 1 else None,
         )
         self.grid.show(contents, block * pages + page)
-        self.key_line.show(self.legend((x, kind) for kind, x in _GLYPHS[self.colouring].items()))
-        own, info = flash.block_info(block), flash.page_info(block, page)
-        held = "raw" if info.length is None else size_text(info.length)
-        part, bch = "" if flash.part is None else f"{flash.part.name}: ", self.bch
+        self.show_legend((glyph, kind) for kind, glyph in glyphs.items())
+        hint = "Enter looks inside. New here? Press ?", "info"
+        self.facts.show(*self._about_chip(), "", *self._about_page(block, page), "", hint)
+
+    def _about_chip(self) -> list[Line]:
+        flash, bch = self.flash, self.bch
+        part = "" if flash.part is None else f"{flash.part.name}: "
         code = f"BCH: {bch}" if bch else f"GF({flash.code.q}) code of rate {flash.code.rate:.3f}"
-        size, layout, kind = size_text(flash.page_size), layout_text(flash), flash.page_type(page)
-        name = f"Page {page}" + ("" if kind is None else f", {kind.upper()}")
+        size, layout = size_text(flash.page_size), layout_text(flash)
         if flash._chip.sizes()["as_datasheet"]:
             size = f"{flash.page_size}+{flash.oob_size} B"
-        self.facts.show(
-            self.lines(
-                (f"{part}{flash.cell.upper()}, {size_text(flash.capacity)}", "bold"),
-                f"{flash.blocks:,} blocks of {pages} pages",
-                f"{size} in {flash.cells_per_page:,} cells a page",
-                code,
-                *[f"Pages: {layout}"] * bool(layout),
-                "",
-                (f"Block {block}" + ", marked bad" * own.bad, "bold"),
-                f"{own.pe_cycles:,} cycles, {own.reads:,} reads",
-                "",
-                (f"{name}: {info.state}" + ", injected" * info.injected, "bold"),
-                "" if info.days is None else f"{held}, {info.days:,.4g} days old",
-                "",
-                ("Enter looks inside this page.", "info"),
-                ("New here? ? explains it all.", "info"),
-            )
+        return [
+            (f"{part}{flash.cell.upper()}, {size_text(flash.capacity)}", "bold"),
+            f"{counted(flash.blocks, 'block')} of {counted(flash.pages_per_block, 'page')}",
+            f"{size} in {flash.cells_per_page:,} cells a page",
+            code,
+            *[f"Pages: {layout}"] * bool(layout),
+            f"Reads use {self.session.policy_text}",
+        ]
+
+    def _about_page(self, block: int, page: int) -> list[Line]:
+        flash, read = self.flash, self.session.last_reads.get((block, page))
+        own, info, kind = (
+            flash.block_info(block),
+            flash.page_info(block, page),
+            flash.page_type(page),
         )
+        name = f"Page {page}" + (f", {kind.upper()} of word line {page // flash.s}" if kind else "")
+        lines: list[Line] = [
+            (f"Block {block}" + ", marked bad" * own.bad, "bold"),
+            f"{counted(own.pe_cycles, 'cycle')}, {counted(own.reads, 'read')}",
+            "",
+            (f"{name}: {info.state}" + ", injected" * info.injected, "bold"),
+        ]
+        if info.days is not None:
+            held, days = (
+                "raw" if info.length is None else size_text(info.length),
+                f"{info.days:,.4g}",
+            )
+            lines.append(f"{held}, {days} day{'s' * (days != '1')} old")
+        if read is not None:
+            text = f"{_VERDICTS.get(read.verdict, 'Read')} by {read.reader} in "
+            lines.append(
+                (text + counted(read.senses, "sense"), _GLYPHS["last read"][read.verdict][1])
+            )
+        return lines
 
     def action_colour(self) -> None:
         self.colouring = next_of(list(_GLYPHS), self.colouring)
         self.show()
 
-    def _write(self, work: Callable[[Job], list[tuple[int, int]]]) -> None:
+    def _write(self, work: Callable[[Job], list[tuple[int, int]]]) -> Job:
         def done(pages: list[tuple[int, int]]) -> None:
             self.session.address = pages[0] if pages else self.session.address
-            self.ui._tell(f"Wrote {len(pages):,} page" + "s" * (len(pages) != 1) + ".")
+            self.colouring = "state"
+            self.ui._tell(f"Wrote {counted(len(pages), 'page')}.", "good")
 
-        self.ui._start("Writing", work, done)
+        return self.ui._start("Writing", work, done, undoes="the write")
 
     def action_write_text(self) -> None:
-        def write(text: str) -> None:
-            self._write(lambda job: self.flash.write(text.encode(), progress=job.progress))
+        def write(text: str) -> Job:
+            if not text:
+                raise InputError("there is nothing to write; type some text")
+            data = text.encode(errors="replace")
+            return self._write(lambda job: self.flash.write(data, progress=job.progress))
 
-        self.ui.push_screen(Form("Write text to the next free page.", {"Text": ""}, write, "Write"))
+        field = Field("text", "Text", parse=str)
+        self.ui.push_screen(Form("Write text to the next free page.", [field], write, "Write"))
 
     def action_write_file(self) -> None:
-        def write(path: Path) -> None:
-            self._write(lambda job: self.flash.write_file(path, progress=job.progress))
+        def write(path: Path) -> Job:
+            return self._write(lambda job: self.flash.write_file(path, progress=job.progress))
 
         self.ui.push_screen(FilePicker("Write a file after the last written page.", write, "Write"))
 
-    def action_read(self, out: Path | None = None) -> None:
+    def action_policy(self) -> None:
+        self.ui.push_screen(policy_form(self))
+
+    def action_read(self, out: Path | None = None) -> Job:
+        session, policy = self.session, self.session.policy
+
         def read(job: Job) -> ReadReport:
-            return self.flash.read_all(
+            return session.flash.read_all(
                 out or os.devnull,
-                policy=self.session.policy,
-                each=self.session.note_read,
+                policy=policy,
+                each=lambda result: session.note_read(result, f"policy {policy}"),
                 progress=job.progress,
             )
 
         def done(report: ReadReport) -> None:
             self.colouring = "last read"
-            # A written page that reads as blank is `ok` by itself, and lost by the report.
-            self.session.last_reads |= dict.fromkeys(report.failed, "lost")
             if not report.pages:
                 self.ui._tell("The chip is blank: it holds no data.")
             elif report.ok:
-                self.ui._tell(
-                    f"Read {report.size:,} bytes" + (f" into {out}." if out else "; none lost.")
-                )
+                fate = f" into {out}." if out else "; none lost."
+                self.ui._tell(f"Policy {policy} read {counted(report.size, 'byte')}{fate}", "good")
             else:
-                loss = report._loss_text("on tab 5, p chooses the plain policy")
-                self.ui._tell(loss + ". Nothing was saved." * bool(out), error=True)
+                loss = report._loss_text("press p, and pick plain")
+                self.ui._tell(
+                    f"Policy {policy}: {loss}." + " Nothing was saved." * bool(out), "bad"
+                )
 
-        self.ui._start("Reading", read, done)
+        job = self.ui._start("Reading", read, done)
+        job.at_stake = out is not None
+        return job
 
     def action_save(self) -> None:
-        def save(path: Path) -> Form | None:
-            return unless_replacing(path, lambda: self.action_read(path))
+        title = "Read all that was written into a file."
+        self.ui.push_screen(FilePicker(title, output(self.action_read), "Read"))
 
-        self.ui.push_screen(FilePicker("Read all that was written into a file.", save, "Save"))
+    def _erase(self, block: int | None, place: str) -> Job:
+        def work(job: Job) -> None:
+            if block is None:
+                self.flash.erase_all(progress=job.progress)
+            else:
+                self.flash.erase(block)
+
+        def done(_: None) -> None:
+            self.session.forget_reads(block)
+            self.ui._tell_change(f"Erased {place}")
+
+        return self.ui._start("Erasing", work, done, undoes=f"the erase of {place}")
 
     def action_erase(self) -> None:
-        def erase(block: int | None) -> None:
-            def work(job: Job) -> None:
-                if block is None:
-                    self.flash.erase_all(progress=job.progress)
-                else:
-                    self.flash.erase(block)
-
-            self.ui._start("Erasing", work, lambda _: self.session.forget_reads(block))
-
-        def ask(which: str) -> Form:
-            block = None if which.strip().lower() == "all" else parse_count(which)
+        def ask(block: int | None) -> Job | Question:
             place = "the whole chip" if block is None else f"block {block}"
-            count = len(self.flash.written_pages(block))
-            return Confirm(
-                f"Erase {place}? {count:,} written pages will be lost.",
-                "Erase",
-                lambda: erase(block),
-            )
+            if not (count := len(self.flash._select(block, None))):
+                return self._erase(block, place)
+            way_back = "u undoes it" if undo.can_keep(self.flash, count) else "too many to undo"
+            text = f"Erase {place}? It has {counted(count, 'written page')}; {way_back}."
+            return Question(text, [Answer("y", "Erase", lambda: self._erase(block, place))])
 
-        self.ui.push_screen(
-            Form("Erase a block, or all.", {"Block": str(self.session.address[0])}, ask)
-        )
+        def parse(text: str) -> int | None:
+            return None if text.strip().lower() == "all" else parse_count(text)
+
+        here = str(self.session.address[0])
+        choices = [Choice(here, "this block"), Choice("all", "the whole chip")]
+        field = Field("block", "Block", here, parse, choices=lambda _: choices)
+        self.ui.push_screen(Form("Erase a block, or all.", [field], ask, "Erase"))
 
     def action_age(self) -> None:
         self.ui.push_screen(age_form(self))
 
-    def _switch(self, title: str, make: Callable[[], Flash]) -> Form | None:
-        def adopt(flash: Flash) -> None:
-            old, self.ui._session = self.flash, Session(flash, self.session.allow_policies)
-            old.close()
-
-        def start() -> None:
-            self.ui._start(title, lambda _: make(), adopt)
-
-        if self.flash.path is None and self.flash.written_pages():
-            return Confirm(
-                "This chip is only in memory, and its data will be lost.", "Go on", start
-            )
-        start()
-        return None
+    def _replace_chip(self, form: Callable[[], Form]) -> None:
+        self.ui._check_idle()
+        _chips.unless_losing(self.ui, "Go on", lambda: self.ui.push_screen(form()))
 
     def action_open(self) -> None:
-        self.ui.push_screen(
-            FilePicker(
-                "Open an image.",
-                lambda path: self._switch("Opening", lambda: Flash.open(path)),
-                "Open",
-            )
-        )
+        def open_image(path: Path) -> Job:
+            return _chips.adopt(self.ui, "Opening", lambda: Flash.open(path))
+
+        self._replace_chip(lambda: FilePicker("Open an image.", open_image, "Open"))
 
     def action_new(self) -> None:
-        def create(file: str, *fields: str) -> Form | None:
-            options = new_chip.chip_options(*fields)
-            if not file.strip():
-                return self._switch("Creating", lambda: Flash(**options))
-            path = as_path(file.strip())
-
-            def make(overwrite: bool) -> Form | None:
-                return self._switch(
-                    "Creating", lambda: Flash.create(path, overwrite=overwrite, **options)
-                )
-
-            if path.exists():
-                return Confirm(f"{path} exists. Replace it?", "Replace", lambda: make(True))
-            return make(False)
-
-        hints, footnote = new_chip.HINTS, new_chip.FOOTNOTE
-        empty = dict.fromkeys(hints, "")
-        self.ui.push_screen(
-            Form(new_chip.TITLE, empty, create, "Create", hints=hints, footnote=footnote)
-        )
+        adopt = functools.partial(_chips.adopt, self.ui, "Creating")
+        self._replace_chip(lambda: new_chip_form(adopt, self.memory.setdefault("new", {})))

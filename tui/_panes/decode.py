@@ -8,12 +8,15 @@ from textual.binding import BindingType
 from qmbc_emu import Decoded, PageView
 from qmbc_emu._chip.inspector import PageDecode
 from qmbc_emu._chip.scheme import Sectors
-from qmbc_emu._retry.page_reader import DECODERS
+from qmbc_emu._input.text import counted
+from qmbc_emu.tui._choices import DECODERS, one_of
 from qmbc_emu.tui._jobs import Job
-from qmbc_emu.tui._panes import sectors
-from qmbc_emu.tui._panes.base import GridPane, key, next_of, rate
-from qmbc_emu.tui._widgets.cells import as_text, cell_legend, partly_decoded, sensed_cells
-from qmbc_emu.tui._widgets.grid import Contents, Glyph
+from qmbc_emu.tui._look import Glyph
+from qmbc_emu.tui._panes import bch
+from qmbc_emu.tui._panes.base import GridPane, key, rate
+from qmbc_emu.tui._widgets.cells import MENDED, as_text, cell_legend, partly_decoded, sensed_cells
+from qmbc_emu.tui._widgets.dialogs import Form
+from qmbc_emu.tui._widgets.grid import Contents
 
 _BAR = 18
 
@@ -49,7 +52,7 @@ class DecodePane(GridPane):
         ),
         key("b", "step(-1)", "Back", "one step back"),
         key("z", "restart", "Restart", "back to the sets as sensed"),
-        key("d", "decoder", "Decoder", "use the set, ML or soft decoder"),
+        key("d", "decoder", "Decoder", "pick the set, ML or soft decoder"),
     ]
     _latest: _Run | None = None
     _job: Job | None = None
@@ -89,39 +92,41 @@ class DecodePane(GridPane):
         def done(run: _Run) -> None:
             run.step, self._latest = min(max(self._wanted, 0), run.last), run
 
-        self._job = self.ui._start("Decoding", work, done, changes_chip=False)
+        self._job = self.ui._start("Decoding", work, done, kind="beside")
 
     def action_restart(self) -> None:
         self._latest = None
         self.show()
 
     def action_decoder(self) -> None:
-        if bch := self.bch:
-            self.ui._tell(f"The {bch.owner} has one decoder, BCH.")
-            return
-        self.session.decoder = next_of(DECODERS, self.session.decoder)
-        self.show()
+        def pick(decoder: str) -> None:
+            self.session.decoder = decoder
+            self.ui._redraw()
+
+        if sectors := self.bch:
+            self.ui._tell(f"The {sectors.owner} has one decoder, BCH.")
+        else:
+            field = one_of("decoder", "Decoder", DECODERS, self.session.decoder)
+            self.ui.push_screen(Form("The decoder of this tab and of tab 2.", [field], pick))
 
     def show(self) -> None:
-        contents, lines = self._sectors(bch) if (bch := self.bch) else self._iterations()
+        contents, lines = self._sectors(sectors) if (sectors := self.bch) else self._iterations()
         self.grid.show(contents, self.session.cell)
-        self.key_line.show(
-            self.legend([*cell_legend(self.flash._page_bits), (("0", "good"), "mended")])
-        )
-        self.facts.show(self.lines(*lines))
+        self.show_legend([*cell_legend(self.flash._page_bits), (("0", MENDED), "mended")])
+        self.facts.show(*lines)
 
-    def _sectors(self, bch: Sectors) -> tuple[Contents, list[str | Glyph]]:
+    def _sectors(self, sectors: Sectors) -> tuple[Contents, list[str | Glyph]]:
         view, run = self.session.view, self.run
         lines: list[str | Glyph] = [
-            (f"BCH: {bch}", "bold"),
+            (f"BCH: {sectors}", "bold"),
             f"SER before  {rate(view.ser(view.sensed.symbols, view.sensed.erased))}",
         ]
         if run is None:
             hint = ("s decodes a sector and r all.", "info")
-            return sensed_cells(view), [*lines, hint, "", *sectors.table(view, None, 0)]
-        contents, ser = sectors.decoded_up_to(view, run.outcome, run.step)
+            return sensed_cells(view), [*lines, hint, "", *bch.table(view, None, 0)]
+        contents, ser = bch.decoded_up_to(view, run.outcome, run.step)
         lines += [f"SER {'after' if run.finished else 'now':<6}  {rate(ser)}", ""]
-        lines += sectors.table(view, run.outcome, run.step)
+        lines += bch.table(view, run.outcome, run.step)
         return contents, lines + (self._verdict(run.outcome) if run.finished else [])
 
     def _iterations(self) -> tuple[Contents, list[str | Glyph]]:
@@ -134,7 +139,7 @@ class DecodePane(GridPane):
             contents = sensed_cells(view)
             lines += [
                 "",
-                f"{view.sensed.erased_bits:,} bits are unknown.",
+                f"Unknown: {counted(view.sensed.erased_bits, 'bit')}",
                 ("s steps and r runs.", "info"),
             ]
         else:

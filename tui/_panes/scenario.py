@@ -1,24 +1,36 @@
 """Running a scenario file."""
 
-from collections import deque
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from textual.app import ComposeResult
 from textual.binding import BindingType
-from textual.widgets import DataTable, Static
 
 import qmbc_emu
+from qmbc_emu._input.text import counted
 from qmbc_emu.tui._jobs import Job
+from qmbc_emu.tui._look import Glyph
 from qmbc_emu.tui._panes.base import Pane, key
-from qmbc_emu.tui._widgets.dialogs import FilePicker
-from qmbc_emu.tui._widgets.grid import Glyph
+from qmbc_emu.tui._widgets.files import FilePicker
+from qmbc_emu.tui._widgets.table import Entry, Table, sheet_of
+from qmbc_emu.tui._widgets.text import Caption
 
 if TYPE_CHECKING:
     from qmbc_emu._scenario.outcome import ScenarioResult
     from qmbc_emu._scenario.step_result import StepResult
 
-_ROWS_AT_ONCE = 50
+
+def _entries(step: "StepResult") -> list[Entry]:
+    title = step.title.removeprefix("step ")
+    checks = [
+        Entry([("✓ pass", "good") if x.passed else ("✗ FAIL", "bad"), title, x.expected, x.seen])
+        for x in step.checks
+    ]
+    seen = step.detail
+    if (report := step.report) is not None:
+        seen = f"{len(report.failed)} of {counted(report.pages, 'page')} lost {seen}"
+        seen = f"blank {step.detail}" if report.blank else seen
+    return checks or [Entry(["", title, "", seen])]
 
 
 class ScenarioPane(Pane):
@@ -26,6 +38,7 @@ class ScenarioPane(Pane):
     BINDINGS: ClassVar[list[BindingType]] = [
         key("o", "open", "Open and run", "pick a scenario file and run it"),
         key("r", "run", "Run again", "read the file anew and run it"),
+        key("n", "next", "Next failure", "go to the next expectation that failed"),
     ]
     path: Path | None = None
     result: "ScenarioResult | None" = None
@@ -33,76 +46,56 @@ class ScenarioPane(Pane):
     _summary: Glyph = ("o picks a scenario. The project's examples/scenarios has some.", "info")
 
     def body(self) -> ComposeResult:
-        self._arrived: deque[StepResult | str] = deque()
-        self.table, self.facts = (
-            DataTable[Any](cursor_type="row", classes="main"),
-            Static(classes="names"),
-        )
-        self.table.add_columns("", "step", "expected", "seen")
+        self.entries: list[Entry] = []
+        self.table, self.facts = Table("main"), Caption(classes="counts", most=14)
         yield from (self.facts, self.table)
-        self.set_interval(0.1, lambda: self.show() if self._arrived else None)
 
     def action_open(self) -> None:
-        def run(path: Path) -> None:
-            self.path = path
-            self.action_run()
-
-        self.ui.push_screen(FilePicker("Run a scenario.", run, "Run", ending=".toml"))
+        self.ui.push_screen(FilePicker("Run a scenario.", self._run, "Run", endings=(".toml",)))
 
     def action_run(self) -> None:
+        if self.path is None:
+            self.action_open()
+        else:
+            self._run(self.path)
+
+    def action_next(self) -> None:
+        failed = [i for i, x in enumerate(self.entries) if x.cells[0] == ("✗ FAIL", "bad")]
+        if not failed:
+            raise qmbc_emu.QmbcError("no expectation has failed")
+        self.table.go(next((i for i in failed if i > self.table.cursor), failed[0]))
+
+    def _run(self, path: Path) -> Job:
         if self._job in self.ui._jobs:
             raise qmbc_emu.QmbcError("a scenario is running; wait, or press Esc")
-        if (path := self.path) is None:
-            self.action_open()
-            return
-        arrived = self._arrived = deque()
+        entries, allowed = list[Entry](), self.session.allow_policies
 
-        def work(job: Job) -> "ScenarioResult | Exception":
-            try:
-                scenario = qmbc_emu.Scenario.load(path, allow_policies=self.session.allow_policies)
-                return scenario.run(each=arrived.append, progress=job.progress)
-            except qmbc_emu.QmbcError as error:
-                return error
+        def work(job: Job) -> "ScenarioResult":
+            scenario = qmbc_emu.Scenario.load(path, allow_policies=allowed)
+            job.progress(0)
+            self.path, self.entries, self._summary = path, entries, (f"Unfinished: {path}", "plain")
+            return scenario.run(each=lambda x: entries.extend(_entries(x)), progress=job.progress)
 
-        def done(result: "ScenarioResult | Exception") -> None:
-            if isinstance(result, Exception):
-                self._summary = str(result), "bad"
-                return
+        def done(result: "ScenarioResult") -> None:
             checks = [check.passed for step in result.steps for check in step.checks]
             verdict, tone = ("✓ PASSED", "good") if result.passed else ("✗ FAILED", "bad")
             if not checks:
                 verdict, tone = "NOTHING CHECKED", "warn"
             self.result = result
-            arrived.extend(result.warnings)
-            self._summary = (
-                f"{verdict} {result.title}: {sum(checks)} of {len(checks)} expectations met"
-                + f"; warnings: {len(result.warnings)}" * bool(result.warnings),
-                tone,
-            )
+            for warning in result.warnings:
+                place, _, text = warning.removeprefix("step ").partition(": ")
+                entries.append(Entry([("! note", "warn"), place, "", ""], [(text, "warn")]))
+            met = f"{sum(checks)} of {counted(len(checks), 'expectation')} met"
+            notes = f"; {counted(len(result.warnings), 'note')}" * bool(result.warnings)
+            self._summary = f"{verdict} {result.title}: {met}{notes}", tone
 
-        self.result, self._summary = None, (str(path), "plain")
-        self.table.clear()
-        self._job = self.ui._start("Running", work, done, changes_chip=False)
+        self.result, self.entries = None, []
+        self._summary = f"Not run: {path}", "plain"
+        self._job = self.ui._start("Running", work, done, kind="beside")
+        return self._job
 
     def show(self) -> None:
-        self.facts.update(self.lines(self._summary))
-        for _ in range(min(len(self._arrived), _ROWS_AT_ONCE)):
-            step = self._arrived.popleft()
-            if isinstance(step, str):
-                place, _, text = step.removeprefix("step ").partition(": ")
-                self.table.add_row(
-                    self.lines(("! note", "warn")), *map(self.lines, (place, "", text))
-                )
-                continue
-            title = step.title.removeprefix("step ")
-            rows: list[tuple[str | Glyph, ...]] = [
-                (("✓ pass", "good") if x.passed else ("✗ FAIL", "bad"), title, x.expected, x.seen)
-                for x in step.checks
-            ]
-            seen = step.detail
-            if step.report is not None:
-                seen = f"{len(step.report.failed)} of {step.report.pages} pages lost {seen}"
-                seen = f"blank {step.detail}" if step.report.blank else seen
-            self.table.add_rows(
-                [self.lines(cell) for cell in row] for row in rows or [("", title, "", seen)]
-            )
+        self.facts.show(self._summary)
+        self.table.show(sheet_of(("", "step", "expected", "seen"), self.entries))
+
+    tick = show

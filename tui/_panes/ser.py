@@ -1,152 +1,232 @@
-"""SER curves, drawn as they are measured."""
+"""SER curves, drawn and listed as they are measured."""
 
 import itertools
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from textual.app import ComposeResult
 from textual.binding import BindingType
-from textual.widgets import Static
+from textual.containers import Vertical
 
-from qmbc_emu import Code, QmbcError, SerPoint, export_points, ser
-from qmbc_emu._input.checks import choice, real
+import qmbc_emu
+from qmbc_emu import QmbcError
+from qmbc_emu._input.checks import real
 from qmbc_emu._input.quantities import parse_count, parse_eps, parse_real, parse_shares
-from qmbc_emu._plot.chart import TAGS, marks_of
-from qmbc_emu._sweep.ser import METHODS
+from qmbc_emu.tui._choices import DECODERS, one_of
+from qmbc_emu.tui._history import Step
 from qmbc_emu.tui._jobs import Job
 from qmbc_emu.tui._panes.base import Pane, key
-from qmbc_emu.tui._widgets.dialogs import FilePicker, Form, unless_replacing
+from qmbc_emu.tui._widgets.dialogs import Form
+from qmbc_emu.tui._widgets.fields import Field
+from qmbc_emu.tui._widgets.files import FilePicker, output
+from qmbc_emu.tui._widgets.lines import Line
+from qmbc_emu.tui._widgets.table import Entry, Table, sheet_of
+from qmbc_emu.tui._widgets.text import Caption
 
-_STYLES = [
-    *zip("o*#x", ("info", "warn", "good", "bad"), strict=True),
-    ("+", "plain"),
-    ("@", "info"),
-]
+if TYPE_CHECKING:
+    from qmbc_emu import SerPoint
+    from qmbc_emu.tui._widgets.curves import Curves
+
+LABELS = {
+    "uniform": "any nonzero element",
+    "optimal": "the distribution with the best threshold",
+    "equal": "all ones",
+    "paper": "the paper's Algorithm 1",
+    "best": "searched for this graph; takes seconds",
+    "deep": "searched for a low floor; takes a minute",
+}
+METHODS = {
+    "direct": "counts failures, up to Frames",
+    "rare": "estimates, for up to Seconds a point",
+}
+_STYLES = [*zip("o*#x+@", ("info", "warn", "good", "bad", "level4", "level3"), strict=True)]
 _ENOUGH_FAILURES = 200
+_TITLES = ("", ">eps", ">SER", "95% interval", ">FER", ">failed", ">frames")
+_FIELDS = [
+    Field("q", "q", "8", parse_count),
+    Field("n", "n", "513", parse_count),
+    Field("dv", "dv", "3", parse_shares),
+    Field("dc", "dc", "27", parse_shares),
+    one_of("labels", "Labels", LABELS),
+    Field("eps", "Erasures", "1=0.16:0.30:0.02", lambda text: parse_eps(text.split() or [""])),
+    Field("frames", "Frames", "2e6", parse_count),
+    one_of("decoder", "Decoder", {x: DECODERS[x] for x in ("set", "ml")}),
+    one_of("method", "Method", METHODS),
+    Field("seconds", "Seconds", "10", lambda text: real("seconds", parse_real(text), 1e-6)),
+]
+
+
+@dataclass
+class _Curve:
+    name: str
+    swept: int
+    """The erasure type."""
+    points: dict[tuple[float, ...], "SerPoint"] = field(default_factory=dict)
+    has_no_message: bool = False
+    is_exported: bool = False
+
+
+@dataclass
+class _Cleared:
+    """Curves that have left the tab, or come back to it."""
+
+    pane: "SerPane"
+    curves: list[_Curve]
+    size: int = 0
+    can_revert: bool = True
+
+    def revert(self) -> "_Cleared":
+        own, known = self.pane.curves, set(map(id, self.curves))
+        others = [x for x in own if id(x) not in known]
+        self.pane.curves = self.curves + others if len(others) == len(own) else others
+        return self
 
 
 class SerPane(Pane):
     TITLE, ABOUT = "SER", "measure how often codes fail"
     BINDINGS: ClassVar[list[BindingType]] = [
         key("r", "sweep", "New curve", "choose a code and erasure rates, and run"),
-        key("x", "app.cancel", "Cancel", "stop the sweep and keep its points"),
+        key("x", "app.cancel", "Stop", "stop the sweep and keep its points"),
+        key("t", "table", "Table", "give the table the whole tab, or the plot back"),
         key("e", "export", "Export CSV", "save every point"),
         key("c", "clear", "Clear", "remove the curves"),
     ]
+    plot: "Curves | None" = None
+    only_table = False
     _job: Job | None = None
+    _drawn: object = None
 
     def body(self) -> ComposeResult:
-        from qmbc_emu.tui._widgets.curves import Curves  # slow to import
-
-        self.curves: dict[str, tuple[int, dict[tuple[float, ...], SerPoint]]] = {}
-        """By name: the erasure type that is swept, and the latest point of each channel."""
-        self._empty: set[str] = set()
-        """The curves whose code has k = 0."""
-        self._recipe = {"q": "8", "n": "513", "dv": "3", "dc": "27", "Labels": "uniform"}
-        self._recipe |= {"Erasures": "1=0.16:0.30:0.02", "Frames": "2e6", "Decoder": "set"}
-        self._recipe |= {"Method": "direct", "Seconds": "10"}
-        self.plot, self.key_line = Curves().add_class("main"), Static(classes="names")
-        yield from (self.plot, self.key_line)
-        self.set_interval(0.25, self._draw_live)
-
-    def _draw_live(self) -> None:
-        if self._job in self.ui._jobs and self.is_on_screen:
-            self.ui._redraw()
+        self.curves: list[_Curve] = []
+        self.table, self.key_line = Table("main"), Caption(classes="counts", most=9)
+        self._both = Vertical(self.table, classes="both")
+        yield from (self._both, self.key_line)
 
     def action_sweep(self) -> None:
         if self._job in self.ui._jobs:
             raise QmbcError("a sweep is running; wait, or press Esc")
-        title = "Labels: uniform, optimal, equal, paper, best or deep. Decoder: set or ml."
-        methods = "Method: direct counts up to Frames; rare estimates, for up to Seconds a point."
-        self.ui.push_screen(Form(title, self._recipe, self._start, "Run", footnote=methods))
+        title, memory = "Measure a code. Erasures are TYPE=START:STOP:STEP.", self.memory
+        self.ui.push_screen(
+            Form(title, _FIELDS, self._start, "Run", memory=memory.setdefault("r", {}))
+        )
 
-    def _start(self, *values: str) -> None:
-        self._recipe = dict(zip(self._recipe, values, strict=True))
-        q, n, dv, dc, labels, erasures, frames, decoder, method, seconds = values
+    def _start(
+        self, q: int, n: int, labels: str, eps: list[dict[int, float]], **chosen: Any
+    ) -> Job:
         # The highest rates end soonest, so they go first.
-        channels, is_rare = (
-            parse_eps(erasures.split())[::-1],
-            choice("Method", method, METHODS) == "rare",
+        channels, degrees = eps[::-1], (chosen.pop("dv"), chosen.pop("dc"))
+        is_rare = chosen["method"] == "rare"
+        chosen |= {"frames": None} if is_rare else {"seconds": None, "errors": _ENOUGH_FAILURES}
+        typed = self.memory["r"]
+        shown = ",".join(typed.get(x, str(y)) for x, y in zip(("dv", "dc"), degrees, strict=True))
+        name = f"q={q} n={n} ({shown}) {labels} {chosen['decoder']}" + " rare" * is_rare
+        names = itertools.chain([name], (f"{name} #{i}" for i in itertools.count(2)))
+        curve = _Curve(
+            next(x for x in names if x not in {other.name for other in self.curves}),
+            max(channels[0], key=lambda j: len({x[j] for x in channels}), default=1),
         )
-        limits: dict[str, Any] = (
-            {"seconds": real("Seconds", parse_real(seconds), 1e-6)}
-            if is_rare
-            else {"frames": parse_count(frames), "errors": _ENOUGH_FAILURES}
-        )
-        sizes, degrees = (parse_count(q), parse_count(n)), (parse_shares(dv), parse_shares(dc))
-        swept = max(channels[0], key=lambda j: len({x[j] for x in channels}), default=1)
-        name = f"q={sizes[0]} n={sizes[1]} ({dv},{dc}) {labels} {decoder}" + " rare" * is_rare
-        name = next(
-            x
-            for x in itertools.chain([name], (f"{name} #{i}" for i in itertools.count(2)))
-            if x not in self.curves
-        )
-        points: dict[tuple[float, ...], SerPoint] = {}
 
         def work(job: Job) -> None:
-            def progress(point: SerPoint, share: float) -> None:
+            # It is slow to import, and wanted as soon as there is a point.
+            import qmbc_emu.tui._widgets.curves
+
+            def progress(point: "SerPoint", share: float) -> None:
                 job.progress(share)
                 if point.ser_interval != (0, 1):
-                    points[point.eps] = point
+                    curve.points[point.eps], curve.is_exported = point, False
 
-            code = Code.irregular(*sizes, *degrees, labels=labels, eps=channels[len(channels) // 2])
-            (self._empty.add if code._caveat else self._empty.discard)(name)
-            ended = ser(
-                {name: code},
-                channels,
-                method=method,
-                **limits,
-                decoder=decoder,
-                progress=progress,
-            )
-            points.update({point.eps: point for point in ended})
+            middle = channels[len(channels) // 2]
+            code = qmbc_emu.Code.irregular(q, n, *degrees, eps=middle)
+            if labels in ("best", "deep"):
+                job.progress(0)
+            code = qmbc_emu.Code.irregular(q, n, *degrees, labels=labels, eps=middle)
+            curve.has_no_message = bool(code._caveat)
+            ended = qmbc_emu.ser({curve.name: code}, channels, **chosen, progress=progress)
+            curve.points.update({point.eps: point for point in ended})
 
-        self.curves = {x: curve for x, curve in self.curves.items() if curve[1]} | {
-            name: (swept, points)
-        }
-        self._job = self.ui._start("Sweeping", work, lambda _: None, changes_chip=False)
+        self.curves = [x for x in self.curves if x.points] + [curve]
+        self._job = self.ui._start("Sweeping", work, kind="beside")
+        return self._job
 
     @property
-    def points(self) -> list[SerPoint]:
-        return [point for _, points in self.curves.values() for point in list(points.values())]
+    def points(self) -> list["SerPoint"]:
+        return [point for curve in self.curves for point in list(curve.points.values())]
+
+    def at_stake(self) -> list[str]:
+        is_unsaved = any(x.points and not x.is_exported for x in self.curves)
+        return ["The error rates of tab 6 have not been exported."] * is_unsaved
 
     def action_export(self) -> None:
         if not self.points:
             raise QmbcError("there are no points yet; press r to run a sweep")
 
         def write(path: Path) -> None:
-            export_points(self.points, path)
-            self.ui._tell(f"Wrote {path}.")
+            qmbc_emu.export_points(self.points, path)
+            for curve in self.curves:
+                curve.is_exported = True
+            self.ui._tell(f"Wrote {path}.", "good")
 
-        def export(path: Path) -> Form | None:
-            return unless_replacing(path, lambda: write(path))
-
-        self.ui.push_screen(
-            FilePicker("Export every point.", export, "Export", name="ser.csv", ending=".csv")
-        )
+        picker = FilePicker("Export every point.", output(write), "Export", name="ser.csv")
+        self.ui.push_screen(picker)
 
     def action_clear(self) -> None:
-        self.curves = {}
+        if self._job in self.ui._jobs:
+            raise QmbcError("a sweep is running; wait, or press Esc")
+        if self.points:
+            self.ui._check_idle()
+            cleared = _Cleared(self, self.curves)
+            self.session.history.add(Step("the clearing of the curves", cleared.revert()))
+            self.ui._tell_change("Cleared the curves")
+        self.show()
+
+    def action_table(self) -> None:
+        self.only_table = not self.only_table
         self.show()
 
     def show(self) -> None:
-        colours, drawn, legend = self.colours, [], []
-        for (name, (j, points)), (glyph, tone) in zip(
-            self.curves.items(), itertools.cycle(_STYLES)
-        ):
-            if marks := marks_of(list(points.values()), j, "ser"):
-                drawn.append((marks, glyph, colours[tone]))
-                caveat = "k = 0, so its rates mean nothing: " * (name in self._empty)
-                unended = any(mark.interval and mark.interval[1] == 1 for mark in marks if mark.tag)
-                caveat += "some points need more seconds: " * unended
-                legend.append((f"{glyph} {caveat}{name}, against eps{j}", tone))
-        self.plot.show(drawn)
-        hint = (
-            "Bars are 95% intervals; v is an upper bound."
-            if drawn
-            else "r runs a sweep. Run more to compare labels, lengths or decoders."
-        )
+        curves = [x for x in self.curves if x.points]
+        styled = list(zip(curves, itertools.cycle(_STYLES)))
+        entries = [
+            _entry(style, curve.swept, point)
+            for curve, style in styled
+            for _, point in sorted(curve.points.copy().items())
+        ]
+        self.table.show(sheet_of(_TITLES, entries))
+        self._both.set_class(bool(curves) and not self.only_table, "plotted")
+        if not curves:
+            self.key_line.show(
+                ("r runs a sweep. Run more to compare labels, lengths or decoders.", "info")
+            )
+            return
+        from qmbc_emu.tui._widgets.curves import TAGS, Curves, marks_of
+
+        drawn, legend = [], list[Line]()
+        for curve, (glyph, tone) in styled:
+            marks = marks_of(list(curve.points.values()), curve.swept, "ser")
+            drawn += [(marks, glyph, str(self.ui._tones[tone]))] * bool(marks)
+            caveat = "k = 0, so its rates mean nothing: " * curve.has_no_message
+            unended = any(mark.interval and mark.interval[1] == 1 for mark in marks if mark.tag)
+            caveat += "some points need more seconds: " * unended
+            legend.append((f"{glyph} {caveat}{curve.name}, against eps{curve.swept}", tone))
         used = {mark.tag for marks, _, _ in drawn for mark in marks}
-        tags = "; ".join(f"{tag} {text}" for tag, text in TAGS.items() if tag in used)
-        hints = [(text, "faint") for text in (hint, tags) if text]
-        self.key_line.update(self.lines(*legend[-5:], *hints))
+        tags = [f"{tag} {text}" for tag, text in TAGS.items() if tag in used]
+        hint = "; ".join(["Bars are 95% intervals", "v is an upper bound", *tags])
+        self.key_line.show(*legend[-len(_STYLES) :], (hint, "faint"))
+        if self.plot is None:
+            self.plot = Curves()
+            self._both.mount(self.plot, before=self.table)
+        if drawn != self._drawn and not self.only_table:
+            self._drawn = drawn
+            self.plot.show(drawn)
+
+    tick = show
+
+
+def _entry(style: tuple[str, str], swept: int, point: "SerPoint") -> Entry:
+    low, high = point.ser_interval
+    tag = ("?" if point.caveats else "~") * (point.method == "rare")
+    rates = [f"{tag}{x:.2e}" if x else "0" for x in (point.ser, point.fer)]
+    counts = ["", ""] if tag else [f"{point.frame_errors:,}", f"{point.frames:,}"]
+    interval = f"{low:.1e} to {high:.1e}" if low else f"under {high:.1e}"
+    return Entry([style, f"{point.eps[swept - 1]:g}", rates[0], interval, rates[1], *counts])

@@ -1,143 +1,223 @@
-"""Questions: a confirmation, a form, and a file name."""
+"""Dialogs: a question, a form that stays open until its work is under way, and a page to read."""
 
-import os
-from collections.abc import Callable, Mapping
-from pathlib import Path
-from typing import ClassVar
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, ClassVar, NamedTuple, TypeAlias, cast
 
-from rich.text import Text
+from textual import events
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.containers import HorizontalGroup, VerticalGroup
+from textual.containers import VerticalGroup
 from textual.screen import ModalScreen
-from textual.widgets import Button, Input, Label, OptionList, Static
+from textual.widget import Widget
+from textual.widgets import Input
 
-from qmbc_emu import QmbcError
-from qmbc_emu._input.text import printable
+from qmbc_emu.tui._frame import Frame
+from qmbc_emu.tui._jobs import Cancelled, Job
+from qmbc_emu.tui._widgets.bar import Bar, Item, key_item
+from qmbc_emu.tui._widgets.fields import Choice, Field, Fields
+from qmbc_emu.tui._widgets.table import Entry, Table, sheet_of
+from qmbc_emu.tui._widgets.text import Caption
 
-_MOST_FILES = 2000
+Next: TypeAlias = "Job | Question | None"
+"""What a form's action leads to."""
 
 
-class Form(ModalScreen[None]):
-    """Calls `submit` with its fields. If that raises, the form stays open and says why."""
+class Answer(NamedTuple):
+    key: str
+    label: str
+    action: Callable[[], Any]
 
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "dismiss")]
+
+class Question(NamedTuple):
+    text: str
+    answers: Sequence[Answer]
+
+
+class Dialog(ModalScreen[None]):
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "close")]
+    AUTO_FOCUS = "Input, .main"
+    _is_over = False
+
+    @property
+    def ui(self) -> Frame:
+        return cast(Frame, self.app)
+
+    def action_close(self) -> None:
+        """Under another dialog, it closes when that does."""
+        self._is_over = True
+        if self.app.screen_stack[-1:] == [self]:
+            self.dismiss()
+
+    def on_screen_resume(self) -> None:
+        if self._is_over:
+            self.action_close()
+
+
+class Ask(Dialog):
+    """Only an answer's own key gives it, so a stray Enter does no harm."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("n", "close")]
+
+    def __init__(
+        self, question: Question, perform: Callable[[Callable[[], Any]], object] = lambda x: x()
+    ) -> None:
+        super().__init__()
+        self.question, self._perform = question, perform
+
+    def compose(self) -> ComposeResult:
+        keys = [key_item(x.key, x.label, f"answer({x.key!r})") for x in self.question.answers]
+        with VerticalGroup(classes="dialog"):
+            yield Caption((self.question.text, "bold"), classes="title", most=12)
+            yield Bar([*keys, key_item("Esc", "Cancel", "close")], self, "keys")
+
+    def on_key(self, event: events.Key) -> None:
+        self.action_answer(event.key)
+
+    def action_answer(self, key: str) -> None:
+        for answer in self.question.answers:
+            if answer.key == key and not self._is_over:
+                self.action_close()
+                with self.ui._noticing():
+                    self._perform(answer.action)
+
+
+class Form(Dialog):
+    """Calls `submit` with its fields' values by name. If that fails, or the job that it starts
+    does so at once, the form stays open and says why."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("up", "pick(-1)", priority=True),
+        Binding("down", "pick(1)", priority=True),
+        Binding("pageup", "pick(-8)", priority=True),
+        Binding("pagedown", "pick(8)", priority=True),
+    ]
 
     def __init__(
         self,
         title: str,
-        fields: Mapping[str, str],
-        submit: Callable[..., object],
+        fields: Sequence[Field],
+        submit: Callable[..., Next],
         verb: str = "OK",
         *,
-        hints: Mapping[str, str] | None = None,
-        footnote: str = "",
+        memory: dict[str, str] | None = None,
     ) -> None:
+        """`memory` keeps what is typed, for the next time that the form is opened."""
         super().__init__()
-        self._title, self._submit, self._verb = title, submit, verb
-        self._inputs = {
-            name: Input(value, (hints or {}).get(name, ""), compact=True)
-            for name, value in fields.items()
-        }
-        self._footnote = footnote
-        self._problem = Static(classes="problem")
+        self._submit, self._verb, self._memory = submit, verb, {} if memory is None else memory
+        self.heading = Caption((title, "bold"), classes="title")
+        self.fields = Fields([replace(x, value=self._memory.get(x.name, x.value)) for x in fields])
+        self.list, self._keys = Table("choices"), Bar(self._items(None), self, "keys")
+        self.list.can_focus = False
+        self._choices: Sequence[Choice] = ()
+        self._listed: tuple[str, str] | None = None
+        """The field whose choices are listed, with its text."""
+        self._job: Job | None = None
 
     def compose(self) -> ComposeResult:
-        with VerticalGroup(classes="dialog"):
-            yield Static(Text(printable(self._title)), classes="title")
-            for name, field in self._inputs.items():
-                yield HorizontalGroup(Label(name), field, classes="field")
-            yield from self._extras()
-            yield self._problem
-            with HorizontalGroup(classes="buttons"):
-                yield Button("Cancel", compact=True, action="screen.dismiss")
-                yield Button(self._verb, variant="primary", compact=True, id="submit")
+        has_list = any(x.choices for x in self.fields.fields.values())
+        with VerticalGroup(classes="dialog" + " tall" * has_list):
+            yield from (self.heading, self.fields, *[self.list] * has_list, self._keys)
 
-    def _extras(self) -> ComposeResult:
-        if self._footnote:
-            yield Static(Text(self._footnote), classes="footnote")
+    def _items(self, job: Job | None) -> list[Item]:
+        if job is not None:
+            return [Item([(f"{job.title}…", "bold")]), key_item("Esc", "Cancel", "close")]
+        fields = self.fields.fields.values()
+        return [
+            key_item("Enter", self._verb, "submit"),
+            *[key_item("Tab", "Next field", "app.focus_next")] * (len(fields) > 1),
+            *[key_item("↑↓", "Pick", "pick(1)")] * any(x.choices for x in fields),
+            key_item("Esc", "Cancel", "close"),
+        ]
+
+    @property
+    def field(self) -> Input:
+        """The one that has the focus."""
+        focused: Widget | None = self.focused
+        return focused if isinstance(focused, Input) else next(iter(self.fields.inputs.values()))
+
+    def list_choices(self, *, anew: bool = False) -> None:
+        name, text = str(self.field.name), self.field.value
+        if anew or self._listed != (name, text):
+            field, self._listed = self.fields.fields[name], (name, text)
+            self._choices = field.choices(text) if field.choices else ()
+            at = next((i for i, x in enumerate(self._choices) if x.value == text), -1)
+            pairs = (x[::-1] if field.about_first else x for x in self._choices)
+            entries = [Entry([first, (second, "faint")]) for first, second in pairs]
+            self.list.top = 0
+            self.list.show(sheet_of(["", ""], entries), at)
+
+    def on_descendant_focus(self) -> None:
+        self.list_choices()
+
+    def on_input_changed(self, event: Input.Changed) -> None:
+        self._memory[str(event.input.name)] = event.value
+        self.list_choices()
+
+    def action_pick(self, rows: int) -> None:
+        self.list_choices()
+        self.list.go(self.list.cursor + rows)
+        self.on_table_moved()
+
+    def on_table_moved(self) -> None:
+        if 0 <= self.list.cursor < len(self._choices):
+            field, value = self.field, self._choices[self.list.cursor].value
+            self._listed = str(field.name), value
+            field.value, field.cursor_position = value, len(value)
+
+    def on_table_chosen(self) -> None:
+        if len(self.fields.fields) == 1:
+            self.action_submit()
 
     def on_input_submitted(self) -> None:
         self.action_submit()
 
-    def on_button_pressed(self) -> None:
-        self.action_submit()
-
     def action_submit(self) -> None:
+        if self._job is None and not self._is_over:
+            self.attempt(lambda: self._submit(**self.fields.values()))
+
+    def attempt(self, action: Callable[[], Next]) -> None:
+        self.fields.forgive()
         try:
-            follow_up = self._submit(*(field.value for field in self._inputs.values()))
+            following = action()
         except Exception as error:
-            known = isinstance(error, QmbcError | OSError)
-            self._problem.update(Text(printable(error if known else repr(error))))
+            self._answered(error)
             return
-        self.dismiss()
-        if isinstance(follow_up, Form):
-            self.app.push_screen(follow_up)
-
-
-class Confirm(Form):
-    """Asks before data is destroyed. Cancel has the focus, so a stray Enter does no harm."""
-
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("y", "submit"), Binding("n", "dismiss")]
-
-    def __init__(self, question: str, verb: str, submit: Callable[[], object]) -> None:
-        super().__init__(question, {}, submit, f"{verb} (y)")
-
-
-def unless_replacing(path: Path, write: Callable[[], object]) -> Form | None:
-    """Write, or if the file exists, return the question to ask first."""
-    if path.exists():
-        return Confirm(f"{path} exists. Replace it?", "Replace", write)
-    write()
-    return None
-
-
-class FilePicker(Form):
-    def __init__(
-        self,
-        title: str,
-        submit: Callable[[Path], object],
-        verb: str,
-        *,
-        name: str = "",
-        ending: str = "",
-    ) -> None:
-        super().__init__(title, {"File": name}, lambda text: submit(self._path(text)), verb)
-        self._folder, self._ending, self._entries = Path(), ending, list[Path]()
-        self._list = OptionList(compact=True)
-
-    def _path(self, text: str) -> Path:
-        if not text.strip():
-            raise QmbcError("type a file's name, or pick one from the list")
-        # A name with control characters is shown spelled out.
-        for entry in self._entries:
-            if printable(entry.name) == text:
-                return entry
-        return self._folder / os.path.expanduser(text.strip())
-
-    def _extras(self) -> ComposeResult:
-        yield self._list
-
-    def on_mount(self) -> None:
-        self._enter(self._folder)
-
-    def _enter(self, folder: Path) -> None:
-        try:
-            with os.scandir(folder) as found:
-                seen = [(not x.is_dir(), x.name) for x in found if not x.name.startswith(".")]
-        except OSError as error:
-            self._problem.update(Text(printable(error)))
-            return
-        wanted = sorted(x for x in seen if not x[0] or x[1].lower().endswith(self._ending))
-        shown = [(False, ".."), *wanted[:_MOST_FILES]]
-        self._folder, self._entries = folder, [folder / name for _, name in shown]
-        self._list.set_options(Text(printable(name) + "/" * (not file)) for file, name in shown)
-        self._list.border_title = Text(printable(folder if folder != Path() else "here"))
-
-    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
-        entry = self._entries[event.option_index]
-        if os.path.isdir(entry):
-            self._enter(Path(os.path.normpath(entry)))
+        if isinstance(following, Question):
+            self.app.push_screen(Ask(following, self.attempt))
+        elif isinstance(following, Job):
+            self._job, following.waiter = following, self._answered
+            self._keys.show(self._items(following))
         else:
-            self._inputs["File"].value = printable(entry.name)
-            self._inputs["File"].focus()
+            self.action_close()
+
+    def _answered(self, error: Exception | None) -> None:
+        self._job = None
+        if error is None:
+            self.action_close()
+        elif self.is_attached:
+            self._keys.show(self._items(None))
+            if not isinstance(error, Cancelled):
+                self.ui._messages.add(self.fields.blame(error), "bad", shown=False)
+
+    def action_close(self) -> None:
+        if self._job is None:
+            super().action_close()
+        else:
+            self._job.cancel()
+
+
+class Reader(Dialog):
+    """One widget, as large as the screen allows."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("q,question_mark,f1,L", "close")]
+
+    def __init__(self, title: str, body: Widget) -> None:
+        super().__init__()
+        self._title, self.body = title, body.add_class("main")
+
+    def compose(self) -> ComposeResult:
+        keys = [key_item("↑↓ PgUp PgDn", "Scroll", ""), key_item("Esc", "Close", "close")]
+        with VerticalGroup(classes="dialog full"):
+            yield Caption((self._title, "bold"), classes="title")
+            yield from (self.body, Bar(keys, self, "keys"))

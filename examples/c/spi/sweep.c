@@ -153,9 +153,10 @@ static int sweep_chip(const char *part, QmbcPartConfig config, QmbcSweep sweep, 
     if (failed) {
         fprintf(stderr, "%s\n", qmbc_last_error());
     } else {
-        printf("%s chip: %llu operations, %u sectors collected, %llu runs passed, %.0f a second\n",
+        printf("%s chip: %llu operations, %u sectors collected, %llu run%s passed, %.0f a second\n",
                used ? "used" : "blank", (unsigned long long)report.operations, bench.collected,
-               (unsigned long long)report.runs, (double)report.runs / seconds);
+               (unsigned long long)report.runs, report.runs == 1 ? "" : "s",
+               (double)report.runs / seconds);
     }
     qmbc_free(chip);
     return failed;

@@ -2,12 +2,12 @@
 
 import gc
 import sys
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import qmbc_emu
+from qmbc_emu._cli import files
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.parsing import new_app
 from qmbc_emu._errors import InputError
@@ -17,7 +17,9 @@ app = new_app()
 
 @app.command()
 def tui(
-    image: Annotated[Path | None, typer.Argument(metavar="[IMG]", help="A chip image.")] = None,
+    image: Annotated[
+        str | None, o.argument(files.on_disk("an image"), "[IMG]", "A chip image.")
+    ] = None,
     allow_policy: o.AllowPolicy = None,
 ) -> None:
     """Open the terminal UI; with no image, on a small chip that holds some text."""
@@ -27,7 +29,9 @@ def tui(
     # Drawing makes many small objects; at the default threshold, collections stall the keys.
     gc.set_threshold(100_000)
     from qmbc_emu.tui import FlashApp
+    from qmbc_emu.tui._escape import hasten_escape
 
+    hasten_escape()
     app = FlashApp(flash, allow_policies=allow_policy or ())
     app.run()
     raise typer.Exit(app.return_code or 0)

@@ -4,16 +4,17 @@ import numpy as np
 
 from qmbc_emu import PageView
 from qmbc_emu._chip.inspector import PageDecode
-from qmbc_emu._chip.part import bits_text
 from qmbc_emu._chip.scheme import Sectors
+from qmbc_emu._input.text import counted
+from qmbc_emu.tui._look import Glyph
 from qmbc_emu.tui._widgets.cells import partly_decoded
-from qmbc_emu.tui._widgets.grid import Contents, Glyph
+from qmbc_emu.tui._widgets.grid import Contents
 
 
 def about_cell(view: PageView, bch: Sectors, cell: int) -> list[str | Glyph]:
     cover = "No ECC covers it."
     if (sector := int(view._cell_sectors[cell])) >= 0:
-        flips = bits_text(view._sector_flips[sector])
+        flips = counted(view._sector_flips[sector], "bit")
         cover = f"Sector {sector} has {flips} flipped; BCH corrects {bch.strength}."
     if (part := bch.part) is None:
         return [cover]
