@@ -17,6 +17,7 @@ from benchmarks import (
     scale,
     schemes,
     speed,
+    tui,
 )
 from benchmarks.measure import Benchmark, with_memory
 from qmbc_emu import _core
@@ -27,6 +28,7 @@ GROUPS: dict[str, list[Benchmark]] = {
     "commands": commands.BENCHMARKS,
     "speed": speed.BENCHMARKS,
     "scale": scale.BENCHMARKS,
+    "tui": tui.BENCHMARKS,
     "bch": bch.BENCHMARKS,
     "parts": parts.BENCHMARKS,
     "drive": drive.BENCHMARKS,
@@ -37,7 +39,7 @@ GROUPS: dict[str, list[Benchmark]] = {
     "labels": [*quality.LABELS, rare.deep_labels],
     "waterfall": quality.WATERFALL,
 }
-DEFAULT_GROUPS = ["pages", "commands", "speed", "scale", "bch", "parts", "drive"]
+DEFAULT_GROUPS = ["pages", "commands", "speed", "scale", "tui", "bch", "parts", "drive"]
 
 
 def main() -> None:

@@ -21,7 +21,6 @@ from benchmarks.measure import (
     ratios,
     seconds,
 )
-from benchmarks.terminal import RIGHT, Terminal
 from qmbc_emu import Code, Flash, draw_erasures, ser
 
 TERABYTE = {"blocks": 2**18, "pages_per_block": 256, "page_size": 16384}
@@ -88,37 +87,9 @@ def power_cuts() -> Iterator[Row]:
     )
 
 
-def terminal_ui() -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "chip.img")
-        with Flash.create(path, cell="tlc", overwrite=False, **TERABYTE) as flash:
-            flash.write(random.Random(1).randbytes(2**20))
-            flash.inject(eps={1: 0.15})
-        for name, arguments in (("the sample chip", []), ("a 1 TiB image", [str(path)])):
-            times = []
-            for _ in range(5):
-                with Terminal(arguments) as terminal:
-                    times.append(terminal.wait_for("cycles"))
-            yield at_most(f"tui: first screen on {name}", times, 1.5, "s")
-        with Terminal([str(path)]) as terminal:
-            terminal.wait_for("cycles")
-            # For each tab: its key, text that shows it is up, a key to time, and the answers.
-            for name, tab, ready, key, answers in (
-                ("Chip", "", "", RIGHT, [f"Page {i}:" for i in range(1, 21)]),
-                ("Page", "2", "Cell 0", RIGHT, [f"Cell {i} holds" for i in range(1, 21)]),
-                ("Inject", "3", "Marking", "m", ["type 1:"] * 20),
-                ("Decode", "4", "SER before", "s", ["SER now"] * 3),
-                ("Voltages", "5", "References", "+", ["guard "] * 20),
-            ):
-                terminal.press(tab, ready)
-                slowest = max(terminal.press(key, answer) for answer in answers)
-                yield at_most(f"tui: slowest key on {name}, 16 KiB page", 1000 * slowest, 100, "ms")
-
-
 BENCHMARKS: list[Benchmark] = [
     terabyte_chip,
     long_codes,
     snapshot,
     power_cuts,
-    terminal_ui,
 ]

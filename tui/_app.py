@@ -11,10 +11,12 @@ from collections.abc import Callable, Collection, Sequence
 from typing import ClassVar
 
 from rich.text import Text
+from textual import events
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Vertical
 from textual.filter import LineFilter
+from textual.screen import Screen
 
 from qmbc_emu import AssumptionWarning, Flash, QmbcError
 from qmbc_emu._input.text import printable
@@ -74,6 +76,12 @@ _TICK_S = 0.2
 _CHIP_PATIENCE_S, _OTHER_PATIENCE_S = 20, 1
 
 
+class _Tabs(Screen[None]):
+    def on_screen_resume(self, event: events.ScreenResume) -> None:
+        """A dialog changes no style of the screen behind it."""
+        event.refresh_styles = False
+
+
 class FlashApp(Frame):
     """The terminal UI on `flash`, which it closes when it ends; by default on a sample chip."""
 
@@ -93,6 +101,9 @@ class FlashApp(Frame):
         self._panes: dict[str, Pane] = {}
         self._tab, self._tabs, self._body = "", Bar(classes="tabs"), Vertical()
         self._held = contextlib.ExitStack()
+
+    def get_default_screen(self) -> Screen[None]:
+        return _Tabs(id="_default")
 
     def compose(self) -> ComposeResult:
         yield from (self._tabs, self._body, self._messages.line, self._status)

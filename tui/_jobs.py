@@ -3,6 +3,8 @@
 import asyncio
 import contextlib
 import contextvars
+import os
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -11,6 +13,7 @@ from typing import Any, Literal, TypeVar
 from qmbc_emu import QmbcError
 
 _T = TypeVar("_T")
+_NICENESS = 10
 
 Kind = Literal["chip", "beside", "quiet"]
 """Work on the chip or its files, of which there is one at a time; other work that the user asked
@@ -74,6 +77,10 @@ class Job:
         self._context = contextvars.copy_context()
 
         def target() -> None:
+            if self.kind == "beside" and sys.platform == "linux":
+                # A sweep fills every core. Here a thread has a priority, which its own inherit.
+                with contextlib.suppress(OSError):
+                    os.nice(_NICENESS)
             try:
                 self.rest(0)
                 outcome.update(result=work(self), error=None)

@@ -36,28 +36,30 @@ class KeyQueue:
         """If not, it is posted to the app again when its turn comes."""
         if event is self._admitted:
             return True
-        self._waiting.append((event, time.monotonic()))
+        is_next = self.is_idle and not self._must_wait(event, time.monotonic())
+        if not is_next:
+            self._waiting.append((event, time.monotonic()))
         if self.is_idle:
-            self._task = asyncio.create_task(self._run())
-        return False
+            self._task = asyncio.create_task(self._run(self._target()))
+        return is_next
 
-    async def _run(self) -> None:
+    async def _run(self, before: object) -> None:
         app = self._app
+        await self._settled()
         while self._waiting and app.is_running:
-            if self._must_wait():
+            if self._must_wait(*self._waiting[0]):
                 await asyncio.sleep(_POLL_S)
-                if not self._must_wait():
-                    await self._settled()
-                continue
-            self._admitted, before = self._waiting.popleft()[0], self._target()
-            app.post_message(self._admitted)
-            await self._settled()
-            # What an arrow or a click does depends on where things are.
-            if self._waiting and app.is_running and self._target() != before:
+            elif self._target() != before:
+                # What an arrow or a click does depends on where things are.
+                before = self._target()
                 await self._after(app.screen.call_after_refresh)
+                continue
+            else:
+                self._admitted = self._waiting.popleft()[0]
+                app.post_message(self._admitted)
+            await self._settled()
 
-    def _must_wait(self) -> bool:
-        event, came = self._waiting[0]
+    def _must_wait(self, event: events.Event, came: float) -> bool:
         return self._is_early(came) and getattr(event, "key", None) != "escape"
 
     def _target(self) -> object:

@@ -50,6 +50,7 @@ class Tones(dict[str, Style]):
             )
             self[tone] = Style(color=next(readable, ink).rich_color, bold=tone == "bad" or None)
         self["plain"] = Style()
+        self["faded"] = Style(color=grounds[0].blend(ink, 0.25).rich_color)
         # Swapping the colours of a shade would hardly show.
         spot = grounds[0].blend(Color.from_rich_color(self["info"].color), 0.6)
         self["cursor"] = Style(color=ink.rich_color, bgcolor=spot.rich_color, underline=True)

@@ -16,11 +16,18 @@ from qmbc_emu.tui import FlashApp
 
 async def main():
     async with FlashApp().run_test() as pilot:
-        await pilot.press("2", "6")
-        assert list(pilot.app._panes) == ["chip", "page", "ser"]
+        await pilot.press("2", "6", "8", "9")
+        while not pilot.app._keys.is_idle:
+            await pilot.pause()
+        assert list(pilot.app._panes) == ["chip", "page", "ser", "bus", "drive"]
 
 assert qmbc_emu.__file__.startswith(os.getcwd())
 asyncio.run(main())
+
+from qmbc_emu.drive import Drive
+drive = Drive.format(qmbc_emu.Flash(part="W25N01GV", blocks=64))
+drive.write(5000, b"hello")
+assert drive.read(5000, 5) == b"hello"
 """
 
 

@@ -108,5 +108,5 @@ def test_the_tones_of_every_theme_are_readable():
         variables = theme.to_color_system().generate()
         ground = Color.parse(variables["background"])
         tones = Tones(variables, theme.dark)
-        inks = [x.color for name, x in tones.items() if name not in ("plain", "cursor")]
+        inks = [x.color for name, x in tones.items() if name not in ("plain", "cursor", "faded")]
         assert min(contrast(Color.from_rich_color(x), ground) for x in inks) >= 4.5, theme.name

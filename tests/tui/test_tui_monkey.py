@@ -15,6 +15,7 @@ from tui_support import drive, key_event, settle
 
 from qmbc_emu import Flash, InputError
 from qmbc_emu.tui import _app
+from qmbc_emu.tui._jobs import Job
 from qmbc_emu.tui._panes import drive as drive_pane
 from qmbc_emu.tui._widgets import files
 from qmbc_emu.tui._widgets.dialogs import Ask, Form
@@ -34,7 +35,12 @@ IN_FORMS = [
     "backspace",
     *"0129.e-",
 ]
-SIZES = [*[(80, 24)] * 6, (81, 25), (100, 30), (160, 50), (40, 12), (9, 3), (1, 1)]
+SIZES = [*[(80, 24)] * 9, (81, 25), (100, 30), (160, 50), (40, 12), (9, 3), (1, 1)]
+LONG_WORK = [
+    [*"1f", *"big.bin", "enter"],
+    [*"1r"],
+    [*"9r", *"random", *["tab"] * 9, *"6MiB", "tab", "1", "tab", "1", "enter"],
+]
 CHIPS = [
     {"profile": "synthetic-tlc"},
     {"profile": "cai2017-tlc", "ecc": "ldpc"},
@@ -74,13 +80,29 @@ class Monkey:
         else:
             send(key_event(self.key()))
 
-    async def run(self, count):
-        while count > 0:
-            for _ in range(burst := self.draw.choice([1, 2, 3, 8])):
-                self.act()
-            count -= burst
+    async def keys_taken(self):
+        """Unlike `settle` this draws no frame, as a terminal does not between quick keys."""
+        await asyncio.sleep(0)
+        for _ in range(200):
+            if self.app._keys.is_idle:
+                return
             await asyncio.sleep(0)
-            await self.user.until(lambda: self.app._keys.is_idle)
+        await self.user.until(lambda: self.app._keys.is_idle)
+
+    async def begin_long_work(self):
+        while self.user.has_dialog:
+            await self.user.type_ahead("escape")
+        await self.user.type_ahead("escape", *self.draw.choice(LONG_WORK))
+
+    async def run(self, count):
+        for number in range(count):
+            if number % 500 == 0:
+                await self.begin_long_work()
+            self.act()
+            if self.draw.random() < 0.7:
+                await self.keys_taken()
+            if self.draw.random() < 0.15:
+                await settle()
 
 
 def confine(monkeypatch, folder):
@@ -114,7 +136,6 @@ def test_a_monkey_breaks_nothing(tmp_path, monkeypatch, seed):
         assert monkey.seen["during work"] > EVENTS / 20
         assert min(monkey.seen[name] for name in _app.PANES) > EVENTS / 100
         assert quits
-        print(monkey.seen, collections.Counter(x[:30] for x in user.notices).most_common(40))
 
     (tmp_path / "big.bin").write_bytes(bytes(200_000))
     (tmp_path / "a.trace").write_text("0 0 0 8 0\n1000 0 8 8 1\n")
@@ -123,6 +144,9 @@ def test_a_monkey_breaks_nothing(tmp_path, monkeypatch, seed):
     Flash.create(tmp_path / "part.img", part="W25N01GV", blocks=4).close()
     confine(monkeypatch, tmp_path)
     monkeypatch.setattr(drive_pane, "REQUESTS", 2000)
+    # Work that is long only by waiting leaves the processor to the other tests.
+    progress = Job.progress
+    monkeypatch.setattr(Job, "progress", lambda job, share: (progress(job, share), job.rest(0.005)))
     drive(play, tmp_path, monkeypatch, flash=image)
     assert not [x.name for x in tmp_path.iterdir() if x.name.endswith((".part", "-wal"))]
     for path in tmp_path.glob("*.img"):

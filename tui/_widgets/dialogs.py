@@ -4,11 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple, TypeAlias, cast
 
+from rich.segment import Segment
 from textual import events
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import VerticalGroup
 from textual.screen import ModalScreen
+from textual.strip import Strip
 from textual.widget import Widget
 from textual.widgets import Input
 
@@ -37,7 +39,20 @@ class Question(NamedTuple):
 class Dialog(ModalScreen[None]):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "close")]
     AUTO_FOCUS = "Input, .main"
+    HORIZONTAL_BREAKPOINTS = []  # noqa: RUF012
     _is_over = False
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._behind = [strip.text for strip in self.app.screen._compositor.render_strips()]
+
+    def render_line(self, y: int) -> Strip:
+        """A still of the screen behind. To draw that anew for each frame takes most of its time."""
+        ground = self.rich_style
+        faded = ground + self.ui._tones["faded"]
+        return Strip([Segment(text, faded) for text in self._behind[y : y + 1]]).adjust_cell_length(
+            self.size.width, ground
+        )
 
     @property
     def ui(self) -> Frame:
@@ -49,7 +64,8 @@ class Dialog(ModalScreen[None]):
         if self.app.screen_stack[-1:] == [self]:
             self.dismiss()
 
-    def on_screen_resume(self) -> None:
+    def on_screen_resume(self, event: events.ScreenResume) -> None:
+        event.refresh_styles = False
         if self._is_over:
             self.action_close()
 

@@ -27,11 +27,14 @@ def tui(
     if not (sys.stdin.isatty() and sys.stdout.isatty()):
         raise InputError("the terminal UI needs a terminal; run it without a pipe or redirection")
     # Drawing makes many small objects; at the default threshold, collections stall the keys.
-    gc.set_threshold(100_000)
+    gc.set_threshold(10_000, 10, 100)
     from qmbc_emu.tui import FlashApp
     from qmbc_emu.tui._escape import hasten_escape
 
     hasten_escape()
     app = FlashApp(flash, allow_policies=allow_policy or ())
+    gc.freeze()
+    # A key's work gives way to a job's thread at each call of the core, and for this long.
+    sys.setswitchinterval(0.0005)
     app.run()
     raise typer.Exit(app.return_code or 0)
