@@ -9,9 +9,10 @@ from qmbc_emu.tui import FlashApp
 
 async def main() -> None:
     app = FlashApp()
-    async with app.run_test(size=(104, 30)) as pilot:
-        await pilot.press("2", "n", "n")
-        await pilot.pause(0.5)
+    async with app.run_test(size=(104, 26)) as pilot:
+        for key in ("]", "5", "a", "enter", "r"):
+            await pilot.press(key)
+            await pilot.pause(0.7)
         picture = app.export_screenshot(title="qmbc-emu tui")
     # Not every viewer keeps leading blanks unasked, and the picture should fetch no web font.
     picture = picture.replace("<svg ", '<svg xml:space="preserve" ', 1)

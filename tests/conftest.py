@@ -22,6 +22,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest test goes first, so that no worker is left with it at the end."""
+    items.sort(key=lambda item: item.path.name != "test_tui_monkey.py")
+
+
 def pytest_collection_finish():
     """Walking all that was imported, again and again, took a tenth of the UI tests' time."""
     gc.freeze()
