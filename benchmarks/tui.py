@@ -68,7 +68,7 @@ KEYS = [
 
 
 def _image(path: Path) -> None:
-    with Flash.create(path, cell="tlc", **TERABYTE) as flash:
+    with Flash.create(path, cell="tlc", overwrite=False, **TERABYTE) as flash:
         flash.write(random.Random(1).randbytes(2**20))
         flash.inject(eps={1: 0.15})
 

@@ -5,7 +5,6 @@ Textual waits 100 to 200 ms for the rest of one, and takes Escape and a key type
 
 import re
 import select
-import sys
 from collections.abc import Iterable
 
 from textual import constants
@@ -16,14 +15,14 @@ from textual.message import Message
 _ESCAPE = "\x1b"
 _UNMISTAKABLE = "\x1b[27u"
 """The same key in kitty's keyboard protocol."""
-_DELAY_S = 0.025
+_STDIN, _DELAY_S = 0, 0.025
 # Not those that begin a sequence or a terminal's reply, or Alt with b, f or Backspace in a field.
 _BEFORE_A_KEY = re.compile(r"\x1b(?=[^\[\]OP_\\bf\x7f])")
 
 
 class _Parser(XTermParser):
     def feed(self, data: str) -> Iterable[Message]:
-        if data.endswith(_ESCAPE) and not select.select([sys.__stdin__], [], [], _DELAY_S)[0]:
+        if data.endswith(_ESCAPE) and not select.select([_STDIN], [], [], _DELAY_S)[0]:
             data = data[:-1] + _UNMISTAKABLE
         return super().feed(_BEFORE_A_KEY.sub(lambda _: _UNMISTAKABLE, data))
 
