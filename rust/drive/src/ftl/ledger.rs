@@ -46,6 +46,9 @@ pub struct Ledger {
     /// The sum of their shares of the sweep.
     swept: u64,
     pub latest: Preamble,
+    /// Whether a flush of the host's changes stopped short. They may no longer count as dirty, and
+    /// yet have only one copy of their record, which a mount may give up.
+    pub is_unfinished: bool,
     /// Counts the copies that have been scrubbed.
     scrubbed: usize,
 }
@@ -86,12 +89,13 @@ impl Ftl {
     pub(super) fn write_records(&mut self) -> Result<()> {
         // If much has changed, the sweep alone states it in fewer records.
         let lists = self.dirty.len() <= (self.map.len() / 8).max(self.shape.page_size / 16);
+        self.ledger.is_unfinished |= !self.dirty.is_empty();
         loop {
             self.write_record(lists)?;
             if self.dirty.is_empty() {
                 self.mend_records()?;
                 self.seal()?;
-                self.log.has_grown = false;
+                (self.log.has_grown, self.ledger.is_unfinished) = (false, false);
                 return self.erase_old_heads();
             }
         }

@@ -184,17 +184,14 @@ impl Layer for Ftl {
     }
 
     fn flush(&mut self) -> Result<()> {
-        if self.dirty.is_empty() && self.log.buffer.is_empty() && !self.log.has_grown {
+        let owes = !self.dirty.is_empty() || self.ledger.is_unfinished;
+        if !owes && self.log.buffer.is_empty() && !self.log.has_grown {
             return Ok(());
         }
         // A drive that has just worn out may yet have room to keep what it took.
         if self.log.is_closed {
             let waits = self.log.buffer.iter().any(|item| item.kind == Kind::Written);
-            return if waits || !self.dirty.is_empty() {
-                self.report.check_writable()
-            } else {
-                Ok(())
-            };
+            return if waits || owes { self.report.check_writable() } else { Ok(()) };
         }
         self.drain(true)?;
         self.write_records()

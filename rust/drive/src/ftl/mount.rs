@@ -26,7 +26,13 @@ impl Ftl {
         let in_doubt = found.has_gap || found.may_be_stale(&scanned);
         let taken: BTreeSet<u32> = found.held().into_iter().chain(bad.iter().copied()).collect();
         let is_full = taken.len() == shape.blocks as usize;
-        let freed = is_full.then(|| give_up_a_block(&shape, &scanned, &bad, &found)).flatten();
+        let may_write = shape.writable && !salvage && !in_doubt;
+        let has_slack =
+            room::slack(&shape, shape.blocks - bad.len() as u32, found.latest.pages.into())
+                .is_some();
+        let freed = (is_full && may_write && has_slack)
+            .then(|| give_up_a_block(&shape, &scanned, &bad, &found))
+            .flatten();
         let (dropped, survey) = freed.map_or((None, found), |(block, rest)| (Some(block), rest));
 
         let was_cut = dropped.is_some() || !ends_cleanly(&shape, &scanned, &survey);
@@ -48,8 +54,7 @@ impl Ftl {
             ftl.out_of_room();
         }
         if ftl.report.read_only.is_some() {
-            ftl.log.is_closed = true;
-            ftl.dirty.clear();
+            ftl.close();
         } else if was_cut || ftl.blocks.free() < ftl.reserve().min(2) {
             // A page that was torn late reads now and not for long, so its block is emptied now.
             let bad = ftl.blocks.bad();
@@ -58,11 +63,17 @@ impl Ftl {
                 Err(Error::ReadOnly(_)) if ftl.blocks.bad() > bad => {
                     return Self::mount(ftl.nand, ftl.victim, false);
                 }
-                Err(Error::ReadOnly(_)) => ftl.dirty.clear(),
+                Err(Error::ReadOnly(_)) => ftl.close(),
                 outcome => outcome?,
             }
         }
         Ok(ftl)
+    }
+
+    /// The host has changed nothing yet, so its flushes are owed nothing.
+    fn close(&mut self) {
+        (self.log.is_closed, self.ledger.is_unfinished) = (true, false);
+        self.dirty.clear();
     }
 
     fn take_on(&mut self, Survey { latest, records, map, dirty, newest, .. }: Survey) {
@@ -117,9 +128,18 @@ fn give_up_a_block<'a>(
     let kinds = emptied.into_iter().filter(|&block| block != last).chain(filling);
     kinds.filter(|block| !bad.contains(block)).find_map(|block| {
         let rest = Survey::of(shape, blocks, Some(block))?;
-        let is_whole = rest.latest == whole.latest || block == last;
+        let is_whole =
+            rest.latest == whole.latest || (block == last && !may_have_had_twin(blocks, whole));
         (is_whole && !rest.has_gap && rest.lost() <= whole.lost()).then_some((block, rest))
     })
+}
+
+/// Whether the flush of the newest record may have ended, and the other copy been lost since.
+fn may_have_had_twin(blocks: &[Scanned], survey: &Survey) -> bool {
+    let Page { place, header, .. } = survey.newest;
+    let is_sibling = |x: &Page| x.header.mount == header.mount && x.place.block != place.block;
+    survey.records.keys().next_back().is_some_and(|&number| number as u16 == header.stamp)
+        || blocks.iter().any(|x| x.unreadable > 0 && x.pages.last().is_some_and(is_sibling))
 }
 
 fn blocks_of(
