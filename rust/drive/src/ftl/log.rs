@@ -89,7 +89,7 @@ impl Ftl {
             if self.log.needs_seal {
                 self.make_room(None)?;
                 let head = self.head(None)?;
-                self.log.needs_seal = false;
+                self.log.needs_seal = !self.log.buffer.is_empty();
                 self.program_line(head)?;
                 self.drain(true)?;
             }

@@ -3,6 +3,7 @@
 
 mod blocks;
 mod collect;
+mod ending;
 mod header;
 mod ledger;
 mod log;

@@ -1,6 +1,7 @@
 //! Finding a drive on a chip, and recovering from what a cut left.
 
 use super::blocks::{Block, Blocks, Owner, Urgency};
+use super::ending::{ends_cleanly, last_pages};
 use super::header::Kind;
 use super::ledger::Kept;
 use super::scan::{Page, Scanned, scan};
@@ -36,8 +37,8 @@ impl Ftl {
         let (dropped, survey) = freed.map_or((None, found), |(block, rest)| (Some(block), rest));
 
         let was_cut = dropped.is_some() || !ends_cleanly(&shape, &scanned, &survey);
-        let suspects = [dropped, was_cut.then_some(survey.newest.place.block)];
-        let blocks = blocks_of(shape, bad, &scanned, &survey, suspects);
+        let ends = if was_cut { last_pages(&scanned) } else { Vec::new() };
+        let blocks = blocks_of(shape, bad, &scanned, &survey, dropped, &ends);
         let mut ftl = Self::empty(nand, survey.latest.pages, blocks, victim);
         // A page that cannot be read now may be another time, and must not then seem the newest.
         let unseen: u64 = scanned.iter().map(|block| u64::from(block.unreadable)).sum();
@@ -100,14 +101,6 @@ fn no_drive(blocks: &[Scanned]) -> Error {
     Error::input("the chip holds no drive; make one with `qmbc-emu drive format`, or Drive.format")
 }
 
-/// Whether the last word line has no data, and the newest record has both its copies.
-fn ends_cleanly(shape: &Shape, blocks: &[Scanned], survey: &Survey) -> bool {
-    let line = |page: &Page| page.place.page / shape.pages_per_word_line;
-    let pages = &blocks[survey.newest.place.block as usize].pages;
-    !pages.iter().any(|page| line(page) == line(survey.newest) && page.header.kind.is_data())
-        && survey.records.values().next_back().is_some_and(|(_, copies)| copies.len() == 2)
-}
-
 /// A mount needs a free block: it continues no open one, whose next page may be torn and look blank.
 /// If there is none, one of two kinds can be given up.
 ///
@@ -147,7 +140,8 @@ fn blocks_of(
     bad: Vec<u32>,
     scanned: &[Scanned],
     survey: &Survey,
-    suspects: [Option<u32>; 2],
+    dropped: Option<u32>,
+    ends: &[&Page],
 ) -> Blocks {
     let erases = |block: &Scanned| block.pages.first().map(|page| page.header.erases);
     let known: Vec<u64> = scanned.iter().filter_map(erases).map(u64::from).collect();
@@ -169,12 +163,19 @@ fn blocks_of(
         };
         if is_live { owner } else { Owner::Nobody }
     };
+    let line = |page: &Page| page.place.page / shape.pages_per_word_line;
+    let may_fade = |end: &&&Page| {
+        let pages = &scanned[end.place.block as usize].pages;
+        pages.iter().any(|page| line(page) == line(end) && owner(page) != Owner::Nobody)
+    };
+    let suspects: BTreeSet<u32> =
+        ends.iter().filter(may_fade).map(|end| end.place.block).chain(dropped).collect();
     let mut blocks = Blocks::new(shape, bad);
     for (index, block) in (0..).zip(scanned) {
         let was_open = block.pages.iter().any(|page| page.header.kind != Kind::Padding)
             && (block.has_room
                 || (block.torn_tail > 0 && survey.is_recent(block))
-                || suspects.contains(&Some(index)));
+                || suspects.contains(&index));
         let must_go = was_open || (are_few && may_hide(block));
         let urgency = match block.pages.is_empty() {
             true if must_go => Urgency::First,
