@@ -1,14 +1,20 @@
 //! What is known of each block. Those that have never been used take no memory.
 
 use super::header::Kind;
+use super::scan::BLANK_BLOCKS;
 use crate::drive::BlockUse;
 use crate::nand::Shape;
 use qmbc_flash::array::Address;
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 /// A free block is reused until it has had this many erases, before one that was never used is
 /// begun. The image of a large drive, and the time to mount it, then grow more slowly.
 const REUSES: u32 = 4;
+/// A cut after any erase leaves one more blank block. With this many, only those are opened, so
+/// there are never enough to end a scan.
+const MOST_BLANK: usize = BLANK_BLOCKS as usize - 4;
+const BLANK: Range<Rank> = (Urgency::Blank, 0, 0)..(Urgency::Soon, 0, 0);
 
 /// Whose the data in a physical page is.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -142,8 +148,7 @@ impl Blocks {
     }
 
     pub fn blank(&self) -> usize {
-        let blank = (Urgency::Blank, 0, 0)..(Urgency::Soon, 0, 0);
-        self.free.iter().map(|free| free.range(blank.clone()).count()).sum()
+        self.free.iter().map(|free| free.range(BLANK).count()).sum()
     }
 
     pub fn die_of(&self, index: u32) -> u32 {
@@ -158,7 +163,11 @@ impl Blocks {
         {
             self.push(Block::default());
         }
-        first(self).map(|(.., index)| index)
+        let (urgency, _, index) = first(self)?;
+        if urgency == Urgency::First && self.blank() >= MOST_BLANK {
+            return Some(self.free[die as usize].range(BLANK).next().map_or(index, |rank| rank.2));
+        }
+        Some(index)
     }
 
     fn rank(&self, index: u32) -> Rank {
