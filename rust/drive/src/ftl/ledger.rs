@@ -93,6 +93,7 @@ impl Ftl {
         loop {
             self.write_record(lists)?;
             if self.dirty.is_empty() {
+                self.trimmed = 0;
                 self.mend_records()?;
                 self.seal()?;
                 (self.log.has_grown, self.ledger.is_unfinished) = (false, false);
@@ -127,7 +128,6 @@ impl Ftl {
         for page in changed {
             self.dirty.remove(&page);
             if self.map[&page].trimmed {
-                self.trimmed -= 1;
                 let place = self.map.remove(&page).and_then(|slot| slot.place);
                 place.into_iter().for_each(|place| self.blocks.release(place));
             }
