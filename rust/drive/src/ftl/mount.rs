@@ -4,7 +4,7 @@ use super::blocks::{Block, Blocks, Owner, Urgency};
 use super::ending::{ends_cleanly, last_pages};
 use super::header::Kind;
 use super::ledger::Kept;
-use super::scan::{Page, Scanned, scan};
+use super::scan::{OWN_LAYER, Page, Scanned, scan};
 use super::survey::Survey;
 use super::{Ftl, Victim, room};
 use crate::nand::{Nand, Shape};
@@ -21,8 +21,9 @@ impl Ftl {
     pub fn mount(mut nand: Box<dyn Nand>, victim: Option<Victim>, salvage: bool) -> Result<Self> {
         let (shape, bad) = (nand.shape(), nand.bad_blocks()?);
         let suits = shape.page_size >= room::LEAST_PAGE_SIZE;
-        let scanned = if suits { scan(&mut *nand, &bad)? } else { Vec::new() };
-        let found = Survey::of(&shape, &scanned, None).ok_or_else(|| no_drive(&scanned))?;
+        let scanned = scan(&mut *nand, &bad)?;
+        let found = suits.then(|| Survey::of(&shape, &scanned, None)).flatten();
+        let found = found.ok_or_else(|| no_drive(&scanned))?;
         let latest = found.newest.header.sequence;
         let in_doubt = found.has_gap || found.may_be_stale(&scanned);
         let taken: BTreeSet<u32> = found.held().into_iter().chain(bad.iter().copied()).collect();
@@ -92,13 +93,21 @@ impl Ftl {
 
 fn no_drive(blocks: &[Scanned]) -> Error {
     if blocks.iter().any(|block| block.torn_tail > 0 || !block.pages.is_empty()) {
-        return Error::Lost(
-            "no record of a drive can be read on the chip: it is too damaged for this policy, or \
-             its format was cut short; mount it with a stronger policy, or format it again"
-                .into(),
-        );
+        return Error::Lost(format!(
+            "no record of a drive can be read on the chip; {OWN_LAYER}. Otherwise it is too \
+             damaged for this policy, or its format was cut short; mount it with a stronger \
+             policy, or format it again, which erases it"
+        ));
     }
-    Error::input("the chip holds no drive; make one with `qmbc-emu drive format`, or Drive.format")
+    let make = "make one with `qmbc-emu drive format`, or Drive.format";
+    Error::input(if blocks.is_empty() {
+        format!("the chip holds no drive; {make}")
+    } else {
+        format!(
+            "the chip has data, but holds no drive of the layer that ships; {OWN_LAYER}. Otherwise \
+             {make}, which erases it"
+        )
+    })
 }
 
 /// A mount needs a free block: it continues no open one, whose next page may be torn and look blank.

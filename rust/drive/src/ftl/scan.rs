@@ -9,6 +9,9 @@ use std::sync::Arc;
 /// Blocks are begun in order, and erased only just before use. A cut or a mount leaves a few blank
 /// among them, which are the first to be used again. So this many in a row end the scan.
 pub const BLANK_BLOCKS: u32 = 16;
+/// The pages of another layer may look like anything, and the chip does not say whose they are.
+pub const OWN_LAYER: &str =
+    "if a layer of your own formatted it, name that with --layer, or layer=";
 
 pub struct Page {
     pub place: Address,
@@ -84,7 +87,7 @@ fn header_of(spare: &[u8]) -> Result<Option<Header>> {
     match Header::version(spare) {
         Some(version) if version > VERSION => Err(Error::input(format!(
             "the chip holds a drive of format version {version}, and this release reads up to \
-             {VERSION}; upgrade qmbc-emu"
+             {VERSION}; upgrade qmbc-emu, or {OWN_LAYER}"
         ))),
         _ => Ok(Header::parse(spare)),
     }
