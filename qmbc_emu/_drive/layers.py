@@ -107,9 +107,12 @@ class Mounted:
         )
 
 
+def is_shipped(layer: object) -> bool:
+    return layer is None or (isinstance(layer, str) and layer.strip().lower() == SHIPPED_LAYER)
+
+
 def user_layer(layer: LayerLike | UserLayer | None) -> UserLayer | None:
     """None for the one that ships."""
     if isinstance(layer, UserLayer):
         return layer
-    is_shipped = isinstance(layer, str) and layer.strip().lower() == SHIPPED_LAYER
-    return None if layer is None or is_shipped else UserLayer(layer)
+    return None if layer is None or is_shipped(layer) else UserLayer(layer)

@@ -84,6 +84,7 @@ class _Run:
         self.layout = settings.layout(touched)
         self.flash = settings.chip(self.layout.blocks)
         self.nand = Nand(self.flash, settings.policy, settings.all_dies)
+        settings.check_room(self.nand)
         # The policy meets the chip as the trace does, with nothing learnt from the warm-up.
         self.policy, self.nand._policy = self.nand._policy, SHIPPED["default"]
         self.drive = Drive._format(
@@ -106,6 +107,7 @@ class _Run:
         self.warm_up = usual if settings.warm_up is None else settings.warm_up
         self.warm_requests = round(self.warm_up * self.layout.filled / self.warming.request_size)
         if isinstance(source, Workload):
+            source._check_fits(self.space, self.drive.size)
             writes = round(source.requests * (1 - source.read_share))
             check_memory(min(self.space, writes * max(source.request_size, settings.page_size)))
 

@@ -10,7 +10,8 @@ from qmbc_emu._chip import geometry
 from qmbc_emu._chip.faults import Faults
 from qmbc_emu._chip.flash import Flash
 from qmbc_emu._drive.drive import OVERPROVISION, checked_overprovision, logical_pages
-from qmbc_emu._drive.layers import SHIPPED_LAYER, LayerLike, user_layer
+from qmbc_emu._drive.layers import SHIPPED_LAYER, LayerLike, is_shipped, user_layer
+from qmbc_emu._drive.nand import Nand
 from qmbc_emu._drive.victims import VictimLike, chooser
 from qmbc_emu._drive.workloads import whole_sectors
 from qmbc_emu._errors import AssumptionWarning, InputError
@@ -126,6 +127,13 @@ class Settings:
                 stacklevel=4,
             )
         return Layout(blocks, filled)
+
+    def check_room(self, nand: Nand) -> None:
+        """A format would ask for more blocks, which a replay has no setting for."""
+        if is_shipped(self.layer):
+            remedy = "give a larger size" + ", or fewer channels or dies" * (self.all_dies > 1)
+            pages = logical_pages(nand.blocks * nand.pages_per_block, self.overprovision)
+            _core.check_drive(nand._shape(), len(nand.bad_blocks()), pages, remedy)
 
     def check_names(self) -> None:
         """So that a comparison does not find a misspelt one after its first runs."""

@@ -35,12 +35,19 @@ class Workload:
             skew=real("skew", self.skew, 0.5, 1),
         )
 
-    def _generator(self, space: int, seed: int) -> _core.Generator:
-        if self.request_size > space:
+    def _check_fits(self, filled: int, size: int) -> None:
+        if self.request_size > size:
             raise InputError(
-                f"request_size is {self.request_size}, and the drive holds {space} bytes; give it "
+                f"request_size is {self.request_size}, and the drive holds {size} bytes; give it "
                 "a larger size"
             )
+        if self.request_size > filled:
+            raise InputError(
+                f"request_size is {self.request_size}, and a workload keeps to the {filled} bytes "
+                "that are filled; give a larger fill, or 0 to use the whole drive"
+            )
+
+    def _generator(self, space: int, seed: int) -> _core.Generator:
         sectors = self.request_size // _core.SECTOR
         return _core.Generator(
             vars(self) | {"sectors": sectors, "seed": seed}, space // _core.SECTOR

@@ -224,12 +224,21 @@ def test_a_trace_that_touches_too_much_is_folded(tmp_path):
         ({"channels": 64, "dies": 64}, "limit is 1024"),
         ({"size": 2**40}, "smaller share to fill"),
         ({"speed": 2}, "not used here"),
-        ({"size": 4096}, "more blocks"),
+        ({"size": 4096}, "give a larger size$"),
+        ({"size": 2**18, "channels": 8, "dies": 2}, "larger size, or fewer channels or dies"),
     ],
 )
 def test_bad_settings(options, message):
     with pytest.raises(InputError, match=message):
         replay("random", **ONE_DIE | options)
+
+
+@pytest.mark.parametrize(
+    ("request_size", "cause"), [(2**16, "larger fill"), (2**23, "larger size")]
+)
+def test_a_request_that_does_not_fit_names_the_cause(request_size, cause):
+    with pytest.raises(InputError, match=cause):
+        replay(Workload(request_size=request_size), **ONE_DIE | {"size": 2**22, "fill": 0.001})
 
 
 def test_an_empty_terabyte_is_not_warmed_up():

@@ -65,14 +65,14 @@ impl Ftl {
     /// Makes a drive of so many `pages` on an erased chip.
     pub fn format(mut nand: Box<dyn Nand>, pages: u64, victim: Option<Victim>) -> Result<Self> {
         let (shape, bad) = (nand.shape(), nand.bad_blocks()?);
-        let pages = Self::check(&shape, bad.len() as u32, pages)?;
+        let pages = Self::check(&shape, bad.len() as u32, pages, None)?;
         let mut ftl = Self::empty(nand, pages, Blocks::new(shape, bad), victim);
         ftl.write_records().map(|()| ftl)
     }
 
     /// Whether [`Ftl::format`] would take this chip and size.
-    pub fn check(shape: &Shape, bad_blocks: u32, pages: u64) -> Result<u32> {
-        room::check(shape, shape.blocks - bad_blocks, pages)
+    pub fn check(shape: &Shape, bad_blocks: u32, pages: u64, remedy: Option<&str>) -> Result<u32> {
+        room::check(shape, shape.blocks - bad_blocks, pages, remedy)
     }
 
     fn empty(nand: Box<dyn Nand>, pages: u32, blocks: Blocks, victim: Option<Victim>) -> Self {

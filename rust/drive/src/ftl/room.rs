@@ -30,7 +30,8 @@ pub fn reserve(shape: &Shape, slack: u64, has_bad_blocks: bool) -> u32 {
     (wanted + u64::from(shape.dies) - 1).min(1 + slack.div_ceil(2)) as u32
 }
 
-pub fn check(shape: &Shape, good: u32, pages: u64) -> Result<u32> {
+/// `remedy` says how to get a chip with more room.
+pub fn check(shape: &Shape, good: u32, pages: u64, remedy: Option<&str>) -> Result<u32> {
     let Shape { page_size, spare_size, pages_per_block, .. } = *shape;
     ensure!(
         page_size >= LEAST_PAGE_SIZE && spare_size >= header::SIZE,
@@ -57,10 +58,11 @@ pub fn check(shape: &Shape, good: u32, pages: u64) -> Result<u32> {
         good = counted(good, "good block"),
         pages_per_block = counted(pages_per_block, "page")
     );
-    ensure!(fits > 0, "{chip} is too small for a drive; give it more blocks");
+    let remedy = remedy.unwrap_or("give it more blocks");
+    ensure!(fits > 0, "{chip} is too small for a drive; {remedy}");
     Err(crate::Error::input(format!(
         "{chip} leaves a drive of {pages} no room to collect garbage; overprovision by \
-         {:.3} or more, or give it more blocks",
+         {:.3} or more, or {remedy}",
         ((shape.pages() as f64 / fits as f64 - 1.0) * 1000.0).ceil() / 1000.0,
         pages = counted(pages, "page")
     )))

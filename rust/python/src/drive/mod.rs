@@ -92,8 +92,9 @@ impl Drive {
 
 /// Refuses a drive of so many `pages` that the shipped layer has no room for.
 #[pyfunction]
-fn check_drive(shape: Given, bad_blocks: u32, pages: u64) -> PyResult<()> {
-    Ftl::check(&record(shape)?, bad_blocks, pages).map(drop).or_raise()
+#[pyo3(signature = (shape, bad_blocks, pages, remedy=None))]
+fn check_drive(shape: Given, bad_blocks: u32, pages: u64, remedy: Option<&str>) -> PyResult<()> {
+    Ftl::check(&record(shape)?, bad_blocks, pages, remedy).map(drop).or_raise()
 }
 
 #[derive(IntoPyObject)]
