@@ -26,10 +26,27 @@ pub struct Facts {
     pub faults: Vec<String>,
 }
 
+/// How many lines are bad, and the first few, each with its number.
+#[derive(Default)]
+struct Faults {
+    count: u64,
+    named: Vec<(u64, String)>,
+}
+
+impl Faults {
+    fn add(&mut self, line: u64, fault: String) {
+        self.count += 1;
+        self.named.extend((self.named.len() < NAMED_LINES).then_some((line, fault)));
+    }
+}
+
 pub struct Parser {
     facts: Facts,
     pub footprint: Footprint,
     is_forced: bool,
+    faults: Faults,
+    /// Lines that are bad as MQSim's, and good if a later one shows that the trace is DiskSim's.
+    flagged: Faults,
     line: u64,
     /// Of a fio log, once its first line has been seen.
     has_stamps: Option<bool>,
@@ -42,12 +59,14 @@ pub struct Parser {
 impl Parser {
     /// It finds the format if it is not given one.
     pub fn new(format: Option<Format>, page_size: u64) -> Self {
-        let (line, has_stamps, clock, first, devices) = Default::default();
+        let (faults, flagged, line, has_stamps, clock, first, devices) = Default::default();
         let (facts, footprint) = (Facts { format, ..Facts::default() }, Footprint::new(page_size));
         Self {
             facts,
             footprint,
             is_forced: format.is_some(),
+            faults,
+            flagged,
             line,
             has_stamps,
             clock,
@@ -57,7 +76,15 @@ impl Parser {
     }
 
     pub fn facts(&self) -> Facts {
-        Facts { devices: self.devices.len(), ..self.facts.clone() }
+        let mut named = [&self.faults.named[..], &self.flagged.named].concat();
+        named.sort_by_key(|&(line, _)| line);
+        let faults = named.iter().take(NAMED_LINES).map(|(line, x)| format!("line {line}: {x}"));
+        Facts {
+            devices: self.devices.len(),
+            bad_lines: self.faults.count + self.flagged.count,
+            faults: faults.collect(),
+            ..self.facts.clone()
+        }
     }
 
     /// The stored form of the requests in some whole lines, each with its end.
@@ -75,12 +102,7 @@ impl Parser {
                 Err(fault) if self.facts.format.is_none() => {
                     return Err(Error::input(format!("line {}: {fault}", self.line)));
                 }
-                Err(fault) => {
-                    self.facts.bad_lines += 1;
-                    if self.facts.faults.len() < NAMED_LINES {
-                        self.facts.faults.push(format!("line {}: {fault}", self.line));
-                    }
-                }
+                Err(fault) => self.faults.add(self.line, fault),
             }
         }
         Ok(stored)
@@ -117,10 +139,17 @@ impl Parser {
         // DiskSim's first times may happen to be whole.
         let is_revised = (*format, found) == (Some(Format::Mqsim), Some(Format::Disksim));
         if format.is_none() || (is_revised && !self.is_forced) {
-            *format = found;
+            (*format, self.flagged) = (found, Faults::default());
         }
         match format.ok_or_else(|| format!("{} is not a request; {FORMATS}", shown(line)))? {
             Format::Msr => lines::msr(&fields),
+            Format::Mqsim if !self.is_forced => {
+                lines::five_fields(&fields, Format::Mqsim).or_else(|fault| {
+                    let parsed = lines::five_fields(&fields, Format::Disksim)?;
+                    self.flagged.add(self.line, fault);
+                    Ok(parsed)
+                })
+            }
             format => lines::five_fields(&fields, format),
         }
     }
