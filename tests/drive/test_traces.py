@@ -69,6 +69,19 @@ def test_a_log_of_version_2_has_only_its_waits(parse):
     assert parse(text + "/f wait 300 0\n/f wait 200 0\n/f read 0 1\n")[1][2][0] == 500_000
 
 
+def test_waits_under_100_us_are_discarded_as_fio_has_it(parse):
+    text = "fio version 2 iolog\n/f read 0 1\n/f wait 99 0\n/f wait 100 0\n/f read 0 1\n"
+    assert parse(text)[1][1][0] == 100_000
+
+
+def test_a_later_line_shows_that_earlier_flags_are_disksims(parse):
+    trace, requests = parse("0 0 0 8 3\n" * 7 + "1.5 0 8 8 0\n")
+    assert trace.format == "disksim"
+    assert requests == [(0, READ, 0, 0, 8)] * 7 + [(1_500_000, WRITE, 0, 8, 8)]
+    with pytest.raises(InputError, match="line 1: the type is '3'"):
+        parse("0 0 0 8 3\n1.5 0 8 8 0\n", "mqsim")
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -77,6 +90,9 @@ def test_a_log_of_version_2_has_only_its_waits(parse):
             "line 3: the first sector is 'x'.*\n.*line 4: it has 4",
         ),
         ("1 0 0 8 2\n" * 7, "line 5: the type is '2'.*\nand 2 more"),
+        ("1 0 0 8 2\n2 0 x 8 1\n", "line 1: the type is '2'.*\n.*line 2: the first"),
+        ("1 0 0 8 2\n2 0 x 8 1\n2.5 0 0 8 1\n", "^[^\n]*line 2: the first[^\n]*$"),
+        ("fio version 3 iolog\n5 /f wait 200 0\n", "line 2: .* no waits"),
         ("1 0 -8 8 1\n", "line 1: the first sector is '-8'"),
         ("1 0 0 0 1\n", "line 1: the request is of no bytes"),
         ("1 0 0 99999999 1\n", "limit is 1 GiB"),

@@ -8,6 +8,8 @@ use serde::{Deserialize, Serialize};
 const MAX_BYTES: u64 = 1 << 62;
 const MAX_TRANSFER: u64 = 1 << 30;
 const MAX_TRIM: u64 = u32::MAX as u64 * SECTOR - 2 * SECTOR;
+/// fio's HOWTO has shorter ones discarded.
+const LEAST_WAIT_US: u64 = 100;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -184,7 +186,11 @@ pub fn fio(text: &str, has_stamps: bool) -> Outcome<Parsed> {
         "write" => Action::Write,
         "trim" => Action::Trim,
         "sync" | "datasync" | "sync_file_range" => Action::Flush,
-        "wait" if !has_stamps => return whole("wait", offset).map(Parsed::Wait),
+        "wait" if has_stamps => return Err("a log of version 3 has times, and no waits".into()),
+        "wait" => {
+            let wait = whole("wait", offset)?;
+            return Ok(if wait < LEAST_WAIT_US { Parsed::Nothing } else { Parsed::Wait(wait) });
+        }
         _ => {
             return Err(format!(
                 "the action is {}; it must be read, write, trim, sync or datasync, with an offset \
