@@ -97,6 +97,9 @@ def test_the_handshake(drive, connect):
     for malformed in (option(3, b"x"), option(7), option(6, b"\0\0\0\x09name\0\0")):
         assert client.ask(malformed)[0][0] == 2**31 + 3
     assert client.ask(option(6, bytes(2**19)))[0][0] == 2**31 + 9
+    assert client.ask(option(99, bytes(2**19)))[0][0] == 2**31 + 1
+    assert client.ask(option(3, bytes(2**19)))[0][0] == 2**31 + 3
+    assert connect(go=False).ask(option(2, bytes(2**19))[:16]) == [(1, b"")]
     sizes = struct.pack(">HIII", 3, 1, 512, 2**25)
     assert client.ask(option(6, b"\0\0\0\4name\0\1\0\3")) == [
         (3, b"\0\0" + export),

@@ -10,6 +10,7 @@ const FIXED_NEWSTYLE: u16 = 1;
 const NO_ZEROES: u16 = 2;
 /// Room for a name of the protocol's 4,096 bytes, and for every request for information.
 const MAX_OPTION: u32 = 1 << 18;
+const MALFORMED: &[u8] = b"the option is malformed";
 
 const EXPORT_NAME: u32 = 1;
 const ABORT: u32 = 2;
@@ -80,10 +81,15 @@ impl Session {
         let (option, length) = (message.u32()?, message.u32()?);
         if length <= MAX_OPTION {
             return Some(self.answer_option(option, message.bytes(length as usize)?, drive));
-        } else if option == EXPORT_NAME {
-            self.hang_up("an export's name was too long");
-        } else {
-            self.refuse_payload(length, reply(option, ERR_TOO_BIG, b"the option is too long"));
+        }
+        match option {
+            EXPORT_NAME => self.hang_up("an export's name was too long"),
+            ABORT => return Some(self.answer_option(option, &[], drive)),
+            INFO | GO => {
+                self.refuse_payload(length, reply(option, ERR_TOO_BIG, b"the option is too long"));
+            }
+            LIST => self.refuse_payload(length, reply(option, ERR_INVALID, MALFORMED)),
+            _ => self.refuse_payload(length, reply(option, ERR_UNSUP, &[])),
         }
         Some(Ok(()))
     }
@@ -119,7 +125,7 @@ impl Session {
                     self.phase = Phase::Transmission;
                 }
             }
-            LIST | INFO | GO => out.extend(reply(option, ERR_INVALID, b"the option is malformed")),
+            LIST | INFO | GO => out.extend(reply(option, ERR_INVALID, MALFORMED)),
             _ => out.extend(reply(option, ERR_UNSUP, &[])),
         }
         Ok(())
