@@ -13,7 +13,6 @@ pub fn ends_cleanly(shape: &Shape, blocks: &[Scanned], survey: &Survey) -> bool 
         block.has_room && block.pages.iter().any(|x| x.header.kind != Kind::Padding && is_old(x))
     };
     survey.records.values().next_back().is_some_and(|(_, copies)| copies.len() == 2)
-        && survey.dirty.is_empty()
         && is_sealed(shape, blocks, survey.latest.as_of)
         && !blocks.iter().any(is_old_head)
 }
@@ -29,6 +28,22 @@ fn is_sealed(shape: &Shape, blocks: &[Scanned], as_of: u64) -> bool {
         Kind::Written | Kind::Moved => true,
     });
     telling.max_by_key(|x| x.header.sequence).is_none_or(|x| x.header.kind == Kind::Padding)
+}
+
+/// On a chip with no free block, whether the flush of the newest record is sure not to have ended.
+/// One that ends leaves a block free, but that may have failed since. So among bad blocks it takes
+/// a last word line that is unfinished; or that is torn, with no damage that could be a lost copy.
+pub fn flush_was_cut(shape: &Shape, blocks: &[Scanned], bad: &[u32], survey: &Survey) -> bool {
+    let Page { place, header, .. } = survey.newest;
+    let last = &blocks[place.block as usize];
+    let used = last.pages.len() as u32 + last.unreadable;
+    let ends_its_line = (place.page + 1).is_multiple_of(shape.pages_per_word_line);
+    let is_unfinished = last.has_room && !used.is_multiple_of(shape.pages_per_word_line);
+    let is_sibling = |x: &Page| x.header.mount == header.mount && x.place != *place;
+    let may_hide_copy = |x: &Scanned| x.unreadable > 0 && x.pages.last().is_none_or(is_sibling);
+    let is_torn = last.torn_tail > 0 && !blocks.iter().any(may_hide_copy);
+    survey.records.keys().next_back().is_some_and(|&number| number as u16 != header.stamp)
+        && (bad.is_empty() || (!ends_its_line && (is_unfinished || is_torn)))
 }
 
 /// The last page that is left of each mount. Only its word line can have been torn late, since the

@@ -1,7 +1,7 @@
 //! Finding a drive on a chip, and recovering from what a cut left.
 
 use super::blocks::{Block, Blocks, Owner, Urgency};
-use super::ending::{ends_cleanly, last_pages};
+use super::ending::{ends_cleanly, flush_was_cut, last_pages};
 use super::header::Kind;
 use super::ledger::Kept;
 use super::scan::{OWN_LAYER, Page, Scanned, scan};
@@ -40,6 +40,11 @@ impl Ftl {
         let was_cut = dropped.is_some() || !ends_cleanly(&shape, &scanned, &survey);
         let ends = if was_cut { last_pages(&scanned) } else { Vec::new() };
         let blocks = blocks_of(shape, bad, &scanned, &survey, dropped, &ends);
+        // Beside a tear, one more lost page would look like a lost record. But if recorded pages
+        // are missing it is no mere tear, and another policy may yet read them.
+        let is_torn = |block: &Scanned| block.torn_tail > 0 && survey.is_recent(block);
+        let has_tear =
+            blocks.to_erase.iter().any(|&x| is_torn(&scanned[x as usize])) && survey.lost() == 0;
         let mut ftl = Self::empty(nand, survey.latest.pages, blocks, victim);
         // A page that cannot be read now may be another time, and must not then seem the newest.
         let unseen: u64 = scanned.iter().map(|block| u64::from(block.unreadable)).sum();
@@ -57,7 +62,7 @@ impl Ftl {
         }
         if ftl.report.read_only.is_some() {
             ftl.close();
-        } else if was_cut || ftl.blocks.free() < ftl.reserve().min(2) {
+        } else if was_cut || has_tear || ftl.blocks.free() < ftl.reserve().min(2) {
             // A page that was torn late reads now and not for long, so its block is emptied now.
             let bad = ftl.blocks.bad();
             match ftl.write_records() {
@@ -130,18 +135,10 @@ fn give_up_a_block<'a>(
     let kinds = emptied.into_iter().filter(|&block| block != last).chain(filling);
     kinds.filter(|block| !bad.contains(block)).find_map(|block| {
         let rest = Survey::of(shape, blocks, Some(block))?;
-        let is_whole =
-            rest.latest == whole.latest || (block == last && !may_have_had_twin(blocks, whole));
+        let is_whole = rest.latest == whole.latest
+            || (block == last && flush_was_cut(shape, blocks, bad, whole));
         (is_whole && !rest.has_gap && rest.lost() <= whole.lost()).then_some((block, rest))
     })
-}
-
-/// Whether the flush of the newest record may have ended, and the other copy been lost since.
-fn may_have_had_twin(blocks: &[Scanned], survey: &Survey) -> bool {
-    let Page { place, header, .. } = survey.newest;
-    let is_sibling = |x: &Page| x.header.mount == header.mount && x.place.block != place.block;
-    survey.records.keys().next_back().is_some_and(|&number| number as u16 == header.stamp)
-        || blocks.iter().any(|x| x.unreadable > 0 && x.pages.last().is_some_and(is_sibling))
 }
 
 fn blocks_of(
