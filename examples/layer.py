@@ -43,14 +43,14 @@ class LogLayer:
         self.unsafe: deque[tuple[int, bytes | None]] = deque()  # their word line is still open
         self.failed = set[int]()  # blocks to retire, once they have been collected
         self.read_only: str | None = None
+        self.witnessed = set[int]()  # sequence numbers, as the mount found them
         for block in self.live if pages is None else ():
             self._scan(block)
         if pages is None and SIZE not in self.map:
             raise UncorrectableError("the chip holds no drive of this layer")
         self.free = deque(block for block, live in self.live.items() if not live)
-        # The last word line may have been torn late: it reads now, and not for long.
-        newest = self.sequence - 2 * self.width
-        self.weak = [page for page, place in self.map.items() if place.sequence > newest]
+        # A page with no witness may have been torn late: it reads now, and not for long.
+        self.weak = [page for page, x in self.map.items() if x.sequence not in self.witnessed]
         self.pages = pages or int.from_bytes(self.read(SIZE)[:8], "little")
 
     def _scan(self, block: int) -> None:
@@ -61,6 +61,8 @@ class LogLayer:
             if result.ok:
                 sequence, own, witnessed, lost = HEADER.unpack_from(result.spare)
                 self.sequence = max(self.sequence, sequence + self.width)
+                if witnessed != NOBODY:
+                    self.witnessed.add(sequence - self.width)
                 self._note(own, Place(sequence, block, page, lost))
                 self._note(witnessed, Place(sequence - self.width, block, page - self.width, False))
 

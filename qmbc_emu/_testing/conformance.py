@@ -109,6 +109,25 @@ def _repeated_cuts(bench: _Bench) -> None:
     model.verify(bench.mount(flash), after_cut=True)
 
 
+def _repeated_late_cuts(bench: _Bench) -> None:
+    """After a cut in the recovery, the page that was torn late is no longer the newest."""
+    drive, model = bench.by_default(profile="synthetic-mlc").used()
+    flash, draw = drive.flash, model.random
+    for _ in range(30):
+        flash.cut_power(draw.randrange(2 * flash.pages_per_block), _DEPTHS[-1])
+        with contextlib.suppress(PowerLoss):
+            model.work(drive, 4 * flash.pages_per_block, flush_share=0.02)
+        flash.power_on()
+        flash.cut_power(draw.randrange(8), draw.choice(_DEPTHS))
+        with contextlib.suppress(PowerLoss):
+            bench.mount(flash).flush()
+        flash.power_on()
+        model.verify(drive := bench.mount(flash), after_cut=True)
+        model.flush(drive)
+        (aged := flash.fork()).age(days=365)
+        model.verify(bench.mount(aged))
+
+
 def _bad_blocks(bench: _Bench) -> None:
     last = min((CHIP | bench.chip)["pages_per_block"] - 1, 5)
     failing = [Failing("program", 4, page=1), Failing("program", 9, page=last), Failing("erase", 7)]
@@ -185,6 +204,7 @@ _CHECKS: dict[str, Callable[[_Bench], None]] = {
     "gray_power_cuts": _gray_power_cuts,
     "late_cuts": _also_gray(_late_cuts),
     "repeated_cuts": _also_gray(_repeated_cuts),
+    "repeated_late_cuts": _also_gray(_repeated_late_cuts),
     "bad_blocks": _also_gray(_bad_blocks),
     "lost_pages": _also_gray(_lost_pages),
     "wear_out": _also_gray(_wear_out),

@@ -3,7 +3,7 @@
 import runpy
 
 import pytest
-from drive_support import PAGE, small_chip, used_drive
+from drive_support import PAGE, ruin, small_chip, used_drive
 from support import ROOT
 
 from qmbc_emu import Flash, InputError, OperationFailed, UncorrectableError
@@ -88,6 +88,12 @@ class TrustsLateTears(LogLayer):
         pass
 
 
+class SuspectsOnlyTheNewest(LogLayer):
+    def __init__(self, nand, pages=None):
+        super().__init__(nand, pages)
+        self.weak = [x for x in self.weak if self.map[x].sequence > self.sequence - 2 * self.width]
+
+
 @pytest.mark.parametrize(
     ("layer", "check", "message"),
     [
@@ -100,6 +106,7 @@ class TrustsLateTears(LogLayer):
         (LaundersLostPages, "lost_pages", "reads as zeros"),
         (DropsAFailedWordLine, "bad_blocks", "should have"),
         (TrustsLateTears, "late_cuts", "runs failed"),
+        (SuspectsOnlyTheNewest, "repeated_late_cuts", "should have|is lost"),
         (WearsOutBadly, "wear_out", "reads as zeros"),
     ],
 )
@@ -153,6 +160,15 @@ def test_a_layer_on_an_image_that_is_open_for_reading(tmp_path):
         assert ("reading only" in drive.read_only, drive.stats.moved_pages) == (True, None)
         with pytest.raises(DriveReadOnly):
             drive.write(0, bytes(PAGE))
+
+
+def test_a_mount_without_its_layer_asks_for_it():
+    flash = Drive.format(small_chip(), 1, layer=LogLayer).flash
+    with pytest.raises(InputError, match=r"has data.*--layer.*erases it"):
+        Drive(flash)
+    ruin(flash, 0)
+    with pytest.raises(UncorrectableError, match=r"--layer.*erases it"):
+        Drive(flash)
 
 
 def test_a_named_layers_mistake_names_its_line(cli, tmp_path):
