@@ -31,6 +31,13 @@ def places_of(flash, data):
     return [x for x in flash.written_pages() if (r := flash.read(*x)).ok and r.data == data]
 
 
+def newest_record(flash):
+    """Where its last two copies are."""
+    spares = {x: r.spare for x in flash.written_pages() if (r := flash.read(*x)).ok}
+    order = {x: (s[5:1:-1], s[10:5:-1]) for x, s in spares.items() if s[:2] == b"Q\x12"}
+    return sorted(order, key=order.get)[-2:]
+
+
 def ruin(flash, block, page=None):
     flash.inject(block, page, {flash.s: 1.0})
 
