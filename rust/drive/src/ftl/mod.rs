@@ -3,6 +3,7 @@
 
 mod blocks;
 mod collect;
+mod ending;
 mod header;
 mod ledger;
 mod log;
@@ -64,14 +65,14 @@ impl Ftl {
     /// Makes a drive of so many `pages` on an erased chip.
     pub fn format(mut nand: Box<dyn Nand>, pages: u64, victim: Option<Victim>) -> Result<Self> {
         let (shape, bad) = (nand.shape(), nand.bad_blocks()?);
-        let pages = Self::check(&shape, bad.len() as u32, pages)?;
+        let pages = Self::check(&shape, bad.len() as u32, pages, None)?;
         let mut ftl = Self::empty(nand, pages, Blocks::new(shape, bad), victim);
         ftl.write_records().map(|()| ftl)
     }
 
     /// Whether [`Ftl::format`] would take this chip and size.
-    pub fn check(shape: &Shape, bad_blocks: u32, pages: u64) -> Result<u32> {
-        room::check(shape, shape.blocks - bad_blocks, pages)
+    pub fn check(shape: &Shape, bad_blocks: u32, pages: u64, remedy: Option<&str>) -> Result<u32> {
+        room::check(shape, shape.blocks - bad_blocks, pages, remedy)
     }
 
     fn empty(nand: Box<dyn Nand>, pages: u32, blocks: Blocks, victim: Option<Victim>) -> Self {
@@ -184,17 +185,14 @@ impl Layer for Ftl {
     }
 
     fn flush(&mut self) -> Result<()> {
-        if self.dirty.is_empty() && self.log.buffer.is_empty() && !self.log.has_grown {
+        let owes = !self.dirty.is_empty() || self.ledger.is_unfinished;
+        if !owes && self.log.buffer.is_empty() && !self.log.has_grown {
             return Ok(());
         }
         // A drive that has just worn out may yet have room to keep what it took.
         if self.log.is_closed {
             let waits = self.log.buffer.iter().any(|item| item.kind == Kind::Written);
-            return if waits || !self.dirty.is_empty() {
-                self.report.check_writable()
-            } else {
-                Ok(())
-            };
+            return if waits || owes { self.report.check_writable() } else { Ok(()) };
         }
         self.drain(true)?;
         self.write_records()

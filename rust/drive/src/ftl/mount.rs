@@ -1,9 +1,10 @@
 //! Finding a drive on a chip, and recovering from what a cut left.
 
 use super::blocks::{Block, Blocks, Owner, Urgency};
+use super::ending::{ends_cleanly, flush_was_cut, last_pages};
 use super::header::Kind;
 use super::ledger::Kept;
-use super::scan::{Page, Scanned, scan};
+use super::scan::{OWN_LAYER, Page, Scanned, scan};
 use super::survey::Survey;
 use super::{Ftl, Victim, room};
 use crate::nand::{Nand, Shape};
@@ -20,18 +21,30 @@ impl Ftl {
     pub fn mount(mut nand: Box<dyn Nand>, victim: Option<Victim>, salvage: bool) -> Result<Self> {
         let (shape, bad) = (nand.shape(), nand.bad_blocks()?);
         let suits = shape.page_size >= room::LEAST_PAGE_SIZE;
-        let scanned = if suits { scan(&mut *nand, &bad)? } else { Vec::new() };
-        let found = Survey::of(&shape, &scanned, None).ok_or_else(|| no_drive(&scanned))?;
+        let scanned = scan(&mut *nand, &bad)?;
+        let found = suits.then(|| Survey::of(&shape, &scanned, None)).flatten();
+        let found = found.ok_or_else(|| no_drive(&scanned))?;
         let latest = found.newest.header.sequence;
         let in_doubt = found.has_gap || found.may_be_stale(&scanned);
         let taken: BTreeSet<u32> = found.held().into_iter().chain(bad.iter().copied()).collect();
         let is_full = taken.len() == shape.blocks as usize;
-        let freed = is_full.then(|| give_up_a_block(&shape, &scanned, &bad, &found)).flatten();
+        let may_write = shape.writable && !salvage && !in_doubt;
+        let has_slack =
+            room::slack(&shape, shape.blocks - bad.len() as u32, found.latest.pages.into())
+                .is_some();
+        let freed = (is_full && may_write && has_slack)
+            .then(|| give_up_a_block(&shape, &scanned, &bad, &found))
+            .flatten();
         let (dropped, survey) = freed.map_or((None, found), |(block, rest)| (Some(block), rest));
 
         let was_cut = dropped.is_some() || !ends_cleanly(&shape, &scanned, &survey);
-        let suspects = [dropped, was_cut.then_some(survey.newest.place.block)];
-        let blocks = blocks_of(shape, bad, &scanned, &survey, suspects);
+        let ends = if was_cut { last_pages(&scanned) } else { Vec::new() };
+        let blocks = blocks_of(shape, bad, &scanned, &survey, dropped, &ends);
+        // Beside a tear, one more lost page would look like a lost record. But if recorded pages
+        // are missing it is no mere tear, and another policy may yet read them.
+        let is_torn = |block: &Scanned| block.torn_tail > 0 && survey.is_recent(block);
+        let has_tear =
+            blocks.to_erase.iter().any(|&x| is_torn(&scanned[x as usize])) && survey.lost() == 0;
         let mut ftl = Self::empty(nand, survey.latest.pages, blocks, victim);
         // A page that cannot be read now may be another time, and must not then seem the newest.
         let unseen: u64 = scanned.iter().map(|block| u64::from(block.unreadable)).sum();
@@ -48,9 +61,8 @@ impl Ftl {
             ftl.out_of_room();
         }
         if ftl.report.read_only.is_some() {
-            ftl.log.is_closed = true;
-            ftl.dirty.clear();
-        } else if was_cut || ftl.blocks.free() < ftl.reserve().min(2) {
+            ftl.close();
+        } else if was_cut || has_tear || ftl.blocks.free() < ftl.reserve().min(2) {
             // A page that was torn late reads now and not for long, so its block is emptied now.
             let bad = ftl.blocks.bad();
             match ftl.write_records() {
@@ -58,11 +70,17 @@ impl Ftl {
                 Err(Error::ReadOnly(_)) if ftl.blocks.bad() > bad => {
                     return Self::mount(ftl.nand, ftl.victim, false);
                 }
-                Err(Error::ReadOnly(_)) => ftl.dirty.clear(),
+                Err(Error::ReadOnly(_)) => ftl.close(),
                 outcome => outcome?,
             }
         }
         Ok(ftl)
+    }
+
+    /// The host has changed nothing yet, so its flushes are owed nothing.
+    fn close(&mut self) {
+        (self.log.is_closed, self.ledger.is_unfinished) = (true, false);
+        self.dirty.clear();
     }
 
     fn take_on(&mut self, Survey { latest, records, map, dirty, newest, .. }: Survey) {
@@ -80,21 +98,21 @@ impl Ftl {
 
 fn no_drive(blocks: &[Scanned]) -> Error {
     if blocks.iter().any(|block| block.torn_tail > 0 || !block.pages.is_empty()) {
-        return Error::Lost(
-            "no record of a drive can be read on the chip: it is too damaged for this policy, or \
-             its format was cut short; mount it with a stronger policy, or format it again"
-                .into(),
-        );
+        return Error::Lost(format!(
+            "no record of a drive can be read on the chip; {OWN_LAYER}. Otherwise it is too \
+             damaged for this policy, or its format was cut short; mount it with a stronger \
+             policy, or format it again, which erases it"
+        ));
     }
-    Error::input("the chip holds no drive; make one with `qmbc-emu drive format`, or Drive.format")
-}
-
-/// Whether the last word line has no data, and the newest record has both its copies.
-fn ends_cleanly(shape: &Shape, blocks: &[Scanned], survey: &Survey) -> bool {
-    let line = |page: &Page| page.place.page / shape.pages_per_word_line;
-    let pages = &blocks[survey.newest.place.block as usize].pages;
-    !pages.iter().any(|page| line(page) == line(survey.newest) && page.header.kind.is_data())
-        && survey.records.values().next_back().is_some_and(|(_, copies)| copies.len() == 2)
+    let make = "make one with `qmbc-emu drive format`, or Drive.format";
+    Error::input(if blocks.is_empty() {
+        format!("the chip holds no drive; {make}")
+    } else {
+        format!(
+            "the chip has data, but holds no drive of the layer that ships; {OWN_LAYER}. Otherwise \
+             {make}, which erases it"
+        )
+    })
 }
 
 /// A mount needs a free block: it continues no open one, whose next page may be torn and look blank.
@@ -117,7 +135,8 @@ fn give_up_a_block<'a>(
     let kinds = emptied.into_iter().filter(|&block| block != last).chain(filling);
     kinds.filter(|block| !bad.contains(block)).find_map(|block| {
         let rest = Survey::of(shape, blocks, Some(block))?;
-        let is_whole = rest.latest == whole.latest || block == last;
+        let is_whole = rest.latest == whole.latest
+            || (block == last && flush_was_cut(shape, blocks, bad, whole));
         (is_whole && !rest.has_gap && rest.lost() <= whole.lost()).then_some((block, rest))
     })
 }
@@ -127,7 +146,8 @@ fn blocks_of(
     bad: Vec<u32>,
     scanned: &[Scanned],
     survey: &Survey,
-    suspects: [Option<u32>; 2],
+    dropped: Option<u32>,
+    ends: &[&Page],
 ) -> Blocks {
     let erases = |block: &Scanned| block.pages.first().map(|page| page.header.erases);
     let known: Vec<u64> = scanned.iter().filter_map(erases).map(u64::from).collect();
@@ -149,12 +169,19 @@ fn blocks_of(
         };
         if is_live { owner } else { Owner::Nobody }
     };
+    let line = |page: &Page| page.place.page / shape.pages_per_word_line;
+    let may_fade = |end: &&&Page| {
+        let pages = &scanned[end.place.block as usize].pages;
+        pages.iter().any(|page| line(page) == line(end) && owner(page) != Owner::Nobody)
+    };
+    let suspects: BTreeSet<u32> =
+        ends.iter().filter(may_fade).map(|end| end.place.block).chain(dropped).collect();
     let mut blocks = Blocks::new(shape, bad);
     for (index, block) in (0..).zip(scanned) {
         let was_open = block.pages.iter().any(|page| page.header.kind != Kind::Padding)
             && (block.has_room
                 || (block.torn_tail > 0 && survey.is_recent(block))
-                || suspects.contains(&Some(index)));
+                || suspects.contains(&index));
         let must_go = was_open || (are_few && may_hide(block));
         let urgency = match block.pages.is_empty() {
             true if must_go => Urgency::First,
