@@ -195,9 +195,9 @@ def test_links():
             path = page.parent / target if target else page
             assert path.exists(), (page, target)
             if anchor:
-                assert anchor in re.findall(
-                    "^#+-(.*)", path.read_text().lower().replace(" ", "-"), re.M
-                )
+                headings = re.findall("^#+ (.*)", path.read_text().lower(), re.M)
+                anchors = [re.sub(r"[^\w -]", "", x).replace(" ", "-") for x in headings]
+                assert anchor in anchors, (page, target)
 
 
 def test_the_references_name_every_command_and_public_name():
