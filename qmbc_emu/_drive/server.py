@@ -80,6 +80,8 @@ class NbdServer:
                     self._selector.select()
                     with self._drive._batch():
                         self._serve_batch()
+                    if self._must_commit:
+                        self._sync()
                 with self._drive._batch():
                     self._flush()
             finally:
@@ -112,6 +114,10 @@ class NbdServer:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _sync(self) -> None:
+        """The protocol wants what is flushed on permanent storage before the answer."""
+        self._drive.flash._chip.sync()
 
     def _serve_batch(self) -> None:
         self._must_commit, deadline = False, time.monotonic() + _BATCH_S

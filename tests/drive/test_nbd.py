@@ -90,6 +90,24 @@ def drive(connect):
         yield drive
 
 
+def test_a_flush_is_on_the_disk_before_it_is_answered(connect, monkeypatch):
+    sync, kept = NbdServer._sync, []
+
+    def late_sync(server):
+        time.sleep(0.05)
+        sync(server)
+        with Flash.open("a.img", readonly=True) as reader:
+            kept.append(Drive(reader).read(0, 2))
+
+    monkeypatch.setattr(NbdServer, "_sync", late_sync)
+    small_chip().save("a.img")
+    with Flash.open("a.img") as flash, serving(Drive.format(flash, 1), "s"):
+        client = connect()
+        assert (client.do(WRITE, 0, 2, b"ab"), kept) == (0, [])
+        assert (client.do(FLUSH), kept) == (0, [b"ab"])
+        assert (client.do(WRITE, 0, 2, b"cd", FUA), kept) == (0, [b"ab", b"cd"])
+
+
 def test_the_handshake(drive, connect):
     client, export = connect(go=False), struct.pack(">QH", drive.size, 0b1_0110_1101)
     assert client.ask(option(3)) == [(2, bytes(4)), (1, b"")]

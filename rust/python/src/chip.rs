@@ -124,6 +124,10 @@ impl Chip {
         self.look(py, |chip| chip.array.verify())
     }
 
+    fn sync(&self, py: Python<'_>) -> PyResult<()> {
+        self.look(py, |chip| chip.array.sync())
+    }
+
     fn restore(&self, py: Python<'_>, snapshot: &Snapshot) -> PyResult<()> {
         self.change(py, |chip| chip.restore(&snapshot.0))
     }

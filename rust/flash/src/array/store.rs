@@ -177,6 +177,11 @@ impl Array {
         self.store.as_ref().is_some_and(|store| store.image.lacks_log())
     }
 
+    /// See [`Image::sync`].
+    pub fn sync(&self) -> Result<()> {
+        self.store.as_ref().map_or(Ok(()), |store| store.image.sync())
+    }
+
     /// Reads all of the image, to find damage now that would otherwise show when a page is read.
     pub fn verify(&self) -> Result<()> {
         self.store.as_ref().map(|store| store.image.check_structure()).transpose()?;

@@ -240,6 +240,12 @@ impl ImageFile {
         }
     }
 
+    /// SQLite has synced whatever was folded in, and the log's header.
+    pub fn sync(&self) -> Result<()> {
+        let synced = self.log.as_ref().map_or(Ok(()), Log::sync);
+        synced.map_err(|error| unusable(&self.path, error))
+    }
+
     pub fn before_writing(&self, connection: &Connection) -> Result<()> {
         if self.stranded.get() {
             self.after_commit(connection);

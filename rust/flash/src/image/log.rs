@@ -33,6 +33,10 @@ impl Log {
         self.trailing.finish();
     }
 
+    pub fn sync(&self) -> io::Result<()> {
+        self.file.sync_data()
+    }
+
     pub fn is_at(&self, place: &Path) -> bool {
         self.identity.is_at(place)
     }

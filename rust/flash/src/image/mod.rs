@@ -178,6 +178,11 @@ impl Image {
         )
     }
 
+    /// Makes what has been committed survive a crash of the machine.
+    pub fn sync(&self) -> Result<()> {
+        self.file.as_ref().map_or(Ok(()), ImageFile::sync)
+    }
+
     pub fn lacks_log(&self) -> bool {
         self.file.as_ref().is_some_and(|file| file.lacks_log)
     }
