@@ -19,6 +19,7 @@ from textual.filter import LineFilter
 from textual.screen import Screen
 
 from qmbc_emu import AssumptionWarning, Flash, QmbcError
+from qmbc_emu._chip import undo
 from qmbc_emu._input.text import printable
 from qmbc_emu.tui import _chips
 from qmbc_emu.tui._filters import STYLED
@@ -28,7 +29,7 @@ from qmbc_emu.tui._history import Change
 from qmbc_emu.tui._look import Tones
 from qmbc_emu.tui._messages import INTERNAL
 from qmbc_emu.tui._palette import palette
-from qmbc_emu.tui._panes.base import Pane, buttons, key
+from qmbc_emu.tui._panes.base import Pane, Unsaved, buttons, key
 from qmbc_emu.tui._panes.bus import BusPane
 from qmbc_emu.tui._panes.chip import ChipPane
 from qmbc_emu.tui._panes.decode import DecodePane
@@ -40,7 +41,7 @@ from qmbc_emu.tui._panes.ser import SerPane
 from qmbc_emu.tui._panes.voltages import VoltagesPane
 from qmbc_emu.tui._session import Session, sample_chip
 from qmbc_emu.tui._widgets.bar import Bar, Item
-from qmbc_emu.tui._widgets.dialogs import Ask, Reader
+from qmbc_emu.tui._widgets.dialogs import Ask, Form, Reader
 from qmbc_emu.tui._widgets.fields import Choice
 from qmbc_emu.tui._widgets.lines import Lines
 from qmbc_emu.tui._widgets.table import Entry, Table, sheet_of
@@ -69,6 +70,7 @@ KEYS = [
 ]
 _UNLISTED = [
     key("U,ctrl+y", "undo(True)", "Redo", "redo what was undone", "U"),
+    key("P", "power", "Power", "restore power after a cut, or cycle it"),
     key("escape", "cancel", "Cancel", "leave a field, or stop the work in hand", "Esc"),
 ]
 _TICK_S = 0.2
@@ -168,8 +170,7 @@ class FlashApp(Frame):
     def _redraw(self) -> None:
         if self._tab and self.is_running and not self._has_ended:
             super()._redraw()
-            with self._noticing():
-                self._panes[self._tab].show()
+            self._panes[self._tab].draw()
 
     def _tick(self) -> None:
         if self._jobs and not self._has_ended:
@@ -185,9 +186,17 @@ class FlashApp(Frame):
         pane.take_focus()
         if self.focused is not was:
             return
-        for job in self._jobs:
-            if job.kind != "quiet":
-                job.cancel()
+        # One at a time: the tab's own, or else the latest.
+        if jobs := [x for x in self._jobs if x.kind != "quiet" and not x.cancelled]:
+            next((x for x in jobs if x is pane.job), jobs[-1]).cancel()
+
+    def action_power(self) -> None:
+        flash = self._session.flash
+        was_on = flash.powered
+        with self._changing("the power cycle"):
+            flash.power_cycle()
+            self._session.bus.note(flash, "power on", "the registers are reset")
+        self._tell("Power went off and on." if was_on else "Power is back.", "good")
 
     def action_turn(self, step: int) -> None:
         flash, (block, page) = self._session.flash, self._session.address
@@ -206,7 +215,9 @@ class FlashApp(Frame):
 
         def done(inverse: Change | None) -> None:
             history.reverted(redo, inverse)
-            session.forget_reads(None)
+            session.last_reads = {}
+            if isinstance(change, undo.Change):
+                session.bus.note(session.flash, "redo" if redo else "undo", f"of {title}")
             self._tell(f"Redid {title}." if redo else f"Undid {title}; U redoes it.", "good")
 
         self._start("Redoing" if redo else "Undoing", lambda _: change.revert(), done)
@@ -248,11 +259,14 @@ class FlashApp(Frame):
     _has_ended = False
 
     async def action_quit(self) -> None:
-        if isinstance(self.screen, Ask):
-            return
+        if not isinstance(self.screen, Ask):
+            _chips.unless_losing(self, "Quit", self.exit, self._stakes)
+
+    def _stakes(self) -> list[str]:
         stakes = [f"{x.title} is under way, and would be undone." for x in self._jobs if x.at_stake]
         stakes += [text for pane in self._panes.values() for text in pane.at_stake()]
-        _chips.unless_losing(self, "Quit", self.exit, stakes)
+        is_typing = any(isinstance(x, Form) and x.is_edited for x in self.screen_stack)
+        return stakes + ["A form is half filled in."] * is_typing
 
     def action_help_quit(self) -> None:
         """Ctrl+C, which Textual answers with advice."""
@@ -281,6 +295,7 @@ class FlashApp(Frame):
             patience = _CHIP_PATIENCE_S if job.kind == "chip" else _OTHER_PATIENCE_S
             job.join(max(start + patience - time.monotonic(), 0))
         with self._held, session.flash:
-            if rescues and session.is_unsaved:
-                return Text(printable(_chips.rescue(session.flash)))
-        return None
+            saves: list[Unsaved] = [("chip", ".img", session.flash.save)] * session.is_unsaved
+            saves += [save for pane in self._panes.values() for save in pane.unsaved()]
+            told = [printable(_chips.rescue(*save)) for save in saves if rescues]
+        return Text("\n".join(told)) if told else None

@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 
 from qmbc_emu import Flash, InputError, QmbcError
@@ -59,37 +59,39 @@ def save_image(ui: Frame, then: Callable[[], object] = lambda: None) -> None:
         replaces = os.path.lexists(path)
         return unless_replacing(path, lambda: save(path, replaces))
 
-    ui._check_idle()
     title = "Copy the image. It has every change already." if flash.path else "Save as an image."
     ui.push_screen(FilePicker(title, picked, "Save", name="chip.img", endings=(".img",)))
 
 
 def unless_losing(
-    ui: Frame, verb: str, go: Callable[[], object], stakes: Sequence[str] = ()
+    ui: Frame, verb: str, go: Callable[[], object], stakes: Callable[[], list[str]] = list
 ) -> None:
     """Asks first if the chip is unsaved, or anything else is at stake."""
-    lines, answers = list(stakes), [Answer("y", f"{verb} anyway", go)]
-    if ui._session.is_unsaved:
-        lines.insert(0, "This chip is only in memory, and its data will be lost.")
 
-        def save() -> None:
-            save_image(ui, lambda: unless_losing(ui, verb, go, stakes))
+    def text() -> str:
+        unsaved = "This chip is only in memory, and its data will be lost."
+        return "\n".join([unsaved] * ui._session.is_unsaved + stakes())
 
-        answers.insert(0, Answer("s", "Save it first", save))
-    if lines:
-        ui.push_screen(Ask(Question("\n".join(lines), answers)))
-    else:
+    def save() -> None:
+        save_image(ui, lambda: unless_losing(ui, verb, go, stakes))
+
+    if not text():
         go()
+        return
+    answers = [Answer("s", "Save it first", save)] * (ui._session.flash.path is None)
+    ask = Ask(Question(text(), [*answers, Answer("y", f"{verb} anyway", go)]))
+    ask.current_text = lambda: text() or "The work has ended, and nothing would be lost now."
+    ui.push_screen(ask)
 
 
-def rescue(flash: Flash) -> str:
-    """Saves a chip when there is nobody to ask. Returns what to tell whoever comes back."""
-    name = f"qmbc-emu-unsaved-{os.getpid()}.img"
+def rescue(what: str, ending: str, save: Callable[[Path], object]) -> str:
+    """For when there is nobody to ask. Returns what to tell whoever comes back."""
+    name = f"qmbc-emu-unsaved-{os.getpid()}{ending}"
     for folder in (Path(), Path(tempfile.gettempdir())):
         try:
-            flash.save(folder / name)
+            save(folder / name)
         except (QmbcError, OSError) as error:
             failure = error
         else:
-            return f"The unsaved chip is in {folder / name}."
-    return f"The chip could not be saved: {failure}"
+            return f"The unsaved {what} is in {folder / name}."
+    return f"The {what} could not be saved: {failure}"

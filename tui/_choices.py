@@ -92,7 +92,9 @@ def scheme_field(hint: str) -> Field:
     def spelt(text: str) -> str | None:
         return scheme.spelt(text) if text.strip() else None
 
-    return Field("ecc", "ECC", "", spelt, hint, offering(SCHEMES))
+    return Field(
+        "ecc", "ECC", "", spelt, hint, offering(SCHEMES), blamed_for="strength|sector|BCH|Gray"
+    )
 
 
 @functools.cache
@@ -132,7 +134,9 @@ def controller_field() -> Field:
         return lambda _: own
 
     offer = offering(_BELIEFS | dict.fromkeys(_core.SHIPPED_PROFILES, "believes this"), ".toml")
-    return Field("controller_profile", "Controller", "", parsed, "truth", offer)
+    return Field(
+        "controller_profile", "Controller", "", parsed, "truth", offer, blamed_for="controller"
+    )
 
 
 def optional(parse: Callable[[str], object]) -> Callable[[str], object]:

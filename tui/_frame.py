@@ -72,6 +72,13 @@ class Frame(App[None]):
         home = flash.path.name if flash.path else "in memory" + ", unsaved" * session.is_unsaved
         part = [] if flash.part is None else [flash.part.name]
         parts = ["block {} page {}".format(*session.address), *part, flash.profile.name, home]
+        facts = flash._chip.status()
+        if not facts["writable"]:
+            parts.append("read-only")
+        if not facts["powered"]:
+            parts.append("NO POWER (P restores it)")
+        if session.has_moved_references:
+            parts.append("moved references")
         working = [
             job.title + ("" if job.share is None else f" {job.share:.0%}")
             for job in self._jobs
@@ -110,6 +117,7 @@ class Frame(App[None]):
 
     def _keep(self, title: str, change: undo.Change) -> None:
         self._session.history.add(Step(title, change))
+        self._session.last_reads = {}
 
     def _tell_change(self, text: str) -> None:
         """Of the change that has just been made."""

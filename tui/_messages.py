@@ -13,10 +13,23 @@ MAX_KEPT = 1000
 
 _MARKS = {"good": "✓ ", "info": "", "warn": "! ", "bad": "✗ "}
 _LEAST_SHOWN_S = {"good": 0.5, "info": 0.5, "warn": 3, "bad": 3}
+# The library's advice, where the UI has another way.
+_OWN_WORDS = {
+    "call power_on first": "P restores it",
+    "another program or Flash object": "another program, or is this very chip",
+    "`qmbc-emu create` makes one": "n on tab 1 makes one",
+    "make one with `qmbc-emu create`": "make one with n on tab 1",
+    ", or a smaller share to fill": "",
+}
 
 
 def explained(error: Exception) -> str:
-    return str(error) if isinstance(error, QmbcError | OSError) else INTERNAL.format(error)
+    if not isinstance(error, QmbcError | OSError):
+        return INTERNAL.format(error)
+    text = str(error)
+    for advice, own in _OWN_WORDS.items():
+        text = text.replace(advice, own)
+    return text
 
 
 class Notice(NamedTuple):

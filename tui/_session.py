@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from qmbc_emu import Flash, PageView, ReadResult
+from qmbc_emu.tui._bus_log import BusLog
 from qmbc_emu.tui._history import History
 
 SAMPLE_TEXT = (
@@ -41,6 +42,7 @@ class Session:
     decoder: str = "set"
     last_reads: dict[tuple[int, int], LastRead] = field(default_factory=dict)
     history: History = field(default_factory=History)
+    bus: BusLog = field(default_factory=BusLog)
     revision: int = 0
     """It rises whenever the chip may have changed."""
     _view: PageView | None = None
@@ -62,9 +64,16 @@ class Session:
 
     def move_to(self, image: Flash) -> None:
         """Go on with this copy of the chip. What was done to the chip before cannot be undone."""
+        self.bus.note(self.flash, "saved", "the registers are as at power-on", reopens=True)
         old, self.flash, self.history = self.flash, image, History()
         self.look_again()
         old.close()
+
+    @property
+    def has_moved_references(self) -> bool:
+        applied = self.sensing.get("references", range(1, self.flash.q))
+        moved = any(self.sensing.get("offsets", ())) or self.sensing.get("guard")
+        return bool(moved) or len(applied) < self.flash.q - 1
 
     def look_again(self) -> None:
         self._view = None
@@ -80,6 +89,3 @@ class Session:
             else "read"
         )
         self.last_reads[result.block, result.page] = LastRead(verdict, reader, result.senses)
-
-    def forget_reads(self, block: int | None) -> None:
-        self.last_reads = {at: x for at, x in self.last_reads.items() if block not in (None, at[0])}

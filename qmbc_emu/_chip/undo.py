@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 from qmbc_emu import _core
 from qmbc_emu._chip.flash import Flash
+from qmbc_emu._errors import ImageError
 
 MAX_BYTES = 256 * 2**20
 """Of the pages that an image has lost, and that are kept in memory to undo that."""
@@ -24,8 +25,18 @@ class Change:
         return made[0] if made else None
 
 
-def can_keep(flash: Flash, pages: int) -> bool:
-    return flash.path is None or pages <= MAX_BYTES // flash.page_size
+def obstacle(flash: Flash, block: int | None) -> str | None:
+    """Why an erase of a block, or of all, could not be undone. Damage is sought only in one."""
+    if flash.path is None:
+        return None
+    if len(pages := flash._select(block, None, blanks=True)) > MAX_BYTES // flash.page_size:
+        return "too many to undo"
+    try:
+        for address in () if block is None else pages:
+            flash.page_info(*address)
+    except ImageError:
+        return "one is damaged, so it cannot be undone"
+    return None
 
 
 @contextmanager

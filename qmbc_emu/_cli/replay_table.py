@@ -9,8 +9,6 @@ from qmbc_emu._input.text import counted
 from qmbc_emu._retry.read_report import BEST_CASE
 
 _SIDE_BY_SIDE = 3
-# The drive is taken to have fallen behind if it served less than this share of what was offered.
-_KEPT_UP = 0.8
 
 
 def _number(value: float | None) -> str:
@@ -98,9 +96,7 @@ def _heading(results: Sequence[ReplayResult]) -> str:
 
 
 def remarks(results: Sequence[ReplayResult]) -> Iterator[str]:
-    if any(
-        x.offered_iops and x.requests > 100 and x.iops < _KEPT_UP * x.offered_iops for x in results
-    ):
+    if any(x._fell_behind for x in results):
         yield (
             f"the trace offers {results[0].offered_iops or 0:,.0f} requests a second, and the "
             "drive fell behind, so latencies are mostly queueing; see --dies, --speed and "

@@ -14,6 +14,8 @@ from qmbc_emu._plot.chart import Chart, Mark
 from qmbc_emu._plot.figure import save_charts
 
 _LABELS = {"overprovision": "overprovision {:g}", "queue_depth": "depth {}"}
+# The drive is taken to have fallen behind if it served less than this share of what was offered.
+_KEPT_UP = 0.8
 _UNITS = {"pe_cycles": "cycle", "days": "day", "channels": "channel", "dies": "die"}
 
 
@@ -72,6 +74,11 @@ class ReplayResult:
     @property
     def ok(self) -> bool:
         return not (self.lost or self.wrong or self.refused)
+
+    @property
+    def _fell_behind(self) -> bool:
+        """Whether its latencies are mostly queueing."""
+        return self.requests > 100 and self.iops < _KEPT_UP * (self.offered_iops or 0)
 
     def to_dict(self) -> dict[str, Any]:
         def public(items: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -44,16 +44,12 @@ class Watched:
     def __init__(self, source: Trace | Workload, settings: Settings) -> None:
         self._run = run = Run(source, settings)
         run.step_requests = min(max(source.requests // _STEPS, 1), _MOST_REQUESTS)
-        self.requests, self.size, self._issued = source.requests, run.drive.size, 0
-        self.share = 0.0
+        self.requests, self.size, self.issued = source.requests, run.drive.size, 0
 
     def steps(self) -> Iterator[int]:
         """Each gives how many timed requests it has issued."""
-        done, total = 0, self._run.work()
         for amount in self._run.steps():
-            done += amount
-            self.share, timed = min(done / total, 1), amount * self._run.is_timed
-            self._issued += timed
+            self.issued += (timed := amount * self._run.is_timed)
             yield timed
 
     def now(self) -> Moment:
@@ -62,14 +58,14 @@ class Watched:
             reads, writes, *_ = latencies = list(map(latency_of, interim["latencies"]))
             ended, counts = sum(x.count for x in latencies), interim["counts"] | run.written()
             figures = Figures(interim["elapsed_ns"] / 1e9, ended, reads, writes, counts)
-        return Moment(self._blocks(), self._issued, figures)
+        return Moment(self._blocks(), self.issued, figures)
 
     def end(self) -> tuple[Moment, ReplayResult]:
         result = self._run.result()
         latencies = result.read_latency_us, result.write_latency_us
         counts = {key: x for key, x in vars(result).items() if isinstance(x, int)}
         figures = Figures(result.seconds, result.requests - result.refused, *latencies, counts)
-        return Moment(self._blocks(), self._issued, figures), result
+        return Moment(self._blocks(), self.issued, figures), result
 
     def _blocks(self) -> list[BlockUse]:
         used = list(map(BlockUse._make, self._run.drive._core.blocks()))

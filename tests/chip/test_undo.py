@@ -96,7 +96,7 @@ def test_a_change_past_the_limit_is_made_and_says_that_it_stays(tmp_path, monkey
     monkeypatch.setattr(undo, "MAX_BYTES", 128)
     with Flash.create(tmp_path / "a", **SMALL) as flash:
         flash.write(bytes(129))
-        assert (undo.can_keep(flash, 2), undo.can_keep(flash, 3)) == (True, False)
+        assert [undo.obstacle(flash, x) for x in (0, 1)] == ["too many to undo", None]
         [erase] = changed(flash, flash.erase_all)
         assert (erase.can_revert, flash.written_pages()) == (False, [])
         with pytest.raises(InputError, match="too many pages"):

@@ -21,7 +21,7 @@ TOUR = [
     *("2n", "v", "v", "vv", "h", "s", "w", "3", "e7\r", "\x1b4", "s", "r", "d", "\x1b"),
     *("]5", "a", "\r", "r", "+n<", "r", "t", "tzl", "6r", {"eps": "1=0.1,0.24", "frames": 600}),
     *("7o", {"text": SCENARIO}, "8", "s", "mistake", "_\r", "9", "r"),
-    *({"size": "4MiB", "dies": 1, "overprovision": 0.5}, "c", "L", "\x1b:", "\x1bq", "\x1b"),
+    *({"size": "4MiB", "dies": "2x1", "overprovision": 0.5}, "c", "L", "\x1b:", "\x1bq", "\x1b"),
 ]
 NAMES = {"\x1b": "escape", "\r": "enter", "<": "left", "_": "down"}
 # Solid bars, lines and shades, which WCAG 2 holds to 3 and not 4.5.

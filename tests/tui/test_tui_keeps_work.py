@@ -114,13 +114,15 @@ async def test_a_callers_chip_and_unexported_curves_are_asked_about(user, folder
         ("p", {"policy": "tabel"}, "policy", "table"),
         ("n", {"profile": "mlc", "pages_per_block": "0"}, "pages_per_block", "pages a block is 0"),
         ("n", {"part": "W25N01GV", "page_size": "4K"}, "page_size", "2048+64"),
-        ("n", {"ecc": "bch(strength=9999)"}, None, "strength"),
+        ("n", {"ecc": "bch(strength=9999)"}, "ecc", "strength"),
         ("6r", {"q": "6", "n": "100"}, "q", "q is 6"),
-        ("6r", {"eps": "9=0.1"}, None, "type"),
+        ("6r", {"eps": "9=0.1"}, "eps", "type"),
         ("7o", {"text": "notes.txt"}, "text", "notes.txt"),
         ("8s", {"text": "cmd zz"}, "text", "zz"),
         ("8o", {"text": "notes.txt"}, "text", "notes.txt"),
-        ("9r", {"trace": "notes.txt", "days": "3"}, None, "line 1"),
+        ("9r", {"trace": "notes.txt", "days": "3"}, "trace", "line 1"),
+        ("9r", {"size": "1"}, "size", "size"),
+        ("n", {"controller_profile": "synthetic-mlc"}, "controller_profile", "controller"),
         ("9r", {"overprovision": "25"}, "overprovision", "0.25"),
     ],
     ids=lambda x: x if isinstance(x, str) else "",
@@ -133,9 +135,8 @@ def test_a_form_stays_open_with_its_text(tmp_path, monkeypatch, keys, typed, bla
         assert {name: fields.inputs[name].value for name in typed} == typed
         assert message in user.text_of(fields.problem)
         assert fields.problem.size.height > 0
-        if blamed:
-            assert fields.inputs[blamed].has_focus
-            assert fields.problem.region.y == fields.inputs[blamed].region.bottom
+        assert fields.inputs[blamed].has_focus
+        assert fields.problem.region.y == fields.inputs[blamed].region.bottom
         await user.press("escape", "L")
         assert message in user.text_of(user.app.screen.body)
 

@@ -39,7 +39,7 @@ SIZES = [*[(80, 24)] * 9, (81, 25), (100, 30), (160, 50), (40, 12), (9, 3), (1, 
 LONG_WORK = [
     [*"1f", *"big.bin", "enter"],
     [*"1r"],
-    [*"9r", *"random", *["tab"] * 9, *"6MiB", "tab", "1", "tab", "1", "enter"],
+    [*"9r", *"random", *["tab"] * 9, *"6MiB", "tab", *"1x1", "enter"],
 ]
 CHIPS = [
     {"profile": "synthetic-tlc"},

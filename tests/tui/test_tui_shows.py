@@ -287,7 +287,7 @@ def test_a_drive_is_shown_as_it_replays(tmp_path, monkeypatch):
         await user.press("9", "r")
         pane = user.pane("drive")
         pane.rate = 16
-        await user.fill(trace="random", size="4MiB", channels=1, dies=1, overprovision=0.5)
+        await user.fill(trace="random", size="4MiB", dies="1x1", overprovision=0.5)
         await user.until(lambda: pane.replay and pane.replay.moment.issued)
         await user.type_ahead("space")
         assert "paused" in user.screen

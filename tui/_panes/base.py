@@ -1,6 +1,7 @@
 """What every tab has: a row of its keys, and the session."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from pathlib import Path
 from typing import Any, ClassVar, TypeVar
 
 from textual.app import ComposeResult
@@ -13,12 +14,15 @@ from qmbc_emu._chip.scheme import Sectors, sectors_of
 from qmbc_emu.tui._frame import Frame
 from qmbc_emu.tui._jobs import Job
 from qmbc_emu.tui._look import Glyph
+from qmbc_emu.tui._messages import explained
 from qmbc_emu.tui._session import Session
 from qmbc_emu.tui._widgets.bar import Bar, Item, key_item, legend
 from qmbc_emu.tui._widgets.grid import CellGrid
 from qmbc_emu.tui._widgets.text import Pager
 
 _T = TypeVar("_T")
+Unsaved = tuple[str, str, Callable[[Path], object]]
+"""What it is, the ending of its file, and how to write that."""
 
 
 def key(keys: str, action: str, label: str, tooltip: str, shown: str | None = None) -> Binding:
@@ -33,10 +37,12 @@ def buttons(keys: Iterable[Binding]) -> list[Item]:
 class Pane(Vertical):
     TITLE: ClassVar[str]
     ABOUT: ClassVar[str]
+    job: Job | None = None
+    """Its latest."""
 
     def __init__(self, ui: Frame) -> None:
         super().__init__()
-        self.ui = ui
+        self.ui, self._failure = ui, Pager(classes="cover")
         self.memory: dict[str, dict[str, str]] = {}
         """What was last typed in each of its forms."""
         self._awaited: tuple[Hashable, Job, list[Any]] | None = None
@@ -61,6 +67,7 @@ class Pane(Vertical):
     def compose(self) -> ComposeResult:
         yield Bar(buttons(x for x in self.keys() if x.show), self, "toolbar")
         yield from self.body()
+        yield self._failure
 
     def body(self) -> ComposeResult:
         raise NotImplementedError
@@ -69,11 +76,26 @@ class Pane(Vertical):
         """Draw the session as it now stands."""
         raise NotImplementedError
 
+    def draw(self) -> None:
+        """If `show` fails, what it drew before must not pass for the page in hand."""
+        try:
+            self.show()
+        except Exception as error:
+            self._failure.show("", (f"✗ {explained(error)}", "bad"))
+            self.ui._messages.add(explained(error), "bad", shown=False)
+            self.add_class("failed")
+        else:
+            self.remove_class("failed")
+
     def tick(self) -> None:
         """Called a few times a second while there is work in hand."""
 
     def at_stake(self) -> list[str]:
         """What quitting would lose."""
+        return []
+
+    def unsaved(self) -> list[Unsaved]:
+        """Of that, what can be saved."""
         return []
 
     def on_resize(self) -> None:

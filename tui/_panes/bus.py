@@ -9,8 +9,8 @@ from textual.binding import BindingType
 
 from qmbc_emu import QmbcError
 from qmbc_emu._bus import traffic, typed
-from qmbc_emu._bus.traffic import BusCommand
 from qmbc_emu._input.text import counted
+from qmbc_emu.tui._bus_log import EVENT, BusLog
 from qmbc_emu.tui._choices import matching
 from qmbc_emu.tui._jobs import Job
 from qmbc_emu.tui._panes.base import Pane, key
@@ -29,34 +29,6 @@ _EMPTY = (
 )
 
 
-class _Log:
-    """Commands, and what is asked of them too often to be worked out each time."""
-
-    def __init__(self, commands: Sequence[BusCommand] = ()) -> None:
-        self.commands, self.marked = list[BusCommand](), list[int]()
-        self.mistakes = self.cautions = 0
-        self.chips: set[int] = set()
-        self.extend(commands)
-
-    def extend(self, commands: Sequence[BusCommand]) -> None:
-        for command in commands:
-            self.marked += [len(self.commands)] * bool(command.mistakes or command.cautions)
-            self.mistakes += len(command.mistakes)
-            self.cautions += len(command.cautions)
-            self.chips.add(command.chip)
-            self.commands.append(command)
-
-    def drop_last(self) -> int:
-        """It may have grown or been repeated since. Returns its number."""
-        if not self.commands:
-            return 0
-        last = self.commands.pop()
-        self.marked = self.marked[: -1 if last.mistakes or last.cautions else None]
-        self.mistakes -= len(last.mistakes)
-        self.cautions -= len(last.cautions)
-        return last.number
-
-
 class BusPane(Pane):
     TITLE, ABOUT = "Bus", "commands on the SPI or ONFI pins, and a driver's mistakes"
     BINDINGS: ClassVar[list[BindingType]] = [
@@ -66,8 +38,7 @@ class BusPane(Pane):
         key("n", "next", "Next mistake", "go to the next mistake or caution"),
         key("m", "only_marked", "Only mistakes", "hide the other commands, or show them"),
     ]
-    _file: tuple[Path, _Log] | None = None
-    _own: tuple[object, _Log] = None, _Log()
+    _file: tuple[Path, BusLog] | None = None
     only_marked = False
 
     def body(self) -> ComposeResult:
@@ -75,26 +46,28 @@ class BusPane(Pane):
         self.wires = Caption(classes="legend")
         yield from (self.facts, self.table, self.wires)
 
-    def _log(self) -> _Log:
+    def _log(self) -> BusLog:
         if self._file is not None:
             return self._file[1]
-        if self._own[0] is not self.flash:
-            self._own = self.flash, _Log()
-        log = self._own[1]
-        log.extend(traffic.commands_of(self.flash, log.drop_last()))
-        return log
+        self.session.bus.follow(self.flash)
+        return self.session.bus
 
-    def _rows(self, log: _Log) -> Sequence[int]:
+    def _rows(self, log: BusLog) -> Sequence[int]:
         return log.marked if self.only_marked else range(len(log.commands))
 
     def action_send(self) -> None:
         flash, bus = self.flash, typed.bus_of(self.flash)
 
         def send(text: str) -> None:
+            before = self.session.history.done[-1:]
             with self.ui._changing("the bus commands"):
                 typed.send(flash, text)
                 self._file, self.only_marked = None, False
             self.table.go(self.table.sheet.count - 1)
+            if self.session.history.done[-1:] == before:
+                self.ui._tell("Sent. It did not reach the cells, so u passes over it.")
+            else:
+                self.ui._tell_change("Sent")
 
         ready = list(map(Choice._make, typed.examples(flash, *self.session.address)))
         field = Field(
@@ -102,17 +75,18 @@ class BusPane(Pane):
             "Send",
             hint="or pick one",
             choices=lambda x: matching(ready, x),
+            line_break="; ",
             about_first=True,
         )
         self.ui.push_screen(Form(f"{bus.upper()}: {typed.SYNTAX[bus]}", [field], send, "Send"))
 
     def action_open(self) -> None:
         def load(path: Path) -> Job:
-            def done(log: _Log) -> None:
+            def done(log: BusLog) -> None:
                 self._file, self.table.cursor = (path, log), -1
 
-            def work(job: Job) -> _Log:
-                return _Log(traffic.load(path, job.progress))
+            def work(job: Job) -> BusLog:
+                return BusLog(traffic.load(path, job.progress))
 
             return self.ui._start("Loading", work, done, kind="beside")
 
@@ -121,7 +95,7 @@ class BusPane(Pane):
 
     def action_chip(self) -> None:
         self._file = None
-        self.show()
+        self.draw()
 
     def action_next(self) -> None:
         if not (marked := self._log().marked):
@@ -137,7 +111,7 @@ class BusPane(Pane):
         rows, cursor = self._rows(log), self.table.cursor
         at = rows[cursor] if 0 <= cursor < len(rows) else 0
         self.only_marked = not self.only_marked
-        self.show()
+        self.draw()
         self.table.go(sum(x < at for x in log.marked) if self.only_marked else at)
 
     def on_table_moved(self) -> None:
@@ -147,13 +121,15 @@ class BusPane(Pane):
         log, is_wide = self._log(), self.size.width >= _WIDE
         self.only_marked &= bool(log.marked)
         rows, has_chips = self._rows(log), len(log.chips) > 1
-        start = log.commands[0].time_us if log.commands else 0
 
         def entry(row: int) -> Entry:
             x = log.commands[rows[min(row, len(rows) - 1)]]
+            if x.bus == EVENT:
+                told = (x.name, "warn"), (x.detail, "warn")
+                return Entry(["", *[""] * has_chips, "", "", *told, *["", ""] * is_wide])
             mark = ("✗", "bad") if x.mistakes else ("!", "warn") if x.cautions else ""
             name = x.name + f" x{x.repeats:,}" * (x.repeats > 1)
-            cells = [mark, *[str(x.chip)] * has_chips, str(x.number), f"{x.time_us - start:,.0f}"]
+            cells = [mark, *[str(x.chip)] * has_chips, str(x.number), f"{x.time_us:,.0f}"]
             notes = [(f"Mistake: {text}", "bad") for text in x.mistakes]
             notes += [(f"Caution: {text}", "warn") for text in x.cautions]
             return Entry([*cells, (name, "bold"), x.detail, *[x.sent, x.received] * is_wide], notes)
@@ -167,12 +143,16 @@ class BusPane(Pane):
             wires = [f"sent      {at.sent}", f"received  {at.received}"]
         self.wires.show(*wires)
 
-    def _summary(self, log: _Log) -> Line:
+    def _summary(self, log: BusLog) -> Line:
         if not (log.commands or self._file):
             return _EMPTY, "info"
         source = (
             self._file[0] if self._file else f"This chip's {typed.bus_of(self.flash).upper()} bus"
         )
-        counts = {"command": len(log.commands), "mistake": log.mistakes, "caution": log.cautions}
+        counts = {
+            "command": len(log.commands) - log.events,
+            "mistake": log.mistakes,
+            "caution": log.cautions,
+        }
         text = f"{source}: {', '.join(counted(count, noun) for noun, count in counts.items())}"
         return text + "; only those are shown" * self.only_marked, "bad" if log.mistakes else "bold"

@@ -8,7 +8,7 @@ from typing import ClassVar
 
 from textual.binding import BindingType
 
-from qmbc_emu import Flash, InputError, ReadReport
+from qmbc_emu import Flash, ImageError, InputError, ReadReport
 from qmbc_emu._chip import undo
 from qmbc_emu._chip.scheme import layout_text
 from qmbc_emu._input.quantities import parse_count, size_text
@@ -25,6 +25,7 @@ from qmbc_emu.tui._widgets.files import FilePicker, output
 from qmbc_emu.tui._widgets.grid import Contents
 from qmbc_emu.tui._widgets.lines import Line
 
+_LINE_BREAK = "↵"
 _WEAR_STEPS = (1, 1000, 3000, 6000)
 _GLYPHS: dict[str, dict[str, Glyph]] = {
     "state": {
@@ -108,7 +109,11 @@ class ChipPane(GridPane):
         self.grid.show(contents, block * pages + page)
         self.show_legend((glyph, kind) for kind, glyph in glyphs.items())
         hint = "Enter looks inside. New here? Press ?", "info"
-        self.facts.show(*self._about_chip(), "", *self._about_page(block, page), "", hint)
+        try:
+            about = self._about_page(block, page)
+        except ImageError as error:
+            about = [(f"Block {block} page {page}", "bold"), (f"✗ {error}", "bad")]
+        self.facts.show(*self._about_chip(), "", *about, "", hint)
 
     def _about_chip(self) -> list[Line]:
         flash, bch = self.flash, self.bch
@@ -155,13 +160,16 @@ class ChipPane(GridPane):
 
     def action_colour(self) -> None:
         self.colouring = next_of(list(_GLYPHS), self.colouring)
-        self.show()
+        self.draw()
 
     def _write(self, work: Callable[[Job], list[tuple[int, int]]]) -> Job:
         def done(pages: list[tuple[int, int]]) -> None:
             self.session.address = pages[0] if pages else self.session.address
             self.colouring = "state"
-            self.ui._tell(f"Wrote {counted(len(pages), 'page')}.", "good")
+            told = f"Wrote {counted(len(pages), 'page')}.", "good"
+            self.ui._tell(
+                *told if pages else ("The file is empty, so nothing was written.", "warn")
+            )
 
         return self.ui._start("Writing", work, done, undoes="the write")
 
@@ -169,10 +177,10 @@ class ChipPane(GridPane):
         def write(text: str) -> Job:
             if not text:
                 raise InputError("there is nothing to write; type some text")
-            data = text.encode(errors="replace")
+            data = text.replace(_LINE_BREAK, "\n").encode(errors="replace")
             return self._write(lambda job: self.flash.write(data, progress=job.progress))
 
-        field = Field("text", "Text", parse=str)
+        field = Field("text", "Text", parse=str, line_break=_LINE_BREAK)
         self.ui.push_screen(Form("Write text to the next free page.", [field], write, "Write"))
 
     def action_write_file(self) -> None:
@@ -224,7 +232,6 @@ class ChipPane(GridPane):
                 self.flash.erase(block)
 
         def done(_: None) -> None:
-            self.session.forget_reads(block)
             self.ui._tell_change(f"Erased {place}")
 
         return self.ui._start("Erasing", work, done, undoes=f"the erase of {place}")
@@ -232,9 +239,10 @@ class ChipPane(GridPane):
     def action_erase(self) -> None:
         def ask(block: int | None) -> Job | Question:
             place = "the whole chip" if block is None else f"block {block}"
-            if not (count := len(self.flash._select(block, None))):
+            count = len(self.flash._select(block, None))
+            if not (count and self.flash._chip.status()["writable"]):
                 return self._erase(block, place)
-            way_back = "u undoes it" if undo.can_keep(self.flash, count) else "too many to undo"
+            way_back = undo.obstacle(self.flash, block) or "u undoes it"
             text = f"Erase {place}? It has {counted(count, 'written page')}; {way_back}."
             return Question(text, [Answer("y", "Erase", lambda: self._erase(block, place))])
 

@@ -55,7 +55,6 @@ class DecodePane(GridPane):
         key("d", "decoder", "Decoder", "pick the set, ML or soft decoder"),
     ]
     _latest: _Run | None = None
-    _job: Job | None = None
     _wanted = 0
 
     @property
@@ -74,9 +73,9 @@ class DecodePane(GridPane):
     def action_step(self, steps: int) -> None:
         if run := self.run:
             run.step = min(max(run.step + steps, 0), run.last)
-            self.show()
+            self.draw()
             return
-        if self._job in self.ui._jobs:
+        if self.job in self.ui._jobs:
             self._wanted += steps
             return
         view, decoder, self._wanted = self.session.view, self.session.decoder, steps
@@ -92,11 +91,11 @@ class DecodePane(GridPane):
         def done(run: _Run) -> None:
             run.step, self._latest = min(max(self._wanted, 0), run.last), run
 
-        self._job = self.ui._start("Decoding", work, done, kind="beside")
+        self.job = self.ui._start("Decoding", work, done, kind="beside")
 
     def action_restart(self) -> None:
         self._latest = None
-        self.show()
+        self.draw()
 
     def action_decoder(self) -> None:
         def pick(decoder: str) -> None:
@@ -158,6 +157,8 @@ class DecodePane(GridPane):
         return contents, lines
 
     def _verdict(self, outcome: PageDecode) -> list[str | Glyph]:
+        if outcome.result.blank and outcome.result.ok:
+            return ["", ("BLANK", "bold"), outcome.reason]
         if not outcome.result.ok:
             advice = [("Try the soft decoder: d.", "info")] * outcome.result._needs_soft
             return ["", ("✗ NOT DECODED", "bad"), *advice, outcome.reason]

@@ -31,6 +31,7 @@ _STATES: dict[str, Glyph] = {
     "open": ("O", "warn bold"),
     "bad": ("B", "bad"),
 }
+_BEHIND: Line = "It fell behind, so latencies are mostly queueing; lower Trace speed.", "warn"
 _EMPTY: Line = (
     "r replays a workload or a trace on a drive of its own. Each mark here is then a block: watch "
     "the host's writes turn its pages into garbage, and collection free it again.",
@@ -63,11 +64,10 @@ class DrivePane(GridPane):
     ]
     replay: _Replay | None = None
     colouring, rate, paused = "live", _FIRST_RATE, False
-    _job: Job | None = None
 
     @property
     def _is_running(self) -> bool:
-        return self._job in self.ui._jobs
+        return self.job in self.ui._jobs
 
     def action_replay(self) -> None:
         self.ui.push_screen(drive_form(self, self._start))
@@ -85,20 +85,23 @@ class DrivePane(GridPane):
         if not self._is_running:
             raise QmbcError("no replay is running; r starts one")
         self.paused = not self.paused
-        self.show()
+        self.draw()
 
     def action_pace(self, factor: float) -> None:
         self.rate = min(max(round(self.rate * factor), _RATES[0]), _RATES[1])
-        self.show()
+        self.draw()
 
     def action_colour(self) -> None:
         self.colouring = next_of(("live", "erases"), self.colouring)
-        self.show()
+        self.draw()
 
     def moved(self, index: int) -> None:
-        self.show()
+        self.draw()
 
-    def _start(self, trace: str, controller_profile: Any, **chosen: Any) -> Job:
+    def _start(
+        self, trace: str, controller_profile: Any, dies: tuple[int, int], **chosen: Any
+    ) -> Job:
+        chosen["channels"], chosen["dies"] = dies
         chosen["profile"] = cells = chosen["profile"] or Profile.load("tlc")
         chosen |= {"ecc": chosen["ecc"] or "qary", "controller_profile": controller_profile(cells)}
 
@@ -111,10 +114,14 @@ class DrivePane(GridPane):
                 run = watching.Watched(requests, drive)
                 job.progress(0)
                 facts = run.requests, run.size, chosen, drive.pages_per_block
+                # Only now that it is sure to run does it take the place of the one before.
                 self.replay = shown = _Replay(Path(trace).name, *facts, run.now())
+                self.job, self.paused = job, False
                 looked = due = time.monotonic()
                 for issued in run.steps():
-                    job.progress(run.share)
+                    if self.replay is not shown:
+                        return
+                    job.progress(run.issued / run.requests)
                     due = max(due + issued / self.rate, time.monotonic() - _FRAME_S)
                     if self.paused or due > looked + _FRAME_S:
                         shown.moment, looked = run.now(), time.monotonic()
@@ -122,10 +129,7 @@ class DrivePane(GridPane):
                         job.rest(_FRAME_S if self.paused else min(early, _FRAME_S))
                 shown.moment, shown.result = run.end()
 
-        if self._job is not None:
-            self._job.cancel(quietly=True)
-        self.paused, self._job = False, self.ui._start("Replaying", work, kind="beside")
-        return self._job
+        return self.ui._start("Replaying", work, kind="beside")
 
     def show(self) -> None:
         if (replay := self.replay) is None:
@@ -153,6 +157,7 @@ class DrivePane(GridPane):
             (f"{replay.name} on {size_text(replay.size)}", "bold"),
             f"{settings['profile'].name}, {settings['ecc']}, policy {settings['policy']}",
             self._progress(replay, moment),
+            *[_BEHIND] * bool(replay.result and replay.result._fell_behind),
             *(_figures(moment.figures) if moment.figures else ()),
             "",
             f"{free:,} of {counted(len(blocks), 'block')} free",

@@ -38,10 +38,19 @@ def _trace(text: str) -> str:
     return os.path.join(".", path)
 
 
+def _dies(text: str) -> tuple[int, int]:
+    channels, cross, dies = text.lower().partition("x")
+    if not cross:
+        raise InputError("give the channels and the dies on each, as in 8x2")
+    return parse_count(channels), parse_count(dies)
+
+
 def drive_form(pane: Pane, start: Callable[..., Next]) -> Form:
     victims = _choices.offering(VICTIMS, ".py")
     fields = [
-        Field("trace", "Trace", "skewed", _trace, "a workload or a file", _traces),
+        Field(
+            "trace", "Trace", "skewed", _trace, "a workload or a file", _traces, blamed_for="^[./]"
+        ),
         _choices.profile_field("tlc", "tlc"),
         _choices.scheme_field("qary"),
         _choices.policy_field(pane.session),
@@ -49,10 +58,37 @@ def drive_form(pane: Pane, start: Callable[..., Next]) -> Form:
         amount("pe_cycles", "Cycles", "0", parse_count),
         amount("days", "Days", "0", parse_real),
         Field("victim", "Victim", "greedy", lambda x: x.strip() or "greedy", "greedy", victims),
-        Field("overprovision", "Overprovision", "0.25", parse_real),
-        Field("size", "Size", "", optional(parse_size), "64 MiB or so, or what the trace touches"),
-        Field("channels", "Channels", "2", parse_count),
-        Field("dies", "Dies on each", "2", parse_count),
+        Field(
+            "overprovision",
+            "Overprovision",
+            "0.25",
+            parse_real,
+            about="The chip's size over the drive's, less one.",
+            blamed_for="overprovision",
+        ),
+        Field(
+            "size",
+            "Size",
+            "",
+            optional(parse_size),
+            "50 MiB or so, or what the trace touches",
+            blamed_for="size|blocks",
+        ),
+        Field(
+            "dies",
+            "Dies",
+            "2x2",
+            _dies,
+            about="Channels, and the dies on each.",
+            blamed_for="channels",
+        ),
+        Field(
+            "speed",
+            "Trace speed",
+            "1",
+            parse_real,
+            about="A trace's requests arrive this many times as fast.",
+        ),
     ]
     memory = pane.memory.setdefault("replay", {})
     return Form("Replay on a new drive.", fields, start, "Run", memory=memory)

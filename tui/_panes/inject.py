@@ -86,7 +86,7 @@ class InjectPane(GridPane):
 
     def action_mark_type(self) -> None:
         self.mark_type = self.mark_type % self.flash.s + 1
-        self.show()
+        self.draw()
 
     def action_inject(self, everywhere: bool = False) -> None:
         flash, (block, page) = self.flash, (None, None) if everywhere else self.session.address
@@ -94,7 +94,7 @@ class InjectPane(GridPane):
             eps = self._eps()
         except BadField as error:
             self.fields.blame(error)
-            self.show()
+            self.draw()
             return
 
         def work(job: Job) -> int:
@@ -157,6 +157,8 @@ class InjectPane(GridPane):
 
     def show(self) -> None:
         view, cells = self.session.view, self.flash.cells_per_page
+        # A search that stops early may still have found a Gray page's bit.
+        name = "type {}" if view.page_type is None else "its bit is unknown"
         self.fields.show_only(self.flash.s)
         self._follow_page()
         self.grid.show(sensed_cells(view), self.session.cell)
@@ -166,7 +168,7 @@ class InjectPane(GridPane):
             "",
             (injection_text(self.flash, view), "bold"),
             *(
-                f"type {j}: {counted(count, 'cell')} ({rate(count / cells)})"
+                f"{name.format(j)}: {counted(count, 'cell')} ({rate(count / cells)})"
                 for j, count in view.sensed.erasures.items()
             ),
             f"wrong: {counted(int(view.wrong.sum()), 'cell')}",

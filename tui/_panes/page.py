@@ -41,7 +41,7 @@ class PagePane(GridPane):
     def action_stage(self) -> None:
         self.look = "cells" if self.look == "word line" else self.look
         self.stage = next_of(_STAGES, self.stage)
-        self.show()
+        self.draw()
 
     def action_look(self, look: str) -> None:
         if look == "word line" and self.flash.gray_map is None:
@@ -50,7 +50,7 @@ class PagePane(GridPane):
                 "with ECC bch or ldpc"
             )
         self.look, self.byte = "cells" if self.look == look else look, 0
-        self.show()
+        self.draw()
 
     def action_next(self) -> None:
         view = self.session.view
@@ -64,7 +64,7 @@ class PagePane(GridPane):
     def moved(self, index: int) -> None:
         if self.look in ("hex", "spare"):
             self.byte = index
-            self.show()
+            self.draw()
         else:
             super().moved(index)
 

@@ -42,7 +42,6 @@ class ScenarioPane(Pane):
     ]
     path: Path | None = None
     result: "ScenarioResult | None" = None
-    _job: Job | None = None
     _summary: Glyph = ("o picks a scenario. The project's examples/scenarios has some.", "info")
 
     def body(self) -> ComposeResult:
@@ -66,7 +65,7 @@ class ScenarioPane(Pane):
         self.table.go(next((i for i in failed if i > self.table.cursor), failed[0]))
 
     def _run(self, path: Path) -> Job:
-        if self._job in self.ui._jobs:
+        if self.job in self.ui._jobs:
             raise qmbc_emu.QmbcError("a scenario is running; wait, or press Esc")
         entries, allowed = list[Entry](), self.session.allow_policies
 
@@ -91,8 +90,8 @@ class ScenarioPane(Pane):
 
         self.result, self.entries = None, []
         self._summary = f"Not run: {path}", "plain"
-        self._job = self.ui._start("Running", work, done, kind="beside")
-        return self._job
+        self.job = self.ui._start("Running", work, done, kind="beside")
+        return self.job
 
     def show(self) -> None:
         self.facts.show(self._summary)

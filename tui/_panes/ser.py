@@ -1,6 +1,8 @@
 """SER curves, drawn and listed as they are measured."""
 
+import functools
 import itertools
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -16,7 +18,7 @@ from qmbc_emu._input.quantities import parse_count, parse_eps, parse_real, parse
 from qmbc_emu.tui._choices import DECODERS, one_of
 from qmbc_emu.tui._history import Step
 from qmbc_emu.tui._jobs import Job
-from qmbc_emu.tui._panes.base import Pane, key
+from qmbc_emu.tui._panes.base import Pane, Unsaved, key
 from qmbc_emu.tui._widgets.dialogs import Form
 from qmbc_emu.tui._widgets.fields import Field
 from qmbc_emu.tui._widgets.files import FilePicker, output
@@ -44,16 +46,49 @@ _STYLES = [*zip("o*#x+@", ("info", "warn", "good", "bad", "level4", "level3"), s
 _ENOUGH_FAILURES = 200
 _TITLES = ("", ">eps", ">SER", "95% interval", ">FER", ">failed", ">frames")
 _FIELDS = [
-    Field("q", "q", "8", parse_count),
-    Field("n", "n", "513", parse_count),
-    Field("dv", "dv", "3", parse_shares),
-    Field("dc", "dc", "27", parse_shares),
+    Field("q", "q", "8", parse_count, about="The levels of a cell: 2, 4, 8, 16 and so on."),
+    Field(
+        "n", "n", "513", parse_count, about="The symbols in a frame.", blamed_for="symbols|edges"
+    ),
+    Field(
+        "dv",
+        "dv",
+        "3",
+        parse_shares,
+        about="The checks on each symbol, or shares of edges: 2=0.3,3=0.7.",
+    ),
+    Field(
+        "dc",
+        "dc",
+        "27",
+        parse_shares,
+        about="The symbols in each check. The rate is about 1 - dv / dc.",
+    ),
     one_of("labels", "Labels", LABELS),
-    Field("eps", "Erasures", "1=0.16:0.30:0.02", lambda text: parse_eps(text.split() or [""])),
-    Field("frames", "Frames", "2e6", parse_count),
+    Field(
+        "eps",
+        "Erasures",
+        "1=0.16:0.30:0.02",
+        lambda text: parse_eps(text.split() or [""]),
+        about="TYPE=P, where P may be a list or START:STOP:STEP: 1=0.1,0.2 2=0.01.",
+        blamed_for="erasure|probabilit|type",
+    ),
+    Field(
+        "frames",
+        "Frames",
+        "2e6",
+        parse_count,
+        about=f"The most for a point; {_ENOUGH_FAILURES} failures end it too.",
+    ),
     one_of("decoder", "Decoder", {x: DECODERS[x] for x in ("set", "ml")}),
     one_of("method", "Method", METHODS),
-    Field("seconds", "Seconds", "10", lambda text: real("seconds", parse_real(text), 1e-6)),
+    Field(
+        "seconds",
+        "Seconds",
+        "10",
+        lambda text: real("seconds", parse_real(text), 1e-6),
+        about="For each point, under the method rare.",
+    ),
 ]
 
 
@@ -87,14 +122,13 @@ class SerPane(Pane):
     TITLE, ABOUT = "SER", "measure how often codes fail"
     BINDINGS: ClassVar[list[BindingType]] = [
         key("r", "sweep", "New curve", "choose a code and erasure rates, and run"),
-        key("x", "app.cancel", "Stop", "stop the sweep and keep its points"),
+        key("x", "stop", "Stop", "stop the sweep and keep its points"),
         key("t", "table", "Table", "give the table the whole tab, or the plot back"),
         key("e", "export", "Export CSV", "save every point"),
         key("c", "clear", "Clear", "remove the curves"),
     ]
     plot: "Curves | None" = None
     only_table = False
-    _job: Job | None = None
     _drawn: object = None
 
     def body(self) -> ComposeResult:
@@ -104,9 +138,9 @@ class SerPane(Pane):
         yield from (self._both, self.key_line)
 
     def action_sweep(self) -> None:
-        if self._job in self.ui._jobs:
+        if self.job in self.ui._jobs:
             raise QmbcError("a sweep is running; wait, or press Esc")
-        title, memory = "Measure a code. Erasures are TYPE=START:STOP:STEP.", self.memory
+        title, memory = "Measure a code's error rates.", self.memory
         self.ui.push_screen(
             Form(title, _FIELDS, self._start, "Run", memory=memory.setdefault("r", {}))
         )
@@ -121,11 +155,25 @@ class SerPane(Pane):
         typed = self.memory["r"]
         shown = ",".join(typed.get(x, str(y)) for x, y in zip(("dv", "dc"), degrees, strict=True))
         name = f"q={q} n={n} ({shown}) {labels} {chosen['decoder']}" + " rare" * is_rare
-        names = itertools.chain([name], (f"{name} #{i}" for i in itertools.count(2)))
-        curve = _Curve(
-            next(x for x in names if x not in {other.name for other in self.curves}),
-            max(channels[0], key=lambda j: len({x[j] for x in channels}), default=1),
-        )
+        swept = max(channels[0], key=lambda j: len({x[j] for x in channels}), default=1)
+        curves: dict[str, _Curve] = {}
+
+        def curve_of(channel: Mapping[int, float]) -> _Curve:
+            """There is one for each mix of the other types."""
+            held = "".join(f" eps{j}={x:g}" for j, x in sorted(channel.items()) if x and j != swept)
+            if held not in curves:
+                names = (name + held + f" #{i}" * (i > 1) for i in itertools.count(1))
+                taken = {other.name for other in self.curves}
+                curves[held] = _Curve(next(x for x in names if x not in taken), swept)
+            return curves[held]
+
+        def keep(point: "SerPoint") -> None:
+            curve = curve_of(dict(enumerate(point.eps, 1)))
+            curve.points[point.eps], curve.is_exported = point, False
+
+        for channel in eps:
+            curve_of(channel)
+        new = list(curves.values())
 
         def work(job: Job) -> None:
             # It is slow to import, and wanted as soon as there is a point.
@@ -134,20 +182,21 @@ class SerPane(Pane):
             def progress(point: "SerPoint", share: float) -> None:
                 job.progress(share)
                 if point.ser_interval != (0, 1):
-                    curve.points[point.eps], curve.is_exported = point, False
+                    keep(point)
 
             middle = channels[len(channels) // 2]
             code = qmbc_emu.Code.irregular(q, n, *degrees, eps=middle)
             if labels in ("best", "deep"):
                 job.progress(0)
             code = qmbc_emu.Code.irregular(q, n, *degrees, labels=labels, eps=middle)
-            curve.has_no_message = bool(code._caveat)
-            ended = qmbc_emu.ser({curve.name: code}, channels, **chosen, progress=progress)
-            curve.points.update({point.eps: point for point in ended})
+            for curve in new:
+                curve.has_no_message = bool(code._caveat)
+            for point in qmbc_emu.ser({name: code}, channels, **chosen, progress=progress):
+                keep(point)
 
-        self.curves = [x for x in self.curves if x.points] + [curve]
-        self._job = self.ui._start("Sweeping", work, kind="beside")
-        return self._job
+        self.curves = [x for x in self.curves if x.points] + new
+        self.job = self.ui._start("Sweeping", work, kind="beside")
+        return self.job
 
     @property
     def points(self) -> list["SerPoint"]:
@@ -156,6 +205,10 @@ class SerPane(Pane):
     def at_stake(self) -> list[str]:
         is_unsaved = any(x.points and not x.is_exported for x in self.curves)
         return ["The error rates of tab 6 have not been exported."] * is_unsaved
+
+    def unsaved(self) -> list[Unsaved]:
+        save = functools.partial(qmbc_emu.export_points, self.points)
+        return [("sweep", ".csv", save) for _ in self.at_stake()]
 
     def action_export(self) -> None:
         if not self.points:
@@ -171,18 +224,23 @@ class SerPane(Pane):
         self.ui.push_screen(picker)
 
     def action_clear(self) -> None:
-        if self._job in self.ui._jobs:
+        if self.job in self.ui._jobs:
             raise QmbcError("a sweep is running; wait, or press Esc")
         if self.points:
             self.ui._check_idle()
             cleared = _Cleared(self, self.curves)
             self.session.history.add(Step("the clearing of the curves", cleared.revert()))
             self.ui._tell_change("Cleared the curves")
-        self.show()
+        self.draw()
+
+    def action_stop(self) -> None:
+        if self.job is None or self.job not in self.ui._jobs:
+            raise QmbcError("no sweep is running; r starts one")
+        self.job.cancel()
 
     def action_table(self) -> None:
         self.only_table = not self.only_table
-        self.show()
+        self.draw()
 
     def show(self) -> None:
         curves = [x for x in self.curves if x.points]

@@ -34,7 +34,9 @@ _LEAST_OTHER_LINES = 15
 def _brief(settings: Settings) -> str:
     """Rounded; the trace has them in full."""
     text = str(settings._replace(offsets=tuple(float(f"{x:.3g}") for x in settings.offsets)))
-    return "the default references" if text == "default" else text
+    if text == "default":
+        return "at the default references"
+    return text if text.startswith("without") else f"with {text}"
 
 
 class VoltagesPane(Pane):
@@ -97,8 +99,7 @@ class VoltagesPane(Pane):
 
     @property
     def _reads_by_hand(self) -> bool:
-        settings = self.session.view.sensed.settings
-        return self.by_hand and bool(any(settings.offsets) or settings.guard or settings.skipped)
+        return self.by_hand and self.session.has_moved_references
 
     @property
     def _chosen(self) -> list[int]:
@@ -121,7 +122,7 @@ class VoltagesPane(Pane):
 
     def action_select(self) -> None:
         self.selected = next((r for r in self.session.view._applied if r > self.selected), 0)
-        self.show()
+        self.draw()
 
     def action_move(self, steps: int) -> None:
         self._shift(steps * self._step)
@@ -164,7 +165,7 @@ class VoltagesPane(Pane):
             raise QmbcError("there is no trace yet; r reads the page")
         self.histogram.display = not self.histogram.display
         self.take_focus()
-        self.show()
+        self.draw()
 
     def action_attempt(self, step: int) -> None:
         self._stop_playing()
@@ -175,9 +176,9 @@ class VoltagesPane(Pane):
 
     def action_read(self, *, plays: bool = False) -> None:
         session, address = self.session, self.session.address
-        policy: PolicyLike = session.policy
-        reader = f"policy {session.policy}"
-        if self._reads_by_hand:
+        policy: PolicyLike = "adaptive" if plays else session.policy
+        reader = f"policy {policy}"
+        if self._reads_by_hand and not plays:
             policy, reader = Single(**session.sensing, decoders=("set", "soft")), _BY_HAND
 
         def done(made: Reading) -> None:
@@ -199,8 +200,6 @@ class VoltagesPane(Pane):
             raise QmbcError(
                 "BCH gives adaptive no soft reads to learn from; this needs an LDPC chip"
             )
-        self.ui._check_idle()
-        self.session.policy, self.by_hand = "adaptive", False
         self.action_read(plays=True)
 
     def _play(self) -> None:
@@ -226,7 +225,7 @@ class VoltagesPane(Pane):
         sensed = view.sensed
         unsure = "/".join(f"{count:,}" for count in sensed.erasures.values())
         counts = f"wrong {view.wrong.sum():,}, erased {unsure}, {counted(sensed.senses, 'sense')}"
-        self.facts.show(f"At {_brief(sensed.settings)}: {counts}", *told, *self._outcome(made))
+        self.facts.show(f"Sensed {_brief(sensed.settings)}: {counts}", *told, *self._outcome(made))
 
     def _voltages(self, view: PageView, settings: Settings) -> dict[int, float]:
         nominal = self.flash.controller_profile.references
@@ -268,7 +267,7 @@ class VoltagesPane(Pane):
         ]
         if attempt is not None and not self._has_settings:
             place = f"{self.table.cursor + 1} of {len(result.attempts)}"
-            lines.append(f"Attempt {place} (↑↓, Enter takes it): {_brief(attempt.settings)}")
+            lines.append(f"Attempt {place} (↑↓, Enter takes it) {_brief(attempt.settings)}")
         return lines
 
     @property

@@ -76,4 +76,11 @@ def about(flash: Flash, view: PageView, cell: int) -> list[Line]:
                 "warn",
             ),
         ]
-    return [*lines, "", ("[ and ] go to the other pages.", "info")]
+    return [
+        *lines,
+        "",
+        (
+            "These bits are as on the pins, where erased is 1. [ and ] go to the other pages.",
+            "info",
+        ),
+    ]

@@ -80,15 +80,23 @@ class Ask(Dialog):
     ) -> None:
         super().__init__()
         self.question, self._perform = question, perform
+        self.current_text: Callable[[], str] = lambda: question.text
+        """For a question that work in hand may outdate."""
+        self._text = Caption((question.text, "bold"), classes="title", most=12)
+
+    def on_mount(self) -> None:
+        self.set_interval(0.2, lambda: self._text.show((self.current_text(), "bold")))
 
     def compose(self) -> ComposeResult:
         keys = [key_item(x.key, x.label, f"answer({x.key!r})") for x in self.question.answers]
         with VerticalGroup(classes="dialog"):
-            yield Caption((self.question.text, "bold"), classes="title", most=12)
+            yield self._text
             yield Bar([*keys, key_item("Esc", "Cancel", "close")], self, "keys")
 
     def on_key(self, event: events.Key) -> None:
-        self.action_answer(event.key)
+        if any(event.key == x.key for x in self.question.answers):
+            event.stop()
+            self.action_answer(event.key)
 
     def action_answer(self, key: str) -> None:
         for answer in self.question.answers:
@@ -152,6 +160,11 @@ class Form(Dialog):
         focused: Widget | None = self.focused
         return focused if isinstance(focused, Input) else next(iter(self.fields.inputs.values()))
 
+    @property
+    def is_edited(self) -> bool:
+        fields = self.fields
+        return any(x.value != fields.fields[name].value for name, x in fields.inputs.items())
+
     def list_choices(self, *, anew: bool = False) -> None:
         name, text = str(self.field.name), self.field.value
         if anew or self._listed != (name, text):
@@ -160,6 +173,8 @@ class Form(Dialog):
             at = next((i for i, x in enumerate(self._choices) if x.value == text), -1)
             pairs = (x[::-1] if field.about_first else x for x in self._choices)
             entries = [Entry([first, (second, "faint")]) for first, second in pairs]
+            if field.about and not entries:
+                entries = [Entry([(field.about, "faint"), ""])]
             self.list.top = 0
             self.list.show(sheet_of(["", ""], entries), at)
 
@@ -172,8 +187,9 @@ class Form(Dialog):
 
     def action_pick(self, rows: int) -> None:
         self.list_choices()
-        self.list.go(self.list.cursor + rows)
-        self.on_table_moved()
+        if self._choices:
+            self.list.go(self.list.cursor + rows)
+            self.on_table_moved()
 
     def on_table_moved(self) -> None:
         if 0 <= self.list.cursor < len(self._choices):

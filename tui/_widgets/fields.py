@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from textual import events
 from textual.app import ComposeResult
 from textual.geometry import Size
 from textual.widget import Widget
@@ -36,11 +37,32 @@ class Field:
     """Those that fit what is typed."""
     about_first: bool = False
     """Whether they are known by their descriptions."""
+    about: str = ""
+    """Shown in place of choices."""
+    blamed_for: str = ""
+    """A pattern, for errors that do not start with its name."""
+    line_break: str = " "
+    """Stands for one in pasted text."""
 
 
 class BadField(Exception):
     def __init__(self, name: str, error: Exception) -> None:
         self.name, self.error = name, error
+
+
+class _Input(Input):
+    def __init__(self, field: Field) -> None:
+        super().__init__(
+            field.value, field.hint, name=field.name, compact=True, max_length=MAX_LENGTH
+        )
+        self._line_break = field.line_break
+
+    def on_paste(self, event: events.Paste) -> None:
+        """Textual would keep only the first line."""
+        text = event.text.rstrip("\r\n") if self._line_break.endswith(" ") else event.text
+        event.text = self._line_break.join(
+            re.split(r"\r\n|[\n\r\v\f\x1c-\x1e\x85\u2028\u2029]", text)
+        )
 
 
 class _Labels(Fitted):
@@ -67,10 +89,7 @@ class Fields(Widget):
     def __init__(self, fields: Sequence[Field]) -> None:
         super().__init__()
         self.fields = {x.name: x for x in fields}
-        self.inputs = {
-            x.name: Input(x.value, x.hint, name=x.name, compact=True, max_length=MAX_LENGTH)
-            for x in fields
-        }
+        self.inputs = {x.name: _Input(x) for x in fields}
         self.problem, self._labels = Caption(most=8), _Labels(self)
         self.blamed: str | None = None
         self._blamed_text = ""
@@ -111,6 +130,8 @@ class Fields(Widget):
         subject = re.match(r"(?:the )?(\w+) (?:is|are|and)\b", text)
         if subject and subject[1] in self.fields:
             name = name or subject[1]
+        suspects = (x for x in self.fields.values() if x.blamed_for)
+        name = name or next((x.name for x in suspects if re.search(x.blamed_for, text)), None)
         for field in self.fields.values():
             if "_" in field.name:
                 text = re.sub(rf"(?<![\w'\"/]){field.name}\b", field.label.lower(), text)
