@@ -9,7 +9,7 @@ from qmbc_emu.tui._widgets.grid import Contents
 from qmbc_emu.tui._widgets.lines import Line
 
 LEGEND: list[tuple[Glyph, str]] = [
-    (("level", "plain"), "a cell, with its bit of each page below"),
+    (("2", "level2"), "a cell's level, over its bit of each page"),
     ((">", "plain"), "this page"),
     (("|", "info"), "a page's reference"),
 ]
@@ -72,7 +72,7 @@ def about(flash: Flash, view: PageView, cell: int) -> list[Line]:
         lines += [
             "",
             (
-                "It is open: until its last page is written, its cells wait on the lowest levels.",
+                "It is open: its cells wait on the lowest levels, and follow the map once it is full.",
                 "warn",
             ),
         ]
@@ -80,7 +80,7 @@ def about(flash: Flash, view: PageView, cell: int) -> list[Line]:
         *lines,
         "",
         (
-            "These bits are as on the pins, where erased is 1. [ and ] go to the other pages.",
+            "These bits are as on the pins, where erased is 1.\n[ and ] go to the other pages.",
             "info",
         ),
     ]
