@@ -3,6 +3,7 @@
 use crate::boundary::{QmbcChip, QmbcStatus, given, items, with_chip};
 use qmbc_flash::array::faults::{Failing, Faults, Operation, StuckCell};
 use qmbc_flash::array::{Address, Injection};
+use qmbc_flash::bus::record;
 
 /// All zeros is a sound chip. Draws follow from the chip's seed.
 #[repr(C)]
@@ -156,7 +157,7 @@ pub unsafe extern "C" fn qmbc_flip_bits(
 /// are still busy with is torn.
 #[unsafe(no_mangle)]
 pub extern "C" fn qmbc_power_cycle(chip: Option<&mut QmbcChip>) -> QmbcStatus {
-    with_chip(chip, |chip| chip.array.power_cycle())
+    with_chip(chip, record::power_cycle)
 }
 
 /// Lets `after` programs or erases finish; the next stops at `progress`, from 0 to 1.

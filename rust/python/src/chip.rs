@@ -12,6 +12,7 @@ use crate::status;
 use crate::support::{Fields, OrRaise, fields, interruptible, lock, record};
 use pyo3::prelude::*;
 use qmbc_flash::array::{self, Address, Geometry, Injection};
+use qmbc_flash::bus::record;
 use qmbc_flash::cells::Settings;
 use qmbc_flash::chip::{self, Design, Effort, Options, Origin, Reading, Shape};
 use qmbc_flash::ecc::{CHECKSUM_BYTES, Choice, SCHEMES};
@@ -394,7 +395,7 @@ impl Chip {
     }
 
     fn power_cycle(&self, py: Python<'_>) -> PyResult<()> {
-        self.change(py, |chip| chip.array.power_cycle())
+        self.change(py, record::power_cycle)
     }
 
     fn cut_power(&self, py: Python<'_>, after: u64, progress: f32) -> PyResult<()> {

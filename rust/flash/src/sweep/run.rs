@@ -4,6 +4,7 @@ use super::ReplayId;
 use crate::Result;
 use crate::array::faults::Operation;
 use crate::array::{Entry, Outcome};
+use crate::bus::record;
 use crate::chip::Chip;
 use qmbc_coding::{counted, ensure};
 use std::collections::BTreeSet;
@@ -82,7 +83,7 @@ pub(super) fn once(
     reason.take_if(|_| !array.is_powered());
     if reason.is_none() && (cut.is_none() || cuts > 0) {
         array.power_on()?;
-        array.power_cycle()?;
+        record::power_cycle(firmware.chip())?;
         reason = firmware.check();
     }
     let failure =

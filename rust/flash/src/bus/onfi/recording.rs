@@ -72,7 +72,7 @@ impl Sequence {
                 })
             }
             (Context::Onfi(cycles), _) => !(cycles.refused && taken),
-            (Context::Spi(_), _) => false,
+            (Context::Spi(_) | Context::PowerLoss(_), _) => false,
         });
         if !joins {
             let byte = if let Cycle::Command(byte) = cycle { Some(*byte) } else { None };

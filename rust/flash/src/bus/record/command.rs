@@ -42,6 +42,18 @@ impl Bytes {
 pub enum Context {
     Spi(spi::Mode),
     Onfi(onfi::Cycles),
+    /// No command: power went while the chip was busy with one from this bus.
+    PowerLoss(&'static str),
+}
+
+impl Context {
+    pub fn bus(self) -> &'static str {
+        match self {
+            Self::Spi(_) => "spi",
+            Self::Onfi(_) => "onfi",
+            Self::PowerLoss(bus) => bus,
+        }
+    }
 }
 
 #[derive(Clone, PartialEq)]

@@ -1,11 +1,11 @@
 //! The log as a CSV file, which is current after every call. `docs/formats.md` describes it.
 
-use super::process::VARIABLE;
+use super::process::{DASH, VARIABLE};
 use super::{Line, hex};
 use qmbc_coding::counted;
 use std::fs::{File, TryLockError};
 use std::io::{self, Write};
-use std::os::unix::fs::FileExt;
+use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
 const VERSION: u32 = 1;
@@ -33,15 +33,24 @@ fn tell(path: &Path, what: impl std::fmt::Display) {
     _ = io::stderr().write_all(line.as_bytes());
 }
 
-/// Such as a folder, a device or a pipe, in which no line can be rewritten.
-fn is_special(path: &Path) -> bool {
-    path.metadata().is_ok_and(|found| !found.is_file())
+/// Why no line could be rewritten there, if that is so.
+fn unfitness(path: &Path) -> Option<&'static str> {
+    let identity = |path: &Path| path.metadata().ok().map(|found| (found.dev(), found.ino()));
+    let is =
+        |stream: &str| identity(path).is_some_and(|own| identity(stream.as_ref()) == Some(own));
+    if path.metadata().is_ok_and(|found| !found.is_file()) {
+        Some("it is not a regular file")
+    } else if path.as_os_str() == DASH || is("/dev/stdout") || is("/dev/stderr") {
+        Some("it is standard output or error, and the log needs a file of its own")
+    } else {
+        None
+    }
 }
 
 /// Makes `path` an empty log. Returns `None` if another process is writing it.
 fn claim(path: &Path) -> io::Result<Option<File>> {
-    if is_special(path) {
-        return Err(io::Error::other("it is not a regular file"));
+    if let Some(reason) = unfitness(path) {
+        return Err(io::Error::other(reason));
     }
     let file = File::options().read(true).write(true).create(true).truncate(false).open(path)?;
     let mut start = [0; HEADER.len()];
@@ -69,7 +78,8 @@ fn of_this_process(path: &Path) -> PathBuf {
 impl LogFile {
     pub fn open(named: &Path, is_forked: bool) -> Self {
         let mut path = named.to_path_buf();
-        let mut claimed = if is_forked && !is_special(named) { Ok(None) } else { claim(named) };
+        let mut claimed =
+            if is_forked && unfitness(named).is_none() { Ok(None) } else { claim(named) };
         if matches!(claimed, Ok(None)) {
             path = of_this_process(named);
             claimed = claim(&path).and_then(|file| {

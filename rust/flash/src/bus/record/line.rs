@@ -26,9 +26,11 @@ impl Entry {
     /// `design` is that of the entry's chip.
     pub fn line(&self, design: &Design) -> Line {
         let Self { chip, number, time_us, repeats, ref command } = *self;
-        let (bus, (name, detail)) = match command.context {
-            Context::Spi(mode) => ("spi", spi::describe(design, command, mode)),
-            Context::Onfi(cycles) => ("onfi", onfi::describe(design, command, &cycles)),
+        let bus = command.context.bus();
+        let (name, detail) = match command.context {
+            Context::Spi(mode) => spi::describe(design, command, mode),
+            Context::Onfi(cycles) => onfi::describe(design, command, &cycles),
+            Context::PowerLoss(_) => ("power loss", String::new()),
         };
         let [mistakes, cautions] = [true, false].map(|wanted| {
             let notes = command.notes.iter().filter(|note| note.is_mistake == wanted);

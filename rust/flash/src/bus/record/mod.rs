@@ -12,9 +12,9 @@ pub use line::Line;
 pub(super) use line::{amount, ecc_words, hex, listed};
 pub use process::note_process;
 
-use crate::Error;
 use crate::array::faults::Operation;
 use crate::chip::Chip;
+use crate::{Error, Result};
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -67,6 +67,24 @@ pub fn entries(chip: &mut Chip, since: u64) -> Vec<Entry> {
         recorder.pin();
         recorder.since(since).cloned().collect()
     })
+}
+
+/// Cycles the chip's power. An operation that this tears gets an entry, as no command will tell of it.
+pub fn power_cycle(chip: &mut Chip) -> Result<()> {
+    let recorded = chip.array.log().recorded();
+    chip.array.power_cycle()?;
+    if chip.array.log().recorded() == recorded {
+        return Ok(());
+    }
+    let Some(mut recorder) = Recorder::take(chip) else { return Ok(()) };
+    if let Some(last) = recorder.entries.back() {
+        let loss = Command::new(None, Context::PowerLoss(last.command.context.bus()));
+        recorder.begin(chip.array.state().meta.time_us(), loss);
+        recorder.commit(chip, recorded, None);
+        recorder.open = None;
+    }
+    recorder.put_back(chip);
+    Ok(())
 }
 
 impl Recorder {

@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 use std::sync::{LazyLock, Mutex, MutexGuard, OnceLock, PoisonError};
 
 pub const VARIABLE: &str = "QMBC_EMU_BUS_LOG";
+/// Standard output on the command line, so not to be taken for a file here.
+pub const DASH: &str = "-";
 
 /// A fork copies locks as they stand, so a child waits for none of its parent's: it adds a link of
 /// its own to this chain.
@@ -38,6 +40,9 @@ pub fn note_process() {
 pub fn log_path() -> Option<&'static Path> {
     static PATH: LazyLock<Option<PathBuf>> = LazyLock::new(|| {
         let name = std::env::var_os(VARIABLE).filter(|name| !name.is_empty())?;
+        if name == DASH {
+            return Some(name.into());
+        }
         Some(std::path::absolute(&name).unwrap_or_else(|_| name.into()))
     });
     PATH.as_deref()
