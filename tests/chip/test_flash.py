@@ -102,9 +102,9 @@ def test_rules_are_named_and_change_nothing(make):
     flash.program(1, 2, b"first")
     flash.mark_bad(5)
     before = flash.counters
-    with pytest.raises(RuleError, match="block 1 page 2 was programmed twice; erase block 1"):
+    with pytest.raises(RuleError, match="block 1 page 2 cannot be programmed twice; erase block 1"):
         flash.program(1, 2, b"again")
-    with pytest.raises(RuleError, match="block 1 page 0 was programmed out of order, after page 2"):
+    with pytest.raises(RuleError, match="page 0 cannot be programmed out of order, after page 2"):
         flash.program(1, 0, b"early")
     with pytest.raises(RuleError, match="block 5 is marked bad"):
         flash.erase(5)

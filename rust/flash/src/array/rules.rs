@@ -26,12 +26,19 @@ impl Breach {
 }
 
 impl Array {
+    fn refuses(&self) -> bool {
+        !self.state.meta.lenient && !self.manner.forgiving
+    }
+
+    /// A refusal must not say that the operation happened.
+    fn was(&self) -> &'static str {
+        if self.refuses() { "cannot be" } else { "was" }
+    }
+
     /// Refuses the operation, or returns what the log is to say of it.
     pub(super) fn judge(&self, broken: Option<Breach>) -> Result<Option<Breach>> {
         match broken {
-            Some(rule) if !self.state.meta.lenient && !self.manner.forgiving => {
-                Err(Error::Rule(rule.note))
-            }
+            Some(rule) if self.refuses() => Err(Error::Rule(rule.note)),
             broken => Ok(broken.filter(|_| self.die.spare.as_datasheet)),
         }
     }
@@ -42,8 +49,9 @@ impl Array {
     }
 
     pub(super) fn rule_on_marks(&self, block: u32, verb: &str) -> Option<Breach> {
+        let was = self.was();
         self.is_marked(block)
-            .then(|| format!("block {block} is marked bad and was {verb}; skip marked blocks"))
+            .then(|| format!("block {block} is marked bad and {was} {verb}; skip marked blocks"))
             .map(Breach::plain)
     }
 
@@ -63,21 +71,24 @@ impl Array {
         }
         let (count, most) = (page.programs() + 1, spare.programs_per_page);
         let twice = page.programmed && contents.levels.is_some() && !page.layers.is_empty();
-        let mut unseen = false;
+        let (was, mut unseen) = (self.was(), false);
         let broken = if block.unfinished_erase {
-            "was programmed after an erase that did not finish".into()
+            format!("{was} programmed after an erase that did not finish")
         } else if page.programmed && page.is_torn() {
             unseen = spare.as_datasheet && page.apart.is_empty() && self.looks_erased(address);
-            "was programmed twice: its last program was torn or failed, though it may look blank"
-                .into()
+            format!(
+                "{was} programmed twice: its last program was torn or failed, though it may look \
+                 blank"
+            )
         } else if count > most && most == 1 {
-            "was programmed twice".into()
+            format!("{was} programmed twice")
         } else if count > most {
-            format!("has had too many programs: {count}, where the part allows {most}")
+            let has = if self.refuses() { "would have" } else { "has had" };
+            format!("{has} too many programs: {count}, where the part allows {most}")
         } else if twice && !spare.in_sectors {
-            "was programmed twice, and in these cells one codeword spans the whole page".into()
+            format!("{was} programmed twice, and in these cells one codeword spans the whole page")
         } else if address.page + u32::from(page.programmed) < block.next_page {
-            format!("was programmed out of order, after page {}", block.next_page - 1)
+            format!("{was} programmed out of order, after page {}", block.next_page - 1)
         } else {
             return None;
         };
