@@ -5,7 +5,8 @@ from typing import Any
 
 from typer.core import TyperCommand
 
-from qmbc_emu._cli.files import user_of
+from qmbc_emu._cli.descriptors import reserve_stdout
+from qmbc_emu._cli.files import PathToStdout, user_of
 from qmbc_emu._cli.output import results_only
 from qmbc_emu._cli.wording import Wording
 from qmbc_emu._errors import InputError
@@ -32,6 +33,13 @@ class Command(TyperCommand):
                 f"--json and {writer} both need standard output; give {writer} a file, or leave "
                 "out --json"
             )
+        every = [x for group in values.values() for x in group]
+        # A path such as /dev/stdout leads wherever descriptor 1 does.
+        if writer or ("--json" in given and not any(isinstance(x, PathToStdout) for x in every)):
+            reserve_stdout()
+        for stream in every:
+            if isinstance(stream, StandardOutput):
+                stream.attach()
         # A command that has no results, such as the terminal UI, keeps standard output as it is.
         has_results = writer or "--json" in values
         with results_only(displaced=bool(writer)) if has_results else contextlib.nullcontext():

@@ -3,15 +3,36 @@
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
+from qmbc_emu._cli.descriptors import is_stdout
 from qmbc_emu._errors import InputError
+from qmbc_emu._input.files import names_folder
 from qmbc_emu._input.streams import StandardInput, StandardOutput, Stream
 
 DASH = "-"
 
 
-def _file(text: str) -> str:
+class PathToStdout(str):
+    """Such as ``/dev/stdout``. It is written as any file is, and displaces no result."""
+
+
+def _path(text: str) -> str:
     name = str(Path(text))
+    if is_stdout(name):
+        return PathToStdout(name)
     return f"./{DASH}" if name == DASH else name
+
+
+def _file(text: str) -> str:
+    if not text:
+        raise InputError("the name is empty; name a file")
+    if names_folder(text) and not Path(text).exists():
+        raise InputError(f"{text} names a folder; name a file")
+    return _path(text)
+
+
+def _output(text: str) -> str:
+    """A last slash is kept, for `check_output` to refuse."""
+    return text if names_folder(text) else _file(text)
 
 
 def source(text: str) -> str:
@@ -24,23 +45,21 @@ def named(text: str) -> str:
 
 
 def target(text: str) -> str:
-    if text in (DASH, StandardOutput.device):
-        return StandardOutput(text_only=text == DASH)
-    return _file(text)
+    return StandardOutput() if text == DASH else _output(text)
 
 
 def figure(text: str) -> str:
-    return DASH if text == DASH else _file(text)
+    return DASH if text == DASH else _output(text)
 
 
-def on_disk(what: str) -> Callable[[str], str]:
+def on_disk(what: str, *, is_folder: bool = False) -> Callable[[str], str]:
     def parse(text: str) -> str:
         if text == DASH:
             raise InputError(
                 f"{what} cannot be standard input or output; give its path, or ./- if that is its "
                 "name"
             )
-        return _file(text)
+        return _path(text) if is_folder else _file(text)
 
     return parse
 

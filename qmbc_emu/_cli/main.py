@@ -13,6 +13,7 @@ import typer
 
 import qmbc_emu
 from qmbc_emu._cli import commands
+from qmbc_emu._cli.descriptors import mend_closed_stderr
 from qmbc_emu._cli.listing import Root
 from qmbc_emu._cli.output import escape_unwritable, note
 from qmbc_emu._cli.parsing import new_app
@@ -67,6 +68,7 @@ else:
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command line and return its exit status."""
+    mend_closed_stderr()
     escape_unwritable()
     named = [name for name in arguments[:1] if name in commands.NAMES]
     worded = Wording()

@@ -109,6 +109,9 @@ def print_long_table(
     widths = [0] * len(columns)
     for row in itertools.chain([columns], rows()):
         widths = [max(x, cell_len(_as_written(c))) for x, c in zip(widths, row, strict=True)]
+    if last:
+        # Its rule would wrap on a terminal whenever one long row does.
+        widths[-1] = cell_len(columns[-1])
     for row in itertools.chain([columns, ["-" * width for width in widths]], rows()):
         texts = [_as_written(cell) for cell in row]
         gaps = [" " * (width - cell_len(text)) for text, width in zip(texts, widths, strict=True)]

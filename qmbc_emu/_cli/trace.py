@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from qmbc_emu._scenario.step_result import StepResult
 
 _MEMORY_BYTES = 2**20
-_COLUMNS = ("page", "settings", "erasures", "decoder", "outcome", "corrected", "senses", "us")
+_COLUMNS = ("page", "erasures", "decoder", "outcome", "corrected", "senses", "us")
 _OUTCOME = _COLUMNS.index("outcome")
 
 
@@ -44,11 +44,15 @@ class _Page(NamedTuple):
     """Of a scenario."""
 
     def rows(self) -> list[tuple[object, ...]]:
+        """The settings go last, since exact offsets can be longer than all the rest."""
+        settings = [""] if self.blank else [_as_options(x) for x in self.attempts]
+        if self.retry_mode:
+            settings[-1] += f" (mode {self.retry_mode})"
+        return [(*row, text) for row, text in zip(self._outcome_rows(), settings, strict=True)]
+
+    def _outcome_rows(self) -> list[tuple[object, ...]]:
         """With BCH, the last attempt's row has its true outcome, and the flips of each sector."""
         rows = self._attempt_rows()
-        if self.retry_mode:
-            address, settings, *rest = rows.pop()
-            rows.append((address, f"{settings} (mode {self.retry_mode})", *rest))
         if not (self.sectors and rows):
             return rows
         *earlier, last = rows
@@ -63,10 +67,10 @@ class _Page(NamedTuple):
         address = f"{self.block}:{self.page} {self.page_type or ''}".strip()
         if self.blank:
             effort = (self.corrections, self.senses, f"{self.latency_us:.0f}")
-            return [(address, "", "", "", "blank", *effort)]
+            return [(address, "", "", "blank", *effort)]
         return [
             (
-                *(address, _as_options(x), "/".join(map(str, x.erasures.values()))),
+                *(address, "/".join(map(str, x.erasures.values()))),
                 *(x.decoder, x.outcome, x.corrections, x.senses, f"{x.latency_us:.0f}"),
             )
             for x in self.attempts
@@ -103,7 +107,9 @@ class Trace:
         if self._count:
             first = next(self._pages())
             columns = [*["step"] * bool(first.step), *_COLUMNS, *["sectors"] * bool(first.sectors)]
-            print_long_table(columns, self._rows, left=5 + bool(first.step))
+            print_long_table(
+                [*columns, "settings"], self._rows, left=4 + bool(first.step), last=True
+            )
             say()
 
     def _rows(self) -> Iterator[tuple[object, ...]]:

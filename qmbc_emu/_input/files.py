@@ -84,6 +84,11 @@ def _whole(path: PathLike, limit: int) -> bytes:
     return bytes(data)
 
 
+def names_folder(path: PathLike) -> bool:
+    """By its spelling, of which `Path` would drop the sign."""
+    return os.fspath(path).endswith(("/", "/."))
+
+
 def check_output(path: PathLike) -> Path:
     """Refuse, before any work is done, an output that is an image or cannot be written."""
     target = as_path(path)
@@ -92,6 +97,8 @@ def check_output(path: PathLike) -> Path:
     with explained("write", path):
         if target.is_dir():
             raise InputError(f"cannot write {path}: it is a folder; name a file")
+        if names_folder(path):
+            raise InputError(f"cannot write {path}: it names a folder; name a file")
         if not target.parent.is_dir():
             raise InputError(f"cannot write {path}: there is no folder {target.parent}")
         if target.is_file() and _is_database(target):

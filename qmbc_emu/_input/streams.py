@@ -6,7 +6,7 @@ import io
 import re
 import sys
 from collections.abc import Iterator
-from typing import Any, BinaryIO, Self, cast
+from typing import Any, BinaryIO, Self, TextIO, cast
 
 from qmbc_emu._errors import InputError
 
@@ -37,14 +37,16 @@ class StandardInput(Stream):
 
 class StandardOutput(Stream):
     device = "/dev/stdout"
+    _stdout: TextIO | None = None
 
-    def __new__(cls, *, text_only: bool) -> Self:
+    def __new__(cls) -> Self:
         return super().__new__(cls, "standard output")
 
-    def __init__(self, *, text_only: bool) -> None:
-        """With `text_only`, a terminal is sent nothing else."""
-        # Taken now, since `sys.stdout` leads to standard error while a command runs.
-        self._stdout, self._text_only = sys.stdout, text_only
+    def attach(self) -> None:
+        """Take `sys.stdout` as it is now, since it leads to standard error while a command runs."""
+        self._stdout = sys.stdout
+        with contextlib.suppress(AttributeError, io.UnsupportedOperation):
+            self.device = f"/dev/fd/{sys.stdout.fileno()}"
 
     @contextlib.contextmanager
     def opened(self) -> Iterator[BinaryIO]:
@@ -52,8 +54,7 @@ class StandardOutput(Stream):
             raise InputError("standard output is closed; name a file")
         file = self._stdout.buffer
         try:
-            guarded = self._text_only and self._stdout.isatty()
-            yield cast(BinaryIO, _Terminal(file)) if guarded else file
+            yield cast(BinaryIO, _Terminal(file)) if self._stdout.isatty() else file
         finally:
             file.flush()
 

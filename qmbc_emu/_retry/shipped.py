@@ -7,6 +7,7 @@ from typing import Any, Protocol
 from qmbc_emu import _core
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.checks import integer, real, shown
+from qmbc_emu._profiles.profile import Profile
 from qmbc_emu._retry.page_reader import PageReader
 from qmbc_emu._retry.sensing import Offsets, mode_offsets, offset_list
 
@@ -30,13 +31,22 @@ class Single:
     retry_mode: int = 0
     """A row of the retry table, whose offsets add to `offsets`."""
 
-    def read(self, page: PageReader) -> None:
+    def _sensing(self, profile: Profile) -> dict[str, Any]:
+        """Its search alone, as the options of `sense`."""
         offsets = self.offsets
         if self.retry_mode:
-            row = mode_offsets(page.profile, self.retry_mode)
-            extra = offset_list(page.profile.q, offsets) or [0] * len(row)
+            row = mode_offsets(profile, self.retry_mode)
+            extra = offset_list(profile.q, offsets) or [0] * len(row)
             offsets = [x + y for x, y in zip(row, extra, strict=True)]
-        page.sense(offsets=offsets, guard=self.guard, depth=self.depth, references=self.references)
+        return {
+            "offsets": offsets,
+            "guard": self.guard,
+            "depth": self.depth,
+            "references": self.references,
+        }
+
+    def read(self, page: PageReader) -> None:
+        page.sense(**self._sensing(page.profile))
         for decoder in [self.decoders] if isinstance(self.decoders, str) else self.decoders:
             if page.decode(decoder):
                 return

@@ -1,12 +1,10 @@
 """One read that is described by its settings, as commands and scenarios take them."""
 
-from typing import Any
-
 from qmbc_emu._errors import InputError
 from qmbc_emu._input.checks import choice
 from qmbc_emu._profiles.profile import Profile
 from qmbc_emu._retry.page_reader import DECODERS
-from qmbc_emu._retry.sensing import mode_offsets, offset_list, settings
+from qmbc_emu._retry.sensing import mode_offsets, settings
 from qmbc_emu._retry.shipped import Single
 
 
@@ -14,6 +12,7 @@ def single_read(
     profile: Profile,
     *,
     named: bool,
+    has_bch: bool,
     retry_mode: int | None,
     offsets: list[float] | None,
     guard: float | None,
@@ -22,12 +21,14 @@ def single_read(
     decoders: list[str] | None,
 ) -> Single | None:
     """None if no option is given. `named` says that a policy is too."""
-    if (retry_mode, offsets, guard, depth, references, decoders) == (None,) * 6:
+    options: dict[str, object] = {"retry_mode": retry_mode, "offsets": offsets, "guard": guard}
+    options |= {"depth": depth, "references": references, "decoder": decoders}
+    if not (given := [name for name, value in options.items() if value is not None]):
         return None
     if named:
         raise InputError(
-            "a retry mode, offsets, guard, depth, references and decoder describe a single read, "
-            "so they cannot go with a policy"
+            f"{' and '.join(given)} {'are' if given[1:] else 'is'} for a single read, which cannot "
+            "go with a policy; give one or the other"
         )
     shifts = offsets[0] if offsets and len(offsets) == 1 else offsets
     settings(profile.q, shifts, guard or 0, depth, references)
@@ -37,6 +38,12 @@ def single_read(
         decoders = ["set"] if retry_mode is None else ["set", "soft"]
     if not (names := [name for item in decoders for name in item.split(",")]):
         raise InputError(f"the list of decoders is empty; choose from {', '.join(DECODERS)}")
+    if has_bch:
+        names = ["set" if is_bch(name) else name for name in names]
+    elif any(map(is_bch, names)):
+        raise InputError(
+            f"decoder is 'bch', and this chip has no BCH; choose from {', '.join(DECODERS)}"
+        )
     return Single(
         offsets=shifts,
         guard=guard or 0,
@@ -47,9 +54,6 @@ def single_read(
     )
 
 
-def sensing_of(read: Single, profile: Profile) -> dict[str, Any]:
-    """Its search alone, as the options of `Flash.sense`."""
-    row = mode_offsets(profile, read.retry_mode)
-    extra = offset_list(profile.q, read.offsets) or [0] * len(row)
-    offsets = [x + y for x, y in zip(row, extra, strict=True)]
-    return {"offsets": offsets} | {x: getattr(read, x) for x in ("guard", "depth", "references")}
+def is_bch(decoder: str) -> bool:
+    """As a trace names it. A chip with BCH runs that for whichever decoder is asked."""
+    return decoder.strip().lower() == "bch"

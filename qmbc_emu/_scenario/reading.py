@@ -14,7 +14,7 @@ from qmbc_emu._retry import arguments
 from qmbc_emu._retry.policy_names import PolicyLike, compared, policy_name, resolve_policy
 from qmbc_emu._retry.read_report import ReadReport
 from qmbc_emu._retry.read_result import ReadResult, soft_advice
-from qmbc_emu._retry.single import single_read
+from qmbc_emu._retry.single import is_bch, single_read
 from qmbc_emu._scenario import doubts
 from qmbc_emu._scenario.bench import Bench
 from qmbc_emu._scenario.expect import Expect, contradictions, rivals
@@ -57,6 +57,7 @@ class Read(Step):
         single = single_read(
             bench.flash.controller_profile,
             named=bool(self._names),
+            has_bch=sectors_of(bench.flash) is not None,
             retry_mode=self.retry_mode,
             offsets=self.offsets,
             guard=self.guard,
@@ -105,7 +106,7 @@ class Read(Step):
         # BCH decodes an erased page as any other, so damage to one is put to the test.
         tested = bch is not None and bch.part is not None and any(x.blank for x in expects)
         watch.saw_read(bench.flash, self.block, self.page, loss or tested)
-        if bch and self._decoders is not None:
+        if bch and not all(map(is_bch, self._decoders or ())):
             watch.warn(f"decoder changes nothing, since the {bch.owner} has only its BCH")
         if self.eps is not None:
             watch.warn_unless(doubts.damages(self.eps), "its eps damages no cell")

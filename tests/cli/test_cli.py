@@ -69,7 +69,7 @@ def test_parts_of_the_chip(cli, chip, tmp_path):
         cli(f"read img --out out {options}")
         assert (tmp_path / "out").read_bytes() == expected
     cli("inject img --cells 0-9=2 --erased 1=5 --block 1")
-    assert "default   5/10/0    set      ok" in cli("read img --block 1 --trace").out
+    assert "5/10/0    set      ok" in cli("read img --block 1 --trace").out
     assert cli("read img --references 2:7:1 --block 0 --json").json["senses"] == 4 * 6
     assert "programmed" in cli("info img --block 1").out
     cli("erase img --block 0")

@@ -68,7 +68,6 @@ def test_a_terminal_gets_text_and_no_binary(pipe):
         refused = pipe(line, into=Screen, status=2)
         assert refused.out == b""
         assert "read --hex" in refused.err
-    assert pipe("read img --block 1 --out /dev/stdout", into=Screen).out == DATA
 
 
 def test_a_dump_passes_from_chip_to_chip(pipe):

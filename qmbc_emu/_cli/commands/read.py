@@ -9,6 +9,7 @@ import qmbc_emu
 from qmbc_emu._chip.scheme import sectors_of
 from qmbc_emu._cli import options as o
 from qmbc_emu._cli.chip_facts import controller_text
+from qmbc_emu._cli.files import PathToStdout
 from qmbc_emu._cli.options.chips import POLICY_HELP
 from qmbc_emu._cli.output import (
     note,
@@ -64,7 +65,9 @@ def read(
     ] = None,
     decoder: Annotated[
         str | None,
-        o.word("A single read with the set (default), ml or soft decoder, or several.", "KIND,.."),
+        o.word(
+            "A single read with the set (default), ml, soft or bch decoder, or several.", "KIND,.."
+        ),
     ] = None,
     eps: Annotated[list[str] | None, o.word("Erasures for this read only.", "J=P", "--eps")] = None,
     keep_damaged: Annotated[
@@ -84,7 +87,7 @@ def read(
     To look at one page: read IMG --block 0 --page 3 --hex
     """
     from qmbc_emu._chip.readback import Readback
-    from qmbc_emu._retry.single import single_read
+    from qmbc_emu._retry.single import is_bch, single_read
 
     if raw and not as_hex:
         raise InputError("--raw goes with --hex; add that, or write a file with `export --raw`")
@@ -112,11 +115,13 @@ def read(
             print_decoded(result, keep_damaged)
 
     # A bar would be drawn over what is printed meanwhile.
-    prints = as_hex or isinstance(out, Stream)
+    prints = as_hex or isinstance(out, Stream | PathToStdout)
     with _open(image, readonly) as flash, progress_bar("reading", hidden=prints) as advance:
+        bch = sectors_of(flash)
         single = single_read(
             flash.controller_profile,
             named=policy is not None,
+            has_bch=bch is not None,
             retry_mode=retry_mode,
             offsets=parse_offsets(offsets) if offsets else None,
             guard=guard,
@@ -127,8 +132,7 @@ def read(
         if raw:
             _print_raw(flash, block, o.pages(page, block), single)
             return
-        bch = sectors_of(flash)
-        if bch and decoder is not None:
+        if bch and decoder is not None and not is_bch(decoder):
             note(f"note: --decoder changes nothing, since the {bch.owner} has only its BCH")
         # Unlike `read_all`, this lists no page unless it is asked to.
         report = Readback(
@@ -145,10 +149,11 @@ def read(
         print_long_json(_document(report), "trace", pages.documents())
     elif as_json:
         print_json(_document(report))
-    elif pages:
-        pages.print()
-    if not (as_json or as_hex):
-        _print_report(report, flash, bch is not None)
+    elif not isinstance(out, PathToStdout):
+        if pages:
+            pages.print()
+        if not as_hex:
+            _print_report(report, flash, bch is not None)
     if not report.ok:
         remedy = "use --decoder soft" + " in place of --policy" * (policy is not None)
         limit = f"; the {bch.owner} corrects {bch}" if bch else ""
@@ -187,9 +192,8 @@ def _print_raw(
     flash: "qmbc_emu.Flash", block: int | None, pages: tuple[int, ...] | None, how: "Single | None"
 ) -> None:
     from qmbc_emu._cli.hex_dump import print_raw
-    from qmbc_emu._retry.single import sensing_of
 
-    sensing = {} if how is None else sensing_of(how, flash.controller_profile)
+    sensing = {} if how is None else how._sensing(flash.controller_profile)
     with flash.transaction():
         if not (chosen := flash._select(block, pages)):
             _note_blank(block)

@@ -66,7 +66,7 @@ def figure(text: str) -> Any:
 
 def on_disk(text: str, what: str, metavar: str = "FILE") -> Any:
     """A path that no stream can stand for."""
-    return _option(files.on_disk(what), metavar, (), text)
+    return _option(files.on_disk(what, is_folder=metavar == "DIR"), metavar, (), text)
 
 
 def argument(parse: Callable[[str], object], metavar: str, text: str) -> Any:
