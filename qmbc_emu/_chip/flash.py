@@ -422,22 +422,42 @@ class Flash:
     # Files and whole blocks
 
     def write(
-        self, data: Integers, *, progress: Progress | None = None, threads: int | None = None
+        self,
+        data: Integers,
+        *,
+        block: int | None = None,
+        page: int | None = None,
+        progress: Progress | None = None,
+        threads: int | None = None,
     ) -> list[tuple[int, int]]:
-        """Store bytes after the last written page, skipping bad blocks; returns the pages used."""
-        content = byte_string("data", data)
+        """Store bytes after the last written page, skipping bad blocks; returns the pages used.
+
+        With `block`, start at its first page or at `page`, and go on through the blank blocks
+        after it.
+
+        >>> Flash(blocks=4).write(b"data", block=2, page=5)
+        [(2, 5)]
+        """
+        content, start = byte_string("data", data), storage.start_at(self, block, page)
         file = io.BytesIO(content)
-        return list(storage.write(self, file, len(content), "the data", progress, threads))
+        return list(storage.write(self, file, len(content), "the data", progress, threads, start))
 
     def write_file(
-        self, path: PathLike, *, progress: Progress | None = None, threads: int | None = None
+        self,
+        path: PathLike,
+        *,
+        block: int | None = None,
+        page: int | None = None,
+        progress: Progress | None = None,
+        threads: int | None = None,
     ) -> list[tuple[int, int]]:
         """`write` a file, streaming it.
 
         An error, Ctrl-C or a kill stores none of it. An emulated power cut or failure stops it
         where a real one would: the pages before are kept, and that page is torn.
         """
-        return list(storage.write_file(self, path, progress, threads))
+        start = storage.start_at(self, block, page)
+        return list(storage.write_file(self, path, progress, threads, start))
 
     def read_all(
         self,

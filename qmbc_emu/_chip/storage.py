@@ -52,17 +52,27 @@ class FreeSpace:
                 yield from zip(itertools.repeat(block), pages)
 
 
+def start_at(flash: Device, block: int | None, page: int | None) -> tuple[int, int] | None:
+    if block is None:
+        if page is not None:
+            raise InputError("a page is named without its block; give both")
+        return None
+    return (
+        integer("block", block, 0, flash.blocks - 1),
+        integer("page", 0 if page is None else page, 0, flash.pages_per_block - 1),
+    )
+
+
 def _check_start(flash: Device, block: int, page: int, unusable: set[int]) -> None:
     """Even on a lenient chip, where a second program would lose both the old data and the new."""
     info = flash.block_info(block)
-    integer("page", page, 0, flash.pages_per_block - 1)
-    erase = f"erase it with `qmbc-emu erase --block {block}`"
+    erase = f"erase it with flash.erase({block})"
     if info.bad:
         raise RuleError(f"block {block} is marked bad; start at another")
     if block in unusable:
         raise RuleError(f"the last erase of block {block} did not finish; {erase}")
     if page < info.next_page:
-        onward = f", or go on at --page {info.next_page}" * (info.next_page < flash.pages_per_block)
+        onward = f", or go on at page={info.next_page}" * (info.next_page < flash.pages_per_block)
         raise RuleError(
             f"block {block} is written up to page {info.next_page - 1}, and flash takes each page "
             f"once and in order; {erase}{onward}"

@@ -1,6 +1,7 @@
 """The API's messages, with the flags of the running command in place of Python's names."""
 
 import re
+import shlex
 from collections.abc import Callable, Mapping
 
 from qmbc_emu._input.checks import shown
@@ -14,6 +15,10 @@ _OTHER_FLAGS = {
     "seed": "--graph-seed",
     "profile": "--controller-profile",
     "eps": "--erased",
+    "bit": "--flip",
+    "a reference": "--references",
+    "an offset": "--offsets",
+    "an erasure type": "--types",
 }
 """What may fill an argument, besides the flag that is spelt like it."""
 _PHRASES = {
@@ -23,11 +28,18 @@ _PHRASES = {
     "mount it again with Drive(flash)": "run the command again",
     "a stronger policy, or with salvage": "a stronger --policy, or with --salvage",
     "since spare_size=": "since --spare-size ",
+    "go on at page=": "go on at --page ",
+    "garbage; overprovision by": "garbage; --overprovision by",
+    "a larger size": "a larger --size",
+    "a larger fill": "a larger --fill",
+    "fewer channels or dies": "fewer --channels or --dies",
 }
 _PHRASE = "|".join(map(re.escape, _PHRASES))
 # A message for both kinds of user says `--force (overwrite=True)` or `(--poly, or poly=)`.
 _BOTH = r"(?P<flag>--[a-z-]+(?: [\w-]+)?)(?: \(\w+=[^()]*\)|, or (?P<key>\w+)=)"
-_NAME = r"(?<![\w./=-])(?:the [a-z]+ [a-z]+(?= is )|[a-z]+(?:_[a-z]+)*)(?![\w/=(-]|\.\w)"
+_ERASE = r"flash\.erase\((?P<block>\d+)\)"
+_IN_WORDS = r"(?:the [a-z]+|an?(?: erasure)?) [a-z]+(?= is )"
+_NAME = rf"(?<![\w./=-])(?:{_IN_WORDS}|[a-z]+(?:_[a-z]+)*)(?![\w/=(-]|\.\w)"
 _SUBJECTS = rf"{_NAME}(?: and {_NAME})*(?= (?:is|are|has|must|each have) )"
 _QUOTED = r"""(?<!\w)(?:'[^']*'|"[^"]*"|`[^`]*`)"""
 
@@ -42,7 +54,7 @@ class Wording:
         self._typed = [x for flag in given for x in values[flag] if isinstance(x, str) and x]
 
     def __call__(self, message: object) -> str:
-        text = self._replaced(f"{_PHRASE}|{_BOTH}", str(message), self._for_a_terminal)
+        text = self._replaced(f"{_PHRASE}|{_BOTH}|{_ERASE}", str(message), self._for_a_terminal)
         subjects = re.match(_SUBJECTS, text)
         if (
             subjects
@@ -56,6 +68,9 @@ class Wording:
         return self._replaced(f"(?<=: ){_NAME}", text, lambda x: self._with_value(x) or x[0])
 
     def _for_a_terminal(self, found: re.Match[str]) -> str:
+        if found["block"]:
+            [image] = self._values.get("IMG", ["IMG"])
+            return f"`qmbc-emu erase {shlex.quote(str(image))} --block {found['block']}`"
         if found["key"] and self._command == "run":
             return f"{found['key']} in [chip]"
         return found["flag"] or _PHRASES[found[0]]

@@ -102,9 +102,9 @@ class Run:
         has_times = isinstance(source, Trace) and source.has_times
         self.depth = settings.queue_depth or (None if has_times else QUEUE_DEPTH)
         if self.depth and settings.speed != 1:
-            raise InputError("speed scales a trace's times, which are not used here; leave it out")
+            raise InputError("speed is for a trace's times, which are not used here; leave it out")
         if isinstance(source, Trace) and source.span_ns / settings.speed > MAX_SPAN_NS:
-            raise InputError("at that speed the trace would last over 100 years; give a higher one")
+            raise InputError("speed is so low that the trace would last over 100 years; raise it")
         unit_ns = source.unit_ns / settings.speed if isinstance(source, Trace) else 0
         timing = {"dies": settings.all_dies, "unit_ns": unit_ns, "queue_depth": self.depth}
         same = {x: getattr(settings, x) for x in ("channels", "reads_first", "suspend_us")}

@@ -17,7 +17,7 @@ from qmbc_emu._drive.workloads import whole_sectors
 from qmbc_emu._errors import AssumptionWarning, InputError
 from qmbc_emu._input.checks import integer, real, seed_value
 from qmbc_emu._input.files import PathLike
-from qmbc_emu._profiles.profile import Profile
+from qmbc_emu._profiles.profile import MAX_MAGNITUDE, Profile
 from qmbc_emu._retry.policy_names import PolicyLike
 
 TIMES = ("transfer_us_per_kib", "decode_us", "soft_iteration_us")
@@ -143,7 +143,9 @@ class Settings:
 
     def chip(self, blocks: int) -> Flash:
         times = {name: getattr(self, name) for name in TIMES}
-        given = {name: real(name, x, 0) for name, x in times.items() if x is not None}
+        given = {
+            name: real(name, x, 0, MAX_MAGNITUDE) for name, x in times.items() if x is not None
+        }
         profile = Profile.load(self.profile)
         if not profile.soft_iteration_us:
             given.setdefault("soft_iteration_us", SOFT_ITERATION_US)

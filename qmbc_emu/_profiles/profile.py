@@ -25,6 +25,8 @@ MAX_BASES = 16
 _OTHER_UNIT = 100
 # In spacings of the levels.
 _FARTHEST_RETRY = 1.5
+MAX_MAGNITUDE = 1e9
+"""Of any number in a profile."""
 NAMES = (*_core.SHIPPED_PROFILES, *(f"ideal-{cell}" for cell in _core.CELLS))
 
 
@@ -175,6 +177,8 @@ class Profile:
         >>> Profile.load("cai2017-tlc").calibrated(pe_cycles=2000, days=1).levels(days=365).mean[1]
         66.6
         """
+        real("pe_cycles", pe_cycles, 0, MAX_MAGNITUDE)
+        real("days", days, 0, MAX_MAGNITUDE)
         mean, sigma, _ = self.levels(pe_cycles=pe_cycles, days=days)
         return self.replace(
             name=f"{self.name} at {counted(float(pe_cycles), 'cycle')} and "

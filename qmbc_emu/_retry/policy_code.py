@@ -67,7 +67,7 @@ class Origin(NamedTuple):
     def find(self) -> Found:
         """A file is run anew; a module is imported."""
         if self.source is None:
-            found = Found(importlib.import_module(self.home), shared=True)
+            found = Found(_imported(self.home), shared=True)
         else:
             names: list[str] = []
             found = Found(_blank(names), shared=False)
@@ -93,6 +93,21 @@ class Origin(NamedTuple):
                 f"{self.home}:CLASS"
             )
         return found.pop()
+
+
+class _NoModuleError(ModuleNotFoundError):
+    """The named module itself is missing, and not one that it imports."""
+
+
+def _imported(name: str) -> types.ModuleType:
+    if not name or name.startswith(".") or "/" in name:
+        raise _NoModuleError(name=name)
+    try:
+        return importlib.import_module(name)
+    except ModuleNotFoundError as error:
+        if f"{name}.".startswith(f"{error.name}."):
+            raise _NoModuleError(name=name) from None
+        raise
 
 
 def _blank(names: list[str]) -> types.ModuleType:
@@ -147,7 +162,12 @@ def blaming(function: Callable[..., Any], name: str, role: str) -> Callable[...,
 
 
 def _fault(name: str, error: BaseException, role: str = "policy") -> InputError:
-    ours = (str(Path(__file__).parents[1]), "<frozen", contextlib.__file__)
+    if isinstance(error, _NoModuleError):
+        return InputError(
+            f"the {role} {name} was not found. No module named {error.name!r} is on Python's "
+            "path; to name a file, give its path with the ending .py"
+        )
+    ours = (str(Path(__file__).parents[1]), "<frozen", contextlib.__file__, importlib.__file__)
     frames = [
         x for x in traceback.extract_tb(error.__traceback__) if not x.filename.startswith(ours)
     ]

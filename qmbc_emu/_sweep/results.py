@@ -14,7 +14,7 @@ from qmbc_emu._input.code_pages import looks_western
 from qmbc_emu._input.columns import Column
 from qmbc_emu._input.files import PathLike, check_output, explained, read_bytes, write_text
 from qmbc_emu._input.rows import Row
-from qmbc_emu._input.tables import table_rows
+from qmbc_emu._input.tables import table_rows, table_titles
 from qmbc_emu._input.text import MAX_TEXT_BYTES, csv_text, decode_text, is_legacy
 from qmbc_emu._sweep.blocks import summand
 from qmbc_emu._sweep.rare.run import Run
@@ -28,6 +28,7 @@ _COUNTS = tuple(column.name for column in fields(Tally))
 # The key comes last and has a fixed length, so a row that was cut off can always be told.
 COLUMNS = ("version", "name", "seed", "batch", *_COUNTS, "settings", "task")
 _HEADER = csv_text([COLUMNS])
+_EXPORTED = [Column(x) for x in ("frames", "fer_low", "fer_high")]
 _KEY = re.compile(r"\bt[0-9a-f]{20}\b", re.I)
 _SPECIAL = (
     Column("name", is_text=True),
@@ -84,6 +85,11 @@ def parse_results(data: bytes, name: PathLike) -> tuple[dict[str, Stored], str]:
         return {}, ""
     if head and not _KEY.search(last):
         text = head + "\n"
+    if table_titles(text, name, _EXPORTED):
+        raise InputError(
+            f"{name} has exported points, as --csv writes them, and no batches; give the file that "
+            "a sweep keeps with --resume (resume=)"
+        )
     tasks: dict[str, Stored] = {}
     for row in table_rows(text, name, _TABLE):
         if row.count("version") not in (VERSION, RUN_VERSION):

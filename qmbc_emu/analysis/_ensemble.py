@@ -118,6 +118,11 @@ class Ensemble:
     ) -> list[tuple[float, Threshold]]:
         """The edge of the threshold and capacity regions: for values of the second type's
         probability up to its own capacity limit, the threshold in the first."""
+        if self._field.s == 1:
+            raise InputError(
+                "q is 2, which has one erasure type, and a region needs two; give 4 or more, or "
+                "find the threshold instead"
+            )
         first, second = (integer("an erasure type", j, 1, self._field.s) for j in types)
         if first == second:
             raise InputError(f"both types are {first}; a region needs two different types")

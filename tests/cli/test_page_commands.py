@@ -97,7 +97,7 @@ def test_a_write_never_goes_over_data(chip, strict):
     with Flash.open("img") as flash:
         flash.strict = strict
     for place, cause in {
-        "--block 5": "erase --block 5`, or go on at --page 1",
+        "--block 5": "erase img --block 5`, or go on at --page 1",
         "--block 4": "room for 8,192 between block 4 and block 5, which holds data",
         "--block 7": "room for 8,192 from block 7 on",
         "--block 3": "block 3 is marked bad",
@@ -150,7 +150,7 @@ def test_an_attempt_pasted_back_is_the_same_read(cli, ecc, policy):
 
     def last_attempt(options):
         rows = cli(f"{line} {options}", status=status).out.split("\n\n")[0].splitlines()
-        return re.split(r"\s{2,}", rows[-1])[1:6]
+        return [(cells := re.split(r"\s{2,}", rows[-1]))[-1], *cells[1:5]]
 
     settings, _, decoder, outcome, _ = first = last_attempt(f"--policy {policy}")
     assert settings.startswith("--offsets ")
@@ -167,4 +167,4 @@ def test_offsets_may_be_parted_by_spaces(chip):
 def test_a_scenarios_trace_has_the_same_form(cli):
     steps = '[[steps]]\ndo = "write"\npages = 1\n[[steps]]\ndo = "read"\noffsets = -0.012345\n'
     Path("s.toml").write_text(steps)
-    assert f" --offsets {','.join(['-0.012345'] * 7)} " in cli("run s.toml --trace").out
+    assert f" --offsets {','.join(['-0.012345'] * 7)}\n" in cli("run s.toml --trace").out

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from qmbc_emu import Flash, InputError
+from qmbc_emu import Flash, InputError, Profile, RuleError
 from qmbc_emu._cli import commands
 
 
@@ -35,6 +35,31 @@ def chip(cli):
         ("code make --q 4 --n 54 --out c --to x", "--to is 'x'"),
         ("drive replay random --read-share 2", "--read-share is 2.0;"),
         ("drive replay random --queue-depth 0", "--queue-depth is 0;"),
+        ("drive replay random --decode-us 1e10", "error: --decode-us is 1"),
+        ("drive replay random --transfer-us-per-kib 1e10", "error: --transfer-us-per-kib is 1"),
+        ("drive replay random --soft-iteration-us 1e10", "error: --soft-iteration-us is 1"),
+        ("drive replay random --speed 2 --channels 1", "--speed is for a trace's times"),
+        (
+            "drive replay random --size 4MiB",
+            "--overprovision by 1.150 or more, or give a larger --size",
+        ),
+        ("drive replay random --layer nope/zz", "with the ending .py"),
+        ("drive replay random --victim ./zz", "with the ending .py"),
+        ("read img --policy nope/zz", "the policy nope/zz was not found"),
+        ("read img --policy nope.zz", "the policy nope.zz was not found"),
+        ("read img --policy table --guard 2", "--guard is for a single read"),
+        ("read img --policy table --retry-mode 0 --depth 1", "--retry-mode and --depth are for"),
+        ("read img --references 9", "--references is 9;"),
+        ("read img --offsets 1e10", "--offsets is 1"),
+        ("read img --decoder bch", "--decoder is 'bch', and this chip has no BCH"),
+        ("read img --out new/", "new/: it names a folder"),
+        ("read img --out=", "'--out': the name is empty"),
+        ("create new/", "new/ names a folder"),
+        ("inject img --block 0 --page 0 --flip 1e9", "--flip is 1000000000;"),
+        ("region --q 2", "--q is 2, which has one erasure type"),
+        ("region --q 4 --types 1,3", "--types is 3;"),
+        ("profile cai2017-tlc --pe 1e15", "--pe is 1000000000000000;"),
+        ("profile cai2017-tlc --days 1e12", "--days is 1"),
         ("drive serve img", "make one with `qmbc-emu drive format`\n"),
     ],
 )
@@ -67,6 +92,43 @@ def test_users_own_words_are_left_alone(chip):
     assert " pages_per_block is 0" in chip("run s.toml", status=2).err
     chip("write img in")
     assert "error: depth is 9" in chip("read img --policy none(depth=9)", status=2).err
+
+
+def test_a_refusal_does_not_say_that_it_happened(cli):
+    cli("create img --blocks 4 --bad-blocks 3")
+    assert "block 3 is marked bad and cannot be erased" in cli("erase img --block 3", status=2).err
+    Path("dump").write_bytes(bytes(4096))
+    cli("import img dump")
+    assert "cannot be programmed twice" in cli("import img dump", status=2).err
+
+
+def test_plot_says_which_file_it_needs(cli):
+    cli("ser --q 4 --n 54 --eps 1=0.1 --frames 1 --csv points.csv")
+    assert "keeps with --resume\n" in cli("plot points.csv", status=2).err
+
+
+def test_profiles_are_listed_with_all_that_was_measured(cli):
+    listed = cli("profile --out unused")
+    assert f"  {Profile.load('cai2017-tlc').measured}\n" in listed.out
+    assert "nothing is saved" in listed.err
+
+
+def test_the_decoder_that_a_bch_trace_names_is_taken(chip):
+    chip("create part --part W25N01GV --blocks 2")
+    chip("write part in")
+    read = chip("read part --trace --decoder BCH")
+    assert re.search(r" bch +ok .* default\n", read.out)
+    assert read.err == ""
+
+
+def test_python_writes_at_a_block_and_is_told_of_its_own_fix(tmp_path):
+    (path := tmp_path / "in").write_text("x")
+    flash = Flash(blocks=4)
+    assert flash.write_file(path, block=2, page=1) == [(2, 1)]
+    with pytest.raises(RuleError, match=r"flash.erase\(2\), or go on at page=2"):
+        flash.write(b"x", block=2)
+    with pytest.raises(InputError, match="without its block"):
+        flash.write(b"x", page=2)
 
 
 def test_python_keeps_its_names():

@@ -1,11 +1,15 @@
 """``profile``: the shipped models of cells."""
 
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterator, Sequence
 from typing import Annotated
 
 import qmbc_emu
 from qmbc_emu._cli import files
 from qmbc_emu._cli import options as o
-from qmbc_emu._cli.output import print_table, say
+from qmbc_emu._cli.output import note, print_table, say
 from qmbc_emu._cli.parsing import new_app
 from qmbc_emu._errors import InputError
 
@@ -32,13 +36,8 @@ def profile(
         if (pe, days, retry_table) != (None,) * 3:
             raise InputError("name the profile to start from, as in `profile cai2017-tlc --days 1`")
         if out is not None:
-            raise InputError("--out saves one profile; name it, as in `profile tlc --out FILE`")
-        profiles = map(qmbc_emu.Profile.load, NAMES)
-        print_table(
-            ("name", "measured"),
-            ((x.name, x.measured.split(",")[0][:70]) for x in profiles),
-            left=2,
-        )
+            note("note: nothing is saved; name a profile, as in `profile tlc --out FILE`")
+        print_table(("name", "measured"), _rows(NAMES), last=True)
         return
     chosen = qmbc_emu.Profile.load(name)
     if retry_table is not None:
@@ -49,3 +48,13 @@ def profile(
         say(chosen.to_toml().rstrip())
     else:
         chosen.save(out)
+
+
+def _rows(names: Sequence[str]) -> Iterator[tuple[str, str]]:
+    """Wrapped on a terminal; a program gets one line for each."""
+    wraps = sys.stdout is not None and sys.stdout.isatty()
+    width = max(shutil.get_terminal_size().columns - max(map(len, names)) - 2, 20)
+    for x in map(qmbc_emu.Profile.load, names):
+        first, *more = textwrap.wrap(x.measured, width) if wraps else [x.measured]
+        yield x.name, first
+        yield from (("", line) for line in more)

@@ -27,8 +27,8 @@ def write(
     from qmbc_emu._chip import storage
 
     o.check_page_has_block(page, block)
-    start = None if block is None else (block, page or 0)
     with qmbc_emu.Flash.open(image) as flash, progress_bar("writing") as advance:
+        start = storage.start_at(flash, block, page)
         # `write_file` and `written_pages` list every page, which would grow with the file.
         earlier = len(flash._select(None, None))
         written = storage.write_file(flash, file, advance, threads, start)
