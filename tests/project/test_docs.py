@@ -171,7 +171,7 @@ def test_the_driver_tutorial_prints_what_it_shows(c_flags, driver_files):
     assert len(shows) == session.count("$ ") > 0
     for command, shown in shows:
         command = command.replace("$(make -s capi)", shlex.join(c_flags + WARNINGS + SANITIZERS))
-        status = int(" failed:" in shown)
+        status = int(bool(re.search(r"\bruns? failed:", shown)))
         output = call("bash", "-c", f"{command} 2>&1", status=status, cwd=driver_files)
         assert re.fullmatch(".*".join(map(re.escape, shown.split("..."))), output, re.S), output
 
