@@ -72,7 +72,7 @@ def about(flash: Flash, view: PageView, cell: int) -> list[Line]:
         lines += [
             "",
             (
-                "It is open: its cells wait on the lowest levels, and follow the map once it is full.",
+                "It is open: its cells wait on the lowest levels, and follow the map when full.",
                 "warn",
             ),
         ]
