@@ -100,6 +100,12 @@ def _fio(uri: str, pattern: str, folder: str) -> float:
     return float(done[pattern.removeprefix("rand")]["bw_bytes"]) / 1e6
 
 
+def _copy(size: int, *ends: object) -> float:
+    os.sync()
+    command = ["nbdcopy", "--flush", *map(str, ends)]
+    return size / 1e6 / once(lambda: subprocess.run(command, check=True))
+
+
 def nbd() -> Iterator[Row]:
     if not (shutil.which("nbdcopy") and shutil.which("fio")):
         yield Row("NBD", "needs nbdcopy and fio")
@@ -109,10 +115,6 @@ def nbd() -> Iterator[Row]:
         image, data = Path(folder, "chip.img"), Path(folder, "data")
         data.write_bytes(os.urandom(COPIED))
 
-        def copy(*ends: object) -> float:
-            command = ["nbdcopy", "--flush", *map(str, ends)]
-            return COPIED / 1e6 / once(lambda: subprocess.run(command, check=True))
-
         def mount() -> None:
             with Flash.open(image) as flash:
                 Drive(flash)
@@ -121,8 +123,8 @@ def nbd() -> Iterator[Row]:
             with Flash.create(image, overwrite=True, blocks=960) as flash:
                 Drive.format(flash)
             with _served(image) as uri:
-                found["nbdcopy in"].append(copy(data, uri))
-                found["nbdcopy out"].append(copy(uri, "null:"))
+                found["nbdcopy in"].append(_copy(COPIED, data, uri))
+                found["nbdcopy out"].append(_copy(COPIED, uri, "null:"))
             found["mount"].append(COPIED / 1e6 / once(mount))
             with _served(image) as uri:
                 found["4 KiB random reads"].append(_fio(uri, "randread", folder))
@@ -132,6 +134,21 @@ def nbd() -> Iterator[Row]:
         yield (
             at_least(work, speeds, 100, "MB/s") if has_target else Row(work, figure(speeds, "MB/s"))
         )
+
+
+def nbd_sustained() -> Iterator[Row]:
+    """So much that the image's log is folded in on the way."""
+    if not shutil.which("nbdcopy"):
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        image, data, speeds = Path(folder, "chip.img"), Path(folder, "data"), []
+        data.write_bytes(os.urandom(COPIED) * 8)
+        for _ in range(3):
+            with Flash.create(image, overwrite=True, blocks=8 * 960) as flash:
+                Drive.format(flash)
+            with _served(image) as uri:
+                speeds.append(_copy(8 * COPIED, data, uri))
+    yield at_least("nbdcopy in, eight times as much", speeds, 100, "MB/s")
 
 
 def _theory(overprovision: float) -> float:
@@ -163,5 +180,6 @@ BENCHMARKS: list[Benchmark] = [
     replay_memory,
     terabyte_drive,
     nbd,
+    nbd_sustained,
     write_amplification,
 ]

@@ -46,7 +46,7 @@ KEYS = [
     *((OTHER, "\x1b[6~", "holds"), (OTHER, "v", "Decoded by"), (OTHER, "h", "Byte 0")),
     *((OTHER, "s", "Spare byte 0"), (OTHER, "]", "page 1"), (OTHER, "s", "holds")),
     *((FIRST, "3", "Marking"), (OTHER, "m", "1 marked cell"), (OTHER, "i", "Injected 1 page")),
-    *((FIRST, "4", "SER before"), (OTHER, "s", "Decoding"), (UNTIMED, "s", "SER now")),
+    *((FIRST, "4", "SER before"), (OTHER, "s", "SER now")),
     *((OTHER, "s", "SER now"), (OTHER, "r", "DECODED")),
     *((FIRST, "5", "threshold voltage"), (OTHER, "+", "guard"), (OTHER, LEFT, "offsets")),
     *(

@@ -22,6 +22,7 @@ _RECEIVE_BYTES = 2**18
 # A commit of the image costs several times what a request does, so requests share one: until a
 # flush, a pause, or this long.
 _PAUSE_S, _BATCH_S = 0.02, 0.5
+_IDLE_S = 1
 
 
 @dataclass(eq=False)
@@ -78,10 +79,10 @@ class NbdServer:
             try:
                 while not self._stopping:
                     self._selector.select()
+                    self._serve_until_idle()
+                    # The image folds its log in as a transaction ends.
                     with self._drive._batch():
-                        self._serve_batch()
-                    if self._must_commit:
-                        self._sync()
+                        pass
                 with self._drive._batch():
                     self._flush()
             finally:
@@ -114,6 +115,19 @@ class NbdServer:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _serve_until_idle(self) -> None:
+        """Folding the image's log in would stall the clients, and take half of their time."""
+        chip = self._drive.flash._chip
+        chip.postpone_folds(True)
+        try:
+            while not self._stopping and self._selector.select(_IDLE_S):
+                with self._drive._batch():
+                    self._serve_batch()
+                if self._must_commit:
+                    self._sync()
+        finally:
+            chip.postpone_folds(False)
 
     def _sync(self) -> None:
         """The protocol wants what is flushed on permanent storage before the answer."""

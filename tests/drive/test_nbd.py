@@ -108,6 +108,17 @@ def test_a_flush_is_on_the_disk_before_it_is_answered(connect, monkeypatch):
         assert (client.do(WRITE, 0, 2, b"cd", FUA), kept) == (0, [b"ab", b"cd"])
 
 
+def test_the_images_log_is_folded_in_once_the_clients_pause(connect, monkeypatch, tmp_path):
+    monkeypatch.setattr("qmbc_emu._drive.server._IDLE_S", 0.5)
+    log, data = tmp_path / "a.img-wal", bytes(range(256)) * 2**16
+    with Flash.create("a.img", blocks=100) as flash, serving(Drive.format(flash), "s"):
+        assert connect().do(WRITE, 0, len(data), data, FUA) == 0
+        deadline = time.monotonic() + 30
+        while log.stat().st_size and time.monotonic() < deadline:
+            time.sleep(0.02)
+        assert (log.stat().st_size, (tmp_path / "a.img").stat().st_size > len(data)) == (0, True)
+
+
 def test_the_handshake(drive, connect):
     client, export = connect(go=False), struct.pack(">QH", drive.size, 0b1_0110_1101)
     assert client.ask(option(3)) == [(2, bytes(4)), (1, b"")]

@@ -125,6 +125,13 @@ impl Chip {
         self.look(py, |chip| chip.array.verify())
     }
 
+    fn postpone_folds(&self, py: Python<'_>, postpones: bool) -> PyResult<()> {
+        self.look(py, |chip| {
+            chip.array.postpone_folds(postpones);
+            Ok(())
+        })
+    }
+
     fn sync(&self, py: Python<'_>) -> PyResult<()> {
         self.look(py, |chip| chip.array.sync())
     }

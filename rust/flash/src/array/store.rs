@@ -177,6 +177,11 @@ impl Array {
         self.store.as_ref().is_some_and(|store| store.image.lacks_log())
     }
 
+    /// See [`Image::postpone_folds`].
+    pub fn postpone_folds(&mut self, postpones: bool) {
+        self.store.iter_mut().for_each(|store| store.image.postpone_folds(postpones));
+    }
+
     /// See [`Image::sync`].
     pub fn sync(&self) -> Result<()> {
         self.store.as_ref().map_or(Ok(()), |store| store.image.sync())

@@ -20,6 +20,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
 
 const FOLD_AT_BYTES: u64 = 16 << 20;
+const POSTPONED_FOLD_AT_BYTES: u64 = 512 << 20;
 /// Only one large transaction, or a reader that stays, makes a log this long.
 const LONG_LOG_BYTES: u64 = 2 * FOLD_AT_BYTES;
 /// How long to wait for another program to close the image, and for one of ours to fold its log.
@@ -51,6 +52,7 @@ pub struct ImageFile {
     paused: Option<Stamp>,
     /// Whether the file was copied or moved without its log.
     pub lacks_log: bool,
+    pub postpones_folds: bool,
 }
 
 impl ImageFile {
@@ -71,6 +73,7 @@ impl ImageFile {
             stranded: Cell::new(false),
             paused: None,
             lacks_log: false,
+            postpones_folds: false,
         })
     }
 
@@ -230,7 +233,8 @@ impl ImageFile {
         let Some(log) = &self.log else { return };
         log.committed();
         let (parted, mut folded) = (self.parted_log().is_some(), false);
-        if parted || log.size() >= FOLD_AT_BYTES {
+        let longest = if self.postpones_folds { POSTPONED_FOLD_AT_BYTES } else { FOLD_AT_BYTES };
+        if parted || log.size() >= longest {
             folded = self.fold(connection);
             self.lock.release(Claim::Fold);
         }

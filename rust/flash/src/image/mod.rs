@@ -178,6 +178,11 @@ impl Image {
         )
     }
 
+    /// Lets the log grow longer, for a writer that will have a better moment to fold it in.
+    pub fn postpone_folds(&mut self, postpones: bool) {
+        self.file.iter_mut().for_each(|file| file.postpones_folds = postpones);
+    }
+
     /// Makes what has been committed survive a crash of the machine.
     pub fn sync(&self) -> Result<()> {
         self.file.as_ref().map_or(Ok(()), ImageFile::sync)
