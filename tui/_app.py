@@ -102,6 +102,7 @@ class FlashApp(Frame):
         super().__init__(Session(flash or sample_chip(), allow_policies, has_data))
         self._panes: dict[str, Pane] = {}
         self._tab, self._tabs, self._body = "", Bar(classes="tabs"), Vertical()
+        self._unstyled: set[Pane] = set()
         self._held = contextlib.ExitStack()
 
     def get_default_screen(self) -> Screen[None]:
@@ -136,6 +137,15 @@ class FlashApp(Frame):
         warnings.simplefilter("always", AssumptionWarning)
         warnings.showwarning = note
 
+    def refresh_css(self, animate: bool = True) -> None:
+        """Restyling is most of a change of theme, so a hidden tab's waits until it is shown."""
+        self._unstyled = {x for x in self._panes.values() if not x.display}
+        self.stylesheet.set_variables(self.get_css_variables())
+        self.stylesheet.reparse()
+        nodes = (x for screen in self.screen_stack for x in screen.walk_children(with_self=True))
+        shown = (x for x in nodes if self._unstyled.isdisjoint(x.ancestors))
+        self.stylesheet.update_nodes([self, *shown])
+
     def _take_theme(self) -> None:
         self._tones = Tones(self.get_css_variables(), self.current_theme.dark)
         for screen in self.screen_stack:
@@ -155,6 +165,9 @@ class FlashApp(Frame):
                 self._panes[name] = pane
             for other, pane in self._panes.items():
                 pane.display = other == name
+            if self._panes[name] in self._unstyled:
+                self._unstyled.remove(self._panes[name])
+                self.stylesheet.update(self._panes[name])
             self._tab = name
             self._tabs.show(self._tab_item(i, x) for i, x in enumerate(PANES, 1))
             self._panes[name].take_focus()

@@ -5,7 +5,7 @@ from support import ROOT
 from textual.color import Color
 from textual.theme import BUILTIN_THEMES
 from textual.widgets import Input
-from tui_support import drive
+from tui_support import drive, driven
 
 from qmbc_emu import Flash
 from qmbc_emu.tui._look import Tones, contrast
@@ -101,6 +101,20 @@ def test_every_screen(tmp_path, monkeypatch, theme, chip, steps):
 
     monkeypatch.setattr(drive_pane, "REQUESTS", 300)
     drive(tour, tmp_path, monkeypatch, flash=chip)
+
+
+@driven()
+async def test_a_hidden_tab_takes_a_new_theme_too(user, folder):
+    await user.press("3", "6", "r")
+    await user.submit(eps="1=0.24,0.3", frames=100)
+    await user.press("1", "T")
+    for tab in "136":
+        await user.press(tab)
+        assert list(faint_text(user)) == []
+        grounds = {
+            style.bgcolor for strip in user.strips for _, style, _ in strip if not style.reverse
+        }
+        assert min(Color.from_rich_color(x).brightness for x in grounds) > 0.4
 
 
 def test_the_tones_of_every_theme_are_readable():

@@ -73,7 +73,8 @@ class InjectPane(GridPane):
             self.screen.set_focus(self.fields.inputs[str(number)])
 
     def on_input_changed(self) -> None:
-        self.ui._redraw()
+        if self._editing:
+            self.draw()
 
     async def on_input_submitted(self) -> None:
         await self.ui.run_action("inject", self)
