@@ -185,8 +185,9 @@ class SerPane(Pane):
                     keep(point)
 
             middle = channels[len(channels) // 2]
-            code = qmbc_emu.Code.irregular(q, n, *degrees, eps=middle)
             if labels in ("best", "deep"):
+                # The form need not wait for a long search, once the sizes are known to be good.
+                qmbc_emu.Code.irregular(q, n, *degrees)
                 job.progress(0)
             code = qmbc_emu.Code.irregular(q, n, *degrees, labels=labels, eps=middle)
             for curve in new:
