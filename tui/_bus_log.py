@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from qmbc_emu import Flash
+from qmbc_emu import Flash, _core
 from qmbc_emu._bus import traffic
 from qmbc_emu._bus.traffic import BusCommand
 
@@ -18,7 +18,7 @@ class BusLog:
         self.chips: set[int] = set()
         self._starts: dict[int, float] = {}
         self._next, self._is_open = 0, False
-        """The chip's number of the latest command, and whether that has been listed."""
+        """The number of the chip's first command that may be new, and whether it is listed."""
         self._extend(commands)
 
     def _extend(self, commands: Iterable[BusCommand]) -> None:
@@ -33,8 +33,8 @@ class BusLog:
     def follow(self, flash: Flash) -> None:
         """The last command may have grown, or been repeated, since it was listed."""
         fresh = [x._replace(chip=0) for x in traffic.commands_of(flash, self._next)]
-        last = next((i for i in range(len(self.commands))[::-1] if self.commands[i].bus), None)
-        if fresh and self._is_open and last is not None:
+        if fresh and self._is_open:
+            last = len(self.commands) - 1
             listed, now = self.commands[last], fresh.pop(0)
             self.mistakes += len(now.mistakes) - len(listed.mistakes)
             self.cautions += len(now.cautions) - len(listed.cautions)
@@ -48,9 +48,9 @@ class BusLog:
     def note(self, flash: Flash, name: str, detail: str, *, reopens: bool = False) -> None:
         """Only a chip whose bus has been used has rows for its events."""
         self.follow(flash)
+        _core.break_off_bus_log(flash._chip)
         if self.commands:
             self.commands.append(BusCommand(0, 0, 0, EVENT, name, detail, "", "", 1, (), ()))
             self.events += 1
         self._starts.clear()
-        if reopens:
-            self._next, self._is_open = 0, False
+        self._next, self._is_open = 0 if reopens else self._next + self._is_open, False

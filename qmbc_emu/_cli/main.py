@@ -104,4 +104,15 @@ def main() -> NoReturn:
         with contextlib.suppress(OSError):
             sys.stdout.flush()
         os._exit(status)  # without waiting for the batches that threads are still running
+    try:
+        if sys.stdout is not None:
+            sys.stdout.flush()
+    except OSError as error:
+        # Python would try again as it ends, and complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not status and isinstance(error, BrokenPipeError):
+            status = PIPE_CLOSED
+        elif not status:
+            note(f"error: cannot write standard output: {error.strerror}")
+            status = BAD_INPUT
     sys.exit(status)

@@ -64,7 +64,7 @@ class NbdServer:
         self._listener = Listener(socket, port, host)
         self.uri = self._listener.uri
         self._clients: set[_Client] = set()
-        self._stopping = self._must_commit = False
+        self._stopping = self._must_commit = self._is_serving = False
         self._serving, self._process = threading.RLock(), os.getpid()
         self._alarm, self._bell = sockets.socketpair()
         self._bell.setblocking(False)
@@ -76,16 +76,17 @@ class NbdServer:
         """Until `stop`. It then flushes the drive and closes. An error that the drive cannot go on
         from, such as a power cut, closes it too, and is raised."""
         with self._serving:
+            self._is_serving = True
             try:
                 while not self._stopping:
-                    self._selector.select()
                     self._serve_until_idle()
-                    # The image folds its log in as a transaction ends.
+                    # The image folds its log in as a transaction ends, if no reader is in the way.
                     with self._drive._batch():
                         pass
                 with self._drive._batch():
                     self._flush()
             finally:
+                self._is_serving = False
                 self.close()
 
     def stop(self) -> None:
@@ -102,6 +103,8 @@ class NbdServer:
             return
         self.stop()
         with self._serving:
+            if self._is_serving:  # a signal handler has interrupted it, and it will close itself
+                return
             for client in self._clients:
                 _hang_up(client.socket)
             self._clients.clear()

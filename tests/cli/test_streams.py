@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from support import COMMAND
 
 from qmbc_emu import Flash, Profile
 
@@ -161,3 +162,12 @@ def test_what_a_policy_does_to_the_process_spoils_no_result(pipe, line):
     assert "loaded\n" in talked.err
     assert "hi\n" in talked.err
     assert "policy quits.py raised SystemExit" in pipe(f"{line} --policy quits.py", status=2).err
+
+
+def test_a_full_standard_output_is_one_error(cli):
+    cli("create img --blocks 2")
+    with open("/dev/full", "w") as full:
+        done = subprocess.run(
+            [*COMMAND, "info", "img", "--json"], stdout=full, stderr=subprocess.PIPE, text=True
+        )
+    assert (done.returncode, done.stderr.count("\n"), done.stderr[:6]) == (2, 1, "error:")

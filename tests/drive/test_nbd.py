@@ -109,10 +109,13 @@ def test_a_flush_is_on_the_disk_before_it_is_answered(connect, monkeypatch):
 
 
 def test_the_images_log_is_folded_in_once_the_clients_pause(connect, monkeypatch, tmp_path):
-    monkeypatch.setattr("qmbc_emu._drive.server._IDLE_S", 0.5)
+    monkeypatch.setattr("qmbc_emu._drive.server._IDLE_S", 0.05)
     log, data = tmp_path / "a.img-wal", bytes(range(256)) * 2**16
     with Flash.create("a.img", blocks=100) as flash, serving(Drive.format(flash), "s"):
-        assert connect().do(WRITE, 0, len(data), data, FUA) == 0
+        with Flash.open("a.img", readonly=True):
+            assert connect().do(WRITE, 0, len(data), data, FUA) == 0
+            time.sleep(0.2)
+            assert log.stat().st_size > len(data)
         deadline = time.monotonic() + 30
         while log.stat().st_size and time.monotonic() < deadline:
             time.sleep(0.02)

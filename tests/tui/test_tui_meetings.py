@@ -27,7 +27,7 @@ async def test_a_damaged_page_does_not_pass_for_the_one_before(user, folder):
         await user.press(tab)
         assert "is damaged" in user.words
         assert not {"DECODED", "READ", "Cell"} & set(user.words.split())
-    await user.press("]")
+    await user.press("3", "e", "tab", "2", "]")
     assert "Cell 0 holds" in user.screen
     await user.press("[", "1")
     assert "is damaged" in user.text_of(user.pane("chip").facts)
@@ -59,13 +59,17 @@ async def test_the_quit_question_follows_the_work_and_saves_after_it(user, folde
 @driven(flash=lambda: Flash(page_size=64, blocks=2))
 async def test_every_line_of_a_paste_is_kept(user, folder):
     await user.press("w")
+    user.app.post_message(events.Paste("z" * 100_001))
+    await user.idle()
+    assert "nothing was pasted" in user.screen
     user.app.post_message(events.Paste("one\r\ntwo\n"))
     await user.idle()
     await user.press("ctrl+q")
     assert "half filled in" in user.screen
     await user.press("escape", "enter", "8", "s")
     assert user.session.flash.read_all().data == b"one\ntwo\n"
-    user.app.post_message(events.Paste("cmd 70 read 1\ncmd FF wait\n"))
+    for line in ("cmd 70 read 1\n", "cmd FF wait\n"):
+        user.app.post_message(events.Paste(line))
     await user.idle()
     await user.press("enter")
     assert "2 commands, 0 mistakes" in user.screen
@@ -105,6 +109,13 @@ async def test_the_bus_log_tells_of_an_undo_and_outlasts_a_save(user, folder):
     assert [x.name for x in rows[2:]] == names
     assert min(x.time_us for x in rows) == 0
     assert "6 commands" in user.screen
+    for _ in range(3):
+        await send("0F C0 read 1")
+        await user.press("P")
+    await send("0F C0 read 1")
+    names = [x.name for x in user.session.bus.commands[-7:]]
+    assert (names[::2], names[1]) == (["get feature"] * 4, "power on")
+    assert {x.repeats for x in user.session.bus.commands} == {1}
 
 
 def about_to_be_cut():

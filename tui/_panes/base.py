@@ -8,6 +8,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 from textual.containers import Horizontal, Vertical
 from textual.widget import Widget
+from textual.widgets import Input
 
 from qmbc_emu import Flash
 from qmbc_emu._chip.scheme import Sectors, sectors_of
@@ -83,9 +84,17 @@ class Pane(Vertical):
         except Exception as error:
             self._failure.show("", (f"✗ {explained(error)}", "bad"))
             self.ui._messages.add(explained(error), "bad", shown=False)
-            self.add_class("failed")
+            self._set_failed(True)
         else:
-            self.remove_class("failed")
+            self._set_failed(False)
+
+    def _set_failed(self, failed: bool) -> None:
+        if failed != self.has_class("failed"):
+            self.set_class(failed, "failed")
+            for field in self.query(Input):
+                field.can_focus = not failed
+            if failed and isinstance(self.screen.focused, Input):
+                self.take_focus()
 
     def tick(self) -> None:
         """Called a few times a second while there is work in hand."""

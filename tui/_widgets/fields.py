@@ -11,6 +11,7 @@ from textual.geometry import Size
 from textual.widget import Widget
 from textual.widgets import Input
 
+from qmbc_emu import InputError
 from qmbc_emu.tui._look import Row
 from qmbc_emu.tui._messages import explained
 from qmbc_emu.tui._widgets.lines import Fitted
@@ -59,10 +60,13 @@ class _Input(Input):
 
     def on_paste(self, event: events.Paste) -> None:
         """Textual would keep only the first line."""
-        text = event.text.rstrip("\r\n") if self._line_break.endswith(" ") else event.text
+        text = event.text.rstrip("\r\n") if self._line_break == " " else event.text
         event.text = self._line_break.join(
             re.split(r"\r\n|[\n\r\v\f\x1c-\x1e\x85\u2028\u2029]", text)
         )
+        if len(self.value) + len(event.text) > MAX_LENGTH and isinstance(self.parent, Fields):
+            event.text, limit = "", f"a field holds {MAX_LENGTH:,} characters; put more in a file"
+            self.parent.blame(BadField(str(self.name), InputError(f"nothing was pasted: {limit}")))
 
 
 class _Labels(Fitted):

@@ -46,8 +46,17 @@ fn bus_lines(py: Python<'_>, chip: &Chip, since: u64) -> PyResult<Vec<BusLine>> 
     Ok(py.detach(|| entries.iter().map(|entry| entry.line(&design).into()).collect()))
 }
 
+#[pyfunction]
+fn break_off_bus_log(py: Python<'_>, chip: &Chip) -> PyResult<()> {
+    chip.look(py, |chip| {
+        record::break_off(chip);
+        Ok(())
+    })
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     record::note_process();
     module.add_class::<BusLine>()?;
+    module.add_function(wrap_pyfunction!(break_off_bus_log, module)?)?;
     module.add_function(wrap_pyfunction!(bus_lines, module)?)
 }

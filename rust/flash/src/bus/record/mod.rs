@@ -38,6 +38,8 @@ pub struct Entry {
 enum Place {
     #[default]
     Nowhere,
+    /// Nowhere yet, and no repeat of what came before a break.
+    Apart,
     /// So far it is one more repeat of the last.
     Repeat,
     Last,
@@ -53,6 +55,8 @@ pub(super) struct Recorder {
     pub open: Option<Command>,
     began_us: f64,
     place: Place,
+    /// Whether there has been a break since the latest command began.
+    is_broken_off: bool,
 }
 
 /// Has the chip's commands recorded from now on.
@@ -69,10 +73,19 @@ pub fn entries(chip: &mut Chip, since: u64) -> Vec<Entry> {
     })
 }
 
+/// Something else has happened to the chip, so no later cycle belongs to an entry so far.
+pub fn break_off(chip: &mut Chip) {
+    if let Some(recorder) = chip.recorder.as_mut().and_then(|kept| kept.downcast_mut::<Recorder>())
+    {
+        (recorder.open, recorder.is_broken_off) = (None, true);
+    }
+}
+
 /// Cycles the chip's power. An operation that this tears gets an entry, as no command will tell of it.
 pub fn power_cycle(chip: &mut Chip) -> Result<()> {
     let recorded = chip.array.log().recorded();
     chip.array.power_cycle()?;
+    break_off(chip);
     if chip.array.log().recorded() == recorded {
         return Ok(());
     }
@@ -102,7 +115,9 @@ impl Recorder {
     }
 
     pub fn begin(&mut self, time_us: f64, command: Command) {
-        (self.open, self.began_us, self.place) = (Some(command), time_us, Place::Nowhere);
+        let place =
+            if std::mem::take(&mut self.is_broken_off) { Place::Apart } else { Place::Nowhere };
+        (self.open, self.began_us, self.place) = (Some(command), time_us, place);
     }
 
     /// Gives the open command what a call has logged since there were `recorded` entries, and the
@@ -139,6 +154,7 @@ impl Recorder {
     /// Returns the number of the first entry that this changes.
     fn place_open(&mut self, chip: u64) -> u64 {
         let was = self.place;
+        let stands_alone = matches!(was, Place::Pinned | Place::Apart);
         match (was, self.entries.back_mut()) {
             (Place::Repeat, Some(last)) => last.repeats -= 1,
             (Place::Last | Place::Pinned, _) => _ = self.entries.pop_back(),
@@ -146,7 +162,7 @@ impl Recorder {
         }
         let number = self.entries.back().map_or(0, |last| last.number + 1);
         match (&self.open, self.entries.back_mut()) {
-            (Some(open), Some(last)) if was != Place::Pinned && last.command == *open => {
+            (Some(open), Some(last)) if !stands_alone && last.command == *open => {
                 last.repeats += 1;
                 self.place = Place::Repeat;
             }
@@ -157,7 +173,7 @@ impl Recorder {
                 }
                 let (time_us, command) = (self.began_us, open.clone());
                 self.entries.push_back(Entry { chip, number, time_us, repeats: 1, command });
-                self.place = if was == Place::Pinned { was } else { Place::Last };
+                self.place = if stands_alone { Place::Pinned } else { Place::Last };
             }
             (None, _) => {}
         }
