@@ -4,13 +4,12 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from qmbc_emu._cli.output import say
-from qmbc_emu._input.text import counted
+from qmbc_emu._input.text import as_text, counted
 
 if TYPE_CHECKING:
     from qmbc_emu import Flash, ReadResult
 
 _WIDTH = 16
-_TEXT = bytes(x if 0x20 <= x < 0x7F else ord(".") for x in range(256))
 
 
 def hex_lines(content: bytes, start: int = 0) -> Iterator[str]:
@@ -29,7 +28,7 @@ def hex_lines(content: bytes, start: int = 0) -> Iterator[str]:
         previous, repeats = row, repeats + 1 if row == previous else 0
         if not repeats:
             halves = f"{row[:8].hex(' ')}  {row[8:].hex(' ')}"
-            yield f"{start + at:08x}  {halves:<48}  |{row.translate(_TEXT).decode()}|"
+            yield f"{start + at:08x}  {halves:<48}  |{as_text(row)}|"
         elif repeats == 1:
             yield "*"
     yield f"{start + len(content):08x}"

@@ -109,3 +109,12 @@ def counted(count: float, noun: str, plural: str | None = None) -> str:
     """
     number = f"{count:g}" if isinstance(count, float) else f"{count:,}"
     return f"{number} {noun if number == '1' else plural or noun + 's'}"
+
+
+def as_text(data: bytes) -> str:
+    """As a hex dump shows it.
+
+    >>> as_text(b"hi\\n\\xff")
+    'hi..'
+    """
+    return "".join(chr(byte) if 32 <= byte < 127 else "." for byte in data)

@@ -61,6 +61,10 @@ class Pane(Vertical):
         return self.session.flash
 
     @property
+    def is_working(self) -> bool:
+        return self.job in self.ui._jobs
+
+    @property
     def bch(self) -> Sectors | None:
         """If BCH stands in the place of an LDPC code."""
         return sectors_of(self.flash)

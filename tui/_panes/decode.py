@@ -8,13 +8,13 @@ from textual.binding import BindingType
 from qmbc_emu import Decoded, PageView
 from qmbc_emu._chip.inspector import PageDecode
 from qmbc_emu._chip.scheme import Sectors
-from qmbc_emu._input.text import counted
+from qmbc_emu._input.text import as_text, counted
 from qmbc_emu.tui._choices import DECODERS, one_of
 from qmbc_emu.tui._jobs import Job
 from qmbc_emu.tui._look import Glyph
 from qmbc_emu.tui._panes import bch
 from qmbc_emu.tui._panes.base import GridPane, key, rate
-from qmbc_emu.tui._widgets.cells import MENDED, as_text, cell_legend, partly_decoded, sensed_cells
+from qmbc_emu.tui._widgets.cells import MENDED, cell_legend, partly_decoded, sensed_cells
 from qmbc_emu.tui._widgets.dialogs import Form
 from qmbc_emu.tui._widgets.grid import Contents
 
@@ -75,7 +75,7 @@ class DecodePane(GridPane):
             run.step = min(max(run.step + steps, 0), run.last)
             self.draw()
             return
-        if self.job in self.ui._jobs:
+        if self.is_working:
             self._wanted += steps
             return
         view, decoder, self._wanted = self.session.view, self.session.decoder, steps

@@ -65,10 +65,6 @@ class DrivePane(GridPane):
     replay: _Replay | None = None
     colouring, rate, paused = "live", _FIRST_RATE, False
 
-    @property
-    def _is_running(self) -> bool:
-        return self.job in self.ui._jobs
-
     def action_replay(self) -> None:
         self.ui.push_screen(drive_form(self, self._start))
 
@@ -82,7 +78,7 @@ class DrivePane(GridPane):
         )
 
     def action_pause(self) -> None:
-        if not self._is_running:
+        if not self.is_working:
             raise QmbcError("no replay is running; r starts one")
         self.paused = not self.paused
         self.draw()
@@ -172,7 +168,7 @@ class DrivePane(GridPane):
         if replay.result is not None:
             verdict = ("✓ Done", "good") if replay.result.ok else ("✗ Done, with losses", "bad")
             return f"{verdict[0]}: {counted(replay.requests, 'request')}", verdict[1]
-        if not self._is_running:
+        if not self.is_working:
             return f"Stopped at {done}", "warn"
         if moment.figures is None:
             return "Paused" if self.paused else "Filling the drive…", "info"

@@ -65,7 +65,7 @@ class ScenarioPane(Pane):
         self.table.go(next((i for i in failed if i > self.table.cursor), failed[0]))
 
     def _run(self, path: Path) -> Job:
-        if self.job in self.ui._jobs:
+        if self.is_working:
             raise qmbc_emu.QmbcError("a scenario is running; wait, or press Esc")
         entries, allowed = list[Entry](), self.session.allow_policies
 

@@ -138,7 +138,7 @@ class SerPane(Pane):
         yield from (self._both, self.key_line)
 
     def action_sweep(self) -> None:
-        if self.job in self.ui._jobs:
+        if self.is_working:
             raise QmbcError("a sweep is running; wait, or press Esc")
         title, memory = "Measure a code's error rates.", self.memory
         self.ui.push_screen(
@@ -225,7 +225,7 @@ class SerPane(Pane):
         self.ui.push_screen(picker)
 
     def action_clear(self) -> None:
-        if self.job in self.ui._jobs:
+        if self.is_working:
             raise QmbcError("a sweep is running; wait, or press Esc")
         if self.points:
             self.ui._check_idle()
@@ -235,7 +235,7 @@ class SerPane(Pane):
         self.draw()
 
     def action_stop(self) -> None:
-        if self.job is None or self.job not in self.ui._jobs:
+        if self.job is None or not self.is_working:
             raise QmbcError("no sweep is running; r starts one")
         self.job.cancel()
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qmbc_emu import PageView
+from qmbc_emu._input.text import as_text
 from qmbc_emu.tui._look import Glyph
 from qmbc_emu.tui._widgets.grid import Contents, Painter
 
@@ -68,10 +69,6 @@ def hex_dump(data: bytes, truth: bytes) -> Contents:
         3,
         trailer=lambda start, stop: as_text(data[start:stop]),
     )
-
-
-def as_text(data: bytes) -> str:
-    return "".join(chr(byte) if 32 <= byte < 127 else "." for byte in data)
 
 
 def partly_decoded(view: PageView, symbols: NDArray[Any], unknown_bits: NDArray[Any]) -> Contents:
